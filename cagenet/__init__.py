@@ -1,0 +1,64 @@
+"""Run a distributed repulsive-cage controller on real processes over lossy ZeroMQ links.
+
+These names are the whole public interface. They load on first use, because a defender process
+imports this package too and should pay for none of them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from cagenet.api.runs import run as run
+    from cagenet.errors import CagenetError as CagenetError
+    from cagenet.errors import InputError as InputError
+    from cagenet.model.adversaries import Adversary as Adversary
+    from cagenet.model.adversaries import Situation as Situation
+    from cagenet.model.repulsion import RepulsionLaw as RepulsionLaw
+    from cagenet.model.stage import Stage as Stage
+    from cagenet.network.faults import LinkModel as LinkModel
+    from cagenet.network.faults import Packet as Packet
+    from cagenet.plugins import register as register
+    from cagenet.protocol.directions import DirectionRule as DirectionRule
+    from cagenet.protocol.exchange import Peers as Peers
+    from cagenet.protocol.exchange import Round as Round
+    from cagenet.protocol.exchange import Talk as Talk
+    from cagenet.protocol.trackers import Tracker as Tracker
+    from cagenet.results.result import Result as Result
+    from cagenet.results.result import load as load
+    from cagenet.scenario.loading import load_scenario as load_scenario
+    from cagenet.scenario.schema import Scenario as Scenario
+
+_HOMES = {
+    "run": "api.runs",
+    "load": "results.result",
+    "load_scenario": "scenario.loading",
+    "Scenario": "scenario.schema",
+    "Result": "results.result",
+    "CagenetError": "errors",
+    "InputError": "errors",
+    "register": "plugins",
+    "Tracker": "protocol.trackers",
+    "DirectionRule": "protocol.directions",
+    "Round": "protocol.exchange",
+    "Peers": "protocol.exchange",
+    "Talk": "protocol.exchange",
+    "Stage": "model.stage",
+    "Adversary": "model.adversaries",
+    "Situation": "model.adversaries",
+    "RepulsionLaw": "model.repulsion",
+    "LinkModel": "network.faults",
+    "Packet": "network.faults",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cagenet' has no attribute {name!r}")
+    return getattr(import_module(f"cagenet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,154 @@
+"""One run, from a scenario to a finished folder."""
+
+import contextlib
+import os
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from cagenet import limits
+from cagenet import plugins as registry
+from cagenet.api.watching import Watcher, stop_requests
+from cagenet.errors import CagenetError, DivergenceError, InputError, suggest
+from cagenet.network.plan import NetworkPlan
+from cagenet.results import layout
+from cagenet.results.folder import claim_folder, new_folder
+from cagenet.results.recorder import Recorder
+from cagenet.results.regret import add_regret
+from cagenet.results.result import Result
+from cagenet.runtime.launcher import run_locally
+from cagenet.runtime.messages import Clock
+from cagenet.runtime.sim import play_oracle, simulate
+from cagenet.runtime.world import World
+from cagenet.scenario.loading import Source, load_scenario
+from cagenet.scenario.schema import Scenario
+
+PathLike = str | os.PathLike[str]
+EngineName = Literal["zmq", "sim"]
+Engine = Callable[[World, Callable[[], bool], Callable[[str], None]], None]
+"""Takes a world through its steps, asking whether it has been stopped and saying what happens."""
+
+
+class RunInterrupted(KeyboardInterrupt):
+    def __init__(self, folder: Path) -> None:
+        super().__init__(f"the finished steps are in {folder}")
+        self.folder = folder
+
+
+def run(
+    scenario: Source = "paper",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: PathLike | None = None,
+    engine: EngineName = "zmq",
+    clock: Clock = "virtual",
+    oracle: bool = True,
+    report: bool = True,
+    trace: bool = False,
+    overwrite: bool = False,
+    plugins: Iterable[PathLike] = (),
+) -> Result:
+    """Run a scenario and return its results, which are also in the folder `out`.
+
+    `scenario` is a preset's name, a TOML file, a nested dict or a `Scenario`, and `overrides` maps
+    dotted keys to values: `run("paper", {"network.loss": 0.3})`. Without `out`, a new folder is made
+    under `runs/`. Bad input raises `InputError`, and a run that fails raises `CagenetError`; an escape
+    or a diverged controller is a result.
+    """
+    load_plugins(plugins)
+    job = Job(load_scenario(scenario, overrides), engine, clock, oracle, report, trace)
+    return job.run(job.claim(out, overwrite, name_of(scenario)))
+
+
+def load_plugins(sources: Iterable[PathLike]) -> None:
+    for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
+        registry.load(source if isinstance(source, str) else Path(source))
+
+
+def name_of(source: Source) -> str:
+    return Path(source).stem if isinstance(source, str | os.PathLike) else "run"
+
+
+@dataclass
+class Job:
+    scenario: Scenario
+    engine: EngineName = "zmq"
+    clock: Clock = "virtual"
+    oracle: bool = True
+    report: bool = True
+    trace: bool = False
+    watcher: Watcher = field(default_factory=Watcher)
+
+    def __post_init__(self) -> None:
+        for name, value, choices in (("engine", self.engine, EngineName), ("clock", self.clock, Clock)):
+            if value not in get_args(choices):
+                raise InputError(f"no {name} is named {value!r}; {suggest(str(value), get_args(choices))}")
+        if self.scenario.controller.mode == "centralized":
+            self.engine, self.clock = "sim", "virtual"  # it has no defenders that could be processes
+        if self.engine == "sim" and self.clock == "real":
+            raise InputError("--clock real: needs real processes; use --engine zmq")
+        if self.engine == "zmq" and self.scenario.defenders.count > limits.DEFENDER_PROCESSES:
+            raise InputError(
+                f"defenders.count = {self.scenario.defenders.count}: is more than the limit of "
+                f"{limits.DEFENDER_PROCESSES} processes; --engine sim takes up to {limits.DEFENDERS:,}"
+            )
+
+    def claim(self, out: PathLike | None, overwrite: bool, name: str) -> Path:
+        folder = new_folder(name) if out is None else Path(out)
+        claim_folder(folder, layout.RUN_FILES, overwrite)
+        return folder
+
+    def run(self, folder: Path, engine: Engine | None = None) -> Result:
+        """`engine` takes the place of the one named, for a coordinator whose defenders are elsewhere."""
+        with np.errstate(all="ignore"):  # overflow ends a run as diverged, which says more than a warning
+            steps = self._play(folder, engine or self._local_engine())
+            if self.oracle and steps:
+                add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
+        return Result(folder)
+
+    def _local_engine(self) -> Engine:
+        if self.scenario.controller.mode == "centralized":
+            return lambda world, stopped, _: play_oracle(world, stopped)
+        return run_locally if self.engine == "zmq" else lambda world, stopped, _: simulate(world, stopped)
+
+    def _play(self, folder: Path, engine: Engine) -> int:
+        """Play the steps and close the folder, however the run ends."""
+        plan = NetworkPlan(self.scenario)
+        recorder = Recorder(folder, plan.written_out(), self.engine, self.clock, self.trace)
+        with stop_requests() as stopped:
+            try:
+                recorder.open()
+                recorder.on_step = self.watcher.task("steps", self.scenario.steps)
+                with contextlib.suppress(KeyboardInterrupt):
+                    engine(World(plan, recorder, self.clock), stopped, self.watcher.say)
+            except DivergenceError as error:
+                recorder.finish("diverged", str(error))
+                return recorder.steps
+            except Exception as error:
+                raise _failure(error, recorder) from error
+            if recorder.steps < self.scenario.steps:
+                recorder.finish("interrupted", "it was asked to stop")
+                raise RunInterrupted(folder)
+            deaths = "; ".join(map(_death, recorder.facts["deaths"]))
+            recorder.finish("degraded" if deaths else "complete", deaths or None)
+        return recorder.steps
+
+
+def _failure(error: Exception, recorder: Recorder) -> CagenetError:
+    """Close the folder of a failed run. An unforeseen exception is a plug-in's, and keeps its traceback."""
+    reason = str(error) if isinstance(error, CagenetError) else "".join(traceback.format_exception(error)).rstrip()
+    if not recorder.looping:
+        recorder.discard()
+        return type(error)(reason) if isinstance(error, CagenetError) else CagenetError(reason)
+    with contextlib.suppress(CagenetError):  # on a full disk, the summary from the start has to do
+        recorder.finish("failed", reason)
+    return CagenetError(f"{reason}\nThe run failed after {recorder.steps} steps, which are kept in {recorder.folder}")
+
+
+def _death(death: layout.Row) -> str:
+    back = "" if death["rejoined"] is None else f" and rejoined in step {death['rejoined']}"
+    return f"defender {death['node']} died in step {death['step']}{back}"

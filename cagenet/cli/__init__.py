@@ -1,0 +1,24 @@
+"""The `cagenet` command."""
+
+import os
+import sys
+
+from cagenet import limits
+from cagenet.errors import CagenetError, InputError
+
+
+def main() -> None:
+    for name, value in limits.SINGLE_THREADED.items():
+        os.environ.setdefault(name, value)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # not every terminal has the paper's letters
+    try:
+        from cagenet.cli.app import app
+
+        app(prog_name="cagenet")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except CagenetError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

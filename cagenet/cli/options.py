@@ -1,0 +1,49 @@
+"""Arguments that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from cagenet.scenario.schema import Scenario
+
+
+class EngineChoice(StrEnum):
+    zmq = "zmq"
+    sim = "sim"
+
+
+class ClockChoice(StrEnum):
+    virtual = "virtual"
+    real = "real"
+
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="[SCENARIO]", help="A TOML file, or a preset: paper, resilient, safe, corridor, space, swarm."
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. May be repeated."),
+]
+Plugins = Annotated[list[str] | None, typer.Option("--plugin", metavar="FILE", help="Load a plug-in. May be repeated.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder under runs/.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that DIR already holds.")]
+Engine = Annotated[EngineChoice, typer.Option(help="zmq: a process per defender. sim: one process, the same results.")]
+Clock = Annotated[ClockChoice, typer.Option(help="virtual: nobody sleeps. real: delays and timeouts are waited out.")]
+NoOracle = Annotated[bool, typer.Option("--no-oracle", help="Do not compute regret.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+Trace = Annotated[bool, typer.Option("--trace", help="Record every message, estimate and direction.")]
+
+
+def read_scenario(source: str, settings: list[str] | None, plugin_files: list[str] | None) -> "Scenario":
+    from cagenet import plugins
+    from cagenet.scenario.loading import load_scenario, parse_settings
+
+    for file in plugin_files or ():
+        plugins.load(file)
+    return load_scenario(source, parse_settings(settings or ()))

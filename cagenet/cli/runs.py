@@ -1,0 +1,54 @@
+"""`cagenet run` and `cagenet scenario`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from cagenet.cli import options
+from cagenet.cli.terminal import print_result, watching
+
+if TYPE_CHECKING:
+    from cagenet.api.runs import Engine, Job
+
+
+def run(
+    source: options.Source = "paper",
+    out: options.Out = None,
+    settings: options.Settings = None,
+    engine: options.Engine = options.EngineChoice.zmq,
+    clock: options.Clock = options.ClockChoice.virtual,
+    no_oracle: options.NoOracle = False,
+    no_report: options.NoReport = False,
+    trace: options.Trace = False,
+    overwrite: options.Overwrite = False,
+    plugins: options.Plugins = None,
+) -> None:
+    """Run a scenario, and say what happened."""
+    from cagenet.api.runs import Job, name_of
+
+    scenario = options.read_scenario(source, settings, plugins)
+    job = Job(scenario, engine.value, clock.value, not no_oracle, not no_report, trace)
+    run_and_print(job, job.claim(out, overwrite, name_of(source)))
+
+
+def run_and_print(job: "Job", folder: Path, engine: "Engine | None" = None) -> None:
+    from cagenet.results.result import Result
+
+    try:
+        with watching() as job.watcher:
+            result = job.run(folder, engine)
+    except KeyboardInterrupt:
+        print_result(Result(folder))
+        raise typer.Exit(130) from None
+    print_result(result)
+
+
+def scenario(
+    source: options.Source = "paper", settings: options.Settings = None, plugins: options.Plugins = None
+) -> None:
+    """Print a scenario as commented TOML, with every default filled in."""
+    from cagenet.scenario.writing import to_toml
+
+    sys.stdout.buffer.write(to_toml(options.read_scenario(source, settings, plugins)).encode())

@@ -1,0 +1,1 @@
+"""The mathematics: convex sets, repulsion, cost, adversaries, physics and the oracle."""

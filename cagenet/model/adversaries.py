@@ -1,0 +1,107 @@
+"""Who flies the target."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from cagenet.errors import InputError
+from cagenet.model.mission import Mission
+from cagenet.model.sets import Ball
+from cagenet.model.vectors import Array, spread, unit
+from cagenet.plugins import Plugin, find, register
+from cagenet.scenario.schema import Scenario
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    """What the adversary sees, after the defenders have moved."""
+
+    step: int
+    target: Array
+    defenders: Array
+    field: Array
+    worst_direction: Array
+    """v*, along which the target can get farthest out of the region."""
+
+
+class Adversary(Plugin, ABC):
+    kind = "adversary"
+
+    def __init__(self, mission: Mission, random: np.random.Generator) -> None:
+        self.settings = mission.scenario.adversary
+        self.options = self.settings.options
+        self.random = random
+        self._attacks = mission.attacks
+
+    @abstractmethod
+    def command(self, situation: Situation) -> Array:
+        """The target's command for this step. The world holds it to U_a."""
+
+    def farthest(self, direction: Array) -> Array:
+        """The command in U_a that goes farthest along a unit vector."""
+        if isinstance(self._attacks, Ball):
+            command: Array = self._attacks.radius * direction
+        else:
+            command = self._attacks.vertices[(self._attacks.vertices @ direction).argmax()]
+        return command
+
+
+@register("worst_case")
+class WorstCase(Adversary):
+    def command(self, situation: Situation) -> Array:
+        return self.farthest(situation.worst_direction)
+
+
+@register("idle")
+class Idle(Adversary):
+    def command(self, situation: Situation) -> Array:
+        return np.zeros_like(situation.target)
+
+
+@register("random")
+class Random(Adversary):
+    """Full strength in a new direction at every step."""
+
+    def command(self, situation: Situation) -> Array:
+        return self.farthest(unit(self.random.normal(size=len(situation.target))))
+
+
+@register("goal")
+class Goal(Adversary):
+    def command(self, situation: Situation) -> Array:
+        return np.array(self.settings.goal) - situation.target - situation.field
+
+
+@register("widest_gap")
+class WidestGap(Adversary):
+    """Heads in the direction that makes the largest angle with the nearest defender's."""
+
+    _CANDIDATES = spread(1024, 3)
+
+    def command(self, situation: Situation) -> Array:
+        bearings = unit(situation.defenders - situation.target)
+        if bearings.shape[1] == 3:
+            return self.farthest(self._CANDIDATES[(self._CANDIDATES @ bearings.T).max(axis=1).argmin()])
+        angles = np.sort(np.arctan2(bearings[:, 1], bearings[:, 0]))
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+        middle = (angles + gaps / 2)[gaps.argmax()]
+        return self.farthest(np.array([np.cos(middle), np.sin(middle)]))
+
+
+@register("replay")
+class Replay(Adversary):
+    def command(self, situation: Situation) -> Array:
+        commands = self.settings.commands or ()
+        if situation.step < len(commands):
+            return np.array(commands[situation.step])
+        return np.zeros_like(situation.target)
+
+
+def adversary_class(scenario: Scenario) -> type[Adversary]:
+    settings = scenario.adversary
+    if settings.policy == "goal" and settings.goal is None:
+        raise InputError('adversary.policy = "goal": needs adversary.goal')
+    if settings.policy == "replay" and settings.commands is None:
+        raise InputError('adversary.policy = "replay": needs adversary.file or adversary.commands')
+    return find(Adversary, settings.policy, "adversary.policy")

@@ -1,0 +1,135 @@
+"""What everyone knows before the run: the sets, the law, the path and the team."""
+
+import bisect
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cagenet.errors import InputError
+from cagenet.model.repulsion import RepulsionLaw
+from cagenet.model.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted, Scaled
+from cagenet.model.vectors import Array, Scalars, length, spread, unit
+from cagenet.plugins import find
+from cagenet.scenario.schema import Outline, Scenario
+
+
+@dataclass(frozen=True)
+class Team:
+    """What may differ by defender: one row each, or a single defender's own values."""
+
+    gain: Scalars
+    slot: Array
+    shape: Faceted | None
+    size: Scalars
+
+    @property
+    def commands(self) -> ConvexSet:
+        """U_i"""
+        return Ball(self.size) if self.shape is None else Scaled(self.shape, self.size)
+
+    @property
+    def reach(self) -> Scalars:
+        """The length of the longest command."""
+        return self.size if self.shape is None else self.size * self.shape.slope
+
+    def member(self, index: int) -> "Team":
+        return Team(float(self.gain[index, 0]), self.slot[index], self.shape, float(self.size[index, 0]))
+
+
+class Mission:
+    """A scenario's geometry as arrays and sets.
+
+    CPUs round sines differently, so a defender takes `slots` and `dictionary` from the coordinator.
+    """
+
+    def __init__(self, scenario: Scenario, slots: Array | None = None, dictionary: Array | None = None) -> None:
+        self.scenario = scenario
+        self.dimension = dimension = scenario.dimension
+        self.cost = scenario.cost
+        self.region = _region(scenario)
+        repulsion, adversary, defenders = scenario.repulsion, scenario.adversary, scenario.defenders
+        self.law = find(RepulsionLaw, repulsion.law, "repulsion.law")(repulsion.radius, repulsion.options)
+        self.attacks = _faceted(adversary, dimension, "adversary") or Ball(adversary.radius)
+        self.sight = max(repulsion.radius, scenario.cost.min_spacing)
+        destination = scenario.target.destination
+        self.destination = None if destination is None else np.array(destination)
+        if slots is None:
+            slots = defenders.ring_radius * spread(defenders.count, dimension)
+        self.team = _team(scenario, slots)
+        if dictionary is None:
+            dictionary = self.region.dictionary(scenario.controller.directions, dimension)
+        self.dictionary = dictionary
+        self._path = np.array(scenario.region.path)
+        legs = np.diff(self._path, axis=0)
+        self._headings = unit(legs)
+        self._mileposts: list[float] = [0.0, *np.cumsum(length(legs)).tolist()]
+
+    def centre(self, step: int) -> Array:
+        """c_k"""
+        travelled = step * self.scenario.region.speed
+        leg = bisect.bisect_right(self._mileposts, travelled) - 1
+        centre: Array = self._path[leg]
+        if leg == len(self._headings):
+            return centre
+        along: Array = (travelled - self._mileposts[leg]) * self._headings[leg]
+        return centre + along
+
+    def scale(self, step: int) -> float:
+        """The size of Ω_k, and of the ring of slots, relative to step 0."""
+        region = self.scenario.region
+        scale = 1 + region.growth * step
+        if region.final_scale is None:
+            return scale
+        return min(scale, region.final_scale) if region.growth > 0 else max(scale, region.final_scale)
+
+    def step_size(self, step: int) -> float:
+        """η: constant, or the regret theorem's for the whole run or for epochs that double in length."""
+        scenario, controller = self.scenario, self.scenario.controller
+        if controller.step_schedule == "constant":
+            return controller.step_size
+        horizon = scenario.steps if controller.step_schedule == "horizon" else 2 ** ((step + 1).bit_length() - 1)
+        stacked = math.sqrt(scenario.defenders.count)
+        across = self._mileposts[-1] + 2 * (scenario.defenders.ring_radius or scenario.repulsion.radius)
+        speed = stacked * scenario.region.speed if controller.oracle_speed is None else controller.oracle_speed
+        diameter = controller.diameter or stacked * across
+        return best_step_size(diameter, speed * horizon, controller.gradient_bound, horizon)
+
+
+def best_step_size(diameter: float, path_length: float, gradient_bound: float, horizon: int) -> float:
+    """√(D² + 2DP) / (G√T)"""
+    return math.sqrt((diameter**2 + 2 * diameter * path_length) / horizon) / gradient_bound
+
+
+def _region(scenario: Scenario) -> ConvexSet:
+    region = scenario.region
+    if region.shape == "ellipsoid":
+        return Ellipsoid(np.array(region.semi_axes))
+    if region.shape == "corridor":
+        axis = np.array(region.axis or np.eye(scenario.dimension)[0])
+        if not axis.any():
+            raise InputError("region.axis: has no length, so it gives no direction")
+        return Corridor(region.radius, axis)
+    return _faceted(region, scenario.dimension, "region") or Ball(region.radius)
+
+
+def _faceted(outline: Outline, dimension: int, name: str) -> Faceted | None:
+    if outline.half_widths is not None:
+        return Box(np.array(outline.half_widths))
+    if outline.vertices is None and outline.half_spaces is None:
+        return None
+    from cagenet.model.polytope import build_polytope
+
+    return build_polytope(outline, dimension, name)
+
+
+def _team(scenario: Scenario, slots: Array) -> Team:
+    def each(value: float | tuple[float, ...]) -> Array:
+        return np.full(len(slots), value)[:, None]
+
+    defenders = scenario.defenders
+    shape = _faceted(defenders, scenario.dimension, "defenders")
+    if shape is not None and shape.boundary(np.zeros(scenario.dimension))[0] > 1e-12:
+        raise InputError("defenders.shape: the polytope must contain the origin, which stands for no command")
+    size = each(defenders.scale) * (each(defenders.max_step) if shape is None else 1.0)
+    return Team(each(scenario.repulsion.gain), slots, shape, size)

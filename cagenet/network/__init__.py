@@ -1,0 +1,1 @@
+"""Graphs, weights, link faults and scripted events, with no sockets."""

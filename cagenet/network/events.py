@@ -1,0 +1,172 @@
+"""The entries of `network.links` and `network.events`, checked and typed."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from cagenet.errors import InputError, suggest
+from cagenet.network.graph import Edge
+from cagenet.scenario.convert import convert, from_table
+from cagenet.scenario.schema import Faults, Fraction, Index, Point, Positive, Scenario, Table
+
+_Kind = Literal["cut", "partition", "change", "jam", "crash", "restart"]
+_ENDS = ("from", "to", "between")
+_FAULT_KEYS = tuple(field.name for field in dataclasses.fields(Faults))
+_OWN_KEYS = {
+    "cut": _ENDS,
+    "partition": ("groups",),
+    "change": (*_ENDS, *_FAULT_KEYS),
+    "jam": ("centre", "center", "radius", "loss"),
+    "crash": ("node",),
+    "restart": ("node",),
+}
+FOREVER = 2**62
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Holds in the steps start ≤ k < stop."""
+
+    where: str
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cut(Event):
+    links: tuple[Edge, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Partition(Event):
+    sides: dict[int, int]
+    """Each listed defender's group. Those not listed form one more."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change(Event):
+    links: tuple[Edge, ...] | None
+    """None for every link."""
+    settings: Table
+
+    def apply(self, faults: Faults) -> Faults:
+        """A way of describing loss that is set here replaces the others."""
+        replaced: Table = {}
+        if self.settings.keys() & {"burst_length", "burst_ms", "gemodel"}:
+            replaced = {"burst_length": None, "burst_ms": None, "gemodel": None}
+        if "gemodel" in self.settings:
+            replaced["loss"] = 0.0
+        elif "loss" in self.settings:
+            replaced["gemodel"] = None
+            if self.settings["loss"] == 1:
+                replaced["burst_length"] = None
+        return dataclasses.replace(faults, **{**replaced, **self.settings})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jam(Event):
+    centre: tuple[float, ...]
+    radius: float
+    loss: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crash(Event):
+    node: int
+
+
+def link_overrides(scenario: Scenario) -> list[Change]:
+    changes = []
+    for index, table in enumerate(scenario.network.links):
+        entry = _Entry(table, f"network.links[{index}]", scenario)
+        entry.allow(*_ENDS, *_FAULT_KEYS)
+        changes.append(Change(where=entry.where, start=0, stop=FOREVER, links=entry.links(), settings=entry.faults()))
+    return changes
+
+
+def scripted_events(scenario: Scenario) -> list[Event]:
+    """The events in the scenario's order, with each restart folded into the crash that it ends."""
+    events, restarts = [], []
+    for index, table in enumerate(scenario.network.events):
+        entry = _Entry(table, f"network.events[{index}]", scenario)
+        kind = entry.get("kind", _Kind)
+        entry.allow("kind", "start", *([] if kind == "restart" else ["stop"]), *_OWN_KEYS[kind])
+        if kind == "restart":
+            restarts.append((entry.get("start", Index), entry.node("node"), entry.where))
+        else:
+            events.append(_event(kind, entry))
+    for step, node, where in restarts:
+        ended = [e for e in events if isinstance(e, Crash) and e.node == node and e.start < step <= e.stop]
+        if not ended:
+            raise InputError(f"{where}: restarts defender {node} in step {step}, but no crash has stopped it by then")
+        events = [dataclasses.replace(event, stop=step) if event in ended else event for event in events]
+    return events
+
+
+def _event(kind: str, entry: "_Entry") -> Event:
+    start, stop = entry.get("start", Index, 0), entry.get("stop", Index, FOREVER)
+    if stop <= start:
+        raise InputError(f"{entry.where}.stop = {stop}: must come after start = {start}")
+    common: Table = {"where": entry.where, "start": start, "stop": stop}
+    if kind == "cut":
+        return Cut(**common, links=entry.links())
+    if kind == "partition":
+        return Partition(**common, sides=entry.sides())
+    if kind == "change":
+        return Change(**common, links=entry.links() if entry.table.keys() & _ENDS else None, settings=entry.faults())
+    if kind == "crash":
+        return Crash(**common, node=entry.node("node"))
+    centre = entry.get("center" if "center" in entry.table else "centre", Point)
+    if len(centre) != entry.scenario.dimension:
+        raise InputError(f"{entry.where}.centre: has {len(centre)} coordinates, not {entry.scenario.dimension}")
+    return Jam(**common, centre=centre, radius=entry.get("radius", Positive), loss=entry.get("loss", Fraction, 1.0))
+
+
+class _Entry:
+    def __init__(self, table: Table, where: str, scenario: Scenario) -> None:
+        self.table, self.where, self.scenario = table, where, scenario
+
+    def allow(self, *names: str) -> None:
+        for name in self.table.keys() - names:
+            raise InputError(f"{self.where}.{name}: unknown key here; {suggest(name, names)}")
+
+    def get(self, name: str, hint: Any, default: Any = None) -> Any:
+        if name in self.table:
+            return convert(hint, self.table[name], f"{self.where}.{name}")
+        if default is None:
+            raise InputError(f"{self.where}.{name}: is missing")
+        return default
+
+    def node(self, name: str) -> int:
+        return self._number(self.get(name, int | str), name)
+
+    def links(self) -> tuple[Edge, ...]:
+        """One direction for `from` and `to`, both for `between`."""
+        if "between" not in self.table:
+            return ((self.node("from"), self.node("to")),)
+        if self.table.keys() & {"from", "to"}:
+            raise InputError(f"{self.where}: takes either between, or from and to")
+        a, b = (self._number(end, "between") for end in self.get("between", tuple[int | str, int | str]))
+        return (a, b), (b, a)
+
+    def sides(self) -> dict[int, int]:
+        sides: dict[int, int] = {}
+        for side, group in enumerate(self.get("groups", list[list[int | str]])):
+            for member in group:
+                if sides.setdefault(self._number(member, "groups"), side) != side:
+                    raise InputError(f"{self.where}.groups: defender {member} is in two groups")
+        return sides
+
+    def faults(self) -> Table:
+        given = {name: value for name, value in self.table.items() if name in _FAULT_KEYS}
+        checked = from_table(Faults, given, self.where)
+        return {name: getattr(checked, name) for name in given}
+
+    def _number(self, node: int | str, name: str) -> int:
+        names, count = self.scenario.defenders.names or (), self.scenario.defenders.count
+        if isinstance(node, int) and 0 <= node < count:
+            return node
+        if isinstance(node, str) and names.count(node) == 1:
+            return names.index(node)
+        problem = "more than one defender is named" if names.count(str(node)) > 1 else "no defender"
+        raise InputError(f"{self.where}.{name}: {problem} {node!r}; their numbers are 0 to {count - 1}")

@@ -1,0 +1,55 @@
+"""One directed link: a link model with its own random stream.
+
+The stream is seeded anew for each block of rounds from (seed, sender, receiver, block), and rounds in
+which the link was idle are drawn all the same. So the fate of a message depends on its round alone,
+and a cut, a crash or a change of graph shifts nothing.
+"""
+
+from random import Random
+
+from cagenet.errors import CagenetError
+from cagenet.network.faults import LinkModel, Packet, is_constant
+from cagenet.plugins import find
+from cagenet.scenario.schema import Faults
+
+_BLOCK = 128
+_MEMORY = 1024  # idle rounds made up for; a burst chain forgets its past sooner than that
+
+
+class Link:
+    def __init__(self, faults: Faults, seed: int, sender: int, receiver: int, slot_ms: float) -> None:
+        self.faults = faults
+        self.constant = [round(faults.latency_ms * 1000)] if is_constant(faults) else None
+        """The verdict on every message, if the link has no random or stateful fault."""
+        self._name = f"{seed} {sender} {receiver}"
+        self._slot_ms = slot_ms
+        self._next = 0
+        if self.constant is None:
+            self._random = Random(self._name)
+            self._model = find(LinkModel, faults.model, "network.model")(faults, self._random)
+
+    def verdict(self, packet: Packet, blocked: float = 0.0) -> list[int]:
+        """The delay in µs of each copy that arrives, first copy first. A jam takes the share `blocked`."""
+        delays = self.constant or self._draw(packet)
+        if blocked >= 1 or (blocked and Random(f"{self._name} jam {packet.number}").random() < blocked):
+            return []
+        return delays
+
+    def _draw(self, packet: Packet) -> list[int]:
+        if packet.number != self._next:
+            for idle in range(max(self._next, (packet.number - _MEMORY) // _BLOCK * _BLOCK), packet.number):
+                slot_ms = packet.slot_ms - (packet.number - idle) * self._slot_ms
+                self._ask(packet._replace(number=idle, size=0, slot_ms=slot_ms))
+        return self._ask(packet)
+
+    def _ask(self, packet: Packet) -> list[int]:
+        self._next = packet.number + 1
+        if packet.number % _BLOCK == 0:
+            self._random.seed(f"{self._name} {packet.number}")
+        delays = []
+        for delay in self._model.delays(packet):
+            if not 0 <= delay < 1e15:
+                raise CagenetError(f"the link model {self.faults.model!r} gave a delay of {delay} ms")
+            delays.append(round(delay * 1000))
+        delays.sort()
+        return delays

@@ -1,0 +1,163 @@
+"""The network at each step: its graph and weights, who has crashed, and the state of every link."""
+
+import bisect
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Set
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from cagenet import limits
+from cagenet.errors import InputError
+from cagenet.model.spatial import close_pairs
+from cagenet.model.vectors import Array, length
+from cagenet.network.events import Change, Crash, Cut, Event, Jam, Partition, link_overrides, scripted_events
+from cagenet.network.faults import check_faults
+from cagenet.network.generators import PLAIN, build_graph
+from cagenet.network.graph import Edge, Graph
+from cagenet.network.neighbour import Neighbour
+from cagenet.network.weights import Mixing
+from cagenet.scenario.convert import pick
+from cagenet.scenario.schema import Faults, Scenario, Topology
+
+Spec = TypeVar("Spec", bound=Topology)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The network during one step."""
+
+    mixing: Mixing
+    down: frozenset[int]
+    neighbours: list[list[Neighbour]]
+
+
+class NetworkPlan:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        network = scenario.network
+        self.follows_positions = network.topology == "proximity" and network.edges is None and not network.schedule
+        self.varies = self.follows_positions or len(network.schedule) > 1
+        if self.varies and not isinstance(network.weights, str):
+            raise InputError("network.weights: a matrix needs a fixed graph")
+        if self.follows_positions and network.reach is None:
+            raise InputError('network.topology = "proximity": needs network.reach, the range of the radios')
+        self.mixings = [Mixing(graph, network.weights) for graph in self._graphs()]
+        """The fixed graph, or those of the schedule."""
+        self._switches = list(itertools.accumulate(period.steps for period in network.schedule)) or [1]
+        self._nearby: Mixing | None = None
+
+        self.events = scripted_events(scenario)
+        self._changes = [
+            *link_overrides(scenario),
+            *(event for event in self.events if isinstance(event, Change)),
+        ]
+        self._changes_of: dict[Edge | None, list[int]] = defaultdict(list)
+        for index, change in enumerate(self._changes):
+            for link in change.links or [None]:
+                self._changes_of[link].append(index)
+        self.profiles: list[Faults] = []
+        """Each combination of faults that some link has; a `Neighbour` refers to one by its place here."""
+        self._profile_of: dict[tuple[int, ...], int] = {}
+        self._check_links()
+        self._needs_distance = any(faults.fade_distance or faults.model != "netem" for faults in self.profiles)
+        self._latest: tuple[object, Conditions] | None = None
+
+    def mixing(self, step: int, positions: Array) -> Mixing:
+        if not self.follows_positions:
+            return self.mixings[bisect.bisect_right(self._switches, step % self._switches[-1])]
+        pairs = close_pairs(positions, self.scenario.network.reach or 0.0)
+        if len(pairs.first) > 2 * limits.EDGES:
+            raise InputError(f"network.reach: gives more edges than the limit of {limits.EDGES:,} in step {step}")
+        graph = Graph(len(positions), zip(pairs.first.tolist(), pairs.second.tolist(), strict=True))
+        if self._nearby is None or self._nearby.graph.edges != graph.edges:
+            self._nearby = Mixing(graph, self.scenario.network.weights)
+        return self._nearby
+
+    def conditions(self, step: int, positions: Array, dead: Set[int] = frozenset()) -> Conditions:
+        """The same object as last time, if nothing has changed."""
+        mixing = self.mixing(step, positions)
+        active = [event for event in self.events if event.start <= step < event.stop]
+        down = frozenset(dead).union(event.node for event in active if isinstance(event, Crash))
+        spared = _spared_by_jams(active, positions)
+        state = (mixing, active, down, spared, step if self._needs_distance else None)
+        if self._latest is None or self._latest[0] != state:
+            points = positions.tolist()
+            cut = {link for event in active if isinstance(event, Cut) for link in event.links}
+            partitions = [event.sides for event in active if isinstance(event, Partition)]
+
+            def neighbour(i: int, j: int, weight: float) -> Neighbour:
+                severed = (i, j) in cut or any(sides.get(i) != sides.get(j) for sides in partitions)
+                blocked = 1.0 if severed else 1.0 - min(spared.get(i, 1.0), spared.get(j, 1.0))
+                distance = math.dist(points[i], points[j]) if self._needs_distance else 0.0
+                return Neighbour(j, weight, j not in down, self._profile((i, j), step), blocked, distance)
+
+            rows = [[neighbour(i, *entry) for entry in row.items()] for i, row in enumerate(mixing.rows)]
+            self._latest = state, Conditions(mixing, down, rows)
+        return self._latest[1]
+
+    def written_out(self) -> Scenario:
+        """The scenario with the edges of its generated graphs, which another networkx might draw otherwise."""
+
+        def pinned(spec: Spec, mixing: Mixing) -> Spec:
+            return spec if spec.topology in PLAIN else replace(spec, edges=mixing.graph.edges)
+
+        network = self.scenario.network
+        if network.schedule:
+            network = replace(network, schedule=tuple(map(pinned, network.schedule, self.mixings)))
+        elif self.mixings:
+            network = pinned(network, self.mixings[0])
+        return replace(self.scenario, network=network)
+
+    def _graphs(self) -> list[Graph]:
+        scenario, network, count = self.scenario, self.scenario.network, self.scenario.defenders.count
+        if self.follows_positions:
+            return []
+        graphs = [
+            build_graph(period, count, scenario.seed + index, f"network.schedule[{index}]")
+            for index, period in enumerate(network.schedule)
+        ] or [build_graph(network, count, scenario.seed)]
+        if not self.varies and not graphs[0].connected:
+            raise InputError(
+                f"network.{'topology' if network.edges is None else 'edges'}: the graph is not connected; its "
+                f"{len(graphs[0].parts)} parts are {graphs[0].describe_parts(scenario.defenders.names)}"
+            )
+        return graphs
+
+    def _profile(self, link: Edge | None, step: int) -> int:
+        indices = {*self._changes_of.get(None, ()), *self._changes_of.get(link, ())}
+        in_force = tuple(i for i in sorted(indices) if self._changes[i].start <= step < self._changes[i].stop)
+        if in_force not in self._profile_of:
+            faults, where = Faults(**pick(Faults, self.scenario.network)), "network"
+            for index in in_force:
+                faults, where = self._changes[index].apply(faults), self._changes[index].where
+            check_faults(faults, where)
+            self._profile_of[in_force] = len(self.profiles)
+            self.profiles.append(faults)
+        return self._profile_of[in_force]
+
+    def _check_links(self) -> None:
+        """Find a mistyped link or an impossible combination of faults now, and not in mid-run."""
+        edges = {edge for mixing in self.mixings for edge in mixing.graph.edges}
+        for event in (*self._changes, *self.events):
+            for a, b in (event.links or ()) if isinstance(event, Cut | Change) else ():
+                if a == b or not (self.follows_positions or (min(a, b), max(a, b)) in edges):
+                    raise InputError(f"{event.where}: the graph has no edge between {a} and {b}")
+        for link in (None, *self._changes_of):
+            changes = [self._changes[i] for i in (*self._changes_of.get(None, ()), *self._changes_of.get(link, ()))]
+            for step in sorted({0, *(step for change in changes for step in (change.start, change.stop))}):
+                if step < self.scenario.steps:
+                    self._profile(link, step)
+
+
+def _spared_by_jams(events: list[Event], positions: Array) -> dict[int, float]:
+    """For each defender in a jammed area, the share of messages that still gets through."""
+    spared: dict[int, float] = {}
+    for jam in events:
+        if isinstance(jam, Jam):
+            for node in np.flatnonzero(length(positions - np.array(jam.centre)) <= jam.radius).tolist():
+                spared[node] = spared.get(node, 1.0) * (1 - jam.loss)
+    return spared

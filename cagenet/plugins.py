@@ -1,0 +1,110 @@
+"""The registry of trackers, direction rules, adversaries, repulsion laws and link models.
+
+A scenario only names a plug-in. Code arrives through `load` or an installed entry point.
+"""
+
+import hashlib
+import importlib
+import importlib.util
+import sys
+import traceback
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import ClassVar, TypeVar, cast
+
+from cagenet.errors import CagenetError, InputError, suggest
+
+ENTRY_POINT_GROUP = "cagenet.plugins"
+_FILE_MODULE = "cagenet_plugin_"
+
+
+class Plugin:
+    """The base of the five interfaces. Each of them sets `kind`."""
+
+    kind: ClassVar[str]
+
+
+P = TypeVar("P", bound=Plugin)
+
+_registry: dict[str, dict[str, type[Plugin]]] = defaultdict(dict)
+
+
+def register(name: str) -> Callable[[type[P]], type[P]]:
+    """A class decorator that lets scenarios choose the class by `name`."""
+
+    def add(plugin: type[P]) -> type[P]:
+        if not issubclass(plugin, Plugin):
+            raise TypeError(f"{plugin.__name__} must subclass one of cagenet's plug-in interfaces")
+        taken = _registry[plugin.kind].get(name)
+        if taken is not None and _is_built_in(taken):
+            raise ValueError(f"{name!r} is a built-in {plugin.kind}; choose another name")
+        _registry[plugin.kind][name] = plugin
+        return plugin
+
+    return add
+
+
+def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
+    """The class that the scenario's `key` names."""
+    kind = cast(type[P], interface).kind
+    known = _registry[kind]
+    if name not in known:
+        _load_entry_points()
+    if name not in known:
+        raise InputError(
+            f"{key}: no {kind} is named {name!r}; {suggest(name, known)} (a plug-in of your own needs --plugin FILE)"
+        )
+    return cast(type[P], known[name])
+
+
+def load(source: str | Path) -> None:
+    """Run a plug-in file, or import a plug-in module, so that it registers its classes."""
+    path = Path(source)
+    is_module = isinstance(source, str) and all(map(str.isidentifier, source.split(".")))
+    is_module = is_module and path.suffix != ".py"
+    if not is_module and not path.is_file():
+        raise InputError(f"plug-in {source}: no such file")
+    try:
+        if is_module:
+            importlib.import_module(str(source))
+        else:
+            _run_file(path.resolve())
+    except CagenetError:
+        raise
+    except Exception as error:
+        raise CagenetError(f"plug-in {source} failed to load:\n{traceback.format_exc()}") from error
+
+
+def source_of(plugin: type[Plugin]) -> str | None:
+    """What another process must `load` to have this class; None for a built-in one."""
+    if _is_built_in(plugin):
+        return None
+    if plugin.__module__ == "__main__":
+        raise InputError(
+            f"the {plugin.kind} {plugin.__name__} is defined in the running script or notebook, which "
+            'other processes cannot import; move it to a file of its own, or use engine="sim"'
+        )
+    if plugin.__module__.startswith(_FILE_MODULE):
+        return sys.modules[plugin.__module__].__file__
+    return plugin.__module__
+
+
+def _is_built_in(plugin: type[Plugin]) -> bool:
+    return plugin.__module__.startswith("cagenet.")
+
+
+def _run_file(path: Path) -> None:
+    name = _FILE_MODULE + hashlib.sha256(bytes(path)).hexdigest()[:12]
+    spec = importlib.util.spec_from_file_location(name, path)
+    if spec is None or spec.loader is None:
+        raise InputError(f"plug-in {path}: is not a Python file")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+
+
+def _load_entry_points() -> None:
+    from importlib.metadata import entry_points  # slow, and only an unknown name needs it
+
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        load(entry.module)

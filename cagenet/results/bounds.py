@@ -1,0 +1,110 @@
+"""The paper's bounds, evaluated on a run's own log beside what was measured."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cagenet.model.mission import best_step_size
+from cagenet.model.vectors import Array, spread
+from cagenet.results.layout import Row
+from cagenet.results.tables import Columns
+from cagenet.scenario.schema import Scenario
+
+_ROUNDING = 1e-10
+
+
+def evaluate_bounds(scenario: Scenario, steps: Columns, summary: Row) -> list[Row]:
+    """Those that the run has the data for. `unmet` lists the premises that did not hold in it."""
+    if not len(steps["k"]):
+        return []
+    return [
+        *_tracking(scenario, steps),
+        *_direction(scenario, steps),
+        *_with_oracle(scenario, steps, summary),
+    ]
+
+
+def covering_radius(scenario: Scenario) -> float:
+    """δ: how far a direction in which the region is bounded can be from the nearest in the dictionary."""
+    count = scenario.controller.directions
+    across = scenario.dimension - (scenario.region.shape == "corridor")
+    if across < 3:
+        return 2 * math.sin(math.pi / (2 * count)) if across == 2 else 0.0
+    if count < 4:
+        return 2.0
+    from scipy.spatial import ConvexHull
+
+    return math.sqrt(2 + 2 * ConvexHull(spread(count, 3)).equations[:, -1].max())
+
+
+def _tracking(scenario: Scenario, steps: Columns) -> Iterator[Row]:
+    controller = scenario.controller
+    disagreement, theta = steps["disagreement"], steps["theta"]
+    unmet = {
+        "the tracker is not the paper's": controller.tracker != "paper",
+        "it iterates within a step": controller.iterations > 1,
+        "n is estimated": controller.network_size != "known",
+        "messages were lost or late": (steps["dropped"] + steps["late"]).any(),
+        "a defender was down": (steps["alive"] < scenario.defenders.count).any(),
+        "θ is not below 1": (theta >= 1).any(),
+    }
+    each_step = theta[:-1] * disagreement[:-1] + steps["input_disagreement"][1:]
+    if np.isfinite(each_step).any():
+        statement = "D_s[k] ≤ θ·D_s[k−1] + D_r[k], at its tightest step"
+        yield _bound("tracking_step", statement, *_tightest(disagreement[1:], each_step), unmet)
+        budget = np.nansum([disagreement[0], *steps["input_change"]])
+        total = budget / (1 - theta.max()) if theta.max() < 1 else math.inf
+        yield _bound("tracking", "Σ D_s ≤ (D_s[0] + V^r)/(1 − θ)", np.nansum(disagreement), total, unmet)
+
+
+def _direction(scenario: Scenario, steps: Columns) -> Iterator[Row]:
+    agreed = steps["agreed"] == 1
+    if agreed.any():
+        bound = steps["margin_slope"] * covering_radius(scenario) + 2 * steps["score_residual"]
+        unmet = {
+            "the field estimates drifted": np.nanmax(steps["field_drift"]) > _ROUNDING,
+            "not all saw the target exactly": scenario.defenders.sensing_noise or scenario.defenders.observers,
+        }
+        statement = "direction gap ≤ L_v·δ + 2ε_ν, at the tightest step in which all agreed"
+        yield _bound("direction", statement, *_tightest(steps["direction_gap"][agreed], bound[agreed]), unmet)
+
+
+def _with_oracle(scenario: Scenario, steps: Columns, summary: Row) -> Iterator[Row]:
+    regret = summary["cumulative_regret"]
+    if regret is None:
+        return
+    alpha = scenario.cost.containment
+    bound = (regret + summary["cumulative_oracle_cost"]) / alpha if alpha else math.inf
+    statement = "ΣΨ ≤ (regret + Σ oracle cost)/α"
+    yield _bound("violation", statement, summary["cumulative_violation"], bound, {"α is 0": not alpha})
+    known = np.isfinite(steps["gradient_norm"])
+    if not known.any() or "oracle_path_length" not in summary:
+        return
+    diameter, path = summary["feasible_diameter"], summary["oracle_path_length"]
+    gradient, step_sizes = float(steps["gradient_norm"][known].max()), steps["step_size"][known]
+    # With one η this is the theorem's bound; under a schedule, each term takes the η that is worse for it.
+    bound = (diameter**2 + 2 * diameter * path) / (2 * step_sizes.min()) + gradient**2 * step_sizes.sum() / 2
+    bound += diameter * np.nansum(steps["e_total"])
+    guide = "only a guide: it assumes a convex cost and a fixed feasible set, and charges the point before the update"
+    best = best_step_size(diameter, path, gradient, len(known)) if gradient else None
+    row = _bound("regret", "regret ≤ (D² + 2DP)/(2η) + ηG²T/2 + D·E", regret, bound, {guide: True})
+    yield row | {"gradient_bound": gradient, "best_step_size": best}
+
+
+def _tightest(measured: Array, bound: Array) -> tuple[float, float]:
+    step = np.nan_to_num(measured / (bound + _ROUNDING), nan=-1).argmax()
+    return measured[step], bound[step]
+
+
+def _bound(name: str, statement: str, measured: float, bound: float, unmet: dict[str, object]) -> Row:
+    reasons = [reason for reason, applies in unmet.items() if applies]
+    return {
+        "name": name,
+        "statement": statement,
+        "measured": float(measured) if math.isfinite(measured) else None,
+        "bound": float(bound) if math.isfinite(bound) else None,
+        "holds": bool(measured <= bound + _ROUNDING),
+        "premises_held": not reasons,
+        "unmet": reasons,
+    }

@@ -1,0 +1,88 @@
+"""Claiming a folder for results, and writing into it without ever leaving half a file."""
+
+import contextlib
+import itertools
+import json
+import re
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+
+from cagenet.errors import CagenetError, InputError, some
+from cagenet.results.layout import FORMAT_VERSION, Row
+from cagenet.textfile import read_text
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a full disk or a missing permission into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise CagenetError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def new_folder(name: str, parent: Path = Path("runs")) -> Path:
+    """A folder that no other run has, even one that started in the same second."""
+    stem = f"{re.sub(r'[^A-Za-z0-9_.]+', '-', name)[:60]}-{datetime.now():%Y%m%d-%H%M%S}"
+    with writing(parent):
+        parent.mkdir(parents=True, exist_ok=True)
+        for attempt in itertools.count(1):
+            folder = parent / (stem if attempt == 1 else f"{stem}-{attempt}")
+            with contextlib.suppress(FileExistsError):
+                folder.mkdir()
+                break
+    return folder
+
+
+def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
+    """Make sure that writing `files` there destroys nothing unasked. Other files are left alone."""
+    with writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: is a file, not a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        present = [name for name in files if (folder / name).exists()]
+        if present and not overwrite:
+            raise InputError(
+                f"{folder}: already holds results ({some(present, 3)}); choose another --out, or pass --overwrite"
+            )
+        for name in present:
+            (folder / name).unlink()
+        (folder / files[0]).touch(exist_ok=False)  # of two runs that race for the folder, one fails here
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `path` only once it is whole."""
+    draft = path.with_name(f".{path.name}.part")
+    with writing(path):
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(path: Path, content: Row) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_versioned(path: Path) -> Row:
+    """A JSON file of ours, from this release or an earlier one."""
+    try:
+        content = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON: {error}") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
+        raise InputError(f"{path}: has no format_version, so cagenet did not write it")
+    if content["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format_version {content['format_version']}, and this cagenet reads up to "
+            f"{FORMAT_VERSION}; upgrade cagenet"
+        )
+    return content

@@ -1,0 +1,82 @@
+"""A run folder, opened."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+
+from cagenet.errors import InputError
+from cagenet.results import layout
+from cagenet.results.folder import read_versioned
+from cagenet.results.layout import Row
+from cagenet.results.summary import summarise
+from cagenet.results.tables import Columns, read_table
+from cagenet.scenario.convert import from_table
+from cagenet.scenario.loading import read_keys
+from cagenet.scenario.schema import Scenario
+
+
+class Result:
+    """A run's summary, scenario and tables.
+
+    Each table is a dict of numpy columns, read on first use: `pandas.DataFrame(result.steps)`. A table
+    that the run did not write has no rows.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        summary = read_versioned(folder / layout.SUMMARY)
+        # Not `load_scenario`: looking at results should not need the run's plug-ins.
+        self.scenario: Scenario = from_table(Scenario, read_keys(folder / layout.SCENARIO))
+        if not summary.get("finalised", True):
+            summary = summarise(folder, self.scenario, summary)
+        self.summary: Row = summary
+
+    def __repr__(self) -> str:
+        return f"<cagenet.Result {self.folder}: {self.summary['status']}, {self.summary['steps']} steps>"
+
+    @cached_property
+    def steps(self) -> Columns:
+        return self._table("steps")
+
+    @cached_property
+    def trajectory(self) -> Columns:
+        return self._table("trajectory", extra_steps=1)
+
+    @cached_property
+    def regret(self) -> Columns:
+        return self._table("regret")
+
+    @cached_property
+    def links(self) -> Columns:
+        return self._table("links")
+
+    @cached_property
+    def phases(self) -> Columns:
+        return self._table("phases")
+
+    @cached_property
+    def losses(self) -> Columns:
+        return self._table("losses")
+
+    @cached_property
+    def messages(self) -> Columns:
+        return self._table("messages")
+
+    @cached_property
+    def estimates(self) -> Columns:
+        return self._table("estimates")
+
+    def _table(self, name: str, extra_steps: int = 0) -> Columns:
+        table = read_table(self.folder / f"{name}.csv", layout.columns(name, self.scenario.dimension))
+        if "k" not in table:
+            return table
+        finished = table["k"] < self.summary["steps"] + extra_steps  # a killed run leaves part of one more
+        return table if finished.all() else {column: values[finished] for column, values in table.items()}
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a run folder of this release or an earlier one, even if its run was killed."""
+    path = Path(folder)
+    if not (path / layout.SUMMARY).is_file():
+        raise InputError(f"{path}: is not a run folder: it has no {layout.SUMMARY}")
+    return Result(path)

@@ -1,0 +1,77 @@
+"""A run's figures, worked out from its tables."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cagenet.model.mission import Mission
+from cagenet.model.vectors import Array
+from cagenet.results import layout
+from cagenet.results.bounds import evaluate_bounds
+from cagenet.results.layout import Row
+from cagenet.results.tables import Columns, read_table
+from cagenet.scenario.schema import Scenario
+
+_MEANS = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift")
+_TOTALS = ("sent", "delivered", "dropped", "late", "duplicates", "bytes")
+
+
+def arrival_radius(scenario: Scenario) -> float:
+    """By default the last region's inner radius, and a tenth more, as a held target rides just outside it."""
+    if scenario.target.arrival_radius is not None:
+        return scenario.target.arrival_radius
+    mission = Mission(scenario)
+    depth, _ = mission.region.boundary(np.zeros(scenario.dimension))
+    return round(1.1 * abs(float(depth)) * mission.scale(scenario.steps), 12)
+
+
+def summarise(folder: Path, scenario: Scenario, facts: Row) -> Row:
+    """The facts, with every figure that the folder's tables give. One that they do not give is None."""
+    steps = read_table(folder / "steps.csv", layout.columns("steps", scenario.dimension))
+    regret = read_table(folder / "regret.csv", layout.columns("regret", scenario.dimension))
+    figures = _figures(steps, scenario, facts["arrival_radius"])
+    figures["cumulative_regret"] = _reduced(np.sum, regret["regret"])
+    figures["cumulative_oracle_cost"] = _reduced(np.sum, regret["oracle_cost"])
+    first = {name: facts[name] for name in ("format_version", "status", "reason")}
+    summary = first | figures | facts | figures
+    return summary | {"bounds": evaluate_bounds(scenario, steps, summary)}
+
+
+def _figures(steps: Columns, scenario: Scenario, arrival: float) -> Row:
+    margin = steps["margin"]
+    totals = {name: int(np.nansum(steps[name])) for name in _TOTALS}
+    escape = _first(margin > scenario.repulsion.radius)
+    has_destination = scenario.target.destination is not None
+    return {
+        "steps": len(margin),
+        "escaped": escape is not None,
+        "escape_step": escape,
+        "uncaged_steps": int((margin > 0).sum()),
+        "max_margin": _reduced(np.max, margin),
+        "median_margin": _reduced(np.median, margin),
+        "min_separation": _reduced(np.min, steps["separation"]),
+        "arrival_step": _first(steps["destination_distance"] <= arrival),
+        "transporting_steps": int(np.nansum(steps["transporting"])) if has_destination else None,
+        "cumulative_cost": float(steps["cost"].sum()),
+        "cumulative_violation": float(steps["violation"].sum()),
+        **{f"mean_{name}": _reduced(np.mean, steps[name]) for name in _MEANS},
+        "rounds_per_step": _reduced(np.mean, steps["rounds"]),
+        "messages_per_step": _reduced(np.mean, steps["sent"]),
+        "bytes_per_step": _reduced(np.mean, steps["bytes"]),
+        "mean_duration_ms": _reduced(np.mean, steps["duration_ms"]),
+        **totals,
+        "measured_loss": totals["dropped"] / totals["sent"] if totals["sent"] else None,
+        "missed_commands": int(np.nansum(steps["missed"])),
+    }
+
+
+def _reduced(reduce: Callable[[Array], Any], values: Array) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(reduce(known)) if len(known) and math.isfinite(known.sum()) else None
+
+
+def _first(flags: Any) -> int | None:
+    return int(flags.argmax()) if flags.any() else None

@@ -1,0 +1,108 @@
+"""CSV tables: written row by row as a run goes, and read back as columns."""
+
+import csv
+import math
+from array import array
+from collections.abc import Container, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cagenet.errors import InputError
+from cagenet.results.folder import replacing, writing
+from cagenet.results.layout import TEXT_COLUMNS, Row
+
+Columns: TypeAlias = dict[str, NDArray[Any]]
+"""A table by column, as `pandas.DataFrame` takes it. An empty cell is NaN."""
+
+# A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def as_text(text: str) -> str:
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+
+
+class TableWriter:
+    """Floats are written in full, and each batch of rows reaches the system at once."""
+
+    def __init__(self, path: Path, columns: Sequence[str], mode: str = "w") -> None:
+        self.path, self._columns = path, columns
+        with writing(path):
+            self._file = path.open(mode, encoding="utf-8", newline="")
+        self._csv = csv.writer(self._file, lineterminator="\n")
+        if mode == "w":
+            self.append_cells([[as_text(name) for name in columns]])
+
+    def append(self, rows: Iterable[Row]) -> None:
+        self.append_cells(
+            [as_text(cell) if type(cell) is str else cell for cell in map(row.get, self._columns)] for row in rows
+        )
+
+    def append_cells(self, rows: Iterable[Iterable[object]]) -> None:
+        try:
+            self._csv.writerows(rows)
+            self._file.flush()
+        except OSError:
+            with writing(self.path):  # entered only now, as this is the path of every step
+                raise
+
+    def close(self) -> None:
+        with writing(self.path):
+            self._file.close()
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    with replacing(path) as draft:
+        table = TableWriter(draft, columns)
+        try:
+            table.append(rows)
+        finally:
+            table.close()
+
+
+def read_rows(path: Path) -> Iterator[list[str]]:
+    """The header and then each whole row. A last line that a killed run left unfinished is skipped."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            reader = csv.reader(line for line in file if line.endswith("\n"))
+            width = None
+            for row in filter(None, reader):
+                width = width or len(row)
+                if len(row) == width:
+                    yield row
+                elif next(reader, None) is not None:
+                    raise InputError(f"{path}, line {reader.line_num - 1}: has {len(row)} cells, not {width}")
+    except FileNotFoundError:
+        return
+    except (OSError, csv.Error) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def read_table(path: Path, expected: Sequence[str], text: Container[str] = TEXT_COLUMNS, only: bool = False) -> Columns:
+    """Every column, or `only` the expected ones. Those that the file lacks are empty throughout."""
+    rows = read_rows(path)
+    header = [name.removeprefix("'") for name in next(rows, ())]
+    kept = [(place, name) for place, name in enumerate(header) if name in expected or not only]
+    cells: dict[str, Any] = {name: [] if name in text else array("d") for _, name in kept}
+    whole = {name for _, name in kept if name not in text}
+    count = 0
+    for count, row in enumerate(rows, 1):
+        for place, name in kept:
+            cell = row[place]
+            if name in text:
+                cells[name].append(cell.removeprefix("'"))
+                continue
+            if name in whole and not cell.isdigit():
+                whole.remove(name)
+            try:
+                cells[name].append(float(cell) if cell else math.nan)
+            except ValueError:
+                raise InputError(f"{path}, line {count + 1}: {name} = {cell[:40]!r} is not a number") from None
+    table = {
+        name: np.array(values, dtype=object if name in text else np.int64 if name in whole else float)
+        for name, values in cells.items()
+    }
+    return table | {name: np.full(count, "" if name in text else np.nan) for name in expected if name not in table}

@@ -1,0 +1,98 @@
+"""A run's outcome in words, for the terminal and the report."""
+
+from cagenet.results.layout import Row
+from cagenet.scenario.schema import Scenario
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, with rounding noise shown as the 0 that it stands for."""
+    if value is None:
+        return "–"
+    if abs(value) < 1e-13:
+        return "0"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def verdict(summary: Row) -> str:
+    """Whether the target was held, in one sentence."""
+    steps, margin = summary["steps"], number(summary["max_margin"])
+    if not steps:
+        return "The run ended before it finished a step."
+    if summary["escaped"]:
+        return f"The target escaped in step {summary['escape_step']}, and got as far as {margin} from the region."
+    span = f"all {counted(steps, 'step')}"
+    if steps < summary["planned_steps"]:
+        span = f"the {counted(steps, 'step')} that ran, of {summary['planned_steps']:,}"
+    if not summary["uncaged_steps"]:
+        return f"The target was held inside the region for {span}."
+    return f"The target was held for {span}, never more than {margin} outside the region."
+
+
+def caveat(summary: Row) -> str | None:
+    """What kept the run from being complete."""
+    if summary["status"] == "complete":
+        return None
+    ending = {"degraded": "is degraded", "interrupted": "was interrupted"}.get(summary["status"], summary["status"])
+    return f"The run {ending}: {summary['reason']}" + ("" if "\n" in summary["reason"] else ".")
+
+
+def findings(summary: Row, scenario: Scenario) -> list[tuple[str, str]]:
+    """The main figures, each with a label."""
+    if not summary["steps"]:
+        return []
+
+    def figure(name: str) -> str:
+        return number(summary[name])
+
+    def per_step(name: str) -> str:
+        return number(summary[name] / summary["steps"])
+
+    margin = (
+        f"median {figure('median_margin')}, largest {figure('max_margin')}; "
+        f"above 0 in {summary['uncaged_steps']:,} of {counted(summary['steps'], 'step')}"
+    )
+    if summary["uncaged_steps"] and not summary["escaped"]:
+        margin += f"\n(a small positive margin is normal; above {scenario.repulsion.radius:g} it is an escape)"
+    rows = [("Margin", margin)]
+    if scenario.target.destination is not None:
+        arrival = summary["arrival_step"]
+        reached = "never came" if arrival is None else f"in step {arrival}, came"
+        rows.append(("Transport", f"{reached} within {figure('arrival_radius')} of the destination"))
+    regret = "not computed" if summary["cumulative_regret"] is None else f"{figure('cumulative_regret')} in total"
+    rows += [
+        (
+            "Regret",
+            f"{regret}; total cost {figure('cumulative_cost')}, violation {figure('cumulative_violation')}",
+        ),
+        (
+            "Mean error",
+            f"network {figure('mean_e_net')}, direction {figure('mean_e_dir')}, local {figure('mean_e_loc')}",
+        ),
+        (
+            "Per step",
+            f"{figure('rounds_per_step')} rounds, {figure('messages_per_step')} messages "
+            f"({figure('bytes_per_step')} bytes), {per_step('dropped')} lost, {per_step('late')} late",
+        ),
+    ]
+    if scenario.network.period_ms is not None:
+        rows.append(("Period", f"{counted(summary['missed_commands'], 'command')} missed"))
+    if summary["refused_messages"] or summary["refused_connections"]:
+        refused = counted(summary["refused_messages"], "bad message")
+        rows.append(("Refused", f"{refused}, {counted(summary['refused_connections'], 'connection')} without the key"))
+    if summary["bounds"]:
+        rows.append(("Bounds", "\n".join(map(_bound, summary["bounds"]))))
+    return rows + [("Note", note) for note in summary["notes"]]
+
+
+def _bound(bound: Row) -> str:
+    name = bound["name"].replace("tracking_step", "tracking, each step")
+    sign = "≤" if bound["holds"] else ">"
+    premises = "premises held" if bound["premises_held"] else bound["unmet"][0].partition(":")[0]
+    if not bound["premises_held"] and bound["name"] != "regret":
+        premises = f"void: {premises}"
+    limit = "∞" if bound["bound"] is None else number(bound["bound"])
+    return f"{name}: {number(bound['measured'])} {sign} {limit} ({premises})"

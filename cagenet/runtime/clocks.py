@@ -1,0 +1,166 @@
+"""How time passes for a node: emulated, or for real."""
+
+import heapq
+import itertools
+import time
+from collections import defaultdict
+from typing import Any
+
+import msgspec
+
+from cagenet.protocol.controller import Decision
+from cagenet.runtime.messages import Briefing, Envelope
+from cagenet.runtime.node import NEVER, Node
+
+
+class VirtualNode(Node):
+    """Nobody sleeps. Each envelope carries its arrival time, and a drop crosses as a marker.
+
+    With all of a round's envelopes in hand, the node can work out when that round would have ended,
+    so the outcome does not depend on the order in which they really came.
+    """
+
+    _now = 0
+
+    def brief(self, briefing: Briefing) -> None:
+        self._now = briefing.time
+        self._begin(briefing, self._now)
+        self._run_rounds()
+
+    def receive(self, envelope: Envelope) -> None:
+        if self._admit(envelope):
+            box = self._mail.setdefault((envelope.step, envelope.round), {})
+            box.setdefault(envelope.sender, envelope)
+            if len(box) >= len(self._living):
+                self._run_rounds()
+
+    def bury(self, neighbour: int) -> None:
+        super().bury(neighbour)
+        self._run_rounds()
+
+    def _dispatch(self, receiver: int, payload: bytes, delays: list[int], now: int) -> None:
+        # A later copy would be ignored on arrival, so only the first needs to travel.
+        released, content = (now + delays[0], payload) if delays else (NEVER, None)
+        self._post(receiver, Envelope(self._run, self.index, self.step, self._defender.round, now, released, content))
+
+    def _run_rounds(self) -> None:
+        while self._busy:
+            key = self.step, self._defender.round
+            if not self._mail.get(key, {}).keys() >= self._living:
+                return
+            self._now = max(self._now, self._end_of_round(self._mail.pop(key, {})))
+            if self._now > self._cutoff:
+                self._now, self._report.overran = self._cutoff, True
+            self._defender.advance()
+            self._enter_round(self._now)
+
+    def _end_of_round(self, box: dict[int, Envelope]) -> int:
+        """Deliver what is on time. A round ends with its last arrival, or at its deadline if any is missing."""
+        deadline = self._defender.deadline
+        end = 0
+        for sender, tally in self._tallies.items():
+            envelope = box.get(sender)
+            if envelope is None or envelope.payload is None:
+                end = deadline
+                continue
+            arrival = envelope.released
+            tally.delays.append(arrival - envelope.sent)
+            if arrival > deadline or arrival > self._cutoff:
+                tally.late += 1
+                if self._trace:
+                    self._trace_arrival(envelope.round, sender, arrival, "late")
+            elif not self._deliver(tally, envelope.payload, arrival):
+                arrival = deadline
+            if arrival > end:
+                end = min(arrival, deadline)
+        return end
+
+
+def monotonic() -> int:
+    return time.monotonic_ns() // 1000
+
+
+class RealNode(Node):
+    """Delays are waited out and drops are never sent. The driver calls `tick` when `wakeup` has come."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._held: list[tuple[int, int, int, Envelope]] = []
+        self._order = itertools.count()
+        self._arrived: dict[tuple[int, int, int], int] = {}
+        # A message can arrive between two steps, so these outlive a step's tallies.
+        self._delays: dict[int, list[int]] = defaultdict(list)
+        self._transit: dict[int, int] = {}
+
+    @property
+    def wakeup(self) -> int:
+        deadline = min(self._defender.deadline, self._cutoff) if self._busy else NEVER
+        return min(deadline, self._held[0][0] if self._held else NEVER)
+
+    def brief(self, briefing: Briefing) -> None:
+        while self._busy:  # the world has moved on without this defender
+            self._report.overran = True
+            self._next()
+        self._arrived = {key: at for key, at in self._arrived.items() if key[0] >= briefing.step}
+        self._begin(briefing, monotonic())
+        self._deliver_waiting()
+        self.tick()
+
+    def receive(self, envelope: Envelope) -> None:
+        now, sender = monotonic(), envelope.sender
+        key = envelope.step, envelope.round, sender
+        if not self._admit(envelope) or envelope.payload is None or key in self._arrived:
+            return
+        self._arrived[key] = now
+        if not envelope.duplicate:
+            self._delays[sender].append(now - envelope.sent)
+            self._transit[sender] = min(self._transit.get(sender, NEVER), now - envelope.released)
+        current = (self.step, self._defender.round if self._busy else NEVER)
+        if key[:2] >= current:
+            self._mail.setdefault(key[:2], {})[sender] = envelope
+        if key[:2] == current and sender in self._tallies:
+            self._deliver(self._tallies[sender], envelope.payload, now)
+            self._run_rounds(timed_out=False)
+        elif self._trace and self._busy and key[:2] < current and envelope.step == self.step:
+            self._trace_arrival(envelope.round, sender, now, "late")
+
+    def tick(self) -> None:
+        self._run_rounds(timed_out=True)
+        while self._held and self._held[0][0] <= monotonic():
+            _, _, receiver, envelope = heapq.heappop(self._held)
+            self._post(receiver, msgspec.structs.replace(envelope, released=monotonic()))
+
+    def _dispatch(self, receiver: int, payload: bytes, delays: list[int], now: int) -> None:
+        for copy, delay in enumerate(delays):
+            envelope = Envelope(self._run, self.index, self.step, self._defender.round, now, now, payload, copy > 0)
+            if delay:
+                heapq.heappush(self._held, (now + delay, next(self._order), receiver, envelope))
+            else:
+                self._post(receiver, envelope)
+
+    def _run_rounds(self, timed_out: bool) -> None:
+        """Only a tick may time a round out: the driver has then read all that was waiting in the socket."""
+        while self._busy:
+            now, defender = monotonic(), self._defender
+            if not (defender.heard_all or (timed_out and now >= min(defender.deadline, self._cutoff))):
+                return
+            self._report.overran |= now > self._cutoff
+            self._next()
+
+    def _next(self) -> None:
+        self._mail.pop((self.step, self._defender.round), None)
+        self._defender.advance()
+        self._enter_round(monotonic())
+        self._deliver_waiting()
+
+    def _deliver_waiting(self) -> None:
+        if self._busy:
+            key = self.step, self._defender.round
+            for sender, envelope in self._mail.get(key, {}).items():
+                if sender in self._tallies and envelope.payload is not None:
+                    self._deliver(self._tallies[sender], envelope.payload, self._arrived[*key, sender])
+
+    def _conclude(self, decision: Decision, now: int) -> None:
+        for sender, tally in self._tallies.items():
+            tally.delays, tally.transit = self._delays.pop(sender, []), self._transit.pop(sender, None)
+        super()._conclude(decision, now)

@@ -1,0 +1,108 @@
+"""The coordinator program: it takes the world through its steps, with the defenders at the end of a socket."""
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Callable
+
+from cagenet.errors import CagenetError, DivergenceError
+from cagenet.model.physics import Move
+from cagenet.runtime import diagnosis
+from cagenet.runtime.assembly import Assembly, StoppedError
+from cagenet.runtime.hub import Hub
+from cagenet.runtime.messages import Report
+from cagenet.runtime.world import Turn, World
+
+
+class Coordinator:
+    def __init__(self, world: World, hub: Hub, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+        self._world, self._say = world, say
+        self._assembly = Assembly(world, hub, stopped, say)
+        self._assembly.on_report, self._assembly.on_death = self._take, self._bury
+        self._assembly.on_tick = self._check_for_stall
+        self._stall = diagnosis.StallWatch(world.scenario.network, world.clock)
+        self._loop = asyncio.get_running_loop()
+        self._open: dict[int, Turn] = {}
+        self._moved: deque[tuple[Turn, Move]] = deque()
+        self._dead: set[int] = set()
+
+    async def run(self, wait: float) -> None:
+        """Give the defenders `wait` seconds to join, and then play every step."""
+        complaint: str | None = "the run has failed; the coordinator says why"
+        try:
+            with contextlib.suppress(StoppedError):
+                await self._assembly.convene(wait)
+                await self._play()
+            complaint = None
+        except DivergenceError:
+            complaint = None
+            raise
+        except CagenetError as error:
+            complaint = f"the run has failed: {error}"
+            raise
+        finally:
+            self._assembly.dismiss(complaint)
+            self._record_finished()
+
+    async def _play(self) -> None:
+        world, real = self._world, self._world.clock == "real"
+        period_ms = world.scenario.network.period_ms
+        world.recorder.start_loop()
+        began = due = self._loop.time()
+        for step in range(world.scenario.steps):
+            self._readmit(step)
+            turn = self._open[step] = world.open(self._dead, round((self._loop.time() - began) * 1e6) if real else None)
+            for node, briefing in turn.briefings.items():
+                self._assembly.roster.send(node, briefing)
+            self._record_finished()  # while the defenders are busy with this step
+            if real and period_ms is not None:
+                # Keep the beat, but after a stall of this process give the defenders half a period at least.
+                due = max(due + period_ms / 1000, self._loop.time() + period_ms / 2000)
+                await self._assembly.until(lambda: False, due)
+            else:
+                await self._assembly.until(self._all_reported)
+            self._moved.append((turn, world.move(turn)))
+        await self._assembly.until(self._all_reported)
+
+    def _all_reported(self) -> bool:
+        return all(turn.complete for turn in self._open.values())
+
+    def _record_finished(self) -> None:
+        while self._moved and self._moved[0][0].complete:
+            turn, move = self._moved.popleft()
+            del self._open[turn.step]
+            self._world.record(turn, move)
+
+    def _take(self, node: int, report: Report) -> bool:
+        turn = self._open.get(report.step)
+        if turn is None or node in turn.reports or not diagnosis.is_sound(report, node, turn, self._world.mission):
+            return False
+        turn.reports[node] = report
+        return True
+
+    def _bury(self, node: int) -> None:
+        """From here on it counts as crashed. Its neighbours stop waiting, so its part in this step is void."""
+        if node in self._dead:
+            return
+        self._dead.add(node)
+        playing = [turn for turn in self._open.values() if node not in turn.reports or not turn.commanded]
+        for turn in playing:
+            turn.briefings.pop(node, None)
+            turn.reports.pop(node, None)
+        step = min((turn.step for turn in playing), default=self._world.physics.scene.step)
+        self._world.recorder.record_death(node, step)
+        self._say(f"defender {node} died in step {step}; the run goes on without it")
+        if len(self._dead) == self._world.scenario.defenders.count:
+            raise CagenetError(f"every defender has died, the last in step {step}")
+
+    def _readmit(self, step: int) -> None:
+        for node in sorted(self._dead):
+            if self._assembly.reintroduce(node):
+                self._dead.remove(node)
+                self._world.forget(node)
+                self._world.recorder.record_return(node, step)
+                self._say(f"defender {node} rejoined in step {step}")
+
+    def _check_for_stall(self) -> None:
+        waiting = next((turn for turn in self._open.values() if not turn.complete), None)
+        self._stall.check(waiting, self._assembly.roster)

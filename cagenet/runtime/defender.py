@@ -1,0 +1,169 @@
+"""The defender program: a node between two sets of sockets."""
+
+import asyncio
+import os
+import traceback
+from collections.abc import Callable
+
+import numpy as np
+
+from cagenet.errors import CagenetError
+from cagenet.model.mission import Mission
+from cagenet.runtime import wire
+from cagenet.runtime.clocks import RealNode, VirtualNode, monotonic
+from cagenet.runtime.mesh import Mesh
+from cagenet.runtime.messages import (
+    GREETING,
+    Briefing,
+    Control,
+    Directory,
+    Dismiss,
+    Down,
+    Envelope,
+    Failure,
+    Hello,
+    Linked,
+    Ping,
+    Pulse,
+    Report,
+    Welcome,
+)
+from cagenet.runtime.node import NEVER, Node
+from cagenet.runtime.sockets import DONTWAIT, Reader, Socket
+
+
+class DefenderProgram:
+    """`control` is a DEALER socket connected to the coordinator."""
+
+    def __init__(self, control: Socket, mesh: Mesh, say: Callable[[str], None] = lambda _: None) -> None:
+        self.welcome: Welcome | None = None
+        self.heard = 0
+        """Messages from the coordinator so far; a watchdog can tell from this that it is still there."""
+        self._control, self._mesh, self._say = control, mesh, say
+        self._encode = wire.Encoder().control
+        self._loop = asyncio.get_running_loop()
+        self._dismissed: asyncio.Future[None] = self._loop.create_future()
+        self._node: Node | None = None
+        self._greeted: set[int] = set()
+        self._unconfirmed: set[int] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_due = NEVER
+        self._inbox: Reader | None = None
+        self._orders = Reader(control, self._guarded(self._read_order), self._set_timer)
+
+    async def run(self, wanted: int | None, address: str) -> None:
+        """Join, and serve until dismissed. Neighbours are told to connect to `address`."""
+        self._send(Hello(wire.VERSION, wanted, address, wire.arithmetic(), os.getpid()))
+        try:
+            await self._dismissed
+        finally:
+            for reader in (self._orders, self._inbox):
+                if reader is not None:
+                    reader.close()
+            if self._timer is not None:
+                self._timer.cancel()
+
+    def _send(self, message: Control) -> None:
+        self._control.send(self._encode(message), DONTWAIT)
+        self._orders.look_again()
+
+    def _guarded(self, action: Callable[[], None]) -> Callable[[], None]:
+        """An exception, most likely a plug-in's, goes to the coordinator, which ends the run with it."""
+
+        def guarded() -> None:
+            try:
+                action()
+            except Exception as error:
+                self._node = None
+                self._send(
+                    Failure((str(error) if isinstance(error, CagenetError) else traceback.format_exc())[-99_000:])
+                )
+
+        return guarded
+
+    def _read_order(self) -> None:
+        order, node = wire.decode_from_coordinator(self._control.recv(DONTWAIT)), self._node
+        self.heard += 1
+        match order:
+            case Briefing() if node is not None:
+                node.brief(order)
+            case Ping():
+                self._send(self._pulse())
+            case Welcome() if self.welcome is None:
+                self._join(order)
+            case Directory() if self.welcome is not None:
+                self._link(order, self.welcome)
+            case Down() if node is not None:
+                self._mesh.forget(order.index)
+                node.bury(order.index)
+            case Dismiss() if not self._dismissed.done():
+                self._node = None
+                if order.reason is None:
+                    self._dismissed.set_result(None)
+                else:
+                    self._dismissed.set_exception(CagenetError(order.reason))
+            case None if node is not None:
+                node.refused += 1
+
+    def _join(self, welcome: Welcome) -> None:
+        self.welcome = welcome
+        dimension = welcome.scenario.dimension
+        slots, dictionary = (np.frombuffer(data).reshape(-1, dimension) for data in (welcome.slots, welcome.dictionary))
+        mission = Mission(welcome.scenario, slots, dictionary)
+        self._mesh.may_lose = welcome.clock == "real"
+        kind = RealNode if welcome.clock == "real" else VirtualNode
+        self._node = kind(mission, welcome.index, welcome.run, welcome.trace, self._mesh.post, self._submit)
+        self._inbox = Reader(self._mesh.inbox, self._guarded(self._read_envelope), self._set_timer)
+        self._say(f"joined as defender {welcome.index} of {len(slots)}")
+
+    def _submit(self, _: int, report: Report) -> None:
+        self._send(report)
+
+    def _link(self, directory: Directory, welcome: Welcome) -> None:
+        for neighbour, address in directory.addresses:
+            self._mesh.learn(neighbour, address)
+        if directory.confirm is not None and self._node is not None:
+            self._unconfirmed = set(directory.confirm)
+            for neighbour in directory.confirm:
+                self._mesh.post(neighbour, Envelope(welcome.run, welcome.index, GREETING, 0, 0, 0, None))
+            self._confirm()
+
+    def _confirm(self) -> None:
+        if self._unconfirmed is not None and self._unconfirmed <= self._greeted:
+            self._unconfirmed = None
+            self._send(Linked())
+
+    def _read_envelope(self) -> None:
+        envelope, node = wire.decode_envelope(self._mesh.inbox.recv(DONTWAIT)), self._node
+        if node is None or self.welcome is None:
+            return
+        if envelope is None:
+            node.refused += 1
+        elif envelope.step == GREETING and envelope.run == self.welcome.run:
+            self._greeted.add(envelope.sender)
+            self._confirm()
+        else:
+            node.receive(envelope)
+
+    def _pulse(self) -> Pulse:
+        if self._node is None:
+            return Pulse(GREETING, 0, [], 0)
+        if self._unconfirmed is not None:
+            return Pulse(GREETING, 0, sorted(self._unconfirmed - self._greeted), self._node.refused)
+        return Pulse(self._node.step, *self._node.progress(), self._node.refused)
+
+    def _set_timer(self) -> None:
+        if not isinstance(self._node, RealNode) or (due := self._node.wakeup) == self._timer_due:
+            return
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer_due = due
+        self._timer = None if due == NEVER else self._loop.call_later((due - monotonic()) / 1e6, self._tick)
+
+    def _tick(self) -> None:
+        if self._inbox is not None:
+            self._inbox.drain()  # what has arrived is not late, however long this process was kept waiting
+        if isinstance(self._node, RealNode):
+            self._guarded(self._node.tick)()
+        self._timer_due = -1
+        self._set_timer()

@@ -1,0 +1,75 @@
+"""Telling what is wrong with a defender's report, or with a run that has stopped moving."""
+
+import math
+
+import numpy as np
+
+from cagenet.errors import CagenetError, some
+from cagenet.model.measures import Beliefs
+from cagenet.model.mission import Mission
+from cagenet.runtime.messages import Clock, Report
+from cagenet.runtime.roster import TICK_SECONDS, Roster
+from cagenet.runtime.world import Turn, out_of_step
+from cagenet.scenario.schema import Network
+
+
+def is_sound(report: Report, node: int, turn: Turn, mission: Mission) -> bool:
+    """Whether the defender was asked for this report, and its numbers have the right shape and are finite."""
+    if node not in turn.briefings:
+        return False
+    if report.diverged or turn.briefings[node].crashed:
+        return not report.beliefs
+    if len(report.beliefs) != 8 * len(Beliefs._fields) * mission.dimension:
+        return False
+    if len(report.scores) != (16 * len(mission.dictionary) if report.held else 0):
+        return False
+    numbers = np.frombuffer(report.beliefs + report.scores)
+    neighbours = [neighbour.index for neighbour in turn.conditions.neighbours[node]]
+    finite = math.isfinite(numbers.dot(numbers) + report.network_size)
+    return finite and [tally.neighbour for tally in report.tallies] == neighbours
+
+
+def unlinked(roster: Roster, waited: float) -> str:
+    """Why the links could not be confirmed."""
+    for node, seat in sorted(roster.seats.items()):
+        if not seat.linked and seat.pulse is not None and seat.pulse.waiting_for:
+            return (
+                f"defender {node} cannot be reached at {seat.hello.address} by defenders "
+                f"{some(seat.pulse.waiting_for)} (tried for {waited:g} s); check its --advertise and the firewall"
+            )
+    silent = sorted(node for node, seat in roster.seats.items() if not seat.linked)
+    return f"defenders {some(silent)} joined, but were not ready within {waited:g} s"
+
+
+class StallWatch:
+    """Ends a run in which living defenders make no progress. Inventing a drop would falsify it."""
+
+    def __init__(self, network: Network, clock: Clock) -> None:
+        # Longer than a death takes to notice, so that a frozen process is not mistaken for a stalled link.
+        self._seconds = (2 * network.death_timeout_ms + (network.round_timeout_ms if clock == "real" else 0)) / 1000
+        self._state: object = None
+        self._since = 0
+
+    def check(self, turn: Turn | None, roster: Roster) -> None:
+        """`turn` is the oldest one that still lacks reports."""
+        seats = [] if turn is None else [(node, roster.seats[node]) for node in turn.briefings if node in roster.seats]
+        pulses = {node: seat.pulse for node, seat in seats if seat.pulse is not None}
+        state = (
+            turn and turn.step,
+            [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()],
+        )
+        if turn is None or state != self._state:
+            self._state, self._since = state, roster.ticks
+        if turn is None or (roster.ticks - self._since) * TICK_SECONDS <= self._seconds:
+            return
+        for receiver, pulse in pulses.items():
+            for sender in pulse.waiting_for:
+                if sender in pulses and pulses[sender].round >= pulse.round:
+                    if sender in turn.reports and turn.reports[sender].rounds <= pulse.round:
+                        raise CagenetError(out_of_step(turn.step, set(turn.briefings) - set(turn.reports)))
+                    raise CagenetError(
+                        f"the link from defender {sender} to defender {receiver} stalled in step {turn.step}: "
+                        f"nothing came for {self._seconds:g} s; use --clock real on a network that really fails"
+                    )
+        silent = sorted(set(turn.briefings) - set(turn.reports))
+        raise CagenetError(f"defenders {some(silent)} are running, but sent no usable report of step {turn.step}")

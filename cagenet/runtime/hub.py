@@ -1,0 +1,66 @@
+"""The coordinator's one socket. Defenders' messages to each other never pass through it."""
+
+from collections.abc import Callable
+
+import zmq
+
+from cagenet.runtime import wire
+from cagenet.runtime.keys import Key
+from cagenet.runtime.messages import Control, FromDefender
+from cagenet.runtime.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket
+
+
+class Hub:
+    def __init__(self, context: zmq.Context[Socket], address: str, key: Key | None) -> None:
+        self._socket = open_socket(context, zmq.ROUTER)
+        self._socket.router_mandatory = True  # or it would drop messages to a dead peer in silence
+        self._socket.linger = 1000  # for the dismissals
+        self._socket.backlog = 1024
+        self.secured = key is not None
+        self._monitor = None
+        if key is not None:
+            key.guard(self._socket)
+            failures = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+            self._monitor = self._socket.get_monitor_socket(failures)
+        self.address = bind(self._socket, address)
+        self._encode = wire.Encoder().control
+        self._readers: list[Reader] = []
+
+    def listen(
+        self,
+        handle: Callable[[bytes, FromDefender | None], None],
+        then: Callable[[], None],
+        turned_away: Callable[[], None],
+    ) -> None:
+        """`handle` gets each message, None if it is malformed, and `then` is called after each batch."""
+        socket, monitor = self._socket, self._monitor
+
+        def read() -> None:
+            identity, data, *extra = socket.recv_multipart(DONTWAIT)
+            handle(identity, None if extra else wire.decode_from_defender(data))
+
+        self._readers.append(Reader(socket, read, then))
+        if monitor is not None:
+
+            def read_failure() -> None:
+                monitor.recv_multipart(DONTWAIT)
+                turned_away()
+
+            self._readers.append(Reader(monitor, read_failure))
+
+    def send(self, identity: bytes, message: Control) -> bool:
+        """Whether that peer is still connected."""
+        data = self._encode(message)
+        self._readers[0].look_again()
+        try:
+            self._socket.send(identity, SNDMORE | DONTWAIT)
+        except zmq.ZMQError:
+            return False
+        self._socket.send(data, DONTWAIT)
+        return True
+
+    def close(self) -> None:
+        for reader in self._readers:
+            reader.close()
+        if self._monitor is not None:
+            self._socket.disable_monitor()

@@ -1,0 +1,128 @@
+"""The `zmq` engine on one host: start the defenders, coordinate them, and leave nothing behind."""
+
+import asyncio
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+
+import zmq
+
+from cagenet import limits, plugins
+from cagenet.errors import CagenetError
+from cagenet.network.faults import LinkModel
+from cagenet.protocol.controller import controller_classes
+from cagenet.runtime.coordinator import Coordinator
+from cagenet.runtime.hub import Hub
+from cagenet.runtime.keys import Key, secured_context
+from cagenet.runtime.sockets import reserve_descriptors, run_loop
+from cagenet.runtime.world import World
+
+_IPC_PATH_LIMIT = 100
+_START_SECONDS = 60.0
+
+
+def run_locally(world: World, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+    count = world.scenario.defenders.count
+    degree = max((len(near) for mixing in world.plan.mixings for near in mixing.graph.neighbours), default=count)
+    reserve_descriptors(max(count, 3 * (count if world.plan.varies else degree)))
+    with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(_socket_folder())
+        processes: list[subprocess.Popen[bytes]] = []
+
+        def start(address: str) -> None:
+            processes.extend(stack.enter_context(_defenders(address, folder, count, plugin_sources(world))))
+
+        def stopped_or_failed() -> bool:
+            if not world.recorder.looping and any(process.poll() for process in processes):
+                raise CagenetError("the defender processes ended before the first step")
+            return stopped()
+
+        address = "tcp://127.0.0.1:*" if folder is None else f"ipc://{folder}/coordinator"
+        coordinate(world, address, None, _START_SECONDS + count, stopped_or_failed, say, start)
+
+
+def coordinate(
+    world: World,
+    address: str,
+    key: Key | None,
+    wait: float,
+    stopped: Callable[[], bool],
+    say: Callable[[str], None],
+    listening: Callable[[str], None],
+) -> None:
+    """Run the coordinator at `address`. `listening` is told where defenders can find it."""
+
+    async def serve() -> None:
+        with secured_context(key) as context:
+            hub = Hub(context, address, key)
+            listening(hub.address)
+            await Coordinator(world, hub, stopped, say).run(wait)
+
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:  # a notebook's loop is running in this thread
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(copy_context().run, run_loop, serve()).result()
+    return run_loop(serve())
+
+
+def plugin_sources(world: World) -> list[str]:
+    """What a defender process must load to have the plug-ins that this run uses."""
+    models = (plugins.find(LinkModel, faults.model, "network.model") for faults in world.plan.profiles)
+    used = {*controller_classes(world.scenario.controller), type(world.mission.law), *models}
+    return sorted({source for source in map(plugins.source_of, used) if source is not None})
+
+
+@contextlib.contextmanager
+def _socket_folder() -> Iterator[str | None]:
+    """A private folder for ipc sockets, or None where loopback TCP has to do."""
+    with tempfile.TemporaryDirectory(prefix="cagenet-", ignore_cleanup_errors=True) as folder:
+        usable = os.name == "posix" and zmq.has("ipc") and len(os.fsencode(f"{folder}/coordinator")) <= _IPC_PATH_LIMIT
+        yield folder if usable else None
+
+
+@contextlib.contextmanager
+def _defenders(
+    coordinator: str, folder: str | None, count: int, sources: list[str]
+) -> Iterator[list[subprocess.Popen[bytes]]]:
+    # Only Linux can safely fork a process that has loaded the system's libraries.
+    families = [list(range(count))] if sys.platform == "linux" else [[index] for index in range(count)]
+    environment = os.environ | limits.SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    processes: list[subprocess.Popen[bytes]] = []
+    try:
+        for ids in families:
+            settings = json.dumps({"coordinator": coordinator, "folder": folder, "ids": ids, "sources": sources})
+            command = [sys.executable, "-P", "-m", "cagenet.runtime.local_defenders", settings]
+            # A session of their own keeps Ctrl-C from them, so that they are dismissed in order.
+            processes.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True))
+        yield processes
+    finally:
+        _end(processes)
+
+
+def _end(processes: list[subprocess.Popen[bytes]]) -> None:
+    for process in processes:
+        if process.stdin is not None:
+            process.stdin.close()
+        _signal_family(process, "SIGCONT")  # a frozen defender cannot see its lifeline close
+    for process in processes:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(2)
+        _signal_family(process, "SIGKILL")
+        process.kill()
+        process.wait()
+
+
+def _signal_family(process: subprocess.Popen[bytes], name: str) -> None:
+    if os.name == "posix":
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.Signals[name])

@@ -1,0 +1,72 @@
+"""The defender processes of a run on one host: `python -m cagenet.runtime.local_defenders SETTINGS`.
+
+The first defender imports everything and then forks the others, which start at once and share its
+memory. Standard input is a lifeline: when the launcher closes it, or dies, they all end.
+"""
+
+import contextlib
+import gc
+import json
+import os
+import shutil
+import signal
+import sys
+import threading
+from typing import NoReturn
+
+import numpy as np
+import zmq
+
+from cagenet import plugins
+from cagenet.errors import CagenetError
+from cagenet.runtime.defender import DefenderProgram
+from cagenet.runtime.keys import secured_context
+from cagenet.runtime.mesh import Mesh
+from cagenet.runtime.sockets import connect, open_socket, run_loop
+
+
+def main(coordinator: str, folder: str | None, ids: list[int], sources: list[str]) -> None:
+    for source in sources:
+        plugins.load(source)
+    np.seterr(all="ignore")
+    gc.freeze()  # or the collector would touch, and so copy, every shared page
+    index = _fork(ids)
+    lifeline = threading.Thread(target=_end_with_launcher, args=(folder,), daemon=True)
+    lifeline.start()
+    inbox = "tcp://127.0.0.1:*" if folder is None else f"ipc://{folder}/{index}"
+    with contextlib.suppress(CagenetError):  # the coordinator tells the user
+        run_loop(_serve(coordinator, inbox, index), precise=True)
+    lifeline.join()
+
+
+def _fork(ids: list[int]) -> int:
+    """Become one process for each id, and return this one's. No ZeroMQ context may exist yet."""
+    for index in ids[1:]:
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leave no zombies
+        if os.fork() == 0:
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            return index
+    return ids[0]
+
+
+async def _serve(coordinator: str, inbox: str, index: int) -> None:
+    with secured_context(None) as context:
+        control, mesh = open_socket(context, zmq.DEALER), Mesh(context, inbox, None)
+        connect(control, coordinator)
+        await DefenderProgram(control, mesh).run(index, mesh.address)
+
+
+def _end_with_launcher(folder: str | None) -> NoReturn:
+    os.read(0, 1)
+    with contextlib.suppress(OSError, ValueError):
+        sys.stdout.flush()  # a plug-in may have printed
+    if folder is not None:
+        shutil.rmtree(folder, ignore_errors=True)
+    if hasattr(os, "wait"):
+        with contextlib.suppress(ChildProcessError):
+            os.wait()  # returns only when the forked defenders are all gone
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(**json.loads(sys.argv[1]))

@@ -1,0 +1,180 @@
+"""Everything that crosses a socket. The `sim` engine passes the same objects without encoding them.
+
+Times are whole microseconds, and arrays are the bytes of their 64-bit floats.
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from cagenet.network.neighbour import Neighbour
+from cagenet.scenario.schema import Faults, Scenario
+
+Clock = Literal["virtual", "real"]
+Natural = Annotated[int, Meta(ge=0, le=2**62)]
+Offset = Annotated[int, Meta(ge=-(2**62), le=2**62)]
+Text = Annotated[str, Meta(max_length=300)]
+Fate = Literal["delivered", "dropped", "late"]
+
+GREETING = -1
+"""The step of the envelope that confirms a link before the run."""
+
+
+class Envelope(Struct, array_like=True, frozen=True, gc=False):
+    """From one defender to another. Without a payload, it is the virtual clock's marker for a drop."""
+
+    run: int
+    sender: Natural
+    step: Offset
+    round: Natural
+    sent: Natural
+    released: Natural
+    """When its emulated delay ends, on the sender's clock."""
+    payload: bytes | None
+    duplicate: bool = False
+
+
+class Tally(Struct, array_like=True, gc=False):
+    """One step's traffic with one neighbour, counted as it happens."""
+
+    neighbour: Natural
+    sent: Natural = 0
+    dropped: Natural = 0
+    abandoned: Natural = 0
+    """Sent as markers, because the control period was over."""
+    duplicates: Natural = 0
+    bytes: Natural = 0
+    delivered: Natural = 0
+    late: Natural = 0
+    rejected: Natural = 0
+    delays: list[Offset] = []
+    """Of what arrived. Under the real clock they include the offset between the two hosts' clocks."""
+    transit: Offset | None = None
+    """Real clock: the least time from release to arrival, which includes the same offset."""
+
+
+class Departure(Struct, array_like=True, frozen=True, gc=False):
+    round: Natural
+    phase: Text
+    receiver: Natural
+    time: Natural
+    size: Natural
+    copies: Natural
+    fate: Fate | None
+    """None if only the receiver can tell."""
+
+
+class Arrival(Struct, array_like=True, frozen=True, gc=False):
+    round: Natural
+    sender: Natural
+    time: Offset
+    fate: Fate
+
+
+class Control(Struct, array_like=True, tag=True):
+    """Between the coordinator and a defender."""
+
+
+class Hello(Control):
+    """Every wire version starts with this tag and the version, and answers a stranger with `Dismiss`."""
+
+    version: int
+    wanted: Natural | None = None
+    address: Text = ""
+    arithmetic: Text = ""
+    process: Natural = 0
+
+
+class Linked(Control):
+    """The defender has its part, and has heard from every neighbour that it was asked to confirm."""
+
+
+class Pulse(Control):
+    """The answer to a `Ping`: where the defender stands."""
+
+    step: Offset
+    round: Natural
+    waiting_for: list[Natural]
+    refused: Natural
+    """Malformed or stray messages so far."""
+
+
+class Report(Control):
+    """A defender's command and telemetry. A crashed or diverged defender has no beliefs."""
+
+    step: Natural
+    beliefs: bytes = b""
+    scores: bytes = b""
+    held: list[Natural] = []
+    network_size: float = 0.0
+    duration: Natural = 0
+    overran: bool = False
+    diverged: bool = False
+    refused: Natural = 0
+    phases: dict[Text, tuple[Natural, Natural, Natural]] = {}
+    """Rounds, messages and bytes."""
+    tallies: list[Tally] = []
+    departures: list[Departure] = []
+    arrivals: list[Arrival] = []
+
+    @property
+    def rounds(self) -> int:
+        return sum(rounds for rounds, _, _ in self.phases.values())
+
+
+class Failure(Control):
+    text: Annotated[str, Meta(max_length=100_000)]
+
+
+class Welcome(Control):
+    """A defender's part in the run."""
+
+    run: int
+    index: Natural
+    scenario: Scenario
+    slots: bytes
+    dictionary: bytes
+    clock: Clock
+    trace: bool
+
+
+class Directory(Control):
+    addresses: list[tuple[Natural, Text]]
+    confirm: list[Natural] | None = None
+    """Neighbours to greet and to hear from, before answering `Linked`."""
+
+
+class Briefing(Control):
+    """The start of a step: the observation, and the state of the defender's links."""
+
+    step: Natural
+    time: Natural
+    first_round: Natural
+    crashed: bool
+    sight: bytes
+    """Its own position, the target's, those of the defenders in sight, and then their pair gains."""
+    sees_target: bool
+    neighbours: list[Neighbour] | None
+    """None if they are as before."""
+    profiles: list[tuple[Natural, Faults]]
+    """Those that it has not been told yet."""
+
+
+class Down(Control):
+    """A defender's process has died, so nobody should wait for it."""
+
+    index: Natural
+
+
+class Ping(Control):
+    pass
+
+
+class Dismiss(Control):
+    """The end, for this defender. A reason makes it an error."""
+
+    reason: str | None = None
+
+
+FromDefender = Hello | Linked | Pulse | Report | Failure
+FromCoordinator = Welcome | Directory | Briefing | Down | Ping | Dismiss

@@ -1,0 +1,102 @@
+"""Who is in the cage: admitting defenders, and noticing when one has died.
+
+Time is counted in ticks of the coordinator's own timer. If the coordinator itself is suspended, no
+ticks pass, and nobody is blamed for the silence.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cagenet.runtime import wire
+from cagenet.runtime.messages import Control, Dismiss, Hello, Ping, Pulse
+
+TICK_SECONDS = 0.25
+
+
+@dataclass
+class Seat:
+    identity: bytes
+    hello: Hello
+    heard_at: int
+    linked: bool = False
+    pulse: Pulse | None = None
+
+
+class Roster:
+    """`send` says whether the defender is still connected."""
+
+    def __init__(self, count: int, send: Callable[[bytes, Control], bool]) -> None:
+        self.count = count
+        self.ticks = 0
+        self.seats: dict[int, Seat] = {}
+        self._send = send
+        self._index_of: dict[bytes, int] = {}
+        self._claims: dict[bytes, tuple[Hello, int]] = {}
+
+    @property
+    def vacant(self) -> list[int]:
+        return [index for index in range(self.count) if index not in self.seats]
+
+    def heard_from(self, identity: bytes) -> int | None:
+        """Which defender this is, if any."""
+        index = self._index_of.get(identity)
+        if index is not None:
+            self.seats[index].heard_at = self.ticks
+        return index
+
+    def claim(self, identity: bytes, hello: Hello) -> None:
+        if hello.version != wire.VERSION:
+            reason = f"this defender speaks wire version {hello.version} and the coordinator version {wire.VERSION}"
+            self._send(identity, Dismiss(f"{reason}; install the same cagenet on both hosts"))
+        elif hello.wanted is not None and hello.wanted >= self.count:
+            self._send(identity, Dismiss(f"there is no id {hello.wanted}: this cage has ids 0 to {self.count - 1}"))
+        else:
+            self._claims[identity] = hello, self.ticks
+
+    def settle_claims(self) -> list[int]:
+        """Seat whoever can be seated, and return their ids.
+
+        A claim on a taken seat waits until the holder shows life or is found dead, as a restarted
+        defender can be back before its death is noticed.
+        """
+        seated = []
+        for identity, (hello, since) in sorted(self._claims.items(), key=lambda claim: claim[1][0].wanted is None):
+            options = range(self.count) if hello.wanted is None else [hello.wanted]
+            index = next((option for option in options if option not in self.seats), None)
+            if index is not None:
+                self.seats[index], self._index_of[identity] = Seat(identity, hello, self.ticks), index
+                seated.append(index)
+            elif all(self.seats[option].heard_at > since + 1 for option in options):
+                taken = f"all {self.count} ids are" if hello.wanted is None else f"id {hello.wanted} is"
+                self._send(identity, Dismiss(f"{taken} already taken by a running defender"))
+            else:
+                continue
+            del self._claims[identity]
+        return seated
+
+    def tick(self, patience: float) -> list[int]:
+        """Ping everyone, and return those who are disconnected or were silent for `patience` seconds."""
+        self.ticks += 1
+        for identity in [identity for identity in self._claims if not self._send(identity, Ping())]:
+            del self._claims[identity]
+        return [
+            index
+            for index, seat in self.seats.items()
+            if not self._send(seat.identity, Ping()) or (self.ticks - seat.heard_at) * TICK_SECONDS > patience
+        ]
+
+    def send(self, index: int, message: Control) -> None:
+        self._send(self.seats[index].identity, message)
+
+    def broadcast(self, message: Control) -> None:
+        for seat in self.seats.values():
+            self._send(seat.identity, message)
+
+    def remove(self, index: int) -> None:
+        self.send(index, Dismiss("the coordinator took this defender for dead; start it again to rejoin"))
+        del self._index_of[self.seats.pop(index).identity]
+
+    def dismiss_all(self, reason: str | None) -> None:
+        self.broadcast(Dismiss(reason))
+        for identity in self._claims:
+            self._send(identity, Dismiss(reason or "the run is over"))

@@ -1,0 +1,147 @@
+"""ZeroMQ sockets on an asyncio loop.
+
+`zmq.asyncio` costs three times as much per message as a plain socket, and cancelling its `recv` can
+lose one. So sockets stay plain, and the loop watches their file descriptors.
+"""
+
+import asyncio
+import errno
+import selectors
+import sys
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeAlias
+
+import zmq
+
+from cagenet import limits
+from cagenet.errors import CagenetError
+
+Socket: TypeAlias = zmq.Socket[bytes]
+
+_BATCH = 256
+_OTHER_DESCRIPTORS = 40
+# Plain ints: pyzmq's enums are slow to combine.
+_EVENTS, _POLLIN, DONTWAIT, SNDMORE = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT), int(zmq.SNDMORE)
+
+
+class Reader:
+    """Calls `read` while the socket has a message.
+
+    The descriptor is edge-triggered, and a send can swallow the edge. So the reader drains the
+    socket, and whoever sends on it calls `look_again`.
+    """
+
+    def __init__(self, socket: Socket, read: Callable[[], None], then: Callable[[], None] | None = None) -> None:
+        self._socket, self._read, self._then = socket, read, then
+        self._loop = asyncio.get_running_loop()
+        self._descriptor = socket.FD
+        self._due = False
+        self._loop.add_reader(self._descriptor, self.drain)
+        self.look_again()
+
+    def drain(self) -> None:
+        if self._socket.closed:
+            return
+        self._due = True
+        for _ in range(_BATCH):
+            if not self._socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+                self._due = False
+                break
+            self._read()
+        else:
+            self._loop.call_soon(self.drain)  # a flood must not starve the timers
+        if self._then is not None:
+            self._then()
+
+    def look_again(self) -> None:
+        if not self._due:
+            self._due = True
+            self._loop.call_soon(self.drain)
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._descriptor)
+
+
+def open_socket(context: zmq.Context[Socket], kind: int, largest: int = limits.CONTROL_BYTES) -> Socket:
+    try:
+        socket = context.socket(kind)
+    except zmq.ZMQError as error:
+        raise CagenetError(f"cannot open a socket: {error}; raise the limit on open files (ulimit -n)") from None
+    socket.linger = 0
+    socket.maxmsgsize = largest
+    socket.sndhwm = 0  # a send never blocks and never vanishes
+    socket.reconnect_ivl = 20
+    socket.reconnect_ivl_max = 500
+    return socket
+
+
+def bind(socket: Socket, address: str) -> str:
+    """Listen at `address`, and say where that turned out to be."""
+    socket.ipv6 = "[" in address
+    try:
+        socket.bind(address)
+    except zmq.ZMQError as error:
+        causes = {
+            errno.EADDRINUSE: "the port is in use; stop what holds it, or choose another",
+            errno.EADDRNOTAVAIL: "this host has no such address",
+            errno.ENODEV: "this host has no such address",
+        }
+        cause = causes.get(error.errno or 0, zmq.strerror(error.errno or 0))
+        raise CagenetError(f"cannot listen at {address}: {cause}") from None
+    return socket.get_string(zmq.LAST_ENDPOINT)
+
+
+def connect(socket: Socket, address: str) -> None:
+    socket.ipv6 = "[" in address
+    try:
+        socket.connect(address)
+    except zmq.ZMQError as error:
+        raise CagenetError(f"cannot connect to {address}: {zmq.strerror(error.errno or 0)}") from None
+
+
+def run_loop(main: Coroutine[Any, Any, None], precise: bool = False) -> None:
+    """Run `main` on a selector loop, and end it with any exception that a callback raises.
+
+    epoll rounds timeouts up to whole milliseconds. `precise` takes select(), which does not, but which
+    only handles descriptors below 1024.
+    """
+
+    def new_loop() -> asyncio.AbstractEventLoop:
+        return asyncio.SelectorEventLoop(selectors.SelectSelector() if precise else None)
+
+    async def guarded() -> None:
+        task = asyncio.ensure_future(main)
+
+        def fail(_: object, context: dict[str, Any]) -> None:
+            failures.append(context.get("exception") or RuntimeError(context["message"]))
+            task.cancel()
+
+        asyncio.get_running_loop().set_exception_handler(fail)
+        await task
+
+    failures: list[BaseException] = []
+    try:
+        with asyncio.Runner(loop_factory=new_loop) as runner:
+            runner.run(guarded())
+    except asyncio.CancelledError:
+        if not failures:
+            raise
+    if failures:
+        raise failures[0]
+
+
+def reserve_descriptors(for_peers: int) -> None:
+    """Raise the limit on open files if need be. libzmq hangs or aborts when it runs out of them."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    needed = for_peers + _OTHER_DESCRIPTORS
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if hard != resource.RLIM_INFINITY and hard < needed:
+        raise CagenetError(
+            f"too few file descriptors: this run needs {needed} open files and the limit is {hard}; "
+            "raise it with ulimit -n, or use --engine sim"
+        )
+    if soft != resource.RLIM_INFINITY and soft < needed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))

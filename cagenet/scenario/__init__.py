@@ -1,0 +1,1 @@
+"""The validated scenario: its keys, presets and overrides."""

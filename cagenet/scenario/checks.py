@@ -1,0 +1,102 @@
+"""Rules that span several keys. The model and the network check what only they can judge."""
+
+from dataclasses import fields
+
+from cagenet import limits
+from cagenet.errors import InputError
+from cagenet.scenario.schema import Adversary, Defenders, Region, Scenario
+
+_SHAPE_OF_KEY = {
+    "half_widths": "box",
+    "vertices": "polytope",
+    "half_spaces": "polytope",
+    "semi_axes": "ellipsoid",
+    "axis": "corridor",
+}
+
+
+def check(scenario: Scenario) -> None:
+    _check_dimensions(scenario)
+    _check_counts(scenario)
+    _check_outline("region", scenario.region)
+    _check_outline("adversary", scenario.adversary)
+    _check_outline("defenders", scenario.defenders)
+    _check_growth(scenario)
+    _check_controller(scenario)
+
+
+def _check_dimensions(scenario: Scenario) -> None:
+    points = {
+        "region.axis": scenario.region.axis,
+        "region.semi_axes": scenario.region.semi_axes,
+        "target.start": scenario.target.start,
+        "target.destination": scenario.target.destination,
+        "adversary.goal": scenario.adversary.goal,
+    }
+    lists = {
+        "region.path": scenario.region.path,
+        "defenders.start": scenario.defenders.start,
+        "adversary.commands": scenario.adversary.commands,
+    }
+    for name in ("region", "adversary", "defenders"):
+        outline = getattr(scenario, name)
+        points[f"{name}.half_widths"] = outline.half_widths
+        lists[f"{name}.vertices"] = outline.vertices
+    for key, rows in lists.items():
+        points.update({f"{key}[{index}]": row for index, row in enumerate(rows or ())})
+    for key, point in points.items():
+        if point is not None and len(point) != scenario.dimension:
+            raise InputError(
+                f"{key}: has {len(point)} coordinates, but the first point of region.path has "
+                f"{scenario.dimension}; all points need the same dimension"
+            )
+
+
+def _check_counts(scenario: Scenario) -> None:
+    defenders = scenario.defenders
+    one_each = {
+        "defenders.start": defenders.start,
+        "defenders.names": defenders.names,
+        "defenders.max_step": defenders.max_step,
+        "defenders.scale": defenders.scale,
+        "repulsion.gain": scenario.repulsion.gain,
+    }
+    for key, value in one_each.items():
+        if isinstance(value, tuple) and len(value) != defenders.count:
+            raise InputError(f"{key}: has {len(value)} entries, but defenders.count is {defenders.count}")
+    for observer in defenders.observers or ():
+        if observer >= defenders.count:
+            raise InputError(f"defenders.observers: no defender {observer}; they are 0 to {defenders.count - 1}")
+
+
+def _check_outline(name: str, outline: Region | Adversary | Defenders) -> None:
+    given = [field.name for field in fields(outline) if getattr(outline, field.name) is not None]
+    sizes = [key for key in given if key in _SHAPE_OF_KEY]
+    for key in sizes:
+        if _SHAPE_OF_KEY[key] != outline.shape:
+            raise InputError(f'{name}.{key}: needs {name}.shape = "{_SHAPE_OF_KEY[key]}", not "{outline.shape}"')
+    if outline.shape not in ("ball", "corridor") and len(sizes) != 1:
+        wanted = " or ".join(f"{name}.{key}" for key, shape in _SHAPE_OF_KEY.items() if shape == outline.shape)
+        raise InputError(f'{name}.shape = "{outline.shape}": needs {wanted}' + (", not both" if sizes else ""))
+    if len(outline.vertices or outline.half_spaces or ()) > limits.POLYTOPE_ROWS:
+        raise InputError(f"{name}.{sizes[0]}: has more rows than the limit of {limits.POLYTOPE_ROWS}")
+
+
+def _check_growth(scenario: Scenario) -> None:
+    region = scenario.region
+    if region.final_scale is None:
+        if 1 + region.growth * scenario.steps <= 0:
+            raise InputError("region.growth: shrinks the region to nothing within the run; set region.final_scale")
+    elif region.final_scale != 1 and (region.final_scale - 1) * region.growth <= 0:
+        sign = "positive" if region.final_scale > 1 else "negative"
+        raise InputError(f"region.final_scale = {region.final_scale}: needs a {sign} region.growth")
+
+
+def _check_controller(scenario: Scenario) -> None:
+    controller = scenario.controller
+    if controller.direction != "score" or controller.mode == "centralized":
+        return
+    if controller.tracker == "silent":
+        raise InputError('controller.tracker = "silent": needs controller.direction = "projection"')
+    if controller.iterations > 1:
+        raise InputError(f'controller.iterations = {controller.iterations}: needs controller.direction = "projection"')

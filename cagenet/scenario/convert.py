@@ -1,0 +1,151 @@
+"""Between plain tables and the schema's classes, with errors that name the key."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from pathlib import PurePath
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+import msgspec
+
+from cagenet import limits
+from cagenet.errors import InputError, suggest
+from cagenet.scenario.schema import Fraction, Scenario, Table
+
+T = TypeVar("T")
+
+_TYPE_WORDS = {
+    "float": "a number",
+    "int": "a whole number",
+    "str": "text",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "a table",
+}
+
+
+def from_table(kind: Callable[..., T], table: object, where: str = "") -> T:
+    """An instance of the dataclass `kind`. `where` is the table's dotted name."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} = {_shown(table)}: expected a table of keys")
+    fields = _fields(kind)
+    values = {}
+    for name, value in table.items():
+        key = _join(where, name)
+        if name not in fields:
+            raise InputError(f"{key}: unknown key; {_nearest_key(name, where, fields)}")
+        values[name] = convert(fields[name].type, value, key)
+    for name, field in fields.items():
+        if name not in values and field.default is field.default_factory is dataclasses.MISSING:
+            raise InputError(f"{_join(where, name)}: is missing")
+    return kind(**values)
+
+
+def convert(hint: Any, value: object, key: str) -> Any:
+    """`value` as the type `hint`."""
+    section = next((part for part in (hint, *get_args(hint)) if dataclasses.is_dataclass(part)), None)
+    if isinstance(section, type) and value is not None:
+        if get_origin(hint) is not tuple:
+            return from_table(section, value, key)
+        entries = convert(list[Any], value, key)
+        return tuple(from_table(section, entry, f"{key}[{index}]") for index, entry in enumerate(entries))
+    try:
+        converted = msgspec.convert(value, hint)
+    except msgspec.ValidationError as error:
+        _check_numbers(value, key)
+        raise InputError(_explain(str(error), hint, value, key)) from None
+    if key != "seed":
+        _check_numbers(value, key)
+    return converted
+
+
+def to_table(value: Any, depth: int = 0) -> Any:
+    """Plain dicts and lists, without the keys that are unset."""
+    if isinstance(value, float | int | str) and type(value).__module__ == "builtins":
+        return value
+    if depth > limits.NESTING:
+        raise InputError(f"values are nested deeper than the limit of {limits.NESTING}")
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, Mapping):
+        return {str(name): to_table(item, depth + 1) for name, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [to_table(item, depth + 1) for item in value]
+    if isinstance(value, PurePath):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value  # numpy's arrays and numbers
+
+
+def dotted_keys() -> Iterator[str]:
+    for name, field in _fields(Scenario).items():
+        if isinstance(field.type, type) and dataclasses.is_dataclass(field.type):
+            yield from (f"{name}.{inner}" for inner in _fields(field.type))
+        else:
+            yield name
+
+
+def pick(kind: type, source: object) -> Table:
+    """Those keys of `source` that belong to `kind`, one of its base classes."""
+    return {name: getattr(source, name) for name in _fields(kind)}
+
+
+@cache
+def _fields(kind: Any) -> dict[str, dataclasses.Field[Any]]:
+    return {field.name: field for field in dataclasses.fields(kind)}
+
+
+def _join(where: str, name: str) -> str:
+    return f"{where}.{name}" if where else name
+
+
+def _nearest_key(name: str, where: str, fields: Mapping[str, object]) -> str:
+    longer = [known for known in fields if known.startswith(f"{name}_")]
+    elsewhere = [key for key in dotted_keys() if key.rpartition(".")[2] == name]
+    if longer or elsewhere:
+        return f"did you mean {' or '.join([_join(where, known) for known in longer] or elsewhere)}?"
+    advice = suggest(name, fields)
+    return advice.replace("mean ", f"mean {where}.") if where else advice
+
+
+def _check_numbers(value: object, key: str) -> None:
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            _check_numbers(item, f"{key}.{name}")
+    elif isinstance(value, list | tuple):
+        for index, item in enumerate(value):
+            if not (isinstance(item, int | float) and abs(item) <= limits.MAGNITUDE):
+                _check_numbers(item, f"{key}[{index}]")
+    elif isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"{key} = {value}: must be a finite number")
+    elif isinstance(value, int | float) and abs(value) > limits.MAGNITUDE:
+        raise InputError(f"{key} = {_shown(value)}: is beyond the limit of ±{limits.MAGNITUDE:g}")
+
+
+def _explain(complaint: str, hint: Any, value: Any, key: str) -> str:
+    """msgspec's complaint in a scenario's words."""
+    complaint, _, place = complaint.partition(" - at `$")
+    for index in re.findall(r"\[(\d+)\]", place):
+        key, value = f"{key}[{index}]", value[int(index)]
+    choices = [word for part in (hint, *get_args(hint)) if get_origin(part) is Literal for word in get_args(part)]
+    if choices and isinstance(value, str):
+        return f"{key} = {_shown(value)}: unknown choice; {suggest(value, choices)}"
+    complaint = re.sub(r", got .*", "", complaint).replace("Expected", "expected")
+    complaint = re.sub(r"`([a-z |]+)`", _type_words, complaint)
+    complaint = complaint.replace("<=", "of at most").replace(">=", "of at least").replace(">", "above")
+    complaint = complaint.replace("length of", "length").replace("Invalid enum value", "expected a number, not")
+    if Fraction in (hint, *get_args(hint)):
+        percent = str(value).removesuffix("%").strip()
+        if re.fullmatch(r"\d+(\.\d*)?", percent) and (1 < float(percent) <= 100 or "%" in str(value)):
+            complaint = f"expected a fraction from 0 to 1; for {percent}% write {float(percent) / 100:g}"
+    return f"{key} = {_shown(value)}: {complaint}"
+
+
+def _type_words(match: re.Match[str]) -> str:
+    return " or ".join(_TYPE_WORDS.get(name, name) for name in match[1].split(" | ") if name != "null")
+
+
+def _shown(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,122 @@
+"""From a preset's name, a TOML file or a table, and overrides, to a checked scenario."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from cagenet import limits
+from cagenet.errors import InputError, suggest
+from cagenet.model.adversaries import adversary_class
+from cagenet.model.mission import Mission
+from cagenet.network.plan import NetworkPlan
+from cagenet.protocol.controller import controller_classes
+from cagenet.scenario.checks import check
+from cagenet.scenario.convert import from_table, to_table
+from cagenet.scenario.files import anchor_paths, inline_files
+from cagenet.scenario.schema import Scenario, Table
+from cagenet.textfile import read_text
+
+Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
+
+_PRESETS = Path(__file__).with_name("presets")
+
+
+def presets() -> list[str]:
+    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A checked scenario, with the files that it names read into it.
+
+    `source` is a preset's name, a TOML file, a nested dict or a `Scenario`. `overrides` maps dotted
+    keys to values, as in `{"network.loss": 0.3}`; None puts a key back to its default.
+    """
+    table = read_keys(source)
+    for key, value in (overrides or {}).items():
+        _override(table, key, value)
+    try:
+        scenario = from_table(Scenario, inline_files(table))
+        check(scenario)
+        # Building each part is the check that it can be built.
+        Mission(scenario)
+        adversary_class(scenario)
+        controller_classes(scenario.controller)
+        NetworkPlan(scenario)
+    except InputError as error:
+        file = _file_of(source)
+        in_file = file is not None and file.parent != _PRESETS
+        from_override = any(str(error).startswith(key) for key in overrides or ())
+        raise InputError(f"{file}: {error}" if in_file and not from_override else str(error)) from None
+    return scenario
+
+
+def read_keys(source: Source) -> Table:
+    """The keys that `source` sets, unchecked, with its file names made independent of its folder."""
+    path = _file_of(source)
+    table: Table = to_table(source if path is None else parse_toml(read_text(path), str(path)))
+    if path is not None:
+        anchor_paths(table, path.parent)
+    return table
+
+
+def parse_toml(text: str, name: str) -> Table:
+    # The parser's time grows with the square of a key's parts, and its stack with the brackets.
+    if re.search(rf"^[ \t\[]*(?:[\w\"' -]+\.){{{limits.NESTING}}}", text, re.MULTILINE):
+        raise InputError(f"{name}: a key is nested deeper than the limit of {limits.NESTING}")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{name}: is nested deeper than the limit of {limits.NESTING}") from None
+    except ValueError as error:
+        last_line = f"at line {len(text.splitlines())}, the end"
+        raise InputError(f"{name}: is not valid TOML: {error}".replace("at end of document", last_line)) from None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or a bare word."""
+    try:
+        return parse_toml(f"value = {text}", "")["value"] if "\n" not in text else text
+    except InputError:
+        return float(text) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", text) else text
+
+
+def parse_settings(settings: Iterable[str]) -> Table:
+    """The overrides that `--set KEY=VALUE` arguments ask for."""
+    overrides = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting}: expected KEY=VALUE, such as network.loss=0.3")
+        overrides[key.strip()] = parse_value(value.strip()) if value.strip() else None
+    return overrides
+
+
+def _file_of(source: Source) -> Path | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    if isinstance(source, str) and source in presets():
+        return _PRESETS / f"{source}.toml"
+    path = Path(source)
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise InputError(f"{source}: no such file or preset; {suggest(str(source), presets())}")
+    return path / "scenario.toml" if path.is_dir() else path
+
+
+def _override(table: Table, key: str, value: Any) -> None:
+    *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    if len(parents) > limits.NESTING:
+        raise InputError(f"{key[:60]}: is nested deeper than the limit of {limits.NESTING}")
+    place: Any = table
+    try:
+        for part in parents:
+            place = place[int(part)] if isinstance(place, list) else place.setdefault(part, {})
+        place[int(last) if isinstance(place, list) else last] = to_table(value)
+    except (AttributeError, IndexError, TypeError, ValueError):
+        raise InputError(f"{key}: the scenario has no such table or entry") from None
+    if value is None and isinstance(place, dict):
+        del place[last]
+    if key == "network.topology":
+        place.pop("edges", None)  # they would override the topology that was just asked for

@@ -1,0 +1,64 @@
+"""A scenario as commented TOML that reads back as the same scenario."""
+
+import dataclasses
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import tomli_w
+
+from cagenet.scenario.convert import to_table
+from cagenet.scenario.schema import Scenario
+
+_COMMENT_COLUMN = 28
+_WIDTH = 100
+
+
+def to_toml(scenario: Scenario) -> str:
+    """Every key with its value and meaning. Keys that are unset appear as comments."""
+    return "\n".join(_section(scenario, "")) + "\n"
+
+
+def toml_value(value: Any) -> str:
+    """A value on one line, as `--set` takes it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pair(name, item) for name, item in value.items())} }}"
+    return repr(value) if type(value) in (int, float) else tomli_w.dumps({"v": value})[4:-1]
+
+
+def _pair(name: str, value: Any) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix("0\n") + toml_value(value)
+
+
+def _section(section: Any, name: str) -> Iterator[str]:
+    unset, below = [], []
+    for field in dataclasses.fields(section):
+        value = getattr(section, field.name)
+        if "meaning" not in field.metadata:
+            below += ["", _commented(f"[{field.name}]", value.__doc__), *_section(value, field.name)]
+            continue
+        plain, meaning = to_table(value), field.metadata["meaning"]
+        if plain is None or plain == {} or value == field.default == ():
+            unset.append(f"# {field.name}: {meaning}")
+        elif isinstance(plain, list) and plain and isinstance(plain[0], dict):
+            for entry in plain:
+                below += ["", f"[[{name}.{field.name}]]", *(_pair(*item) for item in entry.items())]
+        else:
+            yield _commented(f"{field.name} = {_wrapped(plain)}", meaning)
+    yield from unset
+    yield from below
+
+
+def _wrapped(value: Any) -> str:
+    text = toml_value(value)
+    if len(text) <= _WIDTH or not isinstance(value, list):
+        return text
+    if any(isinstance(item, str | list) for item in value):
+        return "[\n" + "".join(f"    {toml_value(item)},\n" for item in value) + "]"
+    return "[\n" + textwrap.indent(textwrap.fill(text[1:-1], _WIDTH, break_on_hyphens=False), "    ") + "\n]"
+
+
+def _commented(line: str, comment: str) -> str:
+    return f"{line:<{_COMMENT_COLUMN}} # {comment}"
