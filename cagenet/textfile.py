@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from cagenet import limits
@@ -45,4 +46,7 @@ def _encoding(data: bytes) -> str:
     # Without a mark, UTF-16 shows in the zero byte beside an ASCII first character.
     if data[1:2] == b"\0":
         return "utf-16-le"
-    return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    declared = re.match(rb"<\?xml[^>]{0,80}encoding=.(ISO-8859-[1-9]|windows-125[0-8])\b", data, re.IGNORECASE)
+    return declared[1].decode() if declared else "utf-8-sig"

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import random
 import subprocess
 import sys
 import time
@@ -72,3 +73,39 @@ def is_gone(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def random_scenario(seed):
+    """A short run on a random graph, with random faults and events."""
+    draw = random.Random(seed)
+    count = draw.randint(2, 7)
+    edges = [[draw.randrange(node), node] for node in range(1, count)]
+    edges += [draw.sample(range(count), 2) for _ in range(draw.randrange(4))]
+
+    def faults():
+        losses = [{}, {"burst_length": 4}, {"burst_ms": 80}, {"fade_distance": 2.5}, {"replay_ms": [3, "lost", 70]}]
+        timing = [{}, {"duplicate": 0.3}, {"reorder": 0.3}, {"rate_kbit": 40, "limit": 2}]
+        delay = {"latency_ms": draw.uniform(0, 50), "jitter_ms": draw.uniform(0, 30)}
+        shape = {"distribution": draw.choice(["uniform", "normal", "pareto"])}
+        return {"loss": draw.uniform(0, 0.6)} | draw.choice(losses) | draw.choice(timing) | delay | shape
+
+    def event():
+        kinds = [
+            {"kind": "cut", "between": draw.choice(edges)},
+            {"kind": "partition", "groups": [[draw.randrange(count)]]},
+            {"kind": "change"} | faults(),
+            {"kind": "jam", "centre": [-3.6, 1], "radius": 1.5, "loss": 0.7},
+            {"kind": "crash", "node": draw.randrange(count)},
+        ]
+        start = draw.randrange(10)
+        return draw.choice(kinds) | {"start": start, "stop": start + draw.randint(1, 6)}
+
+    graphs = [
+        {"edges": edges},
+        {"topology": "proximity", "reach": 2.0},
+        {"schedule": [{"steps": 2, "edges": edges}, {"steps": 3, "topology": "erdos_renyi"}]},
+    ]
+    network = draw.choice(graphs) | faults() | draw.choice([{}, {"period_ms": draw.randint(30, 400)}])
+    network |= {"events": [event() for _ in range(draw.randrange(4))], "links": [{"between": edges[0]} | faults()]}
+    controller = draw.choice([{}, {"tracker": "flow", "direction": "projection", "iterations": 3}])
+    return {"seed": seed, "steps": 14, "defenders": {"count": count}, "controller": controller, "network": network}

@@ -24,7 +24,7 @@ from cagenet.runtime.launcher import run_locally
 from cagenet.runtime.messages import Clock
 from cagenet.runtime.sim import play_oracle, simulate
 from cagenet.runtime.world import World
-from cagenet.scenario.loading import Source, load_scenario
+from cagenet.scenario.loading import Source, load_with_notes
 from cagenet.scenario.schema import Scenario
 
 PathLike = str | os.PathLike[str]
@@ -60,7 +60,8 @@ def run(
     or a diverged controller is a result.
     """
     load_plugins(plugins)
-    job = Job(load_scenario(scenario, overrides), engine, clock, oracle, report, trace)
+    loaded, notes = load_with_notes(scenario, overrides or {})
+    job = Job(loaded, engine, clock, oracle, report, trace, notes)
     return job.run(job.claim(out, overwrite, name_of(scenario)))
 
 
@@ -81,6 +82,7 @@ class Job:
     oracle: bool = True
     report: bool = True
     trace: bool = False
+    notes: list[str] = field(default_factory=list)
     watcher: Watcher = field(default_factory=Watcher)
 
     def __post_init__(self) -> None:
@@ -119,6 +121,7 @@ class Job:
         """Play the steps and close the folder, however the run ends."""
         plan = NetworkPlan(self.scenario)
         recorder = Recorder(folder, plan.written_out(), self.engine, self.clock, self.trace)
+        recorder.facts["notes"] += self.notes
         with stop_requests() as stopped:
             try:
                 recorder.open()

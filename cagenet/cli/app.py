@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cagenet import __version__
-from cagenet.cli import runs
+from cagenet.cli import runs, topology
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -29,5 +29,5 @@ def cagenet(
     """Run a distributed repulsive-cage controller on real processes over lossy links."""
 
 
-for command in (runs.run, runs.scenario):
+for command in (runs.run, runs.scenario, topology.topology):
     app.command()(command)

@@ -40,10 +40,12 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report
 Trace = Annotated[bool, typer.Option("--trace", help="Record every message, estimate and direction.")]
 
 
-def read_scenario(source: str, settings: list[str] | None, plugin_files: list[str] | None) -> "Scenario":
+def read_scenario(
+    source: str, settings: list[str] | None, plugin_files: list[str] | None
+) -> "tuple[Scenario, list[str]]":
     from cagenet import plugins
-    from cagenet.scenario.loading import load_scenario, parse_settings
+    from cagenet.scenario.loading import load_with_notes, parse_settings
 
     for file in plugin_files or ():
         plugins.load(file)
-    return load_scenario(source, parse_settings(settings or ()))
+    return load_with_notes(source, parse_settings(settings or ()))

@@ -28,8 +28,8 @@ def run(
     """Run a scenario, and say what happened."""
     from cagenet.api.runs import Job, name_of
 
-    scenario = options.read_scenario(source, settings, plugins)
-    job = Job(scenario, engine.value, clock.value, not no_oracle, not no_report, trace)
+    scenario, notes = options.read_scenario(source, settings, plugins)
+    job = Job(scenario, engine.value, clock.value, not no_oracle, not no_report, trace, notes)
     run_and_print(job, job.claim(out, overwrite, name_of(source)))
 
 
@@ -51,4 +51,7 @@ def scenario(
     """Print a scenario as commented TOML, with every default filled in."""
     from cagenet.scenario.writing import to_toml
 
-    sys.stdout.buffer.write(to_toml(options.read_scenario(source, settings, plugins)).encode())
+    scenario, notes = options.read_scenario(source, settings, plugins)
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+    sys.stdout.buffer.write(to_toml(scenario).encode())

@@ -1,9 +1,10 @@
 """From a preset's name, a TOML file or a table, and overrides, to a checked scenario."""
 
+import contextlib
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.protocol.controller import controller_classes
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
-from cagenet.scenario.files import anchor_paths, inline_files
+from cagenet.scenario.files import READ_INTO, anchor_paths, inline_files
 from cagenet.scenario.schema import Scenario, Table
 from cagenet.textfile import read_text
 
@@ -34,23 +35,42 @@ def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None 
     `source` is a preset's name, a TOML file, a nested dict or a `Scenario`. `overrides` maps dotted
     keys to values, as in `{"network.loss": 0.3}`; None puts a key back to its default.
     """
-    table = read_keys(source)
-    for key, value in (overrides or {}).items():
-        _override(table, key, value)
-    try:
-        scenario = from_table(Scenario, inline_files(table))
-        check(scenario)
-        # Building each part is the check that it can be built.
+    return load_with_notes(source, overrides or {})[0]
+
+
+def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
+    """The notes say what was merged, dropped or assumed in reading the files that it names."""
+    scenario, notes = read_scenario(source, overrides)
+    with _blaming(source, overrides):  # building each part is the check that it can be built
         Mission(scenario)
         adversary_class(scenario)
         controller_classes(scenario.controller)
         NetworkPlan(scenario)
+    return scenario, notes
+
+
+def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
+    """Its keys are checked, but not that it can run."""
+    table = read_keys(source)
+    for key, value in overrides.items():
+        _override(table, key, value)
+    with _blaming(source, overrides):
+        notes = inline_files(table)
+        scenario = from_table(Scenario, table)
+        check(scenario)
+    return scenario, notes
+
+
+@contextlib.contextmanager
+def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
+    """Put the scenario's file in front of an error, unless an override is at fault."""
+    try:
+        yield
     except InputError as error:
         file = _file_of(source)
         in_file = file is not None and file.parent != _PRESETS
-        from_override = any(str(error).startswith(key) for key in overrides or ())
+        from_override = any(str(error).startswith(key) for key in overrides)
         raise InputError(f"{file}: {error}" if in_file and not from_override else str(error)) from None
-    return scenario
 
 
 def read_keys(source: Source) -> Table:
@@ -118,5 +138,5 @@ def _override(table: Table, key: str, value: Any) -> None:
         raise InputError(f"{key}: the scenario has no such table or entry") from None
     if value is None and isinstance(place, dict):
         del place[last]
-    if key == "network.topology":
-        place.pop("edges", None)  # they would override the topology that was just asked for
+    if last in READ_INTO and isinstance(place, dict) and "options" not in parents:
+        place.pop(READ_INTO[last], None)  # what an earlier file left there would override the new one

@@ -204,7 +204,9 @@ class Topology:
         None, "graph file: edges, matrix, graphml, gml, mtx or json; default: as it looks"
     )
     header: bool | None = key(None, "graph file: whether the first row is a header; default: as it looks")
-    one_way: Literal["keep", "drop"] | None = key(None, "graph file: keep one-way links as edges, or drop them")
+    one_way: Literal["keep", "drop", "cut"] | None = key(
+        None, "graph file: keep one-way links as two-way edges, drop them, or cut their way back"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,7 +221,7 @@ class Network(Faults, Topology):
     """The graph, the faults that every link has by default, and the timing."""
 
     weights: Literal["metropolis", "max_degree", "best_constant"] | Rows = key(
-        "metropolis", "metropolis, max_degree, best_constant or a doubly stochastic matrix"
+        "metropolis", "metropolis, max_degree, best_constant or a doubly stochastic matrix or its file"
     )
     round_timeout_ms: Interval = key(50.0, "the slot of each round")
     period_ms: Interval | None = key(None, "the world moves on after this; default: it waits")

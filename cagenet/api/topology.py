@@ -1,0 +1,46 @@
+"""What a graph is like, before any run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cagenet.network.generators import build_graph
+from cagenet.network.weights import Mixing
+from cagenet.scenario.loading import read_scenario
+
+
+def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """`source` is a graph's name or file, or a scenario. Unlike a run, this accepts a graph in several parts."""
+    if source.endswith(".toml"):
+        scenario, notes = read_scenario(source, overrides)
+    else:
+        scenario, notes = read_scenario({}, {"network.topology": source, **overrides})
+    network, names = scenario.network, scenario.defenders.names
+    if network.schedule:
+        notes.append(f"this is the first of the schedule's {len(network.schedule)} graphs")
+    if network.topology == "proximity" and network.edges is None and not network.schedule:
+        from cagenet.model.mission import Mission
+        from cagenet.model.physics import Physics
+        from cagenet.network.plan import NetworkPlan
+
+        notes.append("this is the graph of step 0; it follows the defenders from there")
+        mixing = NetworkPlan(scenario).mixing(0, Physics(Mission(scenario)).scene.positions)
+    else:
+        spec = network.schedule[0] if network.schedule else network
+        mixing = Mixing(build_graph(spec, scenario.defenders.count, scenario.seed), network.weights)
+    graph = mixing.graph
+    degrees = [len(neighbours) for neighbours in graph.neighbours]
+    return {
+        "nodes": graph.count,
+        "edges": len(graph.edges),
+        "connected": graph.connected,
+        "diameter": graph.diameter,
+        "theta": mixing.theta,
+        "weights": network.weights if isinstance(network.weights, str) else "matrix",
+        "min_degree": min(degrees),
+        "max_degree": max(degrees),
+        "parts": graph.parts,
+        "names": names,
+        "edge_list": graph.edges,
+        "links": network.links,
+        "notes": notes,
+    }

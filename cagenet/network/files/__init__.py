@@ -1,0 +1,1 @@
+"""Readers of the files that users already keep: graphs and measured traces."""

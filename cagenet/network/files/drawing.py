@@ -1,0 +1,130 @@
+"""A graph as its file has it, and its reduction to numbered defenders with simple two-way edges."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from cagenet import limits
+from cagenet.errors import InputError, some
+from cagenet.network.graph import Edge
+from cagenet.scenario.schema import Table
+
+
+class Arc(NamedTuple):
+    tail: str
+    head: str
+    faults: Table
+
+
+@dataclass
+class Drawing:
+    path: Path
+    labels: dict[str, str] = field(default_factory=dict)
+    """What to call each node, by its key in the file."""
+    arcs: list[Arc] = field(default_factory=list)
+    directed: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def add_node(self, key: str, label: object = None) -> None:
+        if key not in self.labels:
+            self.check_size(len(self.labels) + 1, 0)
+            shown = key if label is None or label == "" else str(label)
+            self.labels[key] = "".join(letter for letter in " ".join(shown.split()) if letter.isprintable())[:200]
+
+    def add_arc(self, tail: str, head: str, faults: Table | None = None) -> None:
+        self.add_node(tail)
+        self.add_node(head)
+        self.check_size(0, len(self.arcs) + 1)
+        self.arcs.append(Arc(tail, head, faults or {}))
+
+    def check_size(self, nodes: int, arcs: int) -> None:
+        if nodes > limits.DEFENDERS:
+            raise InputError(f"{self.path}: has more nodes than the limit of {limits.DEFENDERS:,}")
+        if arcs > 2 * limits.EDGES + limits.DEFENDERS:
+            raise InputError(f"{self.path}: has more edges than the limit of {limits.EDGES:,}")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def number_nodes(drawings: Sequence[Drawing], count: int | None, names: Sequence[str]) -> dict[str, int]:
+    """Each key's defender. Numbers keep their order, and names the order in which they first appear."""
+    labels = {key: label for drawing in drawings for key, label in drawing.labels.items()}
+    if len(set(labels.values())) == len(labels) and set(labels.values()) <= set(names):
+        return {key: names.index(label) for key, label in labels.items()}
+    if not all(key.isascii() and key.isdigit() and len(key) < 20 for key in labels):
+        return {key: place for place, key in enumerate(labels)}
+    ordered = sorted(labels, key=int)
+    first, last = int(ordered[0]), int(ordered[-1])
+    # An edge list cannot show a node without edges, but the scenario's count can.
+    if count is not None and len(ordered) < count and last - (first > 0) < count:
+        return {key: int(key) - (last == count) for key in ordered}
+    if last - first + 1 != len(ordered):
+        drawings[0].note(f"its {len(ordered)} node numbers have gaps; they become defenders 0 to {len(ordered) - 1}")
+    elif first:
+        drawings[0].note(f"its nodes are numbered from {first}, so node {first} is defender 0")
+    return {key: place for place, key in enumerate(ordered)}
+
+
+def simplify(drawing: Drawing, numbers: dict[str, int], one_way: str | None) -> tuple[list[Edge], list[Table]]:
+    """The edges, and the entries of `network.links` for those that have faults of their own."""
+    arcs = _distinct_arcs(drawing, numbers)
+    alone = [(a, b) for a, b in arcs if (b, a) not in arcs]
+    if alone and drawing.directed:
+        _settle_one_way(drawing, arcs, alone, numbers, one_way)
+    elif repeated := (len(arcs) - len(alone)) // 2 * (not drawing.directed):
+        drawing.note(f"edges listed in both directions were merged: {repeated}")
+    edges = sorted({(min(arc), max(arc)) for arc in arcs})
+    links = [entry for edge in edges for entry in _link_entries(edge, arcs)]
+    if links:
+        keys = sorted({key for faults in arcs.values() for key in faults})
+        drawing.note(f"its edges set their own {' and '.join(keys)}, which the defaults in [network] do not change")
+    if repeated := len(drawing.labels) - len(set(drawing.labels.values())):
+        drawing.note(f"nodes that repeat another's label stay nodes of their own: {repeated}")
+    return edges, links
+
+
+def _distinct_arcs(drawing: Drawing, numbers: dict[str, int]) -> dict[Edge, Table]:
+    arcs: dict[Edge, Table] = {}
+    loops = 0
+    for tail, head, faults in drawing.arcs:
+        if tail == head:
+            loops += 1
+        else:
+            arcs.setdefault((numbers[tail], numbers[head]), faults)
+    if loops:
+        drawing.note(f"self-loops were dropped: {loops}")
+    if parallel := len(drawing.arcs) - loops - len(arcs):
+        drawing.note(f"parallel edges were merged into the first of their kind: {parallel}")
+    return arcs
+
+
+def _settle_one_way(
+    drawing: Drawing, arcs: dict[Edge, Table], alone: list[Edge], numbers: dict[str, int], choice: str | None
+) -> None:
+    if choice is None:
+        label = {numbers[key]: text for key, text in drawing.labels.items()}
+        examples = some((f"{label[a]}→{label[b]}" for a, b in alone), 3)
+        raise InputError(
+            f"{drawing.path}: is not symmetric: {len(alone)} of its links are one-way ({examples}), and consensus "
+            "needs two-way edges. How should they be taken? Set network.one_way (or --one-way) to keep, which makes "
+            "them two-way; to drop; or to cut, which keeps the edge and loses every message on the way back"
+        )
+    for a, b in alone:
+        if choice == "drop":
+            del arcs[a, b]
+        elif choice == "cut":
+            arcs[b, a] = {"loss": 1.0}
+    done = {"keep": "made two-way", "drop": "dropped", "cut": "given a way back that loses everything"}
+    drawing.note(f"one-way links were {done.get(choice)}: {len(alone)}")
+
+
+def _link_entries(edge: Edge, arcs: dict[Edge, Table]) -> Iterable[Table]:
+    a, b = edge
+    there = arcs[edge] if edge in arcs else arcs[b, a]
+    back = arcs.get((b, a), there)
+    if there == back:
+        return [{"between": [a, b], **there}] if there else []
+    return [{"from": tail, "to": head, **faults} for tail, head, faults in ((a, b, there), (b, a, back)) if faults]

@@ -1,0 +1,202 @@
+"""Graph files as people save them."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+from support import SAMPLES, cli
+
+import cagenet
+from cagenet.api.topology import describe_topology
+
+KITE = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)]
+MATRIX = nx.to_numpy_array(nx.Graph(KITE), dtype=int)
+NAMES = ["e", "d", "c", "b", "a"]
+
+
+def lines(template, shift=0, names=range(9)):
+    return "".join(template.format(names[a + shift], names[b + shift]) + "\n" for a, b in KITE)
+
+
+def grid(separator, labels=("",) * 5):
+    return "".join(f"{label}{separator.join(map(str, row))}\n" for label, row in zip(labels, MATRIX, strict=True))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "graph.txt"
+        if callable(content):
+            content(path)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return describe_topology(str(path), {f"network.{key}": value for key, value in options.items()})
+
+    return read
+
+
+SPELLINGS = {
+    "spaces": lines("{} {}"),
+    "from 1": lines("{},{}", 1),
+    "tabs, comments": "# a kite\n" + lines("{}\t{} # an edge"),
+    "header": "Source;Target\n" + lines("{};{}"),
+    "unknown header": "u v\n" + lines("{} {}"),
+    "title": "Flight 7,,\n,,\nfrom,to,weight\n" + lines("{},{},0.5"),
+    "title of two words": "My network\n" + lines("{} {}", 1),
+    "columns in another order": "weight,target,source\n" + lines("1,{},{}"),
+    "weights": lines("{} {} 0.5"),
+    "weights with decimal commas": lines("{} {} 0,5"),
+    "named": lines("{},{}", names=NAMES),
+    "named, with a title": "The squad as flown\n" + lines("{} {}", names=NAMES),
+    "named, unknown header": "one,other,km\n" + lines("{},{},3", names=NAMES),
+    "excel": b"\xef\xbb\xbfsep=;\r\n" + lines('"{}";"{}";\r').encode(),
+    "utf-16": lines("{}\t{}\r").encode("utf-16"),
+    "both directions": lines("{0} {1}\n{1} {0}"),
+    "numpy edges": lambda path: np.savetxt(path, KITE, header="source target"),
+    "pandas edges": pd.DataFrame(KITE, columns=["source", "target"]).to_csv(),
+    "R edges": '"","V1","V2"\n' + "".join(f'"{n}",{a + 1},{b + 1}\n' for n, (a, b) in enumerate(KITE, 1)),
+    "networkx edges": lambda path: nx.write_edgelist(nx.Graph(KITE), path),
+    "matrix": grid(","),
+    "matrix, title": "Adjacency\n\n" + grid(";"),
+    "matrix, empty zeros": ",e,d,c,b,a\n" + grid(",", [f"{name}," for name in NAMES]).replace("0", ""),
+    "MATLAB ascii": lambda path: np.savetxt(path, MATRIX, "%16.7e"),
+    "MATLAB literal": "A = [" + grid(" ").replace("\n", "; ") + "];",
+    "numpy print": str(MATRIX),
+    "JSON matrix": json.dumps(MATRIX.tolist()),
+    "pandas": pd.DataFrame(MATRIX).to_csv(),
+    "pandas, no index": pd.DataFrame(MATRIX).to_csv(index=False),
+    "pandas, no header": pd.DataFrame(MATRIX).to_csv(header=False),
+    "pandas, named": pd.DataFrame(MATRIX * 1.0, NAMES, NAMES).to_csv(index_label="node"),
+    "pandas, truth": pd.DataFrame(MATRIX > 0).to_csv(sep="\t"),
+    "R csv": '"","V1","V2","V3","V4","V5"\n' + grid(",", [f'"{n}",' for n in range(1, 6)]),
+    "R table": '"V1" "V2" "V3" "V4" "V5"\n' + grid(" ", [f'"{n}" ' for n in range(1, 6)]),
+    "R print": "     [,1] [,2] [,3] [,4] [,5]\n" + grid("    ", [f"[{n},]    " for n in range(1, 6)]),
+    "GraphML": lambda path: nx.write_graphml(nx.Graph(KITE), path),
+    "GraphML in UTF-16": "\n".join(
+        ["<?xml version='1.0' encoding='utf-8'?>", *nx.generate_graphml(nx.Graph(KITE))]
+    ).encode("utf-16"),
+    "GML": lambda path: nx.write_gml(nx.Graph(KITE), path),
+    "node-link": json.dumps(nx.node_link_data(nx.Graph(KITE), edges="edges")),
+    "D3": json.dumps({"nodes": [{"name": n} for n in NAMES], "links": [{"source": a, "target": b} for a, b in KITE]}),
+    "Matrix Market": "%MatrixMarket matrix coordinate pattern symmetric\n% kite\n5 5 5\n" + lines("{1} {0}", 1),
+    "Matrix Market, dense": lambda path: scipy.io.mmwrite(path.open("wb"), MATRIX),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_gives_the_same_graph(read, spelling):
+    graph = read(SPELLINGS[spelling])
+    assert (graph["nodes"], list(graph["edge_list"])) == (5, KITE)
+
+
+def test_it_says_what_it_merged_and_dropped(read):
+    nodes = "".join(f'node [ id {n} label "Twin" ]\n' for n in range(3))
+    edges = "".join(f"edge [ source {a} target {b} ]\n" for a, b in [(0, 1), (1, 0), (1, 1), (1, 2), (1, 2)])
+    graph = read(f"graph [\n{nodes}{edges}]")
+    assert (graph["nodes"], graph["edges"]) == (3, 2)
+    assert [(note.split()[1], note[-1]) for note in graph["notes"]] == [
+        ("self-loops", "1"),
+        ("parallel", "2"),
+        ("nodes", "2"),
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source,target,latency_ms,loss\n0,1,7.5,0.00001",
+        "from;to;Delay (µs);Loss (%)\n0;1;7500;0,001",
+        "src dst rtt loss\n0 1 0.015s 0.001%",
+        "0 1 {'latency': 7.5, 'loss': 1e-05}",
+        'graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 latency "7500 us" packet_loss 1e-05 ] ]',
+        '{"nodes": [{"id": 0}, {"id": 1}], "links": [{"source": 0, "target": 1, "delay_s": 0.0075, "loss": 1e-5}]}',
+    ],
+)
+def test_latency_and_loss_in_any_unit(read, content):
+    assert read(content)["links"] == ({"between": [0, 1], "latency_ms": 7.5, "loss": pytest.approx(1e-5)},)
+
+
+@pytest.mark.parametrize(
+    ("content", "option", "edges_by_choice"),
+    [
+        ("0 1 1\n1 0 1\n0 1 0\n", "one_way", {"keep": 3, "drop": 2, "cut": 3}),
+        ("1 2 1\n0 1 1\n2 0 1\n", "file_format", {"edges": 3, "matrix": 3}),
+        ("left right\na b\nb c\n", "header", {True: 2, False: 3}),
+        ("4 3\n0 1\n1 2\n2 3\n", "header", {True: 3, False: 4}),
+    ],
+)
+def test_a_file_with_two_readings_names_the_option_that_decides(read, content, option, edges_by_choice):
+    with pytest.raises(cagenet.InputError, match=f"network.{option}"):
+        read(content)
+    for choice, edges in edges_by_choice.items():
+        assert read(content, **{"one_way": "keep", option: choice})["edges"] == edges
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ("", "no rows"),
+        ("0 1\n1\n2 3\n3 4", "line 2: an edge needs two nodes"),
+        ("0 1\n1 2.5\n2 3", "line 2: 2.5 is neither"),
+        ("0,1,0,1\n1,0,1,0\n0,1,0,l\n1,0,1,0", "line 3, column 4"),
+        ("0 1 0 1\n1 0 1\n0 1 0 1\n1 0 1 0", "line 2: has 3 numbers"),
+        ("0 1 0\n1 0 1\n0 1 0\n1 1 1", "not square"),
+        ("2 -1 0 -1\n-1 2 -1 0\n0 -1 2 -1\n-1 0 -1 2", "line 1: has a negative"),
+        ("from,to,loss\n0,1,30", "line 2: loss = 30"),
+        ("from,to,latency\n0,1,3 weeks", "line 2.*unit"),
+        ("<graphml><graph>", "not valid GraphML.*line 1"),
+        ('<!DOCTYPE x [<!ENTITY a "aa">]><graphml/>', "entities"),
+        ("graph [ node [ id 0 ] edge [ source 0 target 7 ] ]", "not valid GML.*7"),
+        ("graph [" + " a [" * 5000, "nested too deeply"),
+        ('{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 0}]}', "not among the nodes"),
+        ("%%MatrixMarket matrix coordinate pattern general\n999999999 999999999 1\n1 1", "limit of 10,000"),
+        ("%%MatrixMarket matrix array real general\n9000 9000\n1", "announces"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_broken_file_is_refused_with_its_place_and_cause(read, content, complaint):
+    with pytest.raises(cagenet.InputError, match=f"graph.txt.*{complaint}"):
+        read(content)
+
+
+def test_the_file_sets_the_count_unless_the_scenario_does(tmp_path):
+    (tmp_path / "line.txt").write_text("1 2\n2 3\n")
+    file = {"network.topology": "line.txt"}
+    assert cagenet.load_scenario("paper", file).defenders.count == 3
+    assert describe_topology("line.txt", {"defenders.count": 5})["parts"] == [[0], [1, 2, 3], [4]]
+    with pytest.raises(cagenet.InputError, match="fewer than the 3 nodes"):
+        cagenet.load_scenario("paper", file | {"defenders.count": 2})
+
+
+def test_a_matrix_file_can_give_the_graph_and_its_weights(tmp_path):
+    (tmp_path / "w.csv").write_text("0.5,0.25,0,0.25\n0.25,0.5,0.25,0\n0,0.25,0.5,0.25\n0.25,0,0.25,0.5\n")
+    graph = json.loads(cli("topology", "w.csv", "--weights", "w.csv", "--json").stdout)
+    assert [graph[key] for key in ("nodes", "edges", "connected", "diameter", "theta")] == [4, 4, True, 2, 0.5]
+
+
+@pytest.mark.skipif(not SAMPLES.exists(), reason="needs other people's files, in the folder CAGENET_SAMPLES")
+def test_public_files():
+    def size(name, **options):
+        graph = describe_topology(str(SAMPLES / name), {f"network.{key}": value for key, value in options.items()})
+        return graph["nodes"], graph["edges"], len(graph["parts"]), len(graph["links"])
+
+    assert size("zoo_Abilene.graphml") == (11, 14, 1, 0)
+    assert size("zoo_Eunetworks.gml") == (15, 19 - 3, 2, 0)
+    assert size("shadow_network.gml") == (7, 21, 1, 42)
+    assert size("soc-karate.mtx") == (34, 78, 1, 0)
+    assert size("fl_adjacency_matrix.csv", one_way="keep")[0] == 12
+    refusals = {
+        "zoo_Eunetworks.gml": "Hannover",
+        "fl_adjacency_matrix.csv": "one_way",
+        "kuramoto_adjacency.txt": "not square",
+    }
+    for name, complaint in refusals.items():
+        with pytest.raises(cagenet.InputError, match=complaint):
+            cagenet.load_scenario("paper", {"network.topology": SAMPLES / name})
+    delays = cagenet.load_scenario(
+        "paper", {"network.replay": SAMPLES / "battlemesh_loaded_babel.ping"}
+    ).network.replay_ms
+    assert (len(delays), delays.count("lost"), delays[:3]) == (1500, 47, ("lost", "lost", 4.81 / 2))
