@@ -63,6 +63,7 @@ def findings(summary: Row, scenario: Scenario) -> list[tuple[str, str]]:
         reached = "never came" if arrival is None else f"in step {arrival}, came"
         rows.append(("Transport", f"{reached} within {figure('arrival_radius')} of the destination"))
     regret = "not computed" if summary["cumulative_regret"] is None else f"{figure('cumulative_regret')} in total"
+    rounds = "1 round" if summary["rounds_per_step"] == 1 else f"{figure('rounds_per_step')} rounds"
     rows += [
         (
             "Regret",
@@ -74,7 +75,7 @@ def findings(summary: Row, scenario: Scenario) -> list[tuple[str, str]]:
         ),
         (
             "Per step",
-            f"{figure('rounds_per_step')} rounds, {figure('messages_per_step')} messages "
+            f"{rounds}, {figure('messages_per_step')} messages "
             f"({figure('bytes_per_step')} bytes), {per_step('dropped')} lost, {per_step('late')} late",
         ),
     ]
