@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint wheels
 
 run: .venv/.installed
 	$(BIN)/cagenet run $(ARGS)
@@ -14,6 +14,10 @@ lint: .venv/.test-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+# For building nodes/Dockerfile without a network. The image needs the same Python version and CPU.
+wheels: | $(BIN)/python
+	$(BIN)/python -m pip wheel --quiet --wheel-dir wheels .
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cagenet needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -13,6 +13,7 @@ from cagenet.errors import InputError
 _SEPARATORS = "\t;,|"
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # a spreadsheet's #DIV/0! is a broken cell
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -73,7 +74,7 @@ def read_sheet(path: Path, text: str) -> Sheet:
         bare = row.strip()
         if not bare.strip(_SEPARATORS + " "):
             blank.append(number)
-        elif bare.startswith(("#", "%", "//")):
+        elif _COMMENT.match(bare):
             comment = comment if rows else bare.lstrip("#%/ ")
         elif not rows and re.fullmatch(r'"?sep=.', row.rstrip('"')):  # Excel's hint
             separator = row.rstrip('"')[-1]

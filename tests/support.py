@@ -4,6 +4,8 @@ import csv
 import json
 import os
 import random
+import re
+import socket
 import subprocess
 import sys
 import time
@@ -17,6 +19,7 @@ SAMPLES = Path(os.environ.get("CAGENET_SAMPLES", ROOT.parent / "shared" / "sampl
 CAGENET = [sys.executable, "-m", "cagenet"]
 LOSSY = {"network.loss": 0.2, "network.latency_ms": 35, "network.jitter_ms": 25}
 PROJECTION = {"controller.direction": "projection"}
+BARE = ["--no-oracle", "--no-report"]
 
 
 def cli(*arguments, **options):
@@ -109,3 +112,18 @@ def random_scenario(seed):
     network |= {"events": [event() for _ in range(draw.randrange(4))], "links": [{"between": edges[0]} | faults()]}
     controller = draw.choice([{}, {"tracker": "flow", "direction": "projection", "iterations": 3}])
     return {"seed": seed, "steps": 14, "defenders": {"count": count}, "controller": controller, "network": network}
+
+
+def await_line(process, pattern):
+    """Read the process's standard error up to a line that matches."""
+    seen = []
+    for line in process.stderr:
+        if found := re.search(pattern, line):
+            return found
+        seen.append(line)
+    raise AssertionError(f"it ended without saying {pattern!r}:\n{''.join(seen)}")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]

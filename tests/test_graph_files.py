@@ -139,6 +139,9 @@ def test_a_file_with_two_readings_names_the_option_that_decides(read, content, o
     ("content", "complaint"),
     [
         ("", "no rows"),
+        ("source,target", "no edges"),
+        ("NaN,1,0,1\n1,0,1,0\n0,1,0,1\n1,0,1,0", "line 1, column 1"),
+        ("#DIV/0!,1,0,1\n1,0,1,0\n0,1,0,1\n1,0,1,0", "line 1, column 1"),
         ("0 1\n1\n2 3\n3 4", "line 2: an edge needs two nodes"),
         ("0 1\n1 2.5\n2 3", "line 2: 2.5 is neither"),
         ("0,1,0,1\n1,0,1,0\n0,1,0,l\n1,0,1,0", "line 3, column 4"),

@@ -6,6 +6,7 @@ import signal
 import psutil
 import pytest
 from support import (
+    BARE,
     LOSSY,
     assert_counts_add_up,
     assert_same_bytes,
@@ -21,7 +22,6 @@ from support import (
 import cagenet
 
 ENDLESS = ["--set", "steps=1000000"]
-BARE = ["--no-oracle", "--no-report"]
 
 
 @pytest.mark.parametrize(

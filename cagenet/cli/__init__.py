@@ -1,6 +1,7 @@
 """The `cagenet` command."""
 
 import os
+import signal
 import sys
 
 from cagenet import limits
@@ -8,15 +9,21 @@ from cagenet.errors import CagenetError, InputError
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as PID 1, a process would ignore it otherwise
     for name, value in limits.SINGLE_THREADED.items():
         os.environ.setdefault(name, value)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # not every terminal has the paper's letters
     try:
-        from cagenet.cli.app import app
+        if sys.argv[1:2] == ["defender"]:
+            from cagenet.cli import defender
 
-        app(prog_name="cagenet")
+            defender.main(sys.argv[2:])
+        else:
+            from cagenet.cli.app import app
+
+            app(prog_name="cagenet")
     except KeyboardInterrupt:
         sys.exit(130)
     except CagenetError as error:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cagenet import __version__
-from cagenet.cli import runs, topology
+from cagenet.cli import hosts, runs, topology
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -29,5 +29,13 @@ def cagenet(
     """Run a distributed repulsive-cage controller on real processes over lossy links."""
 
 
-for command in (runs.run, runs.scenario, topology.topology):
+for command in (
+    runs.run,
+    runs.scenario,
+    topology.topology,
+    hosts.coordinator,
+    hosts.defender,
+    hosts.keys,
+    hosts.compose,
+):
     app.command()(command)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cagenet.errors import InputError
+
 if TYPE_CHECKING:
     from cagenet.scenario.schema import Scenario
 
@@ -49,3 +51,12 @@ def read_scenario(
     for file in plugin_files or ():
         plugins.load(file)
     return load_with_notes(source, parse_settings(settings or ()))
+
+
+def read_distributed(
+    source: str, settings: list[str] | None, plugin_files: list[str] | None
+) -> "tuple[Scenario, list[str]]":
+    scenario, notes = read_scenario(source, settings, plugin_files)
+    if scenario.controller.mode == "centralized":
+        raise InputError('controller.mode = "centralized": has no defender processes; use `cagenet run`')
+    return scenario, notes

@@ -18,6 +18,7 @@ from cagenet.runtime.sockets import Socket
 from cagenet.textfile import read_text
 
 KEY_FILE = "cagenet.key"
+_DOMAIN = "cagenet"
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Key:
         """Before a socket binds."""
         socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
         socket.curve_server = True
-        socket.zap_domain = b"cagenet"
+        socket.zap_domain = _DOMAIN.encode()
         socket.zap_enforce_domain = True  # without an authenticator, admit nobody
 
     def present(self, socket: Socket) -> None:
@@ -91,5 +92,5 @@ def secured_context(key: Key | None) -> Iterator[zmq.Context[Socket]]:
             authenticator = ThreadAuthenticator(context)
             authenticator.start()
             stack.callback(authenticator.stop)
-            authenticator.configure_curve_callback("*", key)
+            authenticator.configure_curve_callback(_DOMAIN, key)
         yield context

@@ -130,7 +130,7 @@ def run_loop(main: Coroutine[Any, Any, None], precise: bool = False) -> None:
         raise failures[0]
 
 
-def reserve_descriptors(for_peers: int) -> None:
+def reserve_descriptors(for_peers: int, wanted: int = 0) -> None:
     """Raise the limit on open files if need be. libzmq hangs or aborts when it runs out of them."""
     if sys.platform == "win32":
         return
@@ -143,5 +143,6 @@ def reserve_descriptors(for_peers: int) -> None:
             f"too few file descriptors: this run needs {needed} open files and the limit is {hard}; "
             "raise it with ulimit -n, or use --engine sim"
         )
-    if soft != resource.RLIM_INFINITY and soft < needed:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+    ample = needed + wanted if hard == resource.RLIM_INFINITY else min(needed + wanted, hard)
+    if soft != resource.RLIM_INFINITY and soft < ample:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (ample, hard))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import operator
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
@@ -84,6 +85,12 @@ def dotted_keys() -> Iterator[str]:
             yield from (f"{name}.{inner}" for inner in _fields(field.type))
         else:
             yield name
+
+
+def dotted_values(scenario: Scenario) -> Table:
+    """The plain value of each key that is set."""
+    values = {key: operator.attrgetter(key)(scenario) for key in dotted_keys()}
+    return {key: to_table(value) for key, value in values.items() if value is not None}
 
 
 def pick(kind: type, source: object) -> Table:

@@ -81,11 +81,13 @@ def _content(holder: Table, key: str, where: str, note: Callable[[str], None]) -
 def _read_commands(path: Path) -> list[list[float]]:
     """The columns that a header calls x, y and z, or else all but one that numbers the rows."""
     sheet = read_sheet(path, read_text(path))
-    start = next((place for place, line in enumerate(sheet.lines) if as_number(line.cells[0]) is not None), None)
+    last = len(sheet.lines[-1].cells)
+    numeric = (sum(as_number(cell) is not None for cell in line.cells) for line in sheet.lines)
+    start = next((place for place, count in enumerate(numeric) if count >= max(last - 1, 1)), None)
     if start is None:
         raise InputError(f"{path}: has no row of numbers")
     lines = sheet.lines[start:]
-    width = max(len(line.cells) for line in lines)
+    width = max(2, *(len(line.cells) for line in lines))
     header = ["".join(words(cell)) for cell in (sheet.lines[start - 1].cells if start else sheet.caption)]
     header = header if len(header) == width else ["?"] * width
     axes = [place for axis in "xyz" for place, name in enumerate(header) if name.endswith(axis) and name != "index"]

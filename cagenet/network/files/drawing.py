@@ -1,5 +1,6 @@
 """A graph as its file has it, and its reduction to numbered defenders with simple two-way edges."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -81,9 +82,18 @@ def simplify(drawing: Drawing, numbers: dict[str, int], one_way: str | None) -> 
     if links:
         keys = sorted({key for faults in arcs.values() for key in faults})
         drawing.note(f"its edges set their own {' and '.join(keys)}, which the defaults in [network] do not change")
+    _note_labels(drawing)
+    return edges, links
+
+
+def _note_labels(drawing: Drawing) -> None:
     if repeated := len(drawing.labels) - len(set(drawing.labels.values())):
         drawing.note(f"nodes that repeat another's label stay nodes of their own: {repeated}")
-    return edges, links
+    spellings = defaultdict(set)
+    for label in drawing.labels.values():
+        spellings[label.casefold().rstrip(".")].add(label)
+    for alike in [sorted(labels) for labels in spellings.values() if len(labels) > 1][:3]:
+        drawing.note(f"{' and '.join(map(repr, alike))} are taken as different nodes")
 
 
 def _distinct_arcs(drawing: Drawing, numbers: dict[str, int]) -> dict[Edge, Table]:

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from cagenet.delimited import Line, Sheet, as_number, words
@@ -31,12 +32,18 @@ def end_columns(cells: Sequence[str]) -> tuple[int, int] | None:
 def node_key(cell: str) -> str:
     """numpy and MATLAB write node 3 as 3.000e+00."""
     value = as_number(cell)
-    return str(int(value)) if value is not None and value.is_integer() and abs(value) < 1e15 else cell
+    return (
+        str(int(value))
+        if value is not None and value.is_integer() and abs(value) < 1e15
+        else unicodedata.normalize("NFKC", cell)
+    )
 
 
 def read_edges(
     drawing: Drawing, sheet: Sheet, lines: Sequence[Line], header: Sequence[str], first_column: int = 0
 ) -> None:
+    if not lines:
+        raise InputError(f"{sheet.path}: has a header, but no edges")
     ends = end_columns(header) or (first_column, first_column + 1)
     for line in lines:
         tail, head = (node_key(line.cell(column)) for column in ends)

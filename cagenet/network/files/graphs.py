@@ -22,11 +22,11 @@ _MARKUP = {
 
 def read_graph(path: Path, spec: Topology) -> Drawing:
     text, drawing = read_text(path), Drawing(path)
-    opening = re.sub(r"(?m)^#.*", "", text[:100_000])
-    looks = next((name for name, (sign, _) in _MARKUP.items() if re.search(sign, opening)), None)
+    uncommented = re.sub(r"(?m)^(#|//|```).*", "", text)
+    looks = next((name for name, (sign, _) in _MARKUP.items() if re.search(sign, uncommented[:100_000])), None)
     kind = spec.file_format or looks
     if kind is not None and kind in _MARKUP:
-        _MARKUP[kind][1](drawing, text)
+        _MARKUP[kind][1](drawing, uncommented)
     elif kind == "matrix" or not read_networkx_edges(drawing, text):
         read_table(drawing, read_sheet(path, text), kind, spec.header)
         drawing.directed |= spec.one_way is not None  # the question was not asked, so the user knows it to apply

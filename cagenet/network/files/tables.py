@@ -50,7 +50,7 @@ def read_table(drawing: Drawing, sheet: Sheet, kind: str | None, header: bool | 
     lines = sheet.lines
     if kind != "matrix" and header is not False:
         for place, cells in enumerate([sheet.caption, *(line.cells for line in lines[:_TITLE_ROWS])]):
-            if end_columns(cells) and lines[place:] and (place or len(cells) == len(lines[0].cells)):
+            if end_columns(cells) and (place or len(cells) == len(lines[0].cells)):
                 _note_titles(drawing, lines[: max(place - 1, 0)])
                 row_names = place and all(len(line.cells) == len(cells) + 1 for line in lines[place:])  # R's
                 return read_edges(drawing, sheet, lines[place:], ["", *cells] if row_names else cells)
@@ -67,7 +67,7 @@ def read_table(drawing: Drawing, sheet: Sheet, kind: str | None, header: bool | 
 
 def find_grid(drawing: Drawing, sheet: Sheet, header: bool | None = None, edges: bool = False) -> Grid:
     lines = sheet.lines
-    above = next((place for place, line in enumerate(lines[:_TITLE_ROWS]) if _is_data(line, lines[-1])), 0)
+    above = next((place for place, line in enumerate(lines[:_TITLE_ROWS]) if _is_data(line, sheet)), 0)
     if header is False:
         above = 0
     elif not above and len(lines) > 1 and (header or _numbers_columns(lines, edges)):
@@ -91,11 +91,15 @@ def find_grid(drawing: Drawing, sheet: Sheet, header: bool | None = None, edges:
     return Grid(sheet, heading, body, labelled)
 
 
-def _is_data(line: Line, last: Line) -> bool:
-    numbers = [as_number(cell) for cell in line.cells[1:] if cell]
-    words_first = as_number(line.cells[0]) is None and as_number(last.cells[0]) is not None
-    corner = not line.cells[0] and bool(last.cells[0]) and _counts(line.cells[1:]) and len(line.cells) > 2
-    return bool(numbers) and numbers[0] is not None and not corner and not (words_first and line.cells[0])
+def _is_data(line: Line, sheet: Sheet) -> bool:
+    """A row of numbers with one bad cell is data, and must be refused rather than skipped as a title."""
+    first, *rest = line.cells
+    last = sheet.lines[-1].cells
+    if not rest or (as_number(first) is None and len(rest) > 1 and _counts(rest) and (not first or len(rest) > 2)):
+        return False
+    if sheet.separator == " " and as_number(first) is None and as_number(last[0]) is not None:
+        return len(rest) == len(last) - 1 > 2 and None not in map(as_number, rest)  # or it is "Flight 7"
+    return any(as_number(cell) is not None for cell in line.cells)
 
 
 def _numbers_columns(lines: Sequence[Line], edges: bool) -> bool:

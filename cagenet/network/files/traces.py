@@ -29,7 +29,7 @@ _NO = {"0", "0.0", "false", "no", "n", "f"}
 
 def read_trace(path: Path, round_trip: bool | None, note: Note) -> list[float | Literal["lost"]]:
     """One-way delays in milliseconds."""
-    text = read_text(path)
+    text = re.sub(r"\x1b\[[\d;]*m", "", read_text(path))  # a terminal's colours
     if re.search(r"^PING|bytes from", text, re.MULTILINE):
         samples, says_round_trip = _ping(path, text), True
     else:
@@ -82,6 +82,8 @@ def _table(sheet: Sheet, note: Note) -> tuple[Samples, bool]:
     delay = column(_DELAY_WORDS)
     if delay is None:
         delay = _only_delay_column(sheet, lines)
+        if header and headings[delay] & {"seq", "sequence", "index", "timestamp"}:
+            raise InputError(f"{sheet.path}: has no column of delays; head it delay_ms, or rtt_ms for round trips")
     heading = header[delay] if header else "the delay"
     lost, arrived = column({"lost", "loss", "dropped", "drop"}), column({"received", "delivered", "success", "ok"})
     sequence = column({"seq", "sequence"})

@@ -1,0 +1,118 @@
+"""A compose file with a container for each node. The scenario is written into the coordinator's command."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from cagenet.errors import InputError
+from cagenet.results.folder import write_text, writing
+from cagenet.scenario.convert import dotted_values
+from cagenet.scenario.loading import load_scenario
+from cagenet.scenario.schema import Scenario
+from cagenet.scenario.writing import to_toml, toml_value
+
+_CHECKOUT = Path(__file__).parents[2]
+_COMMAND_LENGTH = 30_000  # in characters; Linux allows an argument 128 kB
+_WAIT = "--wait=300"  # many containers take a while to start
+
+_BUILD = """\
+  build:
+    context: {context}
+    dockerfile: nodes/Dockerfile
+    args:
+      BASE_IMAGE: ${{BASE_IMAGE:-python:3.11-slim}}"""
+_IMAGE = """\
+  # In a checkout of cagenet: docker build -f nodes/Dockerfile -t cagenet-node .
+  image: ${CAGENET_IMAGE:-cagenet-node}"""
+_FILE = """\
+# A cage of {count} defenders, each in its own container: docker compose up
+# Written by `cagenet compose`. No port is published, and the key is made in a volume on first use.
+
+x-node: &node
+{image}
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-defender: &defender
+  <<: *node
+  volumes:
+    - keys:/keys:ro{plugins}
+
+services:
+  coordinator:
+    <<: *node
+    # Root only until it has become the owner of the runs folder, so that the results are yours.
+    user: "0"
+    cap_add: [SETUID, SETGID]
+    volumes:
+      - keys:/keys
+{mounts}
+    command:
+{command}
+{defenders}
+volumes:
+  keys:
+"""
+
+
+def compose_file(scenario: Scenario, preset: str, flags: Sequence[str], plugins: Sequence[str], relative: bool) -> str:
+    """`preset` is the one that the command starts from. With `relative`, paths start at the current folder."""
+
+    def path(place: Path) -> str:
+        return f"./{os.path.relpath(place)}".removesuffix("/.") if relative else str(place.absolute())
+
+    def mount(source: Path, target: str, read_only: bool) -> str:
+        only = ", read_only: true" * read_only
+        return f"- {{ type: bind, source: {_quoted(path(source))}, target: {_quoted(target)}{only} }}"
+
+    runs = Path("runs")
+    with writing(runs):
+        runs.mkdir(exist_ok=True)  # or Docker would make it, and root would own it
+    files = {f"/plugins/{index}.py": _plugin_file(source) for index, source in enumerate(plugins)}
+    shared = [mount(file, target, True) for target, file in files.items()]
+    loading = [f"--plugin={target}" for target in files]
+    command = ["coordinator", *_scenario_arguments(scenario, preset, runs), *flags, *loading, "--drop-root", _WAIT]
+    return _FILE.format(
+        count=scenario.defenders.count,
+        image=_BUILD.format(context=_quoted(path(_CHECKOUT))) if (_CHECKOUT / "nodes/Dockerfile").exists() else _IMAGE,
+        plugins="".join(f"\n    {line}" for line in shared),
+        mounts="\n".join(f"      {line}" for line in (mount(runs, "/cage/runs", False), *shared)),
+        command="\n".join(f"      - {_quoted(word)}" for word in command),
+        defenders="".join(_defender(index, loading) for index in range(scenario.defenders.count)),
+    )
+
+
+def _defender(index: int, loading: list[str]) -> str:
+    command = ", ".join(map(_quoted, ["defender", "--coordinator=coordinator", f"--id={index}", _WAIT, *loading]))
+    return f"  defender{index}:\n    <<: *defender\n    command: [{command}]\n"
+
+
+def _plugin_file(source: str) -> Path:
+    if not Path(source).is_file():
+        raise InputError(f"--plugin {source}: only a file can be mounted into the containers")
+    return Path(source)
+
+
+def _scenario_arguments(scenario: Scenario, preset: str, runs: Path) -> list[str]:
+    arguments = [preset, *_differences(scenario, load_scenario(preset))]
+    if sum(map(len, arguments)) <= _COMMAND_LENGTH:
+        return arguments
+    text = to_toml(scenario)
+    name = f"scenario-{hashlib.sha256(text.encode()).hexdigest()[:8]}.toml"
+    write_text(runs / name, text)
+    return [f"runs/{name}"]
+
+
+def _differences(scenario: Scenario, base: Scenario) -> Iterator[str]:
+    ours, theirs = dotted_values(scenario), dotted_values(base)
+    for key in ours | theirs:
+        if ours.get(key) != theirs.get(key):
+            yield f"--set={key}={toml_value(ours[key]) if key in ours else ''}"
+
+
+def _quoted(text: str) -> str:
+    """A YAML string that Compose takes literally."""
+    quoted = json.dumps(text.replace("$", "$$"), ensure_ascii=False)
+    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in quoted)

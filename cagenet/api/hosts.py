@@ -1,0 +1,22 @@
+"""A run whose defenders were started elsewhere."""
+
+from collections.abc import Callable
+
+from cagenet.api.runs import Engine
+from cagenet.runtime.keys import Key
+from cagenet.runtime.launcher import coordinate
+from cagenet.runtime.sockets import reserve_descriptors
+from cagenet.runtime.world import World
+
+
+def awaiting_defenders(address: str, key: Key, wait: float) -> Engine:
+    def engine(world: World, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+        count = world.scenario.defenders.count
+        reserve_descriptors(2 * count)
+
+        def listening(bound: str) -> None:
+            say(f"listening at {bound}; waiting up to {wait:g} s for {count} defenders")
+
+        coordinate(world, address, key, wait, stopped, say, listening)
+
+    return engine

@@ -1,0 +1,136 @@
+"""A defender that was started on its own: it finds its coordinator, and never outlives it."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn, TypeVar
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from cagenet import limits
+from cagenet.errors import CagenetError, InputError
+from cagenet.runtime.addresses import ANYWHERE, Address, facing, listening_address, look_up, parse_address
+from cagenet.runtime.defender import DefenderProgram
+from cagenet.runtime.keys import KEY_FILE, read_key, secured_context
+from cagenet.runtime.mesh import Mesh
+from cagenet.runtime.sockets import DONTWAIT, Socket, connect, open_socket, reserve_descriptors
+
+T = TypeVar("T")
+
+_TICK_SECONDS = 0.25
+_HANDSHAKE_SECONDS = 3.0  # a port forwarder also hangs up, while the coordinator behind it starts
+_FAREWELL_SECONDS = 1.0  # the dismissal may still be on its way through the socket
+_HANDSHAKE_FAILED = (
+    zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+)
+
+
+@dataclass
+class RemoteDefender:
+    coordinator: Address
+    wanted: int | None
+    bind: Address
+    advertise: Address
+    keys: Path
+    wait: float
+    say: Callable[[str], None]
+
+    async def serve(self) -> None:
+        name, key_file = self.coordinator.host, self.keys / KEY_FILE
+        if self.advertise.host in (ANYWHERE, "::") or (self.advertise.host and not look_up(self.advertise.host)):
+            raise InputError(f"--advertise: the host name {self.advertise.host!r} is unknown, or names no one host")
+        # A container's name is known only while it runs, so an unknown one gets some of the time.
+        host = await self._await(lambda: look_up(name), f"the host name {name!r} is unknown", self.wait / 3)
+        peer = Address(host, self.coordinator.port)
+        own = await self._await(lambda: facing(peer), f"there is no route to {name}", self.wait)
+        no_key = f"there is no key at {key_file}; copy it from the coordinator's host (see `cagenet keys`)"
+        await self._await(lambda: _exists(key_file), no_key, self.wait)
+        key = read_key(self.keys)
+        reserve_descriptors(0, wanted=3 * limits.DEFENDER_PROCESSES)
+        with secured_context(key) as context:
+            mesh = Mesh(context, listening_address(self._bind(own), "--bind"), key)
+            control = open_socket(context, zmq.DEALER)
+            key.present(control)
+            events = control.get_monitor_socket(
+                _HANDSHAKE_FAILED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+            )
+            connect(control, str(peer))
+            advertised = self._advertised(parse_address(mesh.address, "--bind"), own)
+            self.say(f"listening at {advertised}; looking for the coordinator at {self.coordinator}")
+            program = DefenderProgram(control, mesh, self.say)
+            tasks = [
+                asyncio.create_task(program.run(self.wanted, str(advertised))),
+                asyncio.create_task(self._watch(program, events)),
+            ]
+            try:
+                done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+                min(done, key=tasks.index).result()
+            finally:
+                for task in tasks:
+                    task.cancel()
+                await asyncio.gather(*tasks, return_exceptions=True)
+                control.disable_monitor()
+
+    def _bind(self, own: str) -> Address:
+        """By default only towards the coordinator. An advertised host may be any other of this one's addresses."""
+        anywhere = "::" if ":" in self.advertise.host else ANYWHERE
+        return Address(
+            self.bind.host or (anywhere if self.advertise.host else own), self.bind.port or self.advertise.port
+        )
+
+    def _advertised(self, bound: Address, own: str) -> Address:
+        host = own if bound.host in (ANYWHERE, "::") else bound.host
+        return Address(self.advertise.host or host, self.advertise.port or bound.port)
+
+    async def _await(self, attempt: Callable[[], T | None], problem: str, seconds: float) -> T:
+        loop = asyncio.get_running_loop()
+        deadline, told = loop.time() + seconds, False
+        while not (found := attempt()):
+            if loop.time() >= deadline:
+                raise CagenetError(f"gave up after {seconds:.3g} s: {problem}")
+            if not told:
+                self.say(f"{problem}; trying for {seconds:.3g} s")
+                told = True
+            await asyncio.sleep(_TICK_SECONDS)
+        return found
+
+    async def _watch(self, program: DefenderProgram, events: Socket) -> NoReturn:
+        """Time is counted in ticks, so that the coordinator is not blamed when this process was suspended."""
+        now = heard_at = 0.0
+        refused_at = lost_at = math.inf
+        heard, admitted = 0, False
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            now += _TICK_SECONDS
+            while events.poll(0):
+                event = recv_monitor_message(events, DONTWAIT)["event"]
+                if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                    admitted, refused_at = True, math.inf
+                elif admitted:
+                    lost_at = min(lost_at, now)
+                else:
+                    refused_at = min(refused_at, now)
+            if program.heard != heard:
+                heard, heard_at = program.heard, now
+            welcome = program.welcome
+            patience = self.wait if welcome is None else 3 * welcome.scenario.network.death_timeout_ms / 1000
+            if now - refused_at > _HANDSHAKE_SECONDS or (now > self.wait and refused_at < now):
+                raise CagenetError(
+                    f"wrong key: {self.coordinator} refused the one in {self.keys}; "
+                    f"copy {KEY_FILE} from the coordinator's host"
+                )
+            if now - lost_at > _FAREWELL_SECONDS:
+                raise CagenetError(f"lost the coordinator at {self.coordinator}: the connection closed")
+            if now - heard_at > patience:
+                problem = "lost the coordinator" if heard else "no coordinator answered"
+                raise CagenetError(f"{problem} at {self.coordinator}: nothing came for {patience:g} s")
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
