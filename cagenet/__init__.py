@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from cagenet.api.runs import run as run
+    from cagenet.api.sweeps import sweep as sweep
     from cagenet.errors import CagenetError as CagenetError
     from cagenet.errors import InputError as InputError
     from cagenet.model.adversaries import Adversary as Adversary
@@ -27,15 +28,18 @@ if TYPE_CHECKING:
     from cagenet.protocol.trackers import Tracker as Tracker
     from cagenet.results.result import Result as Result
     from cagenet.results.result import load as load
+    from cagenet.results.sweep import Sweep as Sweep
     from cagenet.scenario.loading import load_scenario as load_scenario
     from cagenet.scenario.schema import Scenario as Scenario
 
 _HOMES = {
     "run": "api.runs",
+    "sweep": "api.sweeps",
     "load": "results.result",
     "load_scenario": "scenario.loading",
     "Scenario": "scenario.schema",
     "Result": "results.result",
+    "Sweep": "results.sweep",
     "CagenetError": "errors",
     "InputError": "errors",
     "register": "plugins",

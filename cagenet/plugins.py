@@ -9,8 +9,9 @@ import importlib.util
 import sys
 import traceback
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from types import ModuleType
 from typing import ClassVar, TypeVar, cast
 
 from cagenet.errors import CagenetError, InputError, suggest
@@ -58,35 +59,45 @@ def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
     return cast(type[P], known[name])
 
 
-def load(source: str | Path) -> None:
-    """Run a plug-in file, or import a plug-in module, so that it registers its classes."""
+def load(source: str | Path, text: str | None = None) -> None:
+    """Run a plug-in file, or import a plug-in module, so that it registers its classes.
+
+    `text` is the file's content, for a cluster's worker, whose disk does not have it.
+    """
     path = Path(source)
     is_module = isinstance(source, str) and all(map(str.isidentifier, source.split(".")))
     is_module = is_module and path.suffix != ".py"
-    if not is_module and not path.is_file():
+    if not is_module and text is None and not path.is_file():
         raise InputError(f"plug-in {source}: no such file")
     try:
         if is_module:
             importlib.import_module(str(source))
         else:
-            _run_file(path.resolve())
+            _run_file(path.resolve(), path.read_bytes() if text is None else text)
     except CagenetError:
         raise
     except Exception as error:
         raise CagenetError(f"plug-in {source} failed to load:\n{traceback.format_exc()}") from error
 
 
-def source_of(plugin: type[Plugin]) -> str | None:
-    """What another process must `load` to have this class; None for a built-in one."""
-    if _is_built_in(plugin):
-        return None
+def sources_of(classes: Iterable[type[Plugin]]) -> list[str]:
+    """What another process must `load` to have these classes."""
+    return sorted({_source_of(plugin) for plugin in classes if not _is_built_in(plugin)})
+
+
+def text_of(source: str) -> str | None:
+    """None for a module, which must be installed wherever it is used."""
+    return importlib.util.decode_source(Path(source).read_bytes()) if Path(source).is_absolute() else None
+
+
+def _source_of(plugin: type[Plugin]) -> str:
     if plugin.__module__ == "__main__":
         raise InputError(
             f"the {plugin.kind} {plugin.__name__} is defined in the running script or notebook, which "
             'other processes cannot import; move it to a file of its own, or use engine="sim"'
         )
     if plugin.__module__.startswith(_FILE_MODULE):
-        return sys.modules[plugin.__module__].__file__
+        return str(sys.modules[plugin.__module__].__file__)
     return plugin.__module__
 
 
@@ -94,13 +105,11 @@ def _is_built_in(plugin: type[Plugin]) -> bool:
     return plugin.__module__.startswith("cagenet.")
 
 
-def _run_file(path: Path) -> None:
+def _run_file(path: Path, code: str | bytes) -> None:
     name = _FILE_MODULE + hashlib.sha256(bytes(path)).hexdigest()[:12]
-    spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None or spec.loader is None:
-        raise InputError(f"plug-in {path}: is not a Python file")
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(code, path, "exec"), vars(module))
 
 
 def _load_entry_points() -> None:

@@ -139,6 +139,7 @@ def test_a_file_with_two_readings_names_the_option_that_decides(read, content, o
     ("content", "complaint"),
     [
         ("", "no rows"),
+        ("word", "line 1: an edge needs two nodes"),
         ("source,target", "no edges"),
         ("NaN,1,0,1\n1,0,1,0\n0,1,0,1\n1,0,1,0", "line 1, column 1"),
         ("#DIV/0!,1,0,1\n1,0,1,0\n0,1,0,1\n1,0,1,0", "line 1, column 1"),

@@ -101,7 +101,7 @@ class Job:
 
     def claim(self, out: PathLike | None, overwrite: bool, name: str) -> Path:
         folder = new_folder(name) if out is None else Path(out)
-        claim_folder(folder, layout.RUN_FILES, overwrite)
+        claim_folder(folder, [layout.SUMMARY], overwrite)
         return folder
 
     def run(self, folder: Path, engine: Engine | None = None) -> Result:
@@ -110,6 +110,10 @@ class Job:
             steps = self._play(folder, engine or self._local_engine())
             if self.oracle and steps:
                 add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
+        if self.report:
+            from cagenet.api.reports import write_report
+
+            write_report([folder])
         return Result(folder)
 
     def _local_engine(self) -> Engine:

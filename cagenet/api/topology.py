@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cagenet.model.mission import Mission
+from cagenet.model.physics import Physics
 from cagenet.network.generators import build_graph
+from cagenet.network.plan import NetworkPlan
 from cagenet.network.weights import Mixing
+from cagenet.scenario.checks import check
 from cagenet.scenario.loading import read_scenario
 
 
@@ -14,14 +18,11 @@ def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, An
         scenario, notes = read_scenario(source, overrides)
     else:
         scenario, notes = read_scenario({}, {"network.topology": source, **overrides})
+    check(scenario)
     network, names = scenario.network, scenario.defenders.names
     if network.schedule:
         notes.append(f"this is the first of the schedule's {len(network.schedule)} graphs")
     if network.topology == "proximity" and network.edges is None and not network.schedule:
-        from cagenet.model.mission import Mission
-        from cagenet.model.physics import Physics
-        from cagenet.network.plan import NetworkPlan
-
         notes.append("this is the graph of step 0; it follows the defenders from there")
         mixing = NetworkPlan(scenario).mixing(0, Physics(Mission(scenario)).scene.positions)
     else:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cagenet import __version__
-from cagenet.cli import hosts, runs, topology
+from cagenet.cli import hosts, reports, runs, sweeps, topology
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -31,6 +31,9 @@ def cagenet(
 
 for command in (
     runs.run,
+    sweeps.sweep,
+    reports.report,
+    reports.reproduce,
     runs.scenario,
     topology.topology,
     hosts.coordinator,

@@ -34,12 +34,15 @@ def run(
 
 
 def run_and_print(job: "Job", folder: Path, engine: "Engine | None" = None) -> None:
+    from cagenet.results import layout
     from cagenet.results.result import Result
 
     try:
         with watching() as job.watcher:
             result = job.run(folder, engine)
     except KeyboardInterrupt:
+        if not (folder / layout.SCENARIO).exists():
+            raise
         print_result(Result(folder))
         raise typer.Exit(130) from None
     print_result(result)

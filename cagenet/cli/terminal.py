@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from cagenet.results.result import Result
 
 
+_TABLE_ROWS = 100
+
+
 class _Lines(Watcher):
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
@@ -43,6 +46,17 @@ def watching() -> Iterator[Watcher]:
         yield _Bars(progress)
 
 
+def print_headline(text: str) -> None:
+    print(f"\033[1m{text}\033[0m" if sys.stdout.isatty() else text, end="\n\n")
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows[:_TABLE_ROWS]):
+        print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+    print(f"  and {len(rows) - _TABLE_ROWS:,} more rows\n" if len(rows) > _TABLE_ROWS else "")
+
+
 def print_labelled(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
         print(f"  {label:<11} {text}".replace("\n", "\n" + " " * 14))
@@ -52,8 +66,7 @@ def print_result(result: "Result") -> None:
     from cagenet.results import layout, wording
 
     summary = result.summary
-    headline = "\n".join(filter(None, (wording.verdict(summary), wording.caveat(summary))))
-    print(f"\033[1m{headline}\033[0m" if sys.stdout.isatty() else headline, end="\n\n")
+    print_headline("\n".join(filter(None, (wording.verdict(summary), wording.caveat(summary)))))
     where = "in one process" if summary["engine"] == "sim" else "as processes over ZeroMQ"
     ran = f"{wording.counted(summary['defenders'], 'defender')} {where}, {summary['clock']} clock"
     rows = [*wording.findings(summary, result.scenario), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]

@@ -51,6 +51,7 @@ def outcome(move: Move) -> Measures:
         "cost": float(cost),
         "separation": smallest_distance(np.concatenate((after.positions, after.stage.target[None]))),
     }
+    measures.update(zip(("field_x", "field_y", "field_z"), move.field.tolist(), strict=False))
     if mission.destination is not None:
         progress = dot(move.field, stage.heading)
         measures["transport_progress"] = progress

@@ -38,6 +38,18 @@ def covering_radius(scenario: Scenario) -> float:
     return math.sqrt(2 + 2 * ConvexHull(spread(count, 3)).equations[:, -1].max())
 
 
+def tracking_bound(steps: Columns) -> Array:
+    """θ·D_s[k−1] + D_r[k] at each step; the first has none."""
+    bound: Array = np.roll(steps["theta"] * steps["disagreement"], 1) + steps["input_disagreement"]
+    return bound
+
+
+def direction_bound(scenario: Scenario, steps: Columns) -> Array:
+    """L_v·δ + 2ε_ν at each step."""
+    bound: Array = steps["margin_slope"] * covering_radius(scenario) + 2 * steps["score_residual"]
+    return bound
+
+
 def _tracking(scenario: Scenario, steps: Columns) -> Iterator[Row]:
     controller = scenario.controller
     disagreement, theta = steps["disagreement"], steps["theta"]
@@ -49,10 +61,10 @@ def _tracking(scenario: Scenario, steps: Columns) -> Iterator[Row]:
         "a defender was down": (steps["alive"] < scenario.defenders.count).any(),
         "θ is not below 1": (theta >= 1).any(),
     }
-    each_step = theta[:-1] * disagreement[:-1] + steps["input_disagreement"][1:]
+    each_step = tracking_bound(steps)
     if np.isfinite(each_step).any():
         statement = "D_s[k] ≤ θ·D_s[k−1] + D_r[k], at its tightest step"
-        yield _bound("tracking_step", statement, *_tightest(disagreement[1:], each_step), unmet)
+        yield _bound("tracking_step", statement, *_tightest(disagreement, each_step), unmet)
         budget = np.nansum([disagreement[0], *steps["input_change"]])
         total = budget / (1 - theta.max()) if theta.max() < 1 else math.inf
         yield _bound("tracking", "Σ D_s ≤ (D_s[0] + V^r)/(1 − θ)", np.nansum(disagreement), total, unmet)
@@ -61,7 +73,7 @@ def _tracking(scenario: Scenario, steps: Columns) -> Iterator[Row]:
 def _direction(scenario: Scenario, steps: Columns) -> Iterator[Row]:
     agreed = steps["agreed"] == 1
     if agreed.any():
-        bound = steps["margin_slope"] * covering_radius(scenario) + 2 * steps["score_residual"]
+        bound = direction_bound(scenario, steps)
         unmet = {
             "the field estimates drifted": np.nanmax(steps["field_drift"]) > _ROUNDING,
             "not all saw the target exactly": scenario.defenders.sensing_noise or scenario.defenders.observers,

@@ -3,13 +3,15 @@
 import contextlib
 import itertools
 import json
+import os
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
 from cagenet.errors import CagenetError, InputError, some
-from cagenet.results.layout import FORMAT_VERSION, Row
+from cagenet.results.layout import FOLDER_FILES, FORMAT_VERSION, Row
 from cagenet.textfile import read_text
 
 
@@ -35,13 +37,38 @@ def new_folder(name: str, parent: Path = Path("runs")) -> Path:
     return folder
 
 
-def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
-    """Make sure that writing `files` there destroys nothing unasked. Other files are left alone."""
+def make_folder(folder: Path) -> None:
     with writing(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file, not a folder")
         folder.mkdir(parents=True, exist_ok=True)
-        present = [name for name in files if (folder / name).exists()]
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep a second sweep out of a folder, where the system can. The lock goes with the process."""
+    make_folder(folder)
+    with contextlib.ExitStack() as exits:
+        if sys.platform != "win32":
+            import fcntl
+
+            with writing(folder):
+                descriptor = os.open(folder, os.O_RDONLY)
+            exits.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{folder}: another sweep is writing there") from None
+            except OSError:
+                pass  # some network file systems have no locks
+        yield
+
+
+def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
+    """Make sure that writing `files` there destroys no results unasked. Other files are left alone."""
+    make_folder(folder)
+    with writing(folder):
+        present = [name for name in dict.fromkeys((*files, *FOLDER_FILES)) if (folder / name).exists()]
         if present and not overwrite:
             raise InputError(
                 f"{folder}: already holds results ({some(present, 3)}); choose another --out, or pass --overwrite"
@@ -72,7 +99,7 @@ def write_json(path: Path, content: Row) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def read_versioned(path: Path) -> Row:
+def read_versioned(path: Path, needed: Sequence[str] = ()) -> Row:
     """A JSON file of ours, from this release or an earlier one."""
     try:
         content = json.loads(read_text(path))
@@ -85,4 +112,6 @@ def read_versioned(path: Path) -> Row:
             f"{path}: has format_version {content['format_version']}, and this cagenet reads up to "
             f"{FORMAT_VERSION}; upgrade cagenet"
         )
+    if missing := [key for key in needed if key not in content]:
+        raise InputError(f"{path}: lacks {some(missing)}")
     return content

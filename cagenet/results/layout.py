@@ -1,5 +1,6 @@
 """The files of a run folder and their columns. Later releases may add to these, but take nothing away."""
 
+from collections.abc import Iterable
 from typing import Any
 
 FORMAT_VERSION = 1
@@ -17,7 +18,7 @@ _COLUMNS = {
         k margin violation cost e_net e_dir e_loc e_total field_error field_drift disagreement direction_gap
         score_residual agreed rounds rounds_to_agree sent delivered dropped late duplicates bytes duration_ms
         missed alive theta connected separation transport_progress transporting destination_distance
-        step_size gradient_norm input_change input_disagreement margin_slope size_error""",
+        step_size gradient_norm input_change input_disagreement margin_slope size_error field_{}""",
     "trajectory": "k agent {}",
     "regret": "k cost oracle_cost regret",
     "links": """
@@ -35,3 +36,39 @@ RUN_FILES = (SUMMARY, SCENARIO, REPORT, *(f"{table}.csv" for table in TABLES))
 def columns(table: str, dimension: int) -> list[str]:
     axes = "xyz"[:dimension]
     return [name.format(axis) for name in _COLUMNS[table].split() for axis in (axes if "{}" in name else "-")]
+
+
+SWEEP = "sweep.json"
+RUNS = "runs.csv"
+MEANS = "means.csv"
+FOLDER_FILES = (*RUN_FILES, SWEEP, RUNS, MEANS)
+
+# Wall time is left out, so that a sweep gives the same bytes however it was made.
+_RUN_FIGURES = """
+    steps escaped escape_step uncaged_steps max_margin median_margin min_separation arrival_step transporting_steps
+    cumulative_regret cumulative_cost cumulative_violation cumulative_oracle_cost
+    mean_e_net mean_e_dir mean_e_loc mean_e_total mean_field_error mean_field_drift
+    rounds_per_step messages_per_step bytes_per_step mean_duration_ms
+    sent delivered dropped late duplicates bytes measured_loss missed_commands"""
+RUN_FIGURES = tuple(_RUN_FIGURES.split())
+OUTCOMES = {
+    "escaped": "share of runs with an escape",
+    "cumulative_regret": "cumulative regret",
+    "cumulative_cost": "total cost",
+    "cumulative_violation": "total violation",
+    "max_margin": "largest margin",
+    "mean_field_error": "mean field error",
+    "rounds_per_step": "rounds per step",
+    "bytes_per_step": "bytes per step",
+    "missed_commands": "missed commands",
+}
+
+
+def run_columns(varied: Iterable[str]) -> list[str]:
+    """`steps` can be both a varied key and a figure."""
+    return list(dict.fromkeys((*varied, "seed", "status", *RUN_FIGURES, "cell", "error")))
+
+
+def mean_columns(varied: Iterable[str]) -> list[str]:
+    estimates = (f"{outcome}_{part}" for outcome in OUTCOMES for part in ("mean", "low", "high"))
+    return [*varied, "runs", "unfinished", *estimates, "cell"]

@@ -9,6 +9,7 @@ from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
 from cagenet.results.summary import summarise
+from cagenet.results.sweep import Sweep
 from cagenet.results.tables import Columns, read_table
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.loading import read_keys
@@ -24,7 +25,9 @@ class Result:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        summary = read_versioned(folder / layout.SUMMARY)
+        summary = read_versioned(
+            folder / layout.SUMMARY, ("status", "reason", "steps", "planned_steps", "arrival_radius")
+        )
         # Not `load_scenario`: looking at results should not need the run's plug-ins.
         self.scenario: Scenario = from_table(Scenario, read_keys(folder / layout.SCENARIO))
         if not summary.get("finalised", True):
@@ -74,9 +77,11 @@ class Result:
         return table if finished.all() else {column: values[finished] for column, values in table.items()}
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Open a run folder of this release or an earlier one, even if its run was killed."""
+def load(folder: str | os.PathLike[str]) -> Result | Sweep:
+    """Open the folder of a run or a sweep, from this release or an earlier one, even if it was killed."""
     path = Path(folder)
+    if (path / layout.SWEEP).is_file():
+        return Sweep(path)
     if not (path / layout.SUMMARY).is_file():
-        raise InputError(f"{path}: is not a run folder: it has no {layout.SUMMARY}")
+        raise InputError(f"{path}: holds no run or sweep: it has no {layout.SUMMARY} or {layout.SWEEP}")
     return Result(path)

@@ -1,5 +1,6 @@
 """A run's outcome in words, for the terminal and the report."""
 
+from cagenet.errors import some
 from cagenet.results.layout import Row
 from cagenet.scenario.schema import Scenario
 
@@ -30,6 +31,15 @@ def verdict(summary: Row) -> str:
     if not summary["uncaged_steps"]:
         return f"The target was held inside the region for {span}."
     return f"The target was held for {span}, never more than {margin} outside the region."
+
+
+def comparison(summaries: dict[str, Row]) -> str:
+    """Several runs, by name, in one sentence."""
+    escaped = [f"“{name}”" for name, summary in summaries.items() if summary["escaped"]]
+    if escaped:
+        return f"The target escaped in {len(escaped)} of {len(summaries)} runs: {some(escaped, 4)}."
+    closest = min(summaries, key=lambda name: summaries[name]["max_margin"] or 0.0)
+    return f"The target was held in all {len(summaries)} runs, most tightly in “{closest}”."
 
 
 def caveat(summary: Row) -> str | None:

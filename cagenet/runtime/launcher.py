@@ -78,8 +78,17 @@ def coordinate(
 def plugin_sources(world: World) -> list[str]:
     """What a defender process must load to have the plug-ins that this run uses."""
     models = (plugins.find(LinkModel, faults.model, "network.model") for faults in world.plan.profiles)
-    used = {*controller_classes(world.scenario.controller), type(world.mission.law), *models}
-    return sorted({source for source in map(plugins.source_of, used) if source is not None})
+    return plugins.sources_of({*controller_classes(world.scenario.controller), type(world.mission.law), *models})
+
+
+def start_module(module: str, *arguments: str, stdout: int | None = None) -> subprocess.Popen[bytes]:
+    """A process that imports what this one can, and ends when its standard input closes.
+
+    A session of its own keeps Ctrl-C from it, so that it is dismissed in order.
+    """
+    environment = os.environ | limits.SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command = [sys.executable, "-P", "-m", module, *arguments]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=stdout, env=environment, start_new_session=True)
 
 
 @contextlib.contextmanager
@@ -96,14 +105,11 @@ def _defenders(
 ) -> Iterator[list[subprocess.Popen[bytes]]]:
     # Only Linux can safely fork a process that has loaded the system's libraries.
     families = [list(range(count))] if sys.platform == "linux" else [[index] for index in range(count)]
-    environment = os.environ | limits.SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     processes: list[subprocess.Popen[bytes]] = []
     try:
         for ids in families:
             settings = json.dumps({"coordinator": coordinator, "folder": folder, "ids": ids, "sources": sources})
-            command = [sys.executable, "-P", "-m", "cagenet.runtime.local_defenders", settings]
-            # A session of their own keeps Ctrl-C from them, so that they are dismissed in order.
-            processes.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True))
+            processes.append(start_module("cagenet.runtime.local_defenders", settings))
         yield processes
     finally:
         _end(processes)

@@ -10,10 +10,15 @@ from typing import Any
 
 from cagenet import limits
 from cagenet.errors import InputError, suggest
-from cagenet.model.adversaries import adversary_class
+from cagenet.model.adversaries import Adversary, adversary_class
 from cagenet.model.mission import Mission
+from cagenet.model.repulsion import RepulsionLaw
+from cagenet.network.faults import LinkModel
 from cagenet.network.plan import NetworkPlan
+from cagenet.plugins import Plugin, find
 from cagenet.protocol.controller import controller_classes
+from cagenet.protocol.directions import DirectionRule
+from cagenet.protocol.trackers import Tracker
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
 from cagenet.scenario.files import READ_INTO, anchor_paths, inline_files
@@ -41,7 +46,9 @@ def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None 
 def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
     """The notes say what was merged, dropped or assumed in reading the files that it names."""
     scenario, notes = read_scenario(source, overrides)
-    with _blaming(source, overrides):  # building each part is the check that it can be built
+    with _blaming(source, overrides):
+        check(scenario)
+        # Building each part is the check that it can be built.
         Mission(scenario)
         adversary_class(scenario)
         controller_classes(scenario.controller)
@@ -50,14 +57,13 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
 
 
 def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
-    """Its keys are checked, but not that it can run."""
+    """Each key is checked, but not that they fit together."""
     table = read_keys(source)
     for key, value in overrides.items():
         _override(table, key, value)
     with _blaming(source, overrides):
         notes = inline_files(table)
         scenario = from_table(Scenario, table)
-        check(scenario)
     return scenario, notes
 
 
@@ -71,6 +77,23 @@ def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
         in_file = file is not None and file.parent != _PRESETS
         from_override = any(str(error).startswith(key) for key in overrides)
         raise InputError(f"{file}: {error}" if in_file and not from_override else str(error)) from None
+
+
+def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
+    """The classes that the scenario names. A name that nothing has is left for its run to refuse."""
+    network = scenario.network
+    names: list[tuple[Any, object]] = [
+        (Tracker, scenario.controller.tracker),
+        (DirectionRule, scenario.controller.direction),
+        (Adversary, scenario.adversary.policy),
+        (RepulsionLaw, scenario.repulsion.law),
+        *((LinkModel, table.get("model", "netem")) for table in (vars(network), *network.links, *network.events)),
+    ]
+    classes = set()
+    for interface, name in names:
+        with contextlib.suppress(InputError):
+            classes.add(find(interface, str(name), ""))
+    return classes
 
 
 def read_keys(source: Source) -> Table:

@@ -16,6 +16,7 @@ Positive = Annotated[float, Meta(gt=0)]
 NonNegative = Annotated[float, Meta(ge=0)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 Index = Annotated[int, Meta(ge=0)]
+Seed = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Count = Annotated[int, Meta(ge=1)]
 Rounds = Annotated[int, Meta(ge=0, le=limits.ROUNDS)]
 Interval = Annotated[float, Meta(ge=0.001)]  # times are whole microseconds
@@ -237,7 +238,7 @@ class Network(Faults, Topology):
 class Scenario:
     """Everything that decides a run. Every key is optional."""
 
-    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = key(11, "of every random draw (paper)")
+    seed: Seed = key(11, "of every random draw (paper)")
     steps: Annotated[int, Meta(ge=1, le=limits.STEPS)] = key(600, "T, control steps")
     region: Region = field(default_factory=Region)
     target: Target = field(default_factory=Target)

@@ -86,7 +86,7 @@ def find_grid(drawing: Drawing, sheet: Sheet, header: bool | None = None, edges:
         labelled |= not heading[0] or (_counts(first) and (len(heading) == width - 1 or fits))
     else:
         labelled |= not edges and _counts(first) and len(body) == width - 1 > 2
-    if labelled and len(heading) == width - 1 and heading[0]:
+    if labelled and heading and len(heading) == width - 1 and heading[0]:
         heading = ["", *heading]  # R leaves the corner out
     return Grid(sheet, heading, body, labelled)
 

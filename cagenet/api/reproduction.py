@@ -1,0 +1,87 @@
+"""The paper's five figures, redrawn from three runs."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cagenet.api.runs import EngineName, Job
+from cagenet.api.watching import Watcher
+from cagenet.model.vectors import Array
+from cagenet.results import layout
+from cagenet.results.folder import claim_folder, write_text
+from cagenet.results.layout import Row
+from cagenet.results.report import figures, pages, scenes
+from cagenet.results.report.charts import over_time
+from cagenet.results.report.replay import build_replay
+from cagenet.results.result import Result
+from cagenet.results.tables import write_table
+from cagenet.results.wording import number
+from cagenet.scenario.loading import load_scenario
+
+_CONTROLLERS: dict[str, Row] = {
+    "score": {},
+    "projection": {"controller.direction": "projection"},
+    "centralized": {"controller.mode": "centralized"},
+}
+_FIGURES = ("instantaneous_regret", "cumulative_regret", "average_regret", "violation", "trajectories")
+_NOTES = "agreement.txt"
+
+
+def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool, watcher: Watcher) -> list[str]:
+    """Returns how far the figures agree with the paper's, a remark at a time."""
+    jobs = {
+        name: Job(load_scenario("paper", overrides | keys), engine, report=False, watcher=watcher)
+        for name, keys in _CONTROLLERS.items()
+    }
+    claim_folder(
+        folder, [_NOTES, *(f"{name}.{kind}" for name in _FIGURES for kind in ("csv", "pdf", "svg", "png"))], overwrite
+    )
+    results = {name: job.run(job.claim(folder / name, overwrite, name)) for name, job in jobs.items()}
+    regret = {name: result.regret["regret"] for name, result in results.items()}
+    cumulative = {name: values.cumsum() for name, values in regret.items()}
+    average = {name: values / np.arange(1, len(values) + 1) for name, values in cumulative.items()}
+    violation = {name: result.steps["violation"] for name, result in results.items()}
+    for key, columns in zip(_FIGURES, (regret, cumulative, average, violation), strict=False):
+        figures.save_chart(over_time(key, key, key.replace("_", " "), columns), folder)
+        _write_columns(folder / f"{key}.csv", columns)
+    scenes.save_tracks({name: build_replay(result) for name, result in results.items()}, folder / "trajectories")
+    _write_columns(folder / "trajectories.csv", _tracks(results))
+    remarks = _agreement(results)
+    write_text(folder / _NOTES, "\n\n".join(remarks) + "\n")
+    write_text(folder / layout.REPORT, pages.comparison_page(results, remarks))
+    return remarks
+
+
+def _tracks(results: dict[str, Result]) -> dict[str, Array]:
+    return {
+        f"{name}_{axis}": result.trajectory[axis][result.trajectory["agent"] == "target"]
+        for name, result in results.items()
+        for axis in "xyz"[: result.scenario.dimension]
+    }
+
+
+def _write_columns(path: Path, columns: dict[str, Array]) -> None:
+    rows = enumerate(zip(*(values.tolist() for values in columns.values()), strict=False))
+    write_table(path, ["k", *columns], ({"k": step, **dict(zip(columns, row, strict=True))} for step, row in rows))
+
+
+def _agreement(results: dict[str, Result]) -> list[str]:
+    def each(figure: str) -> str:
+        return ", ".join(f"{number(result.summary[figure])} ({name})" for name, result in results.items())
+
+    regret, score = results["score"].regret["regret"], results["score"].summary
+    tenth = max(len(regret) // 10, 1)
+    middle = regret[len(regret) // 2 :][:tenth]
+    return [
+        "The agreement can only be in kind. The paper prints no numbers, and gives no repulsion law, cost weights, "
+        "step size, graph or horizon, so those are cagenet's own.",
+        f"The paper shows the target carried along with the region. Here the largest margin is {each('max_margin')}, "
+        f"and the cumulative regret {each('cumulative_regret')}.",
+        f"The paper reads a falling average regret as sublinear growth. With score, regret per step is "
+        f"{number(regret[:tenth].mean())} in the first tenth of the run, {number(middle.mean())} in the tenth after "
+        f"its middle and {number(regret[-tenth:].mean())} in the last. Where that levels off above 0, as it does "
+        "while the region keeps moving, growth is linear and the average falls only because the start fades.",
+        f"The cage is not strict: with score the margin is positive in {score['uncaged_steps']} of {score['steps']} "
+        "steps, as a quadratic penalty acts only once it is. The preset `safe` adds a safety margin.",
+        "The paper's oracle descends by finite differences. This one uses exact gradients from eight starts.",
+    ]

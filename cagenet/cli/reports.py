@@ -1,0 +1,49 @@
+"""`cagenet report` and `cagenet reproduce`."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cagenet.cli import options
+from cagenet.cli.terminal import print_labelled, watching
+
+
+def report(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="A run, a sweep, or several runs to compare.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A folder or an .html file. Default: DIR, or comparison/.")
+    ] = None,
+    figures: Annotated[bool, typer.Option("--figures", help="Also write PDF, SVG and PNG files, and a GIF.")] = False,
+    step: Annotated[
+        list[int] | None, typer.Option(metavar="K", help="A step that a long run's page must have. May be repeated.")
+    ] = None,
+) -> None:
+    """Write report.html, one page that opens offline."""
+    from cagenet.api.reports import write_report
+
+    with watching() as watcher:
+        page = write_report(folders, out, figures, step or (), watcher)
+    drawn = str(page.parent / "figures") if figures else "add --figures for PDF, SVG, PNG and GIF files"
+    print_labelled([("Report", str(page)), ("Figures", drawn)])
+
+
+def reproduce(
+    out: options.Out = None,
+    settings: options.Settings = None,
+    engine: options.Engine = options.EngineChoice.zmq,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Redraw the paper's five figures, with their data beside them."""
+    from cagenet.api import reproduction
+    from cagenet.results.folder import new_folder
+    from cagenet.scenario.loading import parse_settings
+
+    overrides, folder = parse_settings(settings or ()), out or new_folder("reproduction")
+    with watching() as watcher:
+        remarks = reproduction.reproduce(folder, overrides, engine.value, overwrite, watcher)
+    print(*(textwrap.fill(remark, 100) for remark in remarks), sep="\n\n", end="\n\n")
+    print_labelled([("Files", str(folder))])

@@ -1,0 +1,79 @@
+"""What a chart shows, apart from how it is drawn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from cagenet.model.vectors import Array, Indices
+
+# After Okabe and Ito's colours, which readers who are colour-blind can tell apart.
+COLOURS = ("#1f85c9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6bb1", "#7f7f7f")
+_POINTS = 1500
+
+
+@dataclass
+class Series:
+    name: str
+    x: Array
+    y: Array
+    low: Array | None = None
+    high: Array | None = None
+    dashed: bool = False
+
+
+@dataclass
+class Chart:
+    key: str
+    """Its id in a page, and the stem of its files."""
+    title: str
+    y_label: str
+    series: list[Series]
+    x_label: str = "step k"
+    kind: Literal["time", "stacked", "means", "points"] = "time"
+    log: bool = False
+    ticks: list[str] | None = None
+    """Names for x = 0, 1, 2 …, if the values along x are not numbers."""
+    about: str = ""
+
+
+@dataclass
+class HeatMap:
+    key: str
+    title: str
+    unit: str
+    x_label: str
+    y_label: str
+    columns: list[str]
+    rows: list[str]
+    values: Array
+    about: str = ""
+    kind: Literal["heat"] = "heat"
+
+
+def over_time(key: str, title: str, y_label: str, columns: Mapping[str, Array], **options: Any) -> Chart:
+    """Thinned, with every column's peaks and troughs kept. Those named `bound` are dashed."""
+    length = max(map(len, columns.values()), default=0)
+    padded = {
+        name: np.concatenate((values, np.full(length - len(values), np.nan)))
+        for name, values in columns.items()
+        if np.isfinite(values).any()
+    }
+    kept = thin(list(padded.values()), length, _POINTS)
+    series = [Series(name, kept.astype(float), values[kept], dashed=name == "bound") for name, values in padded.items()]
+    chart = Chart(key, title, y_label, series, **options)
+    chart.log &= any((each.y > 0).any() for each in series)
+    return chart
+
+
+def thin(columns: Sequence[Array], length: int, points: int) -> Indices:
+    """About `points` places: both ends, and each column's largest and smallest value in every stretch."""
+    if length <= points or not columns:
+        return np.arange(length)
+    kept = {0, length - 1}
+    for stretch in np.array_split(np.arange(length), max(points // (2 * len(columns)), 1)):
+        for values in columns:
+            if np.isfinite(values[stretch]).any():
+                kept.update(stretch[[np.nanargmin(values[stretch]), np.nanargmax(values[stretch])]].tolist())
+    return np.array(sorted(kept))

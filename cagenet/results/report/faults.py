@@ -1,0 +1,43 @@
+"""The faults that a run's time axes are marked with."""
+
+from typing import NamedTuple
+
+from cagenet.network.events import Change, Crash, Cut, Event, Jam, Partition, scripted_events
+from cagenet.network.graph import Edge
+from cagenet.results.result import Result
+
+
+class Fault(NamedTuple):
+    text: str
+    start: int
+    stop: int
+    node: int | None = None
+    """The defender that is down."""
+    area: tuple[float, ...] | None = None
+    """A jam's radius, and then its centre."""
+
+
+def faults_of(result: Result) -> list[Fault]:
+    steps = result.summary["steps"]
+    faults = [_scripted(event, min(event.stop, steps)) for event in scripted_events(result.scenario)]
+    for death in result.summary["deaths"]:
+        faults.append(Fault(f"defender {death['node']} died", death["step"], death["rejoined"] or steps, death["node"]))
+    return sorted((fault for fault in faults if fault.start < steps), key=lambda fault: fault.start)
+
+
+def _scripted(event: Event, stop: int) -> Fault:
+    match event:
+        case Crash():
+            return Fault(f"defender {event.node} crashed", event.start, stop, event.node)
+        case Jam():
+            return Fault("jammed area", event.start, stop, area=(event.radius, *event.centre))
+        case Cut():
+            return Fault(f"cut {_links(event.links)}", event.start, stop)
+        case Change():
+            return Fault(f"{', '.join(event.settings)} changed on {_links(event.links)}", event.start, stop)
+    assert isinstance(event, Partition)
+    return Fault("partition", event.start, stop)
+
+
+def _links(links: tuple[Edge, ...] | None) -> str:
+    return "every link" if links is None else f"{links[0][0]}{'→' if len(links) == 1 else '↔'}{links[0][1]}"

@@ -1,0 +1,136 @@
+"""Charts as PDF, SVG and PNG files, sized for a column of a paper."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from cagenet.results.folder import replacing
+from cagenet.results.report.charts import COLOURS, Chart, HeatMap
+from cagenet.results.report.faults import Fault
+from cagenet.results.wording import number
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "text.parse_math": False,  # a name with $ in it stays text
+    "axes.formatter.useoffset": False,
+    "savefig.dpi": 200,
+    "svg.hashsalt": "cagenet",
+}
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^vP*X"
+
+
+def styled() -> Any:
+    return matplotlib.rc_context(_STYLE)
+
+
+def save(figure: Figure, stem: Path) -> None:
+    for kind, metadata in (("pdf", {"CreationDate": None}), ("svg", {"Date": None}), ("png", {})):
+        with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
+            figure.savefig(draft, format=kind, metadata=metadata)
+        figure.set_layout_engine("none")  # once is enough, and it is most of the time
+
+
+def save_chart(chart: Chart | HeatMap, folder: Path, faults: Sequence[Fault] = ()) -> None:
+    with styled():
+        figure = Figure((4.6, 3.1), layout="constrained")
+        axes = figure.subplots()
+        if isinstance(chart, HeatMap):
+            _draw_heat(axes, chart)
+        else:
+            draw_chart(axes, chart, faults)
+            add_legend(figure, axes)
+        save(figure, folder / chart.key)
+
+
+def add_legend(figure: Figure, axes: Axes) -> None:
+    """Above the axes, where it hides nothing."""
+    handles, labels = axes.get_legend_handles_labels()
+    if len(labels) > 1:
+        labels = [_short(label.strip(), 45) for label in labels]
+        columns = int(figure.get_figwidth() * 14 // (max(map(len, labels)) + 7))
+        figure.legend(handles, labels, loc="outside upper center", ncols=max(columns, 1))
+
+
+def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
+    floor: Any = 0.0
+    for place, series in enumerate(chart.series):
+        # The space keeps a name that starts with an underscore in the legend.
+        style: dict[str, Any] = {"color": COLOURS[place % len(COLOURS)], "label": f" {series.name}"}
+        if chart.kind == "stacked":
+            axes.fill_between(series.x, floor, floor := floor + series.y, step="mid", linewidth=0, alpha=0.8, **style)
+        elif chart.kind == "time":
+            axes.plot(series.x, series.y, linestyle="--" if series.dashed else _DASHES[place % len(_DASHES)], **style)
+        else:
+            spread = (
+                None
+                if series.low is None or series.high is None
+                else np.abs([series.y - series.low, series.high - series.y])
+            )
+            joined = chart.kind == "means" and not chart.ticks
+            beside = 0.5 * (place + 0.5) / len(chart.series) - 0.25 if chart.ticks else 0.0
+            marker = _MARKERS[place % len(_MARKERS)] + "-" * joined
+            axes.errorbar(
+                series.x + beside, series.y, spread, fmt=marker, markersize=4, capsize=2, elinewidth=0.8, **style
+            )
+    if chart.kind in ("time", "stacked"):
+        axes.margins(x=0)
+        for place, fault in enumerate(faults):
+            axes.axvspan(
+                fault.start,
+                fault.stop,
+                color="#888888",
+                alpha=0.18,
+                linewidth=0,
+                zorder=0,
+                label=None if place else "fault",
+            )
+    if chart.ticks:
+        _name_ticks(axes.xaxis, chart.ticks)
+        axes.set_xlim(-0.5, len(chart.ticks) - 0.5)
+    elif all((series.x % 1 == 0).all() for series in chart.series):
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    if chart.log:
+        axes.set_yscale("log", nonpositive="mask" if chart.kind == "time" else "clip")
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")  # the usual one needs math text
+        axes.yaxis.set_minor_formatter("")
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, axisbelow=True)
+    axes.grid()
+
+
+def _draw_heat(axes: Axes, chart: HeatMap) -> None:
+    top = float(np.nanmax(chart.values, initial=0.0)) or 1.0
+    image = axes.imshow(chart.values, cmap="viridis", vmin=0, vmax=top, aspect="auto", interpolation="nearest")
+    axes.figure.colorbar(image, label=f"{chart.title} ({chart.unit})")
+    _name_ticks(axes.xaxis, chart.columns)
+    _name_ticks(axes.yaxis, chart.rows)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    if max(chart.values.shape) <= 8:
+        for row, column in np.argwhere(np.isfinite(chart.values)).tolist():
+            value = chart.values[row, column]
+            ink = "black" if value > 0.6 * top else "white"
+            axes.text(column, row, number(value), ha="center", va="center", color=ink, fontsize=7)
+
+
+def _name_ticks(axis: Any, names: Sequence[str]) -> None:
+    places = range(0, len(names), -(-len(names) // 12))
+    shown = [_short(names[place], 18) for place in places]
+    slanted = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > 40
+    axis.set_ticks(places, shown, **({"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}))
+
+
+def _short(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,0 +1,159 @@
+"use strict";
+
+const { replay } = data;
+const scene = document.getElementById("scene");
+const slider = document.getElementById("slider");
+const frameSteps = replay.frames.map((frame) => frame.step);
+const solid = replay.low.length === 3;
+const view = { turn: -0.5, tilt: 0.45, width: 0, height: 0, zoom: 1 };
+
+const plus = (point, vector, factor = 1) => point.map((value, axis) => value + factor * vector[axis]);
+const size = plus(replay.high, replay.low, -1);
+const middle = plus(replay.low, size, 0.5);
+
+function flatten([x, y, z]) {
+  if (!solid) return [x, y];
+  const [cos, sin] = [Math.cos(view.turn), Math.sin(view.turn)];
+  return [x * cos - y * sin, (x * sin + y * cos) * Math.sin(view.tilt) + z * Math.cos(view.tilt)];
+}
+
+function project(point) {
+  const [x, y] = flatten(plus(point, middle, -1));
+  return [view.width / 2 + view.zoom * x, view.height / 2 - view.zoom * y];
+}
+
+const axisVectors = size.map((length, axis) => size.map((_, other) => (other === axis ? length : 0)));
+
+function fit(resized) {
+  const [wide, tall] = [0, 1].map((side) => axisVectors.reduce((sum, vector) => sum + Math.abs(flatten(vector)[side]), 0));
+  if (resized) {
+    view.width = scene.clientWidth;
+    view.height = Math.max(200, Math.min((view.width * tall) / wide + 20, data.trace.steps ? 340 : 480));
+    scene.style.height = `${view.height}px`;
+  }
+  view.zoom = Math.min((view.width - 24) / wide, (view.height - 24) / tall);
+}
+
+/** The convex hull, by Andrew's monotone chain: the region's silhouette. */
+function hull(points) {
+  const half = (sorted) => {
+    const kept = [];
+    for (const [x, y] of sorted) {
+      while (kept.length > 1) {
+        const [[ax, ay], [bx, by]] = kept.slice(-2);
+        if ((bx - ax) * (y - ay) > (by - ay) * (x - ax)) break;
+        kept.pop();
+      }
+      kept.push([x, y]);
+    }
+    return kept;
+  };
+  const sorted = [...points].sort((a, b) => a[0] - b[0] || a[1] - b[1]);
+  return [...half(sorted), ...half(sorted.reverse())];
+}
+
+function arrow(from, vector) {
+  const [tail, tip] = [project(from), project(plus(from, vector, replay.arrow_scale))];
+  const angle = Math.atan2(tip[1] - tail[1], tip[0] - tail[0]);
+  const head = Math.min(7, Math.hypot(...plus(tip, tail, -1)) / 2);
+  const barb = (turn) => plus(tip, [Math.cos(angle + turn), Math.sin(angle + turn)], -head);
+  return through([tail, tip], [barb(0.5), tip, barb(-0.5)]);
+}
+
+const path = (kind, lines) => add(scene, "path", { class: kind, d: lines.map((line) => through(line)).join("") });
+const disc = (kind, [cx, cy], r, more) => add(scene, "circle", { class: kind, cx, cy, r, ...more });
+const caption = ([x, y], text) => add(scene, "text", { x, y }, text);
+
+function drawBackdrop(frame, faults) {
+  if (solid) {
+    path("link", axisVectors.map((vector) => [project(replay.low), project(plus(replay.low, vector))]));
+    axisVectors.forEach((vector, axis) => caption(plus(project(plus(replay.low, vector, 0.95)), [4, -4]), "xyz"[axis]));
+  }
+  const unit = 10 ** Math.floor(Math.log10(view.width / 4 / view.zoom));
+  const [right, top] = [view.width - 10, view.height - 8];
+  path("link", [[[right - unit * view.zoom, top], [right, top]]]);
+  caption([right, top - 4], `length ${short(unit)}`).setAttribute("text-anchor", "end");
+  path("guide", [replay.path.map(project)]);
+  const lines = replay.outline.map((line) => line.map((point) => project(plus(frame.centre, point, frame.scale))));
+  path("inside", [hull(lines.flat())]);
+  path("region", lines);
+  for (const { area } of faults) if (area) disc("jam", project(area.slice(1)), area[0] * view.zoom);
+  if (replay.destination) caption(plus(project(replay.destination), [-5, 4]), "✕");
+}
+
+function drawScene() {
+  const index = nearest(frameSteps, cursor.step);
+  const frame = replay.frames[index];
+  const faults = data.faults.filter((fault) => fault.start <= frame.step && frame.step < fault.stop);
+  const [target, ...defenders] = frame.bodies.map(project);
+  const few = defenders.length <= 30;
+  scene.replaceChildren();
+  drawBackdrop(frame, faults);
+  const opacity = Math.min(0.08, 2 / defenders.length);
+  if (defenders.length <= 300) for (const point of defenders) disc("field", point, replay.reach * view.zoom, { opacity });
+  path("link", replay.graphs[frame.graph].map(([a, b]) => [defenders[a], defenders[b]]));
+  const halves = [];
+  for (let end = 0; end < frame.lossy.length; end += 2) {
+    const [sender, receiver] = [defenders[frame.lossy[end]], defenders[frame.lossy[end + 1]]];
+    halves.push([plus(sender, plus(receiver, sender, -1), 0.55), receiver]);
+  }
+  path("lossy", halves).style.strokeWidth = few ? 3 : 1.5;
+  path("trail", [replay.frames.slice(0, index + 1).map((earlier) => project(earlier.bodies[0]))]);
+  const estimates = (frame.estimates ?? []).map((estimate, node) => arrow(frame.bodies[node + 1], estimate));
+  add(scene, "path", { class: "estimate", d: estimates.join("") });
+  const centre = project(frame.centre);
+  defenders.forEach((point, node) => {
+    const kind = faults.some((fault) => fault.node === node) ? "down" : "defender";
+    add(disc(kind, point, few ? 5 : 2.5), "title", {}, replay.names[node]);
+    if (defenders.length > 12) return;
+    const away = plus(point, centre, -1);
+    const [x, y] = plus(point, away, 12 / (Math.hypot(...away) || 1));
+    const label = caption([x, y + 4], replay.names[node].slice(0, 14));
+    const width = label.getComputedTextLength();
+    label.setAttribute("x", Math.max(2, Math.min(x - (away[0] < 0 ? width : 0), view.width - width - 4)));
+  });
+  add(scene, "path", { class: "push", d: arrow(frame.bodies[0], frame.field) });
+  const shown = [Math.max(8, Math.min(target[0], view.width - 10)), Math.max(8, Math.min(target[1], view.height - 10))];
+  disc("target", shown, 6);
+  const notes = faults.map((fault) => fault.text);
+  if (shown.some((value, side) => value !== target[side])) notes.unshift("the target is beyond the edge of the view");
+  document.getElementById("active").textContent = notes.slice(0, 3).join("; ");
+  document.getElementById("step").textContent = `step ${frame.step}`;
+  slider.value = index;
+}
+
+function connectControls() {
+  const button = document.getElementById("play");
+  let timer = null;
+  const pause = () => {
+    clearInterval(timer);
+    [timer, button.textContent] = [null, "Play"];
+  };
+  const advance = () => {
+    const next = Math.min(slider.valueAsNumber + Math.ceil(frameSteps.length / 700), frameSteps.length - 1);
+    cursor.move(frameSteps[next]);
+    if (next === frameSteps.length - 1) pause();
+  };
+  button.addEventListener("click", () => {
+    if (timer !== null) return pause();
+    if (slider.value === slider.max) cursor.move(0);
+    [timer, button.textContent] = [setInterval(advance, 33), "Pause"];
+  });
+  slider.addEventListener("input", () => cursor.move(frameSteps[slider.valueAsNumber]));
+  scene.classList.toggle("turns", solid);
+  scene.addEventListener("pointermove", (event) => {
+    if (!solid || !event.buttons) return;
+    view.turn += event.movementX / 100;
+    view.tilt = Math.max(-1.5, Math.min(1.5, view.tilt + event.movementY / 100));
+    fit(false);
+    drawScene();
+  });
+  addEventListener("resize", () => {
+    fit(true);
+    cursor.move(cursor.step);
+  });
+}
+
+connectControls();
+fit(true);
+cursor.follow(drawScene);

@@ -1,0 +1,171 @@
+"""report.html: one file with its scripts, styles and data inside."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup
+
+from cagenet import __version__
+from cagenet.results import sweep_wording, wording
+from cagenet.results.report.charts import COLOURS
+from cagenet.results.report.faults import faults_of
+from cagenet.results.report.replay import Replay, build_replay, rows_by_step
+from cagenet.results.report.run_charts import comparison_charts, run_charts
+from cagenet.results.report.sweep_charts import sweep_charts
+from cagenet.results.result import Result
+from cagenet.results.sweep import Sweep, label, read_runs, replay_command
+from cagenet.scenario.convert import dotted_values
+from cagenet.scenario.schema import Scenario
+
+_PAGE = Path(__file__).with_name("page")
+_TRACED_MESSAGES = 60_000
+_TABLE_ROWS = 2000
+_COMPARED = {
+    "status": "status",
+    "steps": "steps",
+    "cumulative_regret": "regret",
+    "cumulative_cost": "cost",
+    "cumulative_violation": "violation",
+    "max_margin": "largest margin",
+    "rounds_per_step": "rounds per step",
+    "bytes_per_step": "bytes per step",
+    "measured_loss": "loss",
+}
+
+
+def run_page(result: Result, steps: Collection[int] = ()) -> str:
+    """`steps` are in the replay and the message diagram, even if the page cannot hold every one."""
+    summary = result.summary
+    charts = run_charts(result) if summary["steps"] else []
+    replay = build_replay(result, steps) if summary["steps"] else None
+    faults, trace = faults_of(result), _trace(result, replay, steps) if replay else {}
+    return _render(
+        "run.html",
+        {"charts": charts, "faults": [fault._asdict() for fault in faults], "replay": replay, "trace": trace},
+        title=result.folder.resolve().name,
+        verdict=wording.verdict(summary),
+        caveat=wording.caveat(summary),
+        summary=summary,
+        findings=[row for row in wording.findings(summary, result.scenario) if row[0] != "Bounds"],
+        faults=faults,
+        charts=charts,
+        replay=replay,
+        traced=bool(trace),
+        changes=_changes([Scenario(), result.scenario]),
+    )
+
+
+def sweep_page(sweep: Sweep) -> str:
+    runs = read_runs(sweep)
+    sections = sweep_charts(sweep, runs)
+    header, means = sweep_wording.table_of_means(sweep)
+    telling = sweep_wording.most_telling_first(runs)[:_TABLE_ROWS]
+    return _render(
+        "sweep.html",
+        {"charts": [chart for charts in sections.values() for chart in charts]},
+        title=sweep.folder.resolve().name,
+        verdict=sweep_wording.verdict(sweep, runs),
+        summary=sweep.summary,
+        sections=sections,
+        header=header,
+        means=means[:_TABLE_ROWS],
+        legend=sweep_wording.LEGEND,
+        failures=sweep_wording.failures(runs),
+        runs=[run | {"command": replay_command(sweep, run["cell"], run["seed"])} for run in telling],
+        all_runs=len(runs),
+        any_run=replay_command(sweep, 0, 0).replace("0.toml", "CELL.toml").replace("seed=0", "seed=SEED"),
+    )
+
+
+def comparison_page(results: Mapping[str, Result], remarks: Sequence[str] = ()) -> str:
+    charts = comparison_charts(results)
+    faults = [
+        fault._replace(text=f"{name}: {fault.text}") for name, result in results.items() for fault in faults_of(result)
+    ]
+    return _render(
+        "comparison.html",
+        {"charts": charts, "faults": [fault._asdict() for fault in faults]},
+        title="comparison",
+        verdict=wording.comparison({name: result.summary for name, result in results.items()}),
+        remarks=remarks,
+        results=results,
+        figures=_COMPARED,
+        changes=_changes([result.scenario for result in results.values()]),
+        faults=faults,
+        charts=charts,
+    )
+
+
+def _changes(scenarios: Sequence[Scenario]) -> dict[str, list[str]]:
+    """The keys in which the scenarios differ, with each one's value."""
+    tables = [dotted_values(scenario) for scenario in scenarios]
+    values = {key: [label(table.get(key)) for table in tables] for table in tables for key in table}
+    return {
+        key: [text[:200] + "…" * (len(text) > 200) for text in texts]
+        for key, texts in values.items()
+        if len(set(texts)) > 1
+    }
+
+
+def _trace(result: Result, replay: Replay, wanted: Collection[int]) -> dict[str, Any]:
+    """The messages of as many frames as fit, each as round, phase, from, to, sent, arrival and fate."""
+    if not (result.folder / "messages.csv").exists() or not result.summary["sent"]:
+        return {}
+    steps = [frame.step for frame in replay.frames]
+    stride = math.ceil(len(steps) * result.summary["messages_per_step"] / _TRACED_MESSAGES)
+    phases: dict[str, int] = {}
+    fates = ["delivered", "dropped", "late"]
+    messages = {
+        step: [
+            (
+                int(round_),
+                phases.setdefault(phase, len(phases)),
+                int(tail),
+                int(head),
+                float(sent),
+                float(arrival or "nan"),
+                fates.index(fate),
+            )
+            for _, round_, phase, tail, head, sent, arrival, fate, *_ in rows[:_TRACED_MESSAGES]
+        ]
+        for step, rows in rows_by_step(result, "messages", {*steps[::stride], *wanted}).items()
+    }
+    return {"phases": list(phases), "fates": fates, "steps": messages}
+
+
+def _plain(value: Any, digits: int) -> Any:
+    """For JSON, and short: NaN becomes null, and whole numbers lose their point."""
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return None
+        rounded = value if value.is_integer() else float(f"{value:.{digits}g}")
+        return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
+    if isinstance(value, np.ndarray):
+        return _plain(value.tolist(), digits)
+    if isinstance(value, list | tuple):
+        return [_plain(item, digits) for item in value]
+    if isinstance(value, Replay):  # to a ten-thousandth of the view, wherever that lies
+        digits = 4 + max(0, int(np.log10(np.abs([value.low, value.high]).max() / (value.high - value.low).max()) + 0.5))
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    return {key: _plain(item, digits) for key, item in value.items()} if isinstance(value, dict) else value
+
+
+def _render(template: str, data: dict[str, Any], **context: Any) -> str:
+    from plotly.offline import get_plotlyjs
+
+    loader = jinja2.FileSystemLoader(_PAGE)
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    pages.filters |= {"number": wording.number, "label": label}
+    text = json.dumps(_plain(data | {"colours": COLOURS}, 6), separators=(",", ":")).replace("<", "\\u003c")
+
+    def inline(name: str) -> Markup:
+        return Markup(get_plotlyjs() if name == "plotly.js" else (_PAGE / name).read_text(encoding="utf-8"))
+
+    return pages.get_template(template).render(data=Markup(text), inline=inline, version=__version__, **context)

@@ -1,0 +1,116 @@
+"""The frames of a run's replay. A long run keeps the step with the largest margin in each stretch."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cagenet.model.mission import Mission
+from cagenet.model.vectors import Array, norm
+from cagenet.network.graph import Edge
+from cagenet.network.plan import NetworkPlan
+from cagenet.results.report.outline import outline
+from cagenet.results.result import Result
+from cagenet.results.tables import read_rows
+from cagenet.scenario.convert import pick
+from cagenet.scenario.schema import Network, Repulsion, Topology
+
+_NUMBERS = 280_000  # in all frames together, about 1.7 MB of a page
+_FRAMES = 2000
+
+
+@dataclass
+class Frame:
+    step: int
+    bodies: Array
+    """The target, and then the defenders, at the start of the step."""
+    centre: Array
+    scale: float
+    field: Array
+    estimates: Array | None
+    graph: int
+    lossy: list[int]
+    """Senders and receivers, in turns, of the links that lost messages or delivered them late."""
+
+
+@dataclass
+class Replay:
+    frames: list[Frame]
+    graphs: list[tuple[Edge, ...]]
+    outline: list[Array]
+    path: Array
+    destination: Array | None
+    low: Array
+    high: Array
+    reach: float
+    """Of a defender's repulsion."""
+    arrow_scale: float
+    names: list[str]
+
+
+def build_replay(result: Result, wanted: Collection[int] = (), most: int = _FRAMES) -> Replay:
+    """`wanted` steps are among the frames, however long the run."""
+    scenario, steps = result.scenario, result.steps
+    # Shapes and graphs need none of the plug-ins that the run may have used.
+    network = Network(**pick(Topology, scenario.network), schedule=scenario.network.schedule)
+    plain = replace(scenario, repulsion=Repulsion(), network=network)
+    mission, plan = Mission(plain), NetworkPlan(plain)
+    count, dimension = scenario.defenders.count, scenario.dimension
+    chosen = _choose_steps(result, wanted, most, plan.follows_positions)
+    positions, losses, estimates = (
+        rows_by_step(result, table, chosen) for table in ("trajectory", "losses", "estimates")
+    )
+    field = np.nan_to_num(np.column_stack([steps[f"field_{axis}"] for axis in "xyz"[:dimension]]))
+    graphs: dict[tuple[Edge, ...], int] = {}
+    frames = []
+    for step in sorted(chosen & positions.keys()):
+        bodies = np.array([row[2:] for row in positions[step]], dtype=float)
+        believed = np.zeros((count, dimension))
+        for row in estimates.get(step, ()):
+            believed[int(row[1])] = [float(cell) for cell in row[2 : 2 + dimension]]
+        graph = graphs.setdefault(plan.mixing(step, bodies[1:]).graph.edges, len(graphs))
+        lossy = [int(end) for row in losses.get(step, ()) for end in row[1:3]]
+        traced = believed if step in estimates else None
+        frames.append(Frame(step, bodies, mission.centre(step), mission.scale(step), field[step], traced, graph, lossy))
+    low, high = _view(mission, frames)
+    pushes = np.linalg.norm(field, axis=1)
+    arrow_scale = float(f"{scenario.repulsion.radius / max(pushes.max(), 1e-3):.1g}")
+    names = list(scenario.defenders.names or map(str, range(count)))
+    lines, path = outline(mission.region, dimension, norm(high - low)), np.array(scenario.region.path)
+    return Replay(
+        frames, list(graphs), lines, path, mission.destination, low, high, scenario.repulsion.radius, arrow_scale, names
+    )
+
+
+def rows_by_step(result: Result, table: str, steps: Collection[int]) -> dict[int, list[list[str]]]:
+    """Read as a stream, as these tables can have millions of rows."""
+    wanted, found = set(map(str, steps)), defaultdict(list)
+    for row in read_rows(result.folder / f"{table}.csv"):
+        if row[0] in wanted:
+            found[int(row[0])].append(row)
+    return dict(found)
+
+
+def _choose_steps(result: Result, wanted: Collection[int], most: int, new_graphs: bool) -> set[int]:
+    steps, scenario = result.steps, result.scenario
+    links = (steps["sent"] / np.maximum(steps["rounds"], 1)).mean()
+    vectors = (scenario.defenders.count + 3) * (1 + (result.folder / "estimates.csv").exists())
+    numbers = (
+        vectors * scenario.dimension
+        + 2 * np.minimum(steps["dropped"] + steps["late"], links).mean()
+        + links * new_graphs
+    )
+    stretches = np.array_split(steps["k"], int(np.clip(_NUMBERS // numbers, 1, min(most, len(steps["k"])))))
+    peaks = {int(stretch[steps["margin"][stretch].argmax()]) for stretch in stretches}
+    return {0, len(steps["k"]) - 1, *peaks, *wanted}
+
+
+def _view(mission: Mission, frames: list[Frame]) -> tuple[Array, Array]:
+    """A box around the defenders and the region. A target that has escaped may leave it."""
+    region = np.vstack(outline(mission.region, mission.dimension, 0.0))
+    points = [frame.bodies[1:] for frame in frames] + [frames[0].bodies]
+    points += [frame.centre + frame.scale * corner for frame in frames for corner in (region.min(0), region.max(0))]
+    stacked = np.vstack(points)
+    border = 0.6 * mission.scenario.repulsion.radius if mission.dimension == 2 else 0.0
+    return stacked.min(axis=0) - border, stacked.max(axis=0) + border

@@ -1,0 +1,116 @@
+"""The charts of one run, and of several side by side."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from cagenet.model.vectors import Array
+from cagenet.results.bounds import direction_bound, tracking_bound
+from cagenet.results.report.charts import Chart, HeatMap, over_time
+from cagenet.results.result import Result
+
+_MAP_SIZE = 120
+
+
+def run_charts(result: Result) -> list[Chart | HeatMap]:
+    charts = [*_control(result), *_bounds(result), *_traffic(result)]
+    return [*(chart for chart in charts if chart.series), *_link_maps(result)]
+
+
+def comparison_charts(results: Mapping[str, Result]) -> list[Chart]:
+    def each(column: str) -> dict[str, Array]:
+        tables = {name: result.regret if column == "regret" else result.steps for name, result in results.items()}
+        return {name: table[column] * 1.0 for name, table in tables.items()}
+
+    def summed(column: str) -> dict[str, Array]:
+        return {name: values.cumsum() for name, values in each(column).items()}
+
+    charts = [
+        over_time("margin", "Margin", "margin", each("margin")),
+        over_time("regret", "Cumulative regret", "cumulative regret", summed("regret")),
+        over_time("cost", "Total cost", "cumulative cost", summed("cost")),
+        over_time("violation", "Total violation", "cumulative violation", summed("violation")),
+        over_time("error", "Gradient error", "‖e‖", each("e_total")),
+        over_time("field", "Field error", "mean field error", each("field_error")),
+        over_time("rounds", "Rounds", "rounds per step", each("rounds")),
+        over_time("bytes", "Bytes", "bytes per step", each("bytes")),
+    ]
+    return [chart for chart in charts if chart.series]
+
+
+def _control(result: Result) -> Iterator[Chart]:
+    steps, regret, radius = result.steps, result.regret["regret"], result.scenario.repulsion.radius
+    about = f"How far outside the region the adversary could get the target. Above {radius:g} it has escaped."
+    yield over_time("margin", "Margin", "margin", {"margin": steps["margin"]}, about=about)
+    errors = {"network": steps["e_net"], "direction": steps["e_dir"], "local": steps["e_loc"]}
+    about = "From the field estimate, from the chosen direction, and from sensing, actuation and missed commands."
+    yield over_time("errors", "The three errors", "error of the gradient", errors, about=about)
+    field = {"error": steps["field_error"], "drift": steps["field_drift"]}
+    about = "Drift is the error of the mean estimate. Near 1e-16 it is only rounding."
+    yield over_time("field", "Field error and drift", "distance from the field", field, log=True, about=about)
+    about = "Cost above the best that a central controller could have done in that step."
+    yield over_time("regret", "Regret", "regret", {"regret": regret}, about=about)
+    totals = {"regret": regret.cumsum(), "cost": steps["cost"].cumsum(), "violation": steps["violation"].cumsum()}
+    yield over_time("totals", "Totals so far", "cumulative sum", totals)
+    wanted = np.full(len(steps["k"]), result.scenario.cost.transport_margin)
+    if result.scenario.target.destination is not None:
+        progress = {"push": steps["transport_progress"], "wanted": wanted}
+        yield over_time("transport", "Transport", "push to the destination", progress)
+
+
+def _bounds(result: Result) -> Iterator[Chart]:
+    steps, scenario = result.steps, result.scenario
+    for bound in result.summary["bounds"]:
+        about = "Its premises held." if bound["premises_held"] else f"Void, as {' and '.join(bound['unmet'])}."
+        if bound["name"] == "tracking_step":
+            columns = {"measured": steps["disagreement"], "bound": tracking_bound(steps)}
+            yield over_time("tracking_bound", "The tracking bound", "disagreement", columns, about=about)
+        elif bound["name"] == "direction":
+            columns = {"measured": steps["direction_gap"], "bound": direction_bound(scenario, steps)}
+            yield over_time("direction_bound", "The direction bound", "direction gap", columns, about=about)
+        elif bound["name"] == "violation" and bound["bound"] is not None:
+            limit = steps["cost"].cumsum() / scenario.cost.containment
+            columns = {"measured": steps["violation"].cumsum(), "bound": limit}
+            yield over_time("violation_bound", "The violation bound", "cumulative violation", columns, about=about)
+
+
+def _traffic(result: Result) -> Iterator[Chart]:
+    steps, phases = result.steps, result.phases
+    for column, noun in (("rounds", "rounds"), ("sent", "messages"), ("bytes", "bytes")):
+        by_phase = {}
+        for phase in dict.fromkeys(phases["phase"]):
+            rows = phases["phase"] == phase
+            by_phase[phase] = np.bincount(phases["k"][rows], phases[column][rows], len(steps["k"])).astype(float)
+        yield over_time(noun, f"{noun.capitalize()} by phase", f"{noun} per step", by_phase, kind="stacked")
+    if result.summary["dropped"] or result.summary["late"]:
+        yield over_time(
+            "losses", "Lost and late", "messages per step", {"lost": steps["dropped"], "late": steps["late"]}
+        )
+    if steps["duration_ms"].any():
+        yield over_time("duration", "Time for a step", "duration (ms)", {"duration": steps["duration_ms"]})
+    if steps["missed"].any():
+        yield over_time("missed", "Missed commands", "commands per step", {"missed": steps["missed"]})
+    if len(np.unique(steps["theta"])) > 1:
+        yield over_time("theta", "Mixing", "θ", {"θ": steps["theta"]}, about="θ is 1 while the graph is not connected.")
+
+
+def _link_maps(result: Result) -> Iterator[HeatMap]:
+    links, defenders = result.links, result.scenario.defenders
+    if not links["sent"].any():
+        return
+    block = -(-defenders.count // _MAP_SIZE)
+    names = list(defenders.names or map(str, range(defenders.count)))[::block]
+    about = f"A cell is the worst link between two blocks of {block} defenders." if block > 1 else ""
+    maps = {
+        "link_loss": (
+            "Lost or late, by link",
+            "%",
+            100 * (links["dropped"] + links["late"]) / np.maximum(links["sent"], 1),
+        ),
+        "link_delay": ("Median delay, by link", "ms", links["delay_p50_ms"]),
+    }
+    for key, (title, unit, values) in maps.items():
+        cells = np.full((len(names), len(names)), np.nan)
+        np.fmax.at(cells, (links["from"] // block, links["to"] // block), values)
+        if np.isfinite(cells).any():
+            yield HeatMap(key, title, unit, "to", "from", names, names, cells, about)

@@ -1,0 +1,145 @@
+"""The bodies in space, as files: the replay as a GIF, and the target's tracks as a figure."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Polygon
+from PIL import Image
+
+from cagenet.model.vectors import Array
+from cagenet.results.folder import replacing
+from cagenet.results.report.charts import COLOURS
+from cagenet.results.report.faults import Fault
+from cagenet.results.report.figures import add_legend, save, styled
+from cagenet.results.report.replay import Frame, Replay
+
+GIF_FRAMES = 100
+_DEFENDER, _TARGET, _REGION, _LOSS = COLOURS[:4]
+_TURN, _TILT = -0.5, 0.45  # the page's first view of a 3-D run
+
+
+def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
+    with styled():
+        figure, axes, flat = _stage(replay, dpi=100)
+        key = [
+            Line2D([], [], color=_TARGET, marker="o", linestyle="", label="target"),
+            Line2D([], [], color=_DEFENDER, marker="o", linestyle="", label="defender"),
+            Line2D([], [], color=_REGION, label="region"),
+            Line2D([], [], color="#aaaaaa", label="link"),
+            Line2D([], [], color=_LOSS, linewidth=2.5, label="link that lost messages"),
+        ]
+        figure.legend(handles=key, loc="outside lower center", ncols=5)
+        heading = axes.set_title(" ", loc="left")
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.draw()
+        backdrop, images = canvas.copy_from_bbox(figure.bbox), []
+        track = flat(np.array([frame.bodies[0] for frame in replay.frames]))
+        for place, frame in enumerate(replay.frames):
+            canvas.restore_region(backdrop)
+            active = [fault for fault in faults if fault.start <= frame.step < fault.stop]
+            heading.set_text(", ".join([f"step {frame.step}", *(fault.text for fault in active[:3])]))
+            trail = axes.plot(*track[: place + 1].T, color=_TARGET, linewidth=0.8)
+            for artist in (*trail, *_draw_frame(axes, replay, frame, active, flat)):
+                axes.draw_artist(artist)
+                artist.remove()
+            axes.draw_artist(heading)
+            images.append(Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3].copy()))
+    sample = Image.fromarray(np.vstack([np.asarray(image) for image in images[:: len(images) // 4 + 1]]))
+    palette = sample.quantize(96, Image.Quantize.FASTOCTREE)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+    with replacing(path) as draft:
+        first.save(draft, "GIF", save_all=True, append_images=rest, duration=90, loop=0)
+
+
+def save_tracks(replays: Mapping[str, Replay], stem: Path) -> None:
+    """Each target's track, over the first replay's region at seven moments."""
+    first = next(iter(replays.values()))
+    targets = [frame.bodies[0] for replay in replays.values() for frame in replay.frames]
+    whole = replace(first, low=np.min([first.low, *targets], axis=0), high=np.max([first.high, *targets], axis=0))
+    with styled():
+        figure, axes, flat = _stage(whole)
+        for place in np.linspace(0, len(first.frames) - 1, 7).round().astype(int):
+            frame = first.frames[place]
+            axes.add_collection(
+                LineCollection(
+                    [flat(frame.centre + frame.scale * line) for line in first.outline],
+                    colors="#c8c8c8",
+                    linewidths=0.7,
+                )
+            )
+        axes.plot(
+            *flat(np.array([frame.centre for frame in first.frames])).T, ":", color="black", label="region's centre"
+        )
+        for place, (name, replay) in enumerate(replays.items()):
+            track = flat(np.array([frame.bodies[0] for frame in replay.frames]))
+            axes.plot(*track.T, ("-", "--", "-.")[place % 3], color=COLOURS[place % len(COLOURS)], label=f" {name}")
+        add_legend(figure, axes)
+        save(figure, stem)
+
+
+def _stage(replay: Replay, dpi: int = 200) -> tuple[Figure, Axes, Callable[[Array], Array]]:
+    """Axes that hold the whole run, and the projection onto them."""
+    view = np.eye(2)
+    if len(replay.low) == 3:
+        cos, sin = np.cos(_TURN), np.sin(_TURN)
+        view = np.array([[cos, sin * np.sin(_TILT)], [-sin, cos * np.sin(_TILT)], [0, np.cos(_TILT)]])
+    middle, half = (replay.low + replay.high) / 2 @ view, (replay.high - replay.low) / 2 @ np.abs(view)
+    figure = Figure((7.2, float(np.clip(6.6 * half[1] / half[0], 1.5, 5.0)) + 1.0), dpi=dpi, layout="constrained")
+    axes = figure.subplots()
+    axes.set(
+        xlim=(middle[0] - half[0], middle[0] + half[0]), ylim=(middle[1] - half[1], middle[1] + half[1]), aspect="equal"
+    )
+    if len(replay.low) == 2:
+        axes.set(xlabel="x", ylabel="y")
+    else:
+        axes.set_axis_off()
+        corner = replay.low
+        for name, reach in zip("xyz", np.diag(replay.high - replay.low), strict=True):
+            axes.plot(*(np.array([corner, corner + reach]) @ view).T, color="#888888", linewidth=0.6)
+            axes.annotate(name, (corner + 0.9 * reach) @ view, (4, 4), textcoords="offset points", color="#555555")
+    return figure, axes, lambda points: points @ view
+
+
+def _draw_frame(
+    axes: Axes, replay: Replay, frame: Frame, faults: Sequence[Fault], flat: Callable[[Array], Array]
+) -> list[Any]:
+    target, defenders = flat(frame.bodies[0]), flat(frame.bodies[1:])
+    lines = [flat(frame.centre + frame.scale * line) for line in replay.outline]
+    glow = min(0.07, 0.7 / len(defenders))
+    discs = [Circle(point, replay.reach, color=_DEFENDER, alpha=glow, linewidth=0) for point in defenders[:200]]
+    discs += [Circle(tuple(flat(np.array(area[1:]))), area[0], color=_LOSS, alpha=0.15) for *_, area in faults if area]
+    filled = [Polygon(lines[0], color=_REGION, alpha=0.12)] if len(lines) == 1 else []
+    edges = np.array(replay.graphs[frame.graph], dtype=int).reshape(-1, 2)
+    down = np.isin(np.arange(len(defenders)), [fault.node for fault in faults if fault.node is not None])
+    size = 7 if len(defenders) < 30 else 3
+    push = flat(frame.field) * replay.arrow_scale
+    return [
+        *map(axes.add_patch, (*discs, *filled)),
+        axes.add_collection(LineCollection(lines, colors=_REGION, linewidths=1.2 if len(lines) < 3 else 0.5)),
+        axes.add_collection(LineCollection(list(defenders[edges]), colors="#aaaaaa", linewidths=0.8)),
+        axes.add_collection(
+            LineCollection(
+                list(defenders[np.array(frame.lossy, dtype=int).reshape(-1, 2)]), colors=_LOSS, linewidths=size / 3
+            )
+        ),
+        *axes.plot(*defenders[~down].T, "o", color=_DEFENDER, markersize=size),
+        *axes.plot(*defenders[down].T, "x", color="#555555", markersize=size),
+        axes.arrow(
+            target[0],
+            target[1],
+            push[0],
+            push[1],
+            color="#333333",
+            width=replay.reach / 120,
+            head_width=replay.reach / 14,
+        ),
+        *axes.plot(*target, "o", color=_TARGET, markersize=8),
+    ]

@@ -1,0 +1,181 @@
+"""The pages, in a real browser, and the figures."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
+from support import DATA, LOSSY, cli, rows
+
+import cagenet
+from cagenet.results.report.charts import over_time
+
+NAMES = ["<script>alert(1)</script>", "=1+1", "<img src=x onerror=alert(1)>", "<b>$x^$</b>", "{{ 7*7 }}"]
+CUT = {"kind": "cut", "from": 2, "to": 3, "start": 10, "stop": 20}
+QUIET = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
+
+
+@pytest.fixture
+def visit():
+    """Opens a folder's page. Afterwards, nothing may have gone wrong in it, and nothing been requested."""
+    program = next(filter(None, map(shutil.which, (os.environ.get("CHROMIUM", "chromium"), "google-chrome"))), None)
+    if program is None:
+        pytest.skip("needs Chromium on the PATH, or named by CHROMIUM")
+    problems = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+
+        def visit(folder, width=1400, **options):
+            page, address = (
+                browser.new_page(viewport={"width": width, "height": 900}, **options),
+                (folder / "report.html").resolve().as_uri(),
+            )
+            page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+            page.on("pageerror", problems.append)
+            page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+            page.on("request", lambda request: request.url != address and problems.append(request.url))
+            page.goto(address)
+            page.wait_for_selector("body[data-drawn]", timeout=120_000)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            return page
+
+        yield visit
+        browser.close()
+    assert problems == []
+
+
+def drawn(page, chart, series=0):
+    return page.evaluate(f"document.getElementById('{chart}').data[{series}].y")
+
+
+def places(page, kind):
+    return page.eval_on_selector_all(f"circle.{kind}", "all => all.map(c => [c.cx.baseVal.value, c.cy.baseVal.value])")
+
+
+def test_a_run_page_shows_what_the_tables_hold(run, visit):
+    result = run(
+        LOSSY | {"steps": 60, "network.events": [CUT], "defenders.names": NAMES}, oracle=True, report=True, trace=True
+    )
+    steps, page = rows(result.folder / "steps.csv"), visit(result.folder)
+    largest = max(float(row["margin"]) for row in steps)
+
+    assert (
+        page.inner_text("h1")
+        == f"The target was held for all 60 steps, never more than {largest:.3g} outside the region."
+    )
+    for chart, series, column in (
+        ("margin", 0, "margin"),
+        ("errors", 1, "e_dir"),
+        ("field", 1, "field_drift"),
+        ("losses", 1, "late"),
+    ):
+        assert drawn(page, chart, series) == pytest.approx([float(row[column]) for row in steps], rel=1e-5, abs=0)
+    assert drawn(page, "regret") == pytest.approx(
+        [float(row["regret"]) for row in rows(result.folder / "regret.csv")], rel=1e-5
+    )
+    assert [drawn(page, "rounds", phase)[0] for phase in range(3)] == [1, 6, 2]
+    assert page.locator(".shapelayer path").count() == page.locator(".cursor").count() > 10
+
+    first = places(page, "defender")
+    page.fill("#slider", "45")
+    shown = np.array(places(page, "defender")) - places(page, "target")
+    bodies = np.column_stack((result.trajectory["x"], result.trajectory["y"]))[6 * 45 : 6 * 46]
+    true = (bodies[1:] - bodies[0]) * [1, -1]
+    assert places(page, "defender") != first
+    np.testing.assert_allclose(shown / np.abs(shown).max(), true / np.abs(true).max(), atol=2e-3)
+    assert set(page.locator(".at").all_inner_texts()) == {"k = 45"}
+    assert (
+        page.inner_text("#messages-title")
+        == f"Messages of step 45: 90 sent, {steps[45]['dropped']} lost, {steps[45]['late']} late"
+    )
+    assert page.get_attribute("path.lossy", "d").count("M") == (result.losses["k"] == 45).sum()
+    assert page.locator("circle.defender title").all_text_contents() == NAMES
+    assert page.locator("#link_loss .xtick").all_text_contents()[3] == NAMES[3]
+
+    page.hover("#margin", position={"x": 100, "y": 60})
+    hovered = int(page.inner_text("#step").split()[1])
+    assert 0 < hovered < 45
+    page.click("#play")
+    page.wait_for_function("document.getElementById('step').textContent === 'step 59'")
+    assert page.inner_text("#play") == "Play"
+
+
+def test_a_3d_run_turns_and_fits_a_phone_in_the_dark(run, visit):
+    page = visit(run({"steps": 5}, "space", report=True).folder, width=380, color_scheme="dark")
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(21, 24, 28)"
+    before = places(page, "defender")
+    page.drag_and_drop("#scene", "#scene", source_position={"x": 50, "y": 50}, target_position={"x": 150, "y": 70})
+    assert len(before) == 12
+    assert places(page, "defender") != before
+
+
+@pytest.mark.parametrize("kept", [0, 700, 4000])
+def test_a_folder_that_was_killed_in_mid_write_opens_without_its_plugins(run, visit, kept):
+    scenario = {"steps": 20, "repulsion.law": "cubic", "network.model": "every_third"}
+    folder = run(scenario, plugins=[DATA / "every_kind.py"], trace=True).folder
+    (folder / "links.csv").unlink()
+    (folder / "steps.csv").write_bytes((folder / "steps.csv").read_bytes()[:kept])
+    (folder / "messages.csv").write_bytes((folder / "messages.csv").read_bytes()[:-9])
+    facts = (folder / "summary.json").read_text()
+    (folder / "summary.json").write_text(facts.replace('"finalised": true', '"finalised": false'))
+    whole_rows = max((folder / "steps.csv").read_text().count("\n") - 1, 0)
+
+    assert cli("report", folder).returncode == 0
+    assert cagenet.load(folder).summary["steps"] == whole_rows
+    assert (f"the {whole_rows} step" if whole_rows else "before it finished a step") in visit(folder).inner_text("h1")
+
+
+def test_a_sweep_page_and_its_figures(visit):
+    vary = {"adversary.radius": [0.07, 0.9], "controller.options.tag": ["<script>", "=1+1"]}
+    sweep = cagenet.sweep("paper", vary, seeds=2, overrides={"steps": 6})
+    page, means = visit(sweep.folder), rows(sweep.folder / "means.csv")
+    assert page.inner_text("h1").startswith("The target escaped in 4 of 8 runs, most often with adversary.radius = 0.9")
+    costs = [float(row["cumulative_cost_mean"]) for row in means[::2]]
+    assert drawn(page, "cumulative_cost_by_adversary_radius") == pytest.approx(costs, rel=1e-5)
+    assert page.locator("#means td").all_inner_texts()[1] == "<script>"
+    assert page.locator("#runs code").first.inner_text().startswith("cagenet run runs/sweep-paper-")
+    assert page.locator(".heatmaplayer image").count() == 4
+    for table in ("runs.csv", "means.csv"):
+        assert {row["controller.options.tag"] for row in rows(sweep.folder / table)} == {"<script>", "'=1+1"}
+    assert {path.suffix for path in sweep.folder.glob("figures/regret_by_rounds_per_step.*")} == {
+        ".pdf",
+        ".svg",
+        ".png",
+    }
+
+
+def test_runs_are_compared_on_one_page(run, visit, tmp_path):
+    results = [run({"steps": 10}), run({"steps": 20, "network.loss": 0.5})]
+    assert cli("report", *(result.folder for result in results)).returncode == 0
+    page = visit(tmp_path / "comparison")
+    assert drawn(page, "margin", 1) == pytest.approx(results[1].steps["margin"], rel=1e-5)
+    assert drawn(page, "margin", 0)[10:] == [None] * 10
+    assert "network.loss" in page.inner_text("table")
+
+
+def test_figures_and_the_gif(run):
+    folder = run({"steps": 8, "defenders.names": NAMES, "network.events": [CUT | {"start": 2}]}).folder
+    assert cli("report", folder, "--figures").returncode == 0
+    assert (folder / "figures" / "margin.pdf").read_bytes().startswith(b"%PDF")
+    assert "<script>" not in (folder / "figures" / "link_loss.svg").read_text()
+    with Image.open(folder / "figures" / "replay.gif") as gif:
+        assert gif.n_frames == 8
+
+
+def test_reproduce_writes_five_figures_with_their_data(tmp_path):
+    done = cli("reproduce", "--out", "out", "--set", "steps=30", "--engine", "sim")
+    assert "in kind" in done.stdout
+    assert [len(list(tmp_path.glob(f"out/*.{kind}"))) for kind in ("pdf", "svg", "png", "csv")] == [5] * 4
+    last = rows(tmp_path / "out" / "average_regret.csv")[-1]
+    for name in ("score", "projection", "centralized"):
+        assert 30 * float(last[name]) == pytest.approx(cagenet.load(f"out/{name}").summary["cumulative_regret"])
+
+
+def test_thinning_hides_no_peak():
+    values = np.zeros(100_000)
+    values[[1234, 77_777]] = 5, -3
+    [series, _] = over_time("key", "title", "y", {"spiky": values, "other": np.sin(np.arange(100_000))}).series
+    assert len(series.x) < 2000
+    assert (series.x[series.y.argmax()], series.y.max(), series.y.min()) == (1234, 5, -3)

@@ -1,0 +1,204 @@
+"""Sweeps: here, resumed, and on a Dask cluster."""
+
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from scipy import stats
+from support import DATA, ROOT, assert_same_bytes, await_line, cli, eventually, is_gone, rows, summary
+
+import cagenet
+from cagenet.results.layout import RUN_FIGURES
+
+GRID = ["--vary", "preset=paper,resilient", "--vary", "network.loss=0,0.4", "--set", "steps=40", "--no-report"]
+TABLES = ("runs.csv", "means.csv")
+
+
+def runs_done(folder):
+    return (folder / "runs.csv").read_text().count("\n") - 1 if (folder / "runs.csv").exists() else 0
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    done = cli("sweep", *GRID, "--seeds", 5, "--out", folder)
+    assert done.returncode == 0, done.stderr
+    return folder, done.stdout
+
+
+def test_every_cell_has_the_same_seeds_and_the_means_have_their_intervals(whole):
+    sweep = cagenet.load(whole[0])
+    runs, means = pd.DataFrame(sweep.runs), pd.DataFrame(sweep.means).set_index(["preset", "network.loss"])
+    assert runs["cumulative_cost"].tolist() == [float(row["cumulative_cost"]) for row in rows(whole[0] / "runs.csv")]
+    assert len(means) == 4
+    for cell, group in runs.groupby(["preset", "network.loss"]):
+        assert list(group["seed"]) == [11, 12, 13, 14, 15]
+        student = stats.ttest_1samp(group["cumulative_regret"], 0).confidence_interval()
+        wilson = stats.binomtest(group["escaped"].sum(), 5).proportion_ci(method="wilson")
+        found = means.loc[cell, ["cumulative_regret_low", "cumulative_regret_high", "escaped_low", "escaped_high"]]
+        np.testing.assert_allclose(found.astype(float), [*student, *wilson], atol=1e-12)
+
+
+def test_the_replay_command_repeats_its_row_on_real_processes(whole, tmp_path):
+    folder, output = whole
+    command = shlex.split(output.partition("Worst run")[2].splitlines()[0])
+    assert cli(*command[1:], "--out", "again", "--no-report").returncode == 0
+    row, again = max(rows(folder / "runs.csv"), key=lambda row: float(row["max_margin"])), summary(tmp_path / "again")
+    assert again["engine"] == "zmq"
+    assert [row[name] for name in RUN_FIGURES] == [
+        "" if again[name] is None else str(again[name]) for name in RUN_FIGURES
+    ]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_resumes_and_equals_a_whole_one(whole, start, tmp_path, number):
+    sweep = start("sweep", *GRID, "--seeds", 4, "--out", "out")
+    eventually(lambda: runs_done(tmp_path / "out") >= 2)
+    workers = psutil.Process(sweep.pid).children()
+    sweep.send_signal(number)
+    assert sweep.wait() == (130 if number == signal.SIGINT else -number)
+    eventually(lambda: all(map(is_gone, workers)))
+    with (tmp_path / "out" / "runs.csv").open("a") as table:
+        table.write("paper,0.4,14,compl")
+    assert cagenet.load("out").summary["status"] == "interrupted"
+
+    resumed = cli("sweep", *GRID, "--seeds", 5, "--out", "out")
+    assert "resuming" in resumed.stderr
+    assert_same_bytes(tmp_path / "out", whole[0], TABLES)
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (["--set", "cost.motion=1"], "differs in cost.motion"),
+        (["--vary", "region.radius=1,2"], "it varies preset"),
+        (["--seeds", 2], "its seeds are"),
+        (["--no-oracle"], "with the oracle"),
+    ],
+)
+def test_it_refuses_to_mix_in_another_sweep(whole, change, complaint):
+    before = (whole[0] / "runs.csv").read_bytes()
+    done = cli("sweep", *GRID, "--seeds", 5, *change, "--out", whole[0])
+    assert (done.returncode, (whole[0] / "runs.csv").read_bytes()) == (2, before)
+    assert complaint in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("vary", "seeds", "complaint"),
+    [
+        ({"network.los": [0]}, 1, "did you mean network.loss"),
+        ({"network.loss": [0, 30]}, 1, "for 30% write"),
+        ({"network.loss": [0.1, 0.1]}, 1, "all different"),
+        ({"controller.tracker": ["silent"]}, 1, "needs controller.direction"),
+        ({"preset": ["paper", "resiliant"]}, 1, "did you mean resilient"),
+        ({"steps": range(1, 1000)}, 1000, "limit of 100,000"),
+        ({}, 0, "seeds"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_it_starts(tmp_path, vary, seeds, complaint):
+    with pytest.raises(cagenet.InputError, match=complaint):
+        cagenet.sweep("paper", vary, seeds=seeds)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_run_that_fails_is_recorded_and_the_rest_go_on(tmp_path):
+    (tmp_path / "fatal.py").write_text(
+        "import cagenet, os\n@cagenet.register('fatal')\nclass Fatal(cagenet.Tracker):\n"
+        "    def track(self, *_):\n        print('bye')\n        os._exit(9)\n"
+    )
+    trackers = ["brittle", "fatal", "silent", "explosive", "paper"]
+    plugins = [DATA / "every_kind.py", "fatal.py"]
+    sweep = cagenet.sweep({"steps": 12}, {"controller.tracker": trackers}, seeds=1, plugins=plugins, report=False)
+    assert list(sweep.runs["status"]) == ["failed", "failed", "failed", "diverged", "complete"]
+    for error, expected in zip(
+        sweep.runs["error"], ["ZeroDivisionError", "code 9", "needs", "without bound"], strict=False
+    ):
+        assert expected in error
+    assert list(sweep.means["unfinished"]) == [1, 1, 1, 1, 0]
+
+
+def test_presets_varied_on_a_scenario_set_only_the_keys_in_which_they_differ(tmp_path):
+    (tmp_path / "world.toml").write_text("steps = 2\ntarget.destination = [0, 5]\ncontroller.tracker = 'flow'")
+    lists = "defenders.observers=[0,2],[1]"
+    assert (
+        cli(
+            "sweep",
+            "world.toml",
+            "--vary",
+            "preset=paper,silent",
+            "--vary",
+            lists,
+            "--seeds",
+            1,
+            "--out",
+            "out",
+            "--no-report",
+        ).returncode
+        == 0
+    )
+    cells = [cagenet.load_scenario(tmp_path / "out" / "cells" / f"{cell}.toml") for cell in (0, 3)]
+    assert [(cell.controller.tracker, cell.defenders.observers) for cell in cells] == [
+        ("paper", (0, 2)),
+        ("silent", (1,)),
+    ]
+    assert {cell.target.destination for cell in cells} == {(0, 5)}
+
+
+def test_the_python_interface_needs_no_main_guard_and_works_inside_an_event_loop(tmp_path):
+    script = """
+import asyncio, cagenet
+async def notebook():
+    return cagenet.run({"steps": 3}, report=False)
+sweep = cagenet.sweep({"steps": 3}, seeds=[4, 9], report=False)
+print(len(asyncio.run(notebook()).steps["k"]), len(sweep.runs["seed"]))
+"""
+    (tmp_path / "script.py").write_text(script)
+    assert subprocess.check_output([sys.executable, "script.py"], text=True) == "3 2\n"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers, which cannot see the test's folder by a relative path."""
+    elsewhere, processes = tmp_path / "elsewhere", []
+    elsewhere.mkdir()
+
+    def launch(kind, *arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", kind, *local, *arguments]
+        environment = os.environ | {"TMPDIR": str(elsewhere)}
+        processes.append(subprocess.Popen(command, cwd=elsewhere, env=environment, stderr=subprocess.PIPE, text=True))
+        return processes[-1]
+
+    try:
+        address = await_line(launch("scheduler", "--port", "0"), r"Scheduler at:\s+(\S+)")[1]
+        workers = [launch("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        for worker in workers:
+            await_line(worker, "Registered to")
+        yield address, workers
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_dask_sweep_outlives_a_worker_and_equals_a_local_one(whole, cluster, start, tmp_path):
+    address, workers = cluster
+    sweep = start("sweep", *GRID, "--seeds", 5, "--out", "out", "--cluster", address)
+    eventually(lambda: runs_done(tmp_path / "out") >= 3)
+    workers[0].kill()
+    assert runs_done(tmp_path / "out") < 20
+    assert sweep.wait() == 0
+    assert_same_bytes(tmp_path / "out", whole[0], TABLES)
+
+    leaky = {"overrides": {"controller.tracker": "leaky", "steps": 5}, "plugins": [ROOT / "nodes" / "leaky_tracker.py"]}
+    remote, local = (cagenet.sweep(seeds=2, report=False, cluster=where, **leaky) for where in (address, None))
+    assert_same_bytes(remote.folder, local.folder, TABLES)
+    assert list(remote.runs["status"]) == ["complete"] * 2
+    assert json.loads((remote.folder / "sweep.json").read_text())["status"] == "complete"
