@@ -131,3 +131,20 @@ def test_transport_progress_is_the_push_towards_the_destination(run):
     progress = (np.diff(target, axis=0) * to_go).sum(axis=1) / np.linalg.norm(to_go, axis=1)
     np.testing.assert_allclose(result.steps["transport_progress"], progress, atol=1e-12)
     assert list(result.steps["transporting"]) == list((progress >= 0.012) & (result.steps["margin"] <= 0))
+
+
+@pytest.mark.parametrize("region", [{"shape": "ball"}, {"shape": "ellipsoid", "semi_axes": [1.4, 1.0]}])
+def test_the_log_does_not_depend_on_how_its_steps_are_batched(run, monkeypatch, region):
+    crash = {"kind": "crash", "node": 2, "start": 9, "stop": 22}
+    scenario = LOSSY | {
+        "steps": 30,
+        "region": region,
+        "defenders.count": 14,
+        "cost.min_spacing": 2,
+        "network.events": [crash],
+    }
+    monkeypatch.setattr("cagenet.runtime.logbook._BATCH_REPORTS", 1)
+    one_by_one = run(scenario)
+    monkeypatch.setattr("cagenet.runtime.logbook._BATCH_REPORTS", 1000)
+    monkeypatch.setattr("cagenet.runtime.logbook._BATCH_SECONDS", 1e9)
+    assert_same_bytes(one_by_one.folder, run(scenario).folder)

@@ -86,21 +86,19 @@ def test_values_of_any_key(key, value):
 
 @given(data=st.data())
 def test_messages(data):
-    encoder = wire.Encoder()
-    decode, encode, message = data.draw(
+    encode = wire.encode
+    decode, message = data.draw(
         st.sampled_from(
             [
-                (wire.decode_envelope, encoder.envelope, Envelope(1, 2, 3, 4, 5, 6, b"12345678")),
-                (wire.decode_from_defender, encoder.control, Hello(wire.VERSION, 2, "tcp://a:1")),
+                (wire.decode_envelope, Envelope(1, 2, 3, 4, 5, 6, b"12345678")),
+                (wire.decode_from_defender, Hello(wire.VERSION, 2, "tcp://a:1")),
                 (
                     wire.decode_from_defender,
-                    encoder.control,
                     Report(1, b"x", phases={"a": (1, 2, 3)}, tallies=[Tally(1)]),
                 ),
-                (wire.decode_from_coordinator, encoder.control, Briefing(1, 2, 3, False, b"", True, None, [])),
+                (wire.decode_from_coordinator, Briefing(1, 2, 3, False, b"", True, None, [])),
                 (
                     wire.decode_from_coordinator,
-                    encoder.control,
                     Welcome(1, 2, cagenet.Scenario(), b"", b"", "real", True),
                 ),
             ]

@@ -167,7 +167,7 @@ def test_without_the_key_nobody_can_join_read_or_inject(coordinator, start, run,
             for kind, target in ((zmq.DEALER, address), (zmq.PUSH, inbox)):
                 with client(kind, target, configure) as (stranger, hung_up):
                     with contextlib.suppress(zmq.Again):
-                        stranger.send(wire.Encoder().control(Hello(wire.VERSION)), zmq.DONTWAIT)
+                        stranger.send(wire.encode(Hello(wire.VERSION)), zmq.DONTWAIT)
                     hung_up.recv_multipart()
                     assert not stranger.poll(0)
 
@@ -189,7 +189,7 @@ def test_bad_messages_from_a_key_holder_are_counted_and_dropped(coordinator, sta
     defenders = [start("defender", "--coordinator", address) for _ in range(2)]
     inbox = await_line(defenders[0], r"listening at (\S+);")[1]
     await_steps(tmp_path / "out", 3)
-    another_run = wire.Encoder().envelope(Envelope(1, 1, 3, 0, 0, 0, np.zeros(2).tobytes()))
+    another_run = wire.encode(Envelope(1, 1, 3, 0, 0, 0, np.zeros(2).tobytes()))
     rubbish = [b"", b"\xc1", b"\x91" * 5000, msgpack.packb(["Report", -1]), another_run]
     key = read_key(tmp_path / "keys")
     with client(zmq.PUSH, inbox, key.present) as (first, _), client(zmq.DEALER, address, key.present) as (second, _):

@@ -25,7 +25,7 @@ def test_deadlines_are_fixed_slots_whatever_is_heard():
     defender, seen = started(), []
     while defender.decision is None:
         seen.append((defender.phase, defender.deadline))
-        defender.advance()
+        defender.advance({})
     assert seen == [("track", 51_000), ("score", 101_000), ("max", 151_000)]
 
 
@@ -33,9 +33,7 @@ def test_the_weight_of_a_lost_message_stays_with_the_receiver():
     defender = started(direction="projection", iterations=2, step_size=1e-12)
     own = np.frombuffer(defender.outgoing[1])
     np.testing.assert_allclose(own, [-0.3 * 0.25, 0])
-    assert defender.hear(1, np.array([1.0, 2.0]).tobytes())
-    assert not defender.heard_all
-    defender.advance()
+    defender.advance({1: np.array([1.0, 2.0]).tobytes()})
     np.testing.assert_allclose(np.frombuffer(defender.outgoing[4]), 0.75 * own + [0.25, 0.5], atol=1e-9)
 
 
@@ -44,17 +42,16 @@ def test_the_order_of_arrival_does_not_show():
     sent = set()
     for order in ((1, 4), (4, 1)):
         defender = started(direction="projection", iterations=2)
-        assert all(defender.hear(sender, messages[sender]) for sender in order)
-        assert defender.heard_all
-        defender.advance()
+        defender.advance({sender: messages[sender] for sender in order})
         sent.add(defender.outgoing[1])
     assert len(sent) == 1
 
 
 def test_a_message_of_the_wrong_size_or_not_finite_is_not_heard():
     defender = started()
-    for numbers in ([1.0], [1.0, 2.0, 3.0], [np.nan, 0.0], [0.0, np.inf]):
-        assert not defender.hear(1, np.array(numbers).tobytes())
+    for numbers in ([1.0], [1.0, 2.0, 3.0], [np.nan, 0.0], [0.0, -np.inf], [1e200, 0.0]):
+        assert not defender.accepts(np.array(numbers).tobytes())
+    assert defender.accepts(np.array([-1e100, 5e-324]).tobytes())
 
 
 async def test_a_flood_is_read_whole_and_does_not_starve_the_loop():

@@ -130,8 +130,9 @@ class Job:
             try:
                 recorder.open()
                 recorder.on_step = self.watcher.task("steps", self.scenario.steps)
-                with contextlib.suppress(KeyboardInterrupt):
-                    engine(World(plan, recorder, self.clock), stopped, self.watcher.say)
+                world = World(plan, recorder, self.clock)
+                with contextlib.suppress(KeyboardInterrupt), contextlib.closing(world.log):
+                    engine(world, stopped, self.watcher.say)
             except DivergenceError as error:
                 recorder.finish("diverged", str(error))
                 return recorder.steps

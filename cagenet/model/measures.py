@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.model.physics import Move
-from cagenet.model.spatial import smallest_distance
-from cagenet.model.vectors import Array, Indices, dot, length, norm
+from cagenet.model.spatial import Pairs, smallest_distance
+from cagenet.model.stage import Stage
+from cagenet.model.vectors import Array, Indices, dot, length
 
 Measures = dict[str, float | int | None]
 
@@ -60,73 +61,76 @@ def outcome(move: Move) -> Measures:
     return measures
 
 
-def error_vectors(move: Move, living: Indices, beliefs: Beliefs) -> tuple[Array, Array, Array, Array]:
-    """The network, direction and local parts of the paper's e_k, a row per living defender, and g₀."""
-    scene, stage, pairs = move.before, move.before.stage, move.before.in_sight
-    team = stage.mission.team
-    everyone = len(living) == len(scene.positions)
+def estimation(moves: Sequence[Move], living: Indices, beliefs: Beliefs) -> dict[str, Array]:
+    """How far the living defenders' beliefs were from the truth, for a batch of steps.
+
+    Beliefs have the shape (steps, living, dimension). No step's figures depend on the others in its batch.
+    """
+    stage = Stage.batch([move.before.stage for move in moves])
+    mission = stage.mission
+    positions = np.array([move.before.positions for move in moves])
 
     def whole(rows: Array, absent: Array) -> Array:
-        if everyone:
-            return rows
-        filled = np.broadcast_to(absent, scene.positions.shape).copy()
-        filled[living] = rows
+        filled = np.broadcast_to(absent, positions.shape).copy()
+        filled[:, living] = rows
         return filled
 
-    points = whole(beliefs.point, scene.positions)
-    push = stage.push(team, points)
-    field = push.vector.sum(axis=0)
-    worst = stage.margin(field)[1]
+    points = whole(beliefs.point, positions)
+    push = stage.push(mission.team, points)
+    field = push.vector.sum(axis=1, keepdims=True)  # g₀
+    margin, worst = stage.margin(field)
     directions = whole(beliefs.direction, worst)
     believed = stage.pull(whole(beliefs.field_estimate, field), directions)
     informed = stage.pull(field, directions)
-    pulls = np.array((believed - informed, informed - stage.pull(field, worst), believed))
-    network, direction, gradient = push.pull_back(pulls)
-    gradient += stage.regulariser_gradient(team, points, scene.positions, push)
-    if len(pairs.first):
-        gradient += pairs.total(stage.spacing_gradients(pairs.offsets(points, scene.positions)), len(points))
-    shortfall = beliefs.plan - move.after.positions[living]
-    local = beliefs.gradient - gradient[living] + shortfall / stage.mission.step_size(scene.step)
-    return network[living], direction[living], local, field
+    network = push.pull_back(believed - informed)[:, living]
+    direction = push.pull_back(informed - stage.pull(field, worst))[:, living]
 
+    gradient = push.pull_back(believed) + stage.regulariser_gradient(mission.team, points, positions, push)
+    pairs = Pairs.joined([move.before.in_sight for move in moves], positions.shape[1])
+    offsets = pairs.offsets(np.concatenate(points), np.concatenate(positions))
+    gradient += pairs.total(stage.spacing_gradients(offsets), points[..., 0].size).reshape(points.shape)
+    step_sizes = np.array([mission.step_size(move.before.step) for move in moves])
+    shortfall = beliefs.plan - np.array([move.after.positions for move in moves])[:, living]
+    local = beliefs.gradient - gradient[:, living] + shortfall / step_sizes[:, None, None]
 
-def estimation(move: Move, living: Indices, beliefs: Beliefs) -> Measures:
-    """How far the living defenders' beliefs were from the truth."""
-    network, direction, local, field = error_vectors(move, living, beliefs)
-    stage, mission = move.before.stage, move.before.stage.mission
     errors = beliefs.field_estimate - field
-    drift = errors.sum(axis=0) / len(living)
+    drift = errors.mean(axis=1, keepdims=True)
     slack = mission.attacks.slope + stage.scale * mission.region.slope
     return {
-        "e_net": norm(network),
-        "e_dir": norm(direction),
-        "e_loc": norm(local),
-        "e_total": norm(network + direction + local),
-        "field_error": float(length(errors).sum()) / len(living),
-        "field_drift": norm(drift),
-        "disagreement": norm(errors - drift) / len(move.before.positions),
-        "direction_gap": float(stage.margin(field)[0] - stage.margin_along(field, beliefs.direction).min()),
-        "margin_slope": length(stage.target - stage.centre + field) + slack,
-        "gradient_norm": norm(beliefs.gradient),
-        "step_size": mission.step_size(move.before.step),
+        "e_net": _norms(network),
+        "e_dir": _norms(direction),
+        "e_loc": _norms(local),
+        "e_total": _norms(network + direction + local),
+        "field_error": length(errors)[..., 0].mean(axis=1),
+        "field_drift": _norms(drift),
+        "disagreement": _norms(errors - drift) / positions.shape[1],
+        "direction_gap": (margin - stage.margin_along(field, beliefs.direction)).max(axis=(1, 2)),
+        "margin_slope": (length(stage.target - stage.centre + field) + slack).ravel(),
+        "gradient_norm": _norms(beliefs.gradient),
+        "step_size": step_sizes,
     }
 
 
-def input_change(contributions: Array, previous: Array) -> Measures:
-    """‖Δr‖ and the paper's D_r, which drive the tracking bound."""
-    change = contributions - previous
-    return {
-        "input_change": norm(change),
-        "input_disagreement": norm(change - change.sum(axis=0) / len(change)),
-    }
+def input_change(contributions: Array) -> dict[str, Array]:
+    """‖Δr‖ and the paper's D_r, which drive the tracking bound, from each step to the next."""
+    change = np.diff(contributions, axis=0)
+    return {"input_change": _norms(change), "input_disagreement": _norms(change - change.mean(axis=1, keepdims=True))}
 
 
-def agreement(before: Array, after: Array, held: Sequence[Sequence[int]]) -> Measures:
-    """From the parts of each living defender's `Agreement`."""
+def score_residual(before: Array, after: Array) -> Array:
+    """ε_ν, from scores of the shape (steps, living, directions)."""
+    residual: Array = np.abs(after - before.mean(axis=1, keepdims=True)).max(axis=(1, 2))
+    return residual
+
+
+def agreement(held: Sequence[Sequence[int]]) -> Measures:
+    """From what each living defender held in one step."""
     unanimous = [len(set(indices)) == 1 for indices in zip(*held, strict=False)]
-    return {
-        "score_residual": float(np.abs(after - before.sum(axis=0) / len(before)).max()),
-        "agreed": int(unanimous[-1]),
-        # Once all hold one index, no other is left to hear of.
-        "rounds_to_agree": unanimous.index(True) if unanimous[-1] else None,
-    }
+    # Once all hold one index, no other is left to hear of.
+    return {"agreed": int(unanimous[-1]), "rounds_to_agree": unanimous.index(True) if unanimous[-1] else None}
+
+
+def _norms(vectors: Array) -> Array:
+    """For each step, the length of all its vectors stacked into one."""
+    norms: Array = np.sqrt(np.ascontiguousarray(dot(vectors, vectors)[..., 0]).sum(axis=1))
+    return norms

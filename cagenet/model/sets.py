@@ -108,9 +108,10 @@ class Ellipsoid(ConvexSet):
         for _ in range(100):
             ratio = scaled / (shift + self._gaps)
             size = length(ratio)
-            if np.all(size < 1 + 1e-14):
+            going = size >= 1 + 1e-14  # a point that has converged stays put, whatever else is in its batch
+            if not np.any(going):
                 break
-            shift = shift + (size - 1) * size**2 / dot(ratio, ratio / (shift + self._gaps))
+            shift = shift + going * (size - 1) * size**2 / dot(ratio, ratio / (shift + self._gaps))
         normal = unit(nudged / (shift + self._gaps))
         return dot(points, normal) - self.support(normal), normal
 

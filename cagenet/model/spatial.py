@@ -1,5 +1,6 @@
 """Which defenders are near each other, at a cost that grows with the pairs found."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -15,6 +16,12 @@ class Pairs(NamedTuple):
 
     first: Indices
     second: Indices
+
+    @staticmethod
+    def joined(each: Sequence["Pairs"], count: int) -> "Pairs":
+        """For several teams of `count`, numbered one after the other."""
+        shifts = np.repeat(np.arange(len(each)) * count, [len(pairs.first) for pairs in each])
+        return Pairs(*(np.concatenate(ends) + shifts for ends in zip(*each, strict=True)))
 
     def offsets(self, points: Array, others: Array) -> Array:
         return points.take(self.first, axis=-2) - others.take(self.second, axis=-2)

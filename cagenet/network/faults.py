@@ -61,15 +61,7 @@ class Netem(LinkModel):
     def delays(self, packet: Packet) -> Sequence[float]:
         faults, draw = self.faults, self.random.random
         # The same draws whatever the settings, so that runs which differ in one fault share the others.
-        burst, loss, fade, duplicate, reorder, first, second = (
-            draw(),
-            draw(),
-            draw(),
-            draw(),
-            draw(),
-            draw(),
-            draw(),
-        )
+        burst, loss, fade, duplicate, reorder, first, second = draw(), draw(), draw(), draw(), draw(), draw(), draw()
         if self._lost(packet, burst, loss) or (faults.fade_distance and fade < self._fading(packet.distance)):
             return ()
         waited = 0.0

@@ -1,7 +1,10 @@
 """One defender's control step, from its observation to its command."""
 
+import math
 from collections.abc import Mapping
-from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
 
 from cagenet.model.measures import Agreement, Beliefs
 from cagenet.model.mission import Mission
@@ -15,8 +18,10 @@ from cagenet.protocol.gossip import Census, Sighting
 from cagenet.protocol.trackers import Tracker
 from cagenet.scenario import schema
 
+_ONE_BY_ONE = 3  # up to this many vectors, a batch costs more than it saves
 
-class Observation(NamedTuple):
+
+class Observation(Struct, gc=False):
     """All that a defender learns of a step without messages."""
 
     step: int
@@ -30,7 +35,7 @@ class Observation(NamedTuple):
     """w_ij for each neighbour j, in the order of their numbers."""
 
 
-class Decision(NamedTuple):
+class Decision(Struct, gc=False):
     beliefs: Beliefs
     agreement: Agreement | None
     network_size: float
@@ -55,20 +60,24 @@ class Controller:
         self._census = Census(mission.scenario.seed, index) if settings.network_size == "estimated" else None
 
     def decide(self, observation: Observation) -> Talk[Decision]:
-        mission, member, position, others = (
-            self._mission,
-            self._member,
-            observation.position,
-            observation.others,
-        )
+        mission, member, position, others = self._mission, self._member, observation.position, observation.others
         peers = Peers(observation.weights, (yield from self._network_size(observation.step)))
         stage = Stage.at(mission, observation.step, (yield from self._locate_target(observation)))
         step_size = mission.step_size(observation.step)
 
         push = stage.push(member, position)
         rest = position - push.vector
-        if len(others):
+        if len(others) > _ONE_BY_ONE:
             rest += Push(mission.law, observation.pair_gains, position - others).vector.sum(axis=0)
+        else:
+            for other in range(len(others)):
+                rest += Push(mission.law, observation.pair_gains.item(other), position - others[other]).vector
+        # Only those that some plan could come too near to.
+        here, room = (
+            position.tolist(),
+            mission.cost.min_spacing + math.dist(rest.tolist(), position.tolist()) + member.reach,
+        )
+        crowd = [other for other in others.tolist() if math.dist(here, other) < room]
 
         plan = position
         for iteration in range(self._settings.iterations):
@@ -79,8 +88,8 @@ class Controller:
             direction = yield from self._rule.choose(estimate, stage, peers)
             gradient = stage.regulariser_gradient(member, point, position, push)
             gradient += push.pull_back(stage.pull(estimate, direction))
-            if len(others):
-                gradient += stage.spacing_gradients(point - others).sum(axis=0)
+            if crowd:
+                gradient += stage.spacing_gradients(point - np.array(crowd)).sum(axis=0)
             command = self._commands.project(point - step_size * gradient - rest)
             plan = rest + command
         beliefs = Beliefs(command, plan, point, push.vector, estimate, direction, gradient)

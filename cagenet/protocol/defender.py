@@ -1,12 +1,12 @@
 """The defender as a state machine: observations, messages and the time go in.
 
-There is no barrier between rounds. A defender enters a round, and its driver sends `outgoing`. The
-driver passes on that round's messages with `hear`, and calls `advance` once `heard_all` or when the
-`deadline` has come. Deadlines are fixed slots from the start of the step, so a lost message does not
+There is no barrier between rounds. A defender enters a round, and its driver sends `outgoing`. When
+every neighbour's message is in, or the `deadline` has come, the driver calls `advance` with those that
+the defender `accepts`. Deadlines are fixed slots from the start of the step, so a lost message does not
 make later rounds late. After the last round, `decision` holds the command. Times are microseconds.
 """
 
-import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from cagenet.model.mission import Mission
 from cagenet.model.vectors import Array
 from cagenet.protocol.controller import Controller, Decision, Observation
 from cagenet.protocol.exchange import Heard, Talk
+
+# The last byte of a little-endian float has its sign and the top of its exponent. These mean less than 1e154.
+_MODERATE = bytes(byte for byte in range(256) if byte & 0x7F < 0x60)
+_FLOAT = np.dtype("<f8")
 
 
 class Defender:
@@ -32,54 +36,45 @@ class Defender:
     def __init__(self, mission: Mission, index: int) -> None:
         self._controller = Controller(mission, index)
         self._slot = round(mission.scenario.network.round_timeout_ms * 1000)
-        self._heard: Heard = {}
         self._shape: tuple[int, ...] = ()
+        self._size = 0
 
     def observe(self, observation: Observation, now: int) -> None:
         """Start a step, and enter its first round."""
-        self._neighbours = tuple(observation.weights)
+        self._neighbours = observation.weights
         self._talk = self._controller.decide(observation)
         self.round, self.deadline, self.decision = -1, now, None
-        self._resume(None)
+        self.advance({})
 
-    def hear(self, sender: int, payload: bytes) -> bool:
-        """Take a neighbour's message of this round, unless it has the wrong size or is not finite."""
-        if len(payload) != len(self.outgoing[sender]):
-            return False
-        message = np.frombuffer(payload)
-        if not math.isfinite(message.dot(message)):
-            return False
-        self._heard[sender] = message if len(self._shape) == 1 else message.reshape(self._shape)
-        return True
+    def accepts(self, payload: bytes) -> bool:
+        """Whether a message has this round's size, and only finite numbers."""
+        return len(payload) == self._size and not payload[7::8].translate(None, _MODERATE)
 
-    @property
-    def heard_all(self) -> bool:
-        return len(self._heard) == len(self._neighbours)
-
-    def advance(self) -> None:
-        """End the round with what was heard, and enter the next one or decide."""
-        heard, self._heard = self._heard, {}
-        # Floats add up differently in another order, so arrival order must not show.
-        self._resume({sender: heard[sender] for sender in self._neighbours if sender in heard})
-
-    def _resume(self, heard: Heard | None) -> None:
+    def advance(self, payloads: Mapping[int, bytes]) -> None:
+        """End the round with the messages that came in time, and enter the next one or decide."""
+        heard: Heard = {}
+        for sender in self._neighbours:  # floats add up differently in another order, so arrival order must not show
+            if sender in payloads:
+                numbers = np.frombuffer(payloads[sender], _FLOAT)
+                heard[sender] = numbers if len(self._shape) == 1 else numbers.reshape(self._shape)
         self.round += 1
         self.deadline += self._slot
         try:
-            self.phase, message = next(self._talk) if heard is None else self._talk.send(heard)
+            entered = self._talk.send(heard) if self.round else next(self._talk)
         except StopIteration as end:
             self.decision = end.value
             return
-        if self.round >= 3 * limits.ROUNDS:
-            raise CagenetError(f"a step took more than {3 * limits.ROUNDS} rounds, in phase {self.phase!r}")
+        self.phase, message = entered.phase, entered.message
         if isinstance(message, np.ndarray):
             self.outgoing = dict.fromkeys(self._neighbours, self._encode(message))
         else:
             self.outgoing = {neighbour: self._encode(message[neighbour]) for neighbour in self._neighbours}
+        if self.round >= 3 * limits.ROUNDS:
+            raise CagenetError(f"a step took more than {3 * limits.ROUNDS} rounds, in phase {self.phase!r}")
 
     def _encode(self, message: Array) -> bytes:
-        self._shape = message.shape
-        payload = message.astype(np.float64, copy=False).tobytes()
-        if len(payload) > limits.MESSAGE_BYTES:
+        payload = (message if message.dtype is _FLOAT else message.astype(_FLOAT)).tobytes()
+        self._shape, self._size = message.shape, len(payload)
+        if self._size > limits.MESSAGE_BYTES:
             raise CagenetError(f"a {self.phase!r} message is larger than the limit of {limits.MESSAGE_BYTES} bytes")
         return payload

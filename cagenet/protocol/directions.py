@@ -39,14 +39,13 @@ class Score(DirectionRule):
         for _ in range(self.settings.score_rounds):
             scores = peers.mix(scores, (yield Round("score", scores)))
         index = int(scores.argmax())
-        best = [float(scores[index]), -index]  # of equal scores, the lowest index wins
-        held = [index]
+        best = [scores.item(index), float(-index)]  # of equal scores, the lowest index wins
+        held, message = [index], Round("max", np.array(best))
         for _ in range(self.settings.max_rounds or 0):
-            heard = yield Round("max", np.array(best))
-            for message in heard.values():
-                rival = message.tolist()
+            for pair in (yield message).values():
+                rival = pair.tolist()
                 if rival > best and 0 <= -rival[1] < len(scores):
-                    best = rival
+                    best, message = rival, Round("max", pair)
             held.append(-int(best[1]))
         self.agreement = Agreement(before, scores, held)
         direction: Array = self.dictionary[held[-1]]

@@ -8,21 +8,26 @@ in that round, so it reads from top to bottom and still never blocks:
 """
 
 from collections.abc import Generator, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias, TypeVar
+from functools import lru_cache
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+from msgspec import Struct
 
 from cagenet.model.vectors import Array
 
 T = TypeVar("T")
 
+_as_array = lru_cache(1024)(np.array)  # numpy would convert a plain float anew at every use
 
-class Round(NamedTuple):
+
+class Round(Struct, frozen=True, gc=False):
     """One exchange with every neighbour. All defenders must go through the same rounds in a step."""
 
     phase: str
     """A name under which the log counts it."""
     message: Array | Mapping[int, Array]
-    """One array for all neighbours, or one for each. What comes back has the same shape."""
+    """One array for all neighbours, or one of the same shape for each. What comes back has that shape."""
 
 
 Heard: TypeAlias = dict[int, Array]
@@ -32,8 +37,7 @@ Talk: TypeAlias = Generator[Round, Heard, T]
 """A computation that takes any number of rounds and then returns a T."""
 
 
-@dataclass(frozen=True, slots=True)
-class Peers:
+class Peers(Struct, frozen=True, gc=False):
     """A defender's place in the network during one step."""
 
     weights: Mapping[int, float]
@@ -45,7 +49,7 @@ class Peers:
         """One consensus step. The weight of a neighbour that was not heard stays with the receiver."""
         mixed = own
         for neighbour, theirs in heard.items():
-            mixed = mixed + self.weights[neighbour] * (theirs - own)
+            mixed = mixed + _as_array(self.weights[neighbour]) * (theirs - own)
         return mixed
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from cagenet import __version__
 from cagenet.errors import CagenetError
-from cagenet.model.measures import Beliefs
 from cagenet.model.physics import Scene
+from cagenet.model.vectors import Array
 from cagenet.results import layout
 from cagenet.results.folder import write_json, write_text
 from cagenet.results.layout import Row
@@ -85,15 +85,19 @@ class Recorder:
         points = zip(self._agents, [scene.stage.target.tolist(), *scene.positions.tolist()], strict=True)
         self._tables["trajectory"].append_cells([scene.step, agent, *point] for agent, point in points)
 
-    def record_estimates(self, step: int, living: list[int], beliefs: Beliefs) -> None:
-        vectors = zip(living, np.hstack((beliefs.field_estimate, beliefs.direction)).tolist(), strict=True)
+    def record_estimates(self, step: int, living: list[int], fields: Array, directions: Array) -> None:
+        vectors = zip(living, np.hstack((fields, directions)).tolist(), strict=True)
         self._tables["estimates"].append_cells([step, node, *values] for node, values in vectors)
 
-    def record_step(self, row: Row, after: Scene) -> None:
-        """A step's row is written last: a step that is in steps.csv is in the other tables too."""
-        self.record_positions(after)
-        self._tables["steps"].append([row])
-        self.steps += 1
+    def record_steps(self, rows: list[Row], afterwards: list[Scene]) -> None:
+        """Their rows are written last: a step that is in steps.csv is in the other tables too."""
+        for scene in afterwards:
+            self.record_positions(scene)
+        for table in self._tables.values():
+            table.flush()
+        self._tables["steps"].append(rows)
+        self._tables["steps"].flush()
+        self.steps += len(rows)
         now = time.perf_counter()
         self.facts["loop_seconds"] = now - self._began
         if now > self._next_checkpoint:

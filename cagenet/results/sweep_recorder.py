@@ -71,6 +71,7 @@ class SweepRecorder:
         row = row | {key: as_cell(value) for key, value in self._cells[row["cell"]].values.items()}
         self._runs[row["cell"], row["seed"]] = row
         self._table.append([row])
+        self._table.flush()
 
     def __exit__(self, *_: object) -> None:
         with self._exits:

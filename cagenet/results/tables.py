@@ -26,7 +26,7 @@ def as_text(text: str) -> str:
 
 
 class TableWriter:
-    """Floats are written in full, and each batch of rows reaches the system at once."""
+    """Floats are written in full."""
 
     def __init__(self, path: Path, columns: Sequence[str], mode: str = "w") -> None:
         self.path, self._columns = path, columns
@@ -44,10 +44,13 @@ class TableWriter:
     def append_cells(self, rows: Iterable[Iterable[object]]) -> None:
         try:
             self._csv.writerows(rows)
-            self._file.flush()
         except OSError:
             with writing(self.path):  # entered only now, as this is the path of every step
                 raise
+
+    def flush(self) -> None:
+        with writing(self.path):
+            self._file.flush()
 
     def close(self) -> None:
         with writing(self.path):

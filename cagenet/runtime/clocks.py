@@ -44,14 +44,14 @@ class VirtualNode(Node):
         self._post(receiver, Envelope(self._run, self.index, self.step, self._defender.round, now, released, content))
 
     def _run_rounds(self) -> None:
-        while self._busy:
+        while self.busy:
             key = self.step, self._defender.round
             if not self._mail.get(key, {}).keys() >= self._living:
                 return
             self._now = max(self._now, self._end_of_round(self._mail.pop(key, {})))
             if self._now > self._cutoff:
                 self._now, self._report.overran = self._cutoff, True
-            self._defender.advance()
+            self._defender.advance(self._heard)
             self._enter_round(self._now)
 
     def _end_of_round(self, box: dict[int, Envelope]) -> int:
@@ -94,11 +94,11 @@ class RealNode(Node):
 
     @property
     def wakeup(self) -> int:
-        deadline = min(self._defender.deadline, self._cutoff) if self._busy else NEVER
+        deadline = min(self._defender.deadline, self._cutoff) if self.busy else NEVER
         return min(deadline, self._held[0][0] if self._held else NEVER)
 
     def brief(self, briefing: Briefing) -> None:
-        while self._busy:  # the world has moved on without this defender
+        while self.busy:  # the world has moved on without this defender
             self._report.overran = True
             self._next()
         self._arrived = {key: at for key, at in self._arrived.items() if key[0] >= briefing.step}
@@ -115,13 +115,13 @@ class RealNode(Node):
         if not envelope.duplicate:
             self._delays[sender].append(now - envelope.sent)
             self._transit[sender] = min(self._transit.get(sender, NEVER), now - envelope.released)
-        current = (self.step, self._defender.round if self._busy else NEVER)
+        current = (self.step, self._defender.round if self.busy else NEVER)
         if key[:2] >= current:
             self._mail.setdefault(key[:2], {})[sender] = envelope
         if key[:2] == current and sender in self._tallies:
             self._deliver(self._tallies[sender], envelope.payload, now)
             self._run_rounds(timed_out=False)
-        elif self._trace and self._busy and key[:2] < current and envelope.step == self.step:
+        elif self._trace and self.busy and key[:2] < current and envelope.step == self.step:
             self._trace_arrival(envelope.round, sender, now, "late")
 
     def tick(self) -> None:
@@ -140,21 +140,23 @@ class RealNode(Node):
 
     def _run_rounds(self, timed_out: bool) -> None:
         """Only a tick may time a round out: the driver has then read all that was waiting in the socket."""
-        while self._busy:
+        while self.busy:
             now, defender = monotonic(), self._defender
-            if not (defender.heard_all or (timed_out and now >= min(defender.deadline, self._cutoff))):
+            if not (
+                len(self._heard) == len(self._tallies) or (timed_out and now >= min(defender.deadline, self._cutoff))
+            ):
                 return
             self._report.overran |= now > self._cutoff
             self._next()
 
     def _next(self) -> None:
         self._mail.pop((self.step, self._defender.round), None)
-        self._defender.advance()
+        self._defender.advance(self._heard)
         self._enter_round(monotonic())
         self._deliver_waiting()
 
     def _deliver_waiting(self) -> None:
-        if self._busy:
+        if self.busy:
             key = self.step, self._defender.round
             for sender, envelope in self._mail.get(key, {}).items():
                 if sender in self._tallies and envelope.payload is not None:

@@ -2,16 +2,15 @@
 
 import asyncio
 import contextlib
-from collections import deque
 from collections.abc import Callable
 
 from cagenet.errors import CagenetError, DivergenceError
-from cagenet.model.physics import Move
 from cagenet.runtime import diagnosis
 from cagenet.runtime.assembly import Assembly, StoppedError
 from cagenet.runtime.hub import Hub
 from cagenet.runtime.messages import Report
-from cagenet.runtime.world import Turn, World
+from cagenet.runtime.turn import Turn
+from cagenet.runtime.world import World
 
 
 class Coordinator:
@@ -23,7 +22,6 @@ class Coordinator:
         self._stall = diagnosis.StallWatch(world.scenario.network, world.clock)
         self._loop = asyncio.get_running_loop()
         self._open: dict[int, Turn] = {}
-        self._moved: deque[tuple[Turn, Move]] = deque()
         self._dead: set[int] = set()
 
     async def run(self, wait: float) -> None:
@@ -42,7 +40,6 @@ class Coordinator:
             raise
         finally:
             self._assembly.dismiss(complaint)
-            self._record_finished()
 
     async def _play(self) -> None:
         world, real = self._world, self._world.clock == "real"
@@ -54,24 +51,21 @@ class Coordinator:
             turn = self._open[step] = world.open(self._dead, round((self._loop.time() - began) * 1e6) if real else None)
             for node, briefing in turn.briefings.items():
                 self._assembly.roster.send(node, briefing)
-            self._record_finished()  # while the defenders are busy with this step
+            # While the defenders are busy with this step:
+            world.physics.scene.rest_points  # noqa: B018 (it is cached for the move)
+            world.log.write_if_due()
             if real and period_ms is not None:
                 # Keep the beat, but after a stall of this process give the defenders half a period at least.
                 due = max(due + period_ms / 1000, self._loop.time() + period_ms / 2000)
                 await self._assembly.until(lambda: False, due)
             else:
                 await self._assembly.until(self._all_reported)
-            self._moved.append((turn, world.move(turn)))
+            world.move(turn)
+            self._open = {number: each for number, each in self._open.items() if not each.complete}
         await self._assembly.until(self._all_reported)
 
     def _all_reported(self) -> bool:
         return all(turn.complete for turn in self._open.values())
-
-    def _record_finished(self) -> None:
-        while self._moved and self._moved[0][0].complete:
-            turn, move = self._moved.popleft()
-            del self._open[turn.step]
-            self._world.record(turn, move)
 
     def _take(self, node: int, report: Report) -> bool:
         turn = self._open.get(report.step)
@@ -104,5 +98,6 @@ class Coordinator:
                 self._say(f"defender {node} rejoined in step {step}")
 
     def _check_for_stall(self) -> None:
+        self._world.log.write()
         waiting = next((turn for turn in self._open.values() if not turn.complete), None)
         self._stall.check(waiting, self._assembly.roster)

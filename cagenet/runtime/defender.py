@@ -1,11 +1,13 @@
 """The defender program: a node between two sets of sockets."""
 
 import asyncio
+import contextlib
 import os
 import traceback
 from collections.abc import Callable
 
 import numpy as np
+import zmq
 
 from cagenet.errors import CagenetError
 from cagenet.model.mission import Mission
@@ -29,7 +31,10 @@ from cagenet.runtime.messages import (
     Welcome,
 )
 from cagenet.runtime.node import NEVER, Node
-from cagenet.runtime.sockets import DONTWAIT, Reader, Socket
+from cagenet.runtime.sockets import DONTWAIT, Reader, Socket, send
+
+_LINGER_MS = 10
+_LINGER_MESSAGES = 64
 
 
 class DefenderProgram:
@@ -40,7 +45,7 @@ class DefenderProgram:
         self.heard = 0
         """Messages from the coordinator so far; a watchdog can tell from this that it is still there."""
         self._control, self._mesh, self._say = control, mesh, say
-        self._encode = wire.Encoder().control
+        control.rcvtimeo = mesh.inbox.rcvtimeo = _LINGER_MS
         self._loop = asyncio.get_running_loop()
         self._dismissed: asyncio.Future[None] = self._loop.create_future()
         self._node: Node | None = None
@@ -49,7 +54,7 @@ class DefenderProgram:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = NEVER
         self._inbox: Reader | None = None
-        self._orders = Reader(control, self._guarded(self._read_order), self._set_timer)
+        self._orders = Reader(control, self._guarded(self._read_order), self._carry_on)
 
     async def run(self, wanted: int | None, address: str) -> None:
         """Join, and serve until dismissed. Neighbours are told to connect to `address`."""
@@ -64,7 +69,7 @@ class DefenderProgram:
                 self._timer.cancel()
 
     def _send(self, message: Control) -> None:
-        self._control.send(self._encode(message), DONTWAIT)
+        send(self._control, wire.encode(message), DONTWAIT)
         self._orders.look_again()
 
     def _guarded(self, action: Callable[[], None]) -> Callable[[], None]:
@@ -81,8 +86,31 @@ class DefenderProgram:
 
         return guarded
 
+    def _carry_on(self) -> None:
+        if isinstance(self._node, VirtualNode):
+            self._guarded(self._linger)()
+        else:
+            self._set_timer()
+
+    def _linger(self) -> None:
+        """Wait briefly for the next message right here, as a trip through the loop costs as much as a round.
+
+        The virtual clock has no timer that this could delay.
+        """
+        with contextlib.suppress(zmq.Again):
+            for _ in range(_LINGER_MESSAGES):
+                if self._node is None:
+                    break
+                if self._node.busy:
+                    self._read_envelope()
+                else:
+                    self._read_order()
+        for reader in (self._orders, self._inbox):
+            if reader is not None:
+                reader.look_again()
+
     def _read_order(self) -> None:
-        order, node = wire.decode_from_coordinator(self._control.recv(DONTWAIT)), self._node
+        order, node = wire.decode_from_coordinator(self._control.recv()), self._node
         self.heard += 1
         match order:
             case Briefing() if node is not None:
@@ -113,7 +141,7 @@ class DefenderProgram:
         self._mesh.may_lose = welcome.clock == "real"
         kind = RealNode if welcome.clock == "real" else VirtualNode
         self._node = kind(mission, welcome.index, welcome.run, welcome.trace, self._mesh.post, self._submit)
-        self._inbox = Reader(self._mesh.inbox, self._guarded(self._read_envelope), self._set_timer)
+        self._inbox = Reader(self._mesh.inbox, self._guarded(self._read_envelope), self._carry_on)
         self._say(f"joined as defender {welcome.index} of {len(slots)}")
 
     def _submit(self, _: int, report: Report) -> None:
@@ -134,7 +162,7 @@ class DefenderProgram:
             self._send(Linked())
 
     def _read_envelope(self) -> None:
-        envelope, node = wire.decode_envelope(self._mesh.inbox.recv(DONTWAIT)), self._node
+        envelope, node = wire.decode_envelope(self._mesh.inbox.recv()), self._node
         if node is None or self.welcome is None:
             return
         if envelope is None:

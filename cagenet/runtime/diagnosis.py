@@ -9,7 +9,8 @@ from cagenet.model.measures import Beliefs
 from cagenet.model.mission import Mission
 from cagenet.runtime.messages import Clock, Report
 from cagenet.runtime.roster import TICK_SECONDS, Roster
-from cagenet.runtime.world import Turn, out_of_step
+from cagenet.runtime.turn import Turn
+from cagenet.runtime.world import out_of_step
 from cagenet.scenario.schema import Network
 
 

@@ -7,7 +7,7 @@ import zmq
 from cagenet.runtime import wire
 from cagenet.runtime.keys import Key
 from cagenet.runtime.messages import Control, FromDefender
-from cagenet.runtime.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket
+from cagenet.runtime.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket, send
 
 
 class Hub:
@@ -23,7 +23,6 @@ class Hub:
             failures = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
             self._monitor = self._socket.get_monitor_socket(failures)
         self.address = bind(self._socket, address)
-        self._encode = wire.Encoder().control
         self._readers: list[Reader] = []
 
     def listen(
@@ -36,8 +35,9 @@ class Hub:
         socket, monitor = self._socket, self._monitor
 
         def read() -> None:
-            identity, data, *extra = socket.recv_multipart(DONTWAIT)
-            handle(identity, None if extra else wire.decode_from_defender(data))
+            identity, frame = socket.recv(DONTWAIT), socket.recv(DONTWAIT, copy=False)
+            extra = frame.more and socket.recv_multipart(DONTWAIT)
+            handle(identity, None if extra else wire.decode_from_defender(frame.bytes))
 
         self._readers.append(Reader(socket, read, then))
         if monitor is not None:
@@ -50,13 +50,13 @@ class Hub:
 
     def send(self, identity: bytes, message: Control) -> bool:
         """Whether that peer is still connected."""
-        data = self._encode(message)
+        data = wire.encode(message)
         self._readers[0].look_again()
         try:
-            self._socket.send(identity, SNDMORE | DONTWAIT)
+            send(self._socket, identity, SNDMORE | DONTWAIT)
         except zmq.ZMQError:
             return False
-        self._socket.send(data, DONTWAIT)
+        send(self._socket, data, DONTWAIT)
         return True
 
     def close(self) -> None:

@@ -1,14 +1,12 @@
 """A defender's sockets to its neighbours: one inbox, and an outbox for each."""
 
-from collections.abc import Callable
-
 import zmq
 
 from cagenet import limits
 from cagenet.runtime import wire
 from cagenet.runtime.keys import Key
 from cagenet.runtime.messages import Envelope
-from cagenet.runtime.sockets import DONTWAIT, Socket, bind, connect, open_socket
+from cagenet.runtime.sockets import DONTWAIT, Socket, bind, connect, open_socket, send
 
 
 class Mesh:
@@ -22,7 +20,6 @@ class Mesh:
         """Under the real clock, a connection that hangs is replaced, at the cost of what was in it."""
         self._addresses: dict[int, str] = {}
         self._outboxes: dict[int, Socket] = {}
-        self._encode: Callable[[Envelope], bytes] = wire.Encoder().envelope
 
     def learn(self, neighbour: int, address: str) -> None:
         self.forget(neighbour)
@@ -39,7 +36,7 @@ class Mesh:
             if neighbour not in self._addresses:
                 return  # it died while the message was waiting out its delay
             outbox = self._outboxes[neighbour] = self._open(self._addresses[neighbour])
-        outbox.send(self._encode(envelope), DONTWAIT)
+        send(outbox, wire.encode(envelope), DONTWAIT)
 
     def _open(self, address: str) -> Socket:
         outbox = open_socket(self._context, zmq.PUSH)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from cagenet import limits
 from cagenet.network.neighbour import Neighbour
 from cagenet.scenario.schema import Faults, Scenario
 
@@ -26,7 +27,7 @@ class Envelope(Struct, array_like=True, frozen=True, gc=False):
     run: int
     sender: Natural
     step: Offset
-    round: Natural
+    round: Annotated[int, Meta(ge=0, le=3 * limits.ROUNDS)]
     sent: Natural
     released: Natural
     """When its emulated delay ends, on the sender's clock."""

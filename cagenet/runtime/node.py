@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cagenet import limits
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import norm
 from cagenet.network.faults import Packet
@@ -40,14 +39,16 @@ class Node(ABC):
         self._mission, self._run, self._trace, self._post, self._submit = mission, run, trace, post, submit
         network = mission.scenario.network
         self._period = None if network.period_ms is None else round(network.period_ms * 1000)
+        self._count = mission.scenario.defenders.count
         self._defender = Defender(mission, index)
-        self._busy = False
+        self.busy = False
         self._next_round = 0
         self._profiles: dict[int, Faults] = {}
         self._links: dict[int, Link] = {}
         self._neighbours: list[Neighbour] = []
         self._weights: dict[int, float] = {}
         self._living: set[int] = set()
+        self._heard: dict[int, bytes] = {}
         self._mail: dict[tuple[int, int], dict[int, Envelope]] = {}
 
     @abstractmethod
@@ -68,16 +69,14 @@ class Node(ABC):
 
     def progress(self) -> tuple[int, list[int]]:
         """The round that it is in, and whose envelopes for it are missing."""
-        if not self._busy:
+        if not self.busy:
             return NEVER, []
         current = self._defender.round
         return current, sorted(self._living - self._mail.get((self.step, current), {}).keys())
 
     def _admit(self, envelope: Envelope) -> bool:
         """The next step's messages can beat its briefing. Anything further ahead is a stray."""
-        ahead = self.step >= 0 and envelope.step > self.step + 1
-        unknown = envelope.sender >= self._mission.scenario.defenders.count or envelope.round > 3 * limits.ROUNDS
-        if envelope.run != self._run or ahead or unknown:
+        if envelope.run != self._run or envelope.step > self.step + 1 > 0 or envelope.sender >= self._count:
             self.refused += 1
             return False
         return True
@@ -96,7 +95,7 @@ class Node(ABC):
             self._submit(self.index, self._report)
             return
         self._tallies = {neighbour: Tally(neighbour) for neighbour in self._weights}
-        self._busy = True
+        self.busy = True
         self._defender.observe(self._observation(briefing), now)
         self._enter_round(now)
 
@@ -122,7 +121,7 @@ class Node(ABC):
 
     def _enter_round(self, now: int) -> None:
         """Send each neighbour its message of the round just entered, or report if there is none left."""
-        defender, report = self._defender, self._report
+        defender, report, self._heard = self._defender, self._report, {}
         if defender.decision is not None:
             self._conclude(defender.decision, now)
             return
@@ -164,9 +163,10 @@ class Node(ABC):
         return Packet(self._first_round + current, size, time_ms, slot_ms, neighbour.distance)
 
     def _deliver(self, tally: Tally, payload: bytes, arrival: int) -> bool:
-        """Hand the defender a message that came in time for its round."""
-        heard = self._defender.hear(tally.neighbour, payload)
+        """Keep a message that came in time, for the end of its round."""
+        heard = self._defender.accepts(payload)
         if heard:
+            self._heard[tally.neighbour] = payload
             tally.delivered += 1
         else:
             tally.rejected += 1
@@ -180,7 +180,7 @@ class Node(ABC):
 
     def _conclude(self, decision: Decision, now: int) -> None:
         report = self._report
-        self._busy = False
+        self.busy = False
         self._next_round = self._first_round + self._defender.round
         beliefs = np.array(decision.beliefs, dtype=float)
         report.diverged = not norm(beliefs) < _DIVERGED
@@ -192,10 +192,6 @@ class Node(ABC):
             report.scores = b""
         else:
             report.beliefs = beliefs.tobytes()
-        report.network_size, report.duration, report.refused = (
-            decision.network_size,
-            now - self._start,
-            self.refused,
-        )
+        report.network_size, report.duration, report.refused = decision.network_size, now - self._start, self.refused
         report.tallies = list(self._tallies.values())
         self._submit(self.index, report)

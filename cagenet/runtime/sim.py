@@ -36,22 +36,14 @@ def simulate(world: World, stopped: Callable[[], bool]) -> None:
             nodes[receiver].receive(envelope)
         if not turn.complete:
             raise CagenetError(out_of_step(turn.step, set(turn.briefings) - set(turn.reports)))
-        world.record(turn, world.move(turn))
+        world.move(turn)
+        world.log.write_if_due()
 
 
 def play_oracle(world: World, stopped: Callable[[], bool]) -> None:
     """The paper's centralized controller: it knows everything, so it sends nothing and has no errors."""
     count = world.scenario.defenders.count
-    exact = (
-        "e_net",
-        "e_dir",
-        "e_loc",
-        "e_total",
-        "field_error",
-        "field_drift",
-        "disagreement",
-        "direction_gap",
-    )
+    exact = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "disagreement", "direction_gap")
     constant: Row = dict.fromkeys((*COUNTS, "rounds", "missed"), 0) | dict.fromkeys((*exact, "duration_ms"), 0.0)
     world.recorder.start_loop()
     for step in range(world.scenario.steps):
@@ -60,4 +52,4 @@ def play_oracle(world: World, stopped: Callable[[], bool]) -> None:
         scene = world.physics.scene
         [best], _ = oracle.solve([scene])
         move = world.physics.advance(best - scene.rest_points, [True] * count)
-        world.recorder.record_step({"k": step, "alive": count, **constant, **measures.outcome(move)}, move.after)
+        world.recorder.record_steps([{"k": step, "alive": count, **constant, **measures.outcome(move)}], [move.after])

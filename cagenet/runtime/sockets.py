@@ -21,11 +21,13 @@ Socket: TypeAlias = zmq.Socket[bytes]
 _BATCH = 256
 _OTHER_DESCRIPTORS = 40
 # Plain ints: pyzmq's enums are slow to combine.
-_EVENTS, _POLLIN, DONTWAIT, SNDMORE = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT), int(zmq.SNDMORE)
+DONTWAIT, SNDMORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
+# The compiled method, without the wrapper that pyzmq puts around it for features that are not used here.
+send: Callable[[Socket, bytes, int], object] = zmq.backend.Socket.send
 
 
 class Reader:
-    """Calls `read` while the socket has a message.
+    """Calls `read` while the socket has a message, and `then` after each batch.
 
     The descriptor is edge-triggered, and a send can swallow the edge. So the reader drains the
     socket, and whoever sends on it calls `look_again`.
@@ -34,6 +36,7 @@ class Reader:
     def __init__(self, socket: Socket, read: Callable[[], None], then: Callable[[], None] | None = None) -> None:
         self._socket, self._read, self._then = socket, read, then
         self._loop = asyncio.get_running_loop()
+        self._readable = [(socket, int(zmq.POLLIN))]  # polling this is quicker than asking the socket for its EVENTS
         self._descriptor = socket.FD
         self._due = False
         self._loop.add_reader(self._descriptor, self.drain)
@@ -43,14 +46,14 @@ class Reader:
         if self._socket.closed:
             return
         self._due = True
-        for _ in range(_BATCH):
-            if not self._socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
-                self._due = False
-                break
+        count = 0
+        while count < _BATCH and zmq.backend.zmq_poll(self._readable, 0):
             self._read()
-        else:
-            self._loop.call_soon(self.drain)  # a flood must not starve the timers
-        if self._then is not None:
+            count += 1
+        self._due = False
+        if count == _BATCH:
+            self.look_again()  # a flood must not starve the timers
+        if count and self._then is not None:
             self._then()
 
     def look_again(self) -> None:

@@ -3,75 +3,55 @@
 import hashlib
 import math
 from statistics import NormalDist
-from typing import Any
 
 import msgpack
 import msgspec
 import numpy as np
 
 from cagenet import __version__
-from cagenet.runtime.messages import Control, Envelope, FromCoordinator, FromDefender, Hello
+from cagenet.runtime.messages import Envelope, FromCoordinator, FromDefender, Hello
 
 VERSION = 1
 
-_BYTES = (bytes,)
-_MALFORMED = (
-    ValueError,
-    TypeError,
-    OverflowError,
-    RecursionError,
-    msgpack.UnpackException,
-    msgspec.MsgspecError,
-)
+_MALFORMED = (ValueError, RecursionError, msgspec.MsgspecError)
+_envelope = msgspec.msgpack.Decoder(Envelope).decode
+_from_defender = msgspec.msgpack.Decoder[FromDefender](FromDefender).decode
+_from_coordinator = msgspec.msgpack.Decoder[FromCoordinator](FromCoordinator).decode
 
-
-# msgspec keeps what it has worked out about a class, but not about a bare union.
-class _Upward(msgspec.Struct, array_like=True):
-    message: FromDefender
-
-
-class _Downward(msgspec.Struct, array_like=True):
-    message: FromCoordinator
-
-
-class Encoder:
-    """One for each thread, as it reuses a buffer."""
-
-    def __init__(self) -> None:
-        self._pack = msgpack.Packer().pack
-
-    def envelope(self, envelope: Envelope) -> bytes:
-        data: bytes = self._pack(msgspec.structs.astuple(envelope))
-        return data
-
-    def control(self, message: Control) -> bytes:
-        data: bytes = self._pack(msgspec.to_builtins(message, builtin_types=_BYTES))
-        return data
+encode = msgspec.msgpack.encode
 
 
 def decode_envelope(data: bytes) -> Envelope | None:
     """None for anything malformed, here and below."""
     try:
-        return msgspec.convert(msgpack.unpackb(data), Envelope, builtin_types=_BYTES)
+        return _envelope(data)
     except _MALFORMED:
         return None
 
 
 def decode_from_defender(data: bytes) -> FromDefender | None:
     try:
-        plain: Any = msgpack.unpackb(data)
-        if isinstance(plain, list) and plain[:1] == [Hello.__name__] and plain[1:2] != [VERSION]:
-            plain = plain[:2]  # the rest may have any layout
-        return msgspec.convert([plain], _Upward, builtin_types=_BYTES).message
+        return _from_defender(data)
     except _MALFORMED:
-        return None
+        return _foreign_hello(data)
 
 
 def decode_from_coordinator(data: bytes) -> FromCoordinator | None:
     try:
-        return msgspec.convert([msgpack.unpackb(data)], _Downward, builtin_types=_BYTES).message
+        return _from_coordinator(data)
     except _MALFORMED:
         return None
+
+
+def _foreign_hello(data: bytes) -> Hello | None:
+    """Another wire version's greeting may have any layout after its tag and version, so only those are read."""
+    unpacker = msgpack.Unpacker(max_buffer_size=64)
+    unpacker.feed(data[:64])
+    try:
+        _, tag, version = unpacker.read_array_header(), unpacker.unpack(), unpacker.unpack()
+    except (ValueError, TypeError, msgpack.UnpackException):
+        return None
+    return Hello(version) if tag == Hello.__name__ and type(version) is int and version != VERSION else None
 
 
 def arithmetic() -> str:

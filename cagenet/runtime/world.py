@@ -1,43 +1,25 @@
-"""The coordinator without its sockets: it briefs the defenders, moves the bodies and keeps the log.
+"""The coordinator without its sockets: it briefs the defenders, moves the bodies and hands each step to the log.
 
-A step is a `Turn`, which is opened, moved and recorded in that order. Under the real clock with a
-control period, the next turn may open before this one has all its reports and can be recorded.
+Under the real clock with a control period, the next turn may open before this one has all its reports.
 """
 
 import dataclasses
 import itertools
 from collections.abc import Set
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from cagenet.errors import DivergenceError, some
-from cagenet.model import measures
-from cagenet.model.measures import Beliefs
 from cagenet.model.mission import Mission
-from cagenet.model.physics import Move, Physics
-from cagenet.model.vectors import Array
+from cagenet.model.physics import Physics
 from cagenet.network.neighbour import Neighbour
-from cagenet.network.plan import Conditions, NetworkPlan
+from cagenet.network.plan import NetworkPlan
 from cagenet.results.layout import Row
 from cagenet.results.recorder import Recorder
-from cagenet.runtime import ledger
-from cagenet.runtime.messages import Briefing, Clock, Report
+from cagenet.runtime.logbook import Logbook
+from cagenet.runtime.messages import Briefing, Clock
+from cagenet.runtime.turn import Turn
 from cagenet.scenario.schema import Scenario
-
-
-@dataclass
-class Turn:
-    step: int
-    conditions: Conditions
-    briefings: dict[int, Briefing]
-    """For every process that is running, those that the script has crashed included."""
-    reports: dict[int, Report] = field(default_factory=dict)
-    commanded: list[bool] = field(default_factory=list)
-
-    @property
-    def complete(self) -> bool:
-        return len(self.reports) == len(self.briefings)
 
 
 class World:
@@ -47,12 +29,10 @@ class World:
         self.mission = Mission(self.scenario)
         self.physics = Physics(self.mission)
         self.recorder, self.clock = recorder, clock
-        self._ledger = ledger.Ledger(clock)
+        self.log = Logbook(recorder, self.scenario, clock)
         self._time = self._first_round = self._rounds = 0
         self._told: dict[int, tuple[list[Neighbour], set[int]]] = {}
-        self._contributions: tuple[list[int], Array] | None = None
         recorder.record_positions(self.physics.scene)
-        recorder.link_rows = self._ledger.links
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""
@@ -83,7 +63,7 @@ class World:
         """A new process has taken this defender's place, and must be told everything again."""
         self._told.pop(node, None)
 
-    def move(self, turn: Turn) -> Move:
+    def move(self, turn: Turn) -> None:
         """Apply the commands that are in hand and in time."""
         count, size = self.scenario.defenders.count, 8 * self.mission.dimension
         commands, turn.commanded = [bytes(size)] * count, [False] * count
@@ -93,29 +73,10 @@ class World:
             if report.beliefs and not report.overran:
                 commands[node], turn.commanded[node] = report.beliefs[:size], True
         period_ms = self.scenario.network.period_ms
-        self._time += _duration(turn) if period_ms is None else round(period_ms * 1000)
-        self._rounds = _rounds(turn) or self._rounds
+        self._time += turn.duration if period_ms is None else round(period_ms * 1000)
+        self._rounds = turn.rounds or self._rounds
         self._first_round += self._rounds
-        return self.physics.advance(np.frombuffer(b"".join(commands)).reshape(count, -1), turn.commanded)
-
-    def record(self, turn: Turn, move: Move) -> None:
-        step, recorder = turn.step, self.recorder
-        reports = {node: report for node, report in sorted(turn.reports.items()) if report.beliefs}
-        traffic, losses = self._ledger.enter(step, reports)
-        row: Row = {"k": step, **measures.outcome(move), **traffic}
-        row["rounds"], row["duration_ms"], row["alive"] = _rounds(turn), _duration(turn) / 1000, len(reports)
-        row["missed"] = len(reports) - sum(turn.commanded[node] for node in reports)
-        row["theta"], row["connected"] = (
-            turn.conditions.mixing.theta,
-            int(turn.conditions.mixing.graph.connected),
-        )
-        if reports:
-            row |= self._beliefs(move, reports)
-        recorder.append("losses", losses)
-        recorder.append("phases", ledger.phases(step, reports))
-        if recorder.trace:
-            recorder.append("messages", ledger.messages(step, reports))
-        recorder.record_step(row, move.after)
+        self.log.add(turn, self.physics.advance(np.frombuffer(b"".join(commands)).reshape(count, -1), turn.commanded))
 
     def _sights(self) -> list[bytes]:
         scene, size = self.physics.scene, 8 * self.mission.dimension
@@ -132,37 +93,12 @@ class World:
             for node, (first, last) in enumerate(itertools.pairwise(ends))
         ]
 
-    def _beliefs(self, move: Move, reports: dict[int, Report]) -> Row:
-        living = list(reports)
-        stacked = np.frombuffer(b"".join(report.beliefs for report in reports.values()))
-        beliefs = Beliefs(*stacked.reshape(len(living), len(Beliefs._fields), -1).swapaxes(0, 1).copy())
-        row: Row = measures.estimation(move, np.array(living), beliefs)
-        if self._contributions is not None and self._contributions[0] == living:
-            row |= measures.input_change(beliefs.contribution, self._contributions[1])
-        self._contributions = living, beliefs.contribution
-        if all(report.held for report in reports.values()):
-            scores = np.frombuffer(b"".join(report.scores for report in reports.values())).reshape(len(living), 2, -1)
-            row |= measures.agreement(scores[:, 0], scores[:, 1], [report.held for report in reports.values()])
-        if self.scenario.controller.network_size == "estimated":
-            row["size_error"] = max(abs(each.network_size - self.scenario.defenders.count) for each in reports.values())
-        if self.recorder.trace:
-            self.recorder.record_estimates(move.before.step, living, beliefs)
-        return row
-
 
 def out_of_step(step: int, stuck: Set[int]) -> str:
     return (
         f"in step {step}, defenders {some(sorted(stuck))} wait for a round that their neighbours never entered; "
         "a plug-in must take the same number of rounds in every defender"
     )
-
-
-def _rounds(turn: Turn) -> int:
-    return max((report.rounds for report in turn.reports.values()), default=0)
-
-
-def _duration(turn: Turn) -> int:
-    return max((report.duration for report in turn.reports.values()), default=0)
 
 
 def _with_round_counts(plan: NetworkPlan) -> Scenario:
