@@ -51,7 +51,7 @@ def test_a_message_of_the_wrong_size_or_not_finite_is_not_heard():
     defender = started()
     for numbers in ([1.0], [1.0, 2.0, 3.0], [np.nan, 0.0], [0.0, -np.inf], [1e200, 0.0]):
         assert not defender.accepts(np.array(numbers).tobytes())
-    assert defender.accepts(np.array([-1e100, 5e-324]).tobytes())
+    assert defender.accepts(np.array([-1e30, 5e-324]).tobytes())
 
 
 async def test_a_flood_is_read_whole_and_does_not_starve_the_loop():

@@ -105,7 +105,7 @@ def estimation(moves: Sequence[Move], living: Indices, beliefs: Beliefs) -> dict
         "field_drift": _norms(drift),
         "disagreement": _norms(errors - drift) / positions.shape[1],
         "direction_gap": (margin - stage.margin_along(field, beliefs.direction)).max(axis=(1, 2)),
-        "margin_slope": (length(stage.target - stage.centre + field) + slack).ravel(),
+        "margin_slope": (length(stage.offset + field) + slack).ravel(),
         "gradient_norm": _norms(beliefs.gradient),
         "step_size": step_sizes,
     }

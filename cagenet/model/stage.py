@@ -20,6 +20,7 @@ from cagenet.model.vectors import (
     choose,
     dot,
     length,
+    matters,
     per_vector,
     positive,
     reciprocal,
@@ -33,6 +34,8 @@ class Stage:
     mission: Mission
     target: Array
     centre: Array
+    offset: Array
+    """From the centre to the target."""
     scale: Scalars
     heading: Array
     """d_B, the unit vector towards the destination; 0 without one, or at it."""
@@ -45,7 +48,8 @@ class Stage:
         distance = length(to_go)
         transport = mission.cost.transport if distance else 0.0
         heading = to_go * reciprocal(distance)
-        return cls(mission, target, mission.centre(step + 1), mission.scale(step + 1), heading, transport)
+        centre = mission.centre(step + 1)
+        return cls(mission, target, centre, target - centre, mission.scale(step + 1), heading, transport)
 
     @classmethod
     def batch(cls, stages: Sequence["Stage"]) -> "Stage":
@@ -56,7 +60,7 @@ class Stage:
         return Stage(self.mission, *(values[rows] for values in self._values()))
 
     def _values(self) -> tuple[Scalars, ...]:
-        return self.target, self.centre, self.scale, self.heading, self.transport
+        return self.target, self.centre, self.offset, self.scale, self.heading, self.transport
 
     def push(self, team: Team, points: Array) -> Push:
         """ρ(x_t, y_i): what defenders at these points do to the target."""
@@ -66,15 +70,15 @@ class Stage:
         """ℓ(g; v): how far past the region the adversary can get along v."""
         mission = self.mission
         slack = mission.attacks.support(direction) - self.scale * mission.region.support(direction)
-        return dot(self.target - self.centre + field, direction) + slack
+        return dot(self.offset + field, direction) + slack
 
     def normal(self, field: Array) -> Array:
         """The region's outward normal nearest to x_t + g."""
-        return self._boundary(self.target - self.centre + field)[1]
+        return self._boundary(self.offset + field)[1]
 
     def margin(self, field: Array) -> tuple[Scalars, Array]:
         """c(g), the largest ℓ over all directions, and v*(g), where it is reached."""
-        point, attacks = self.target - self.centre + field, self.mission.attacks
+        point, attacks = self.offset + field, self.mission.attacks
         if isinstance(attacks, Ball):
             distance, normal = self._boundary(point)
             return distance + attacks.radius, normal
@@ -94,18 +98,20 @@ class Stage:
         cost = self.mission.cost
         excess = positive(self.margin_along(field, direction) + cost.safety_margin)
         deficit = positive(cost.transport_margin - dot(field, self.heading))
-        pull: Array = (2 * cost.containment * excess) * direction - (2 * self.transport * deficit) * self.heading
+        pull: Array = (2 * cost.containment * excess) * direction
+        if matters(deficit):
+            pull = pull - (2 * self.transport * deficit) * self.heading
         return pull
 
     def regulariser_gradient(self, team: Team, points: Array, positions: Array, push: Push) -> Array:
         """∇_i R_k at `points`, without the spacing term."""
         cost = self.mission.cost
         intrusion = positive(cost.min_clearance - push.distance)
-        gradient: Array = (
-            (2 * cost.motion) * (points - positions)
-            + (2 * cost.coverage) * (points - self.centre - self.scale * team.slot)
-            + (2 * cost.clearance * intrusion) * push.direction
-        )
+        gradient: Array = (2 * cost.coverage) * (points - self.centre - self.scale * team.slot)
+        if points is not positions:
+            gradient += (2 * cost.motion) * (points - positions)
+        if matters(intrusion):
+            gradient += (2 * cost.clearance * intrusion) * push.direction
         return gradient
 
     def spacing_gradients(self, offsets: Array) -> Array:

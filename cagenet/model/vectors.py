@@ -15,6 +15,9 @@ Indices: TypeAlias = NDArray[np.intp]
 Scalars: TypeAlias = Any
 """A float, or an array of shape (..., 1)."""
 
+# The last byte of a float has its sign and the top of its exponent. Looking at it is quicker than any numpy call.
+_MODERATE = bytes(byte for byte in range(256) if byte & 0x7F < 0x48)
+
 
 def dot(left: Array, right: Array) -> Scalars:
     if left.ndim == 1 == right.ndim:
@@ -37,9 +40,19 @@ def norm(vectors: Array) -> float:
     return math.sqrt(flat.dot(flat))
 
 
+def is_moderate(floats: bytes) -> bool:
+    """Whether all these little-endian floats are finite and below 2¹²⁹, which keeps their products finite too."""
+    return not floats[7::8].translate(None, _MODERATE)
+
+
 def positive(values: Scalars) -> Scalars:
     """[a]₊"""
     return max(values, 0.0) if isinstance(values, float) else np.maximum(values, 0.0)
+
+
+def matters(factors: Scalars) -> bool:
+    """False for a plain 0, whose term a defender can skip. A batch is not worth searching."""
+    return not isinstance(factors, float) or factors != 0
 
 
 def reciprocal(lengths: Scalars) -> Scalars:

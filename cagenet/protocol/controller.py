@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from msgspec import Struct
 
+from cagenet.errors import CagenetError
 from cagenet.model.measures import Agreement, Beliefs
 from cagenet.model.mission import Mission
 from cagenet.model.repulsion import Push
@@ -48,6 +49,13 @@ def controller_classes(settings: schema.Controller) -> tuple[type[Tracker], type
     )
 
 
+def _vector(answer: object, like: Array, plugin: str) -> Array:
+    vector = np.asarray(answer, like.dtype)
+    if vector.shape != like.shape:
+        raise CagenetError(f"the {plugin} must return a vector of {len(like)} numbers, not {answer!r:.80}")
+    return vector
+
+
 class Controller:
     def __init__(self, mission: Mission, index: int) -> None:
         self._mission = mission
@@ -84,8 +92,8 @@ class Controller:
             point = plan
             if iteration:
                 push = stage.push(member, point)
-            estimate = yield from self._tracker.track(push.vector, peers)
-            direction = yield from self._rule.choose(estimate, stage, peers)
+            estimate = _vector((yield from self._tracker.track(push.vector, peers)), point, "tracker")
+            direction = _vector((yield from self._rule.choose(estimate, stage, peers)), point, "direction rule")
             gradient = stage.regulariser_gradient(member, point, position, push)
             gradient += push.pull_back(stage.pull(estimate, direction))
             if crowd:

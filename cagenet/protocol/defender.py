@@ -13,12 +13,10 @@ import numpy as np
 from cagenet import limits
 from cagenet.errors import CagenetError
 from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array
+from cagenet.model.vectors import Array, is_moderate
 from cagenet.protocol.controller import Controller, Decision, Observation
 from cagenet.protocol.exchange import Heard, Talk
 
-# The last byte of a little-endian float has its sign and the top of its exponent. These mean less than 1e154.
-_MODERATE = bytes(byte for byte in range(256) if byte & 0x7F < 0x60)
 _FLOAT = np.dtype("<f8")
 
 
@@ -48,7 +46,7 @@ class Defender:
 
     def accepts(self, payload: bytes) -> bool:
         """Whether a message has this round's size, and only finite numbers."""
-        return len(payload) == self._size and not payload[7::8].translate(None, _MODERATE)
+        return len(payload) == self._size and is_moderate(payload)
 
     def advance(self, payloads: Mapping[int, bytes]) -> None:
         """End the round with the messages that came in time, and enter the next one or decide."""

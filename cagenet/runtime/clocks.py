@@ -29,7 +29,7 @@ class VirtualNode(Node):
 
     def receive(self, envelope: Envelope) -> None:
         if self._admit(envelope):
-            box = self._mail.setdefault((envelope.step, envelope.round), {})
+            box = self._mail[envelope.step, envelope.round]
             box.setdefault(envelope.sender, envelope)
             if len(box) >= len(self._living):
                 self._run_rounds()
@@ -46,9 +46,9 @@ class VirtualNode(Node):
     def _run_rounds(self) -> None:
         while self.busy:
             key = self.step, self._defender.round
-            if not self._mail.get(key, {}).keys() >= self._living:
+            if not self._mail[key].keys() >= self._living:
                 return
-            self._now = max(self._now, self._end_of_round(self._mail.pop(key, {})))
+            self._now = self._end_of_round(self._mail.pop(key))
             if self._now > self._cutoff:
                 self._now, self._report.overran = self._cutoff, True
             self._defender.advance(self._heard)
@@ -57,7 +57,7 @@ class VirtualNode(Node):
     def _end_of_round(self, box: dict[int, Envelope]) -> int:
         """Deliver what is on time. A round ends with its last arrival, or at its deadline if any is missing."""
         deadline = self._defender.deadline
-        end = 0
+        end = self._now
         for sender, tally in self._tallies.items():
             envelope = box.get(sender)
             if envelope is None or envelope.payload is None:
@@ -72,7 +72,7 @@ class VirtualNode(Node):
             elif not self._deliver(tally, envelope.payload, arrival):
                 arrival = deadline
             if arrival > end:
-                end = min(arrival, deadline)
+                end = arrival if arrival < deadline else deadline
         return end
 
 
@@ -117,7 +117,7 @@ class RealNode(Node):
             self._transit[sender] = min(self._transit.get(sender, NEVER), now - envelope.released)
         current = (self.step, self._defender.round if self.busy else NEVER)
         if key[:2] >= current:
-            self._mail.setdefault(key[:2], {})[sender] = envelope
+            self._mail[key[:2]][sender] = envelope
         if key[:2] == current and sender in self._tallies:
             self._deliver(self._tallies[sender], envelope.payload, now)
             self._run_rounds(timed_out=False)

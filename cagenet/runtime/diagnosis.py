@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
 from cagenet.errors import CagenetError, some
 from cagenet.model.measures import Beliefs
 from cagenet.model.mission import Mission
+from cagenet.model.vectors import is_moderate
 from cagenet.runtime.messages import Clock, Report
 from cagenet.runtime.roster import TICK_SECONDS, Roster
 from cagenet.runtime.turn import Turn
@@ -24,9 +23,8 @@ def is_sound(report: Report, node: int, turn: Turn, mission: Mission) -> bool:
         return False
     if len(report.scores) != (16 * len(mission.dictionary) if report.held else 0):
         return False
-    numbers = np.frombuffer(report.beliefs + report.scores)
     neighbours = [neighbour.index for neighbour in turn.conditions.neighbours[node]]
-    finite = math.isfinite(numbers.dot(numbers) + report.network_size)
+    finite = is_moderate(report.beliefs + report.scores) and math.isfinite(report.network_size)
     return finite and [tally.neighbour for tally in report.tallies] == neighbours
 
 

@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 
@@ -32,12 +32,14 @@ def run_locally(world: World, stopped: Callable[[], bool], say: Callable[[str], 
     count = world.scenario.defenders.count
     degree = max((len(near) for mixing in world.plan.mixings for near in mixing.graph.neighbours), default=count)
     reserve_descriptors(max(count, 3 * (count if world.plan.varies else degree)))
+    sources = _plugin_sources(world)
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(_socket_folder())
         processes: list[subprocess.Popen[bytes]] = []
 
         def start(address: str) -> None:
-            processes.extend(stack.enter_context(_defenders(address, folder, count, plugin_sources(world))))
+            settings = {"coordinator": address, "folder": folder, "sources": sources, "clock": world.clock}
+            processes.extend(stack.enter_context(_defenders(count, settings)))
 
         def stopped_or_failed() -> bool:
             if not world.recorder.looping and any(process.poll() for process in processes):
@@ -75,7 +77,7 @@ def coordinate(
     return run_loop(serve())
 
 
-def plugin_sources(world: World) -> list[str]:
+def _plugin_sources(world: World) -> list[str]:
     """What a defender process must load to have the plug-ins that this run uses."""
     models = (plugins.find(LinkModel, faults.model, "network.model") for faults in world.plan.profiles)
     return plugins.sources_of({*controller_classes(world.scenario.controller), type(world.mission.law), *models})
@@ -84,11 +86,13 @@ def plugin_sources(world: World) -> list[str]:
 def start_module(module: str, *arguments: str, stdout: int | None = None) -> subprocess.Popen[bytes]:
     """A process that imports what this one can, and ends when its standard input closes.
 
-    A session of its own keeps Ctrl-C from it, so that it is dismissed in order.
+    A process group of its own keeps Ctrl-C from it, so that it is dismissed in order.
     """
     environment = os.environ | limits.SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     command = [sys.executable, "-P", "-m", module, *arguments]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=stdout, env=environment, start_new_session=True)
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=stdout, env=environment, process_group=0 if os.name == "posix" else None
+    )
 
 
 @contextlib.contextmanager
@@ -100,16 +104,13 @@ def _socket_folder() -> Iterator[str | None]:
 
 
 @contextlib.contextmanager
-def _defenders(
-    coordinator: str, folder: str | None, count: int, sources: list[str]
-) -> Iterator[list[subprocess.Popen[bytes]]]:
+def _defenders(count: int, settings: Mapping[str, object]) -> Iterator[list[subprocess.Popen[bytes]]]:
     # Only Linux can safely fork a process that has loaded the system's libraries.
     families = [list(range(count))] if sys.platform == "linux" else [[index] for index in range(count)]
     processes: list[subprocess.Popen[bytes]] = []
     try:
         for ids in families:
-            settings = json.dumps({"coordinator": coordinator, "folder": folder, "ids": ids, "sources": sources})
-            processes.append(start_module("cagenet.runtime.local_defenders", settings))
+            processes.append(start_module("cagenet.runtime.local_defenders", json.dumps({**settings, "ids": ids})))
         yield processes
     finally:
         _end(processes)

@@ -25,12 +25,14 @@ from cagenet.runtime.mesh import Mesh
 from cagenet.runtime.sockets import connect, open_socket, run_loop
 
 
-def main(coordinator: str, folder: str | None, ids: list[int], sources: list[str]) -> None:
+def main(coordinator: str, folder: str | None, ids: list[int], sources: list[str], clock: str) -> None:
     for source in sources:
         plugins.load(source)
     np.seterr(all="ignore")
     gc.freeze()  # or the collector would touch, and so copy, every shared page
     index = _fork(ids)
+    if clock == "virtual":
+        _share_cores(ids.index(index), len(ids))
     lifeline = threading.Thread(target=_end_with_launcher, args=(folder,), daemon=True)
     lifeline.start()
     inbox = "tcp://127.0.0.1:*" if folder is None else f"ipc://{folder}/{index}"
@@ -47,6 +49,17 @@ def _fork(ids: list[int]) -> int:
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             return index
     return ids[0]
+
+
+def _share_cores(place: int, count: int) -> None:
+    """With more defenders than cores, neighbours share a core and do not preempt each other.
+
+    That saves context switches but makes each wait longer, so it is not for the real clock.
+    """
+    if sys.platform == "linux" and count > len(cores := sorted(os.sched_getaffinity(0))):
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, {cores[place * len(cores) // count]})
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 async def _serve(coordinator: str, inbox: str, index: int) -> None:

@@ -5,12 +5,13 @@ engines drive the same classes. This module has what the two clocks share; `cloc
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
 from cagenet.model.mission import Mission
-from cagenet.model.vectors import norm
+from cagenet.model.vectors import is_moderate
 from cagenet.network.faults import Packet
 from cagenet.network.link import Link
 from cagenet.network.neighbour import Neighbour
@@ -20,7 +21,6 @@ from cagenet.runtime.messages import Arrival, Briefing, Departure, Envelope, Fat
 from cagenet.scenario.schema import Faults
 
 NEVER = 2**62
-_DIVERGED = 1e30  # far above what inputs within the limits can give, and its square is still finite
 
 
 class Node(ABC):
@@ -49,7 +49,7 @@ class Node(ABC):
         self._weights: dict[int, float] = {}
         self._living: set[int] = set()
         self._heard: dict[int, bytes] = {}
-        self._mail: dict[tuple[int, int], dict[int, Envelope]] = {}
+        self._mail: dict[tuple[int, int], dict[int, Envelope]] = defaultdict(dict)
 
     @abstractmethod
     def brief(self, briefing: Briefing) -> None:
@@ -85,7 +85,8 @@ class Node(ABC):
         self.step, self._briefing, self._start = briefing.step, briefing, now
         self._cutoff = NEVER if self._period is None else now + self._period
         self._first_round = max(briefing.first_round, self._next_round)
-        self._mail = {key: box for key, box in self._mail.items() if key[0] >= self.step}
+        for key in [key for key in self._mail if key[0] < self.step]:
+            del self._mail[key]
         self._profiles.update(briefing.profiles)
         if briefing.neighbours is not None:
             self._rewire(briefing.neighbours)
@@ -182,16 +183,12 @@ class Node(ABC):
         report = self._report
         self.busy = False
         self._next_round = self._first_round + self._defender.round
-        beliefs = np.array(decision.beliefs, dtype=float)
-        report.diverged = not norm(beliefs) < _DIVERGED
-        if decision.agreement is not None:
-            scores = np.array(decision.agreement[:2])
-            report.scores, report.held = scores.tobytes(), decision.agreement.held
-            report.diverged |= not norm(scores) < _DIVERGED
-        if report.diverged:
-            report.scores = b""
-        else:
-            report.beliefs = beliefs.tobytes()
+        beliefs, scores = b"".join([vector.tobytes() for vector in decision.beliefs]), b""
+        if (agreement := decision.agreement) is not None:
+            scores, report.held = agreement.scores_before.tobytes() + agreement.scores_after.tobytes(), agreement.held
+        report.diverged = not is_moderate(beliefs + scores)
+        if not report.diverged:
+            report.beliefs, report.scores = beliefs, scores
         report.network_size, report.duration, report.refused = decision.network_size, now - self._start, self.refused
         report.tallies = list(self._tallies.values())
         self._submit(self.index, report)
