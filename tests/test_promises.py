@@ -1,0 +1,86 @@
+"""What a release has offered stays: names, arguments, flags, keys, columns and stored folders.
+
+Later releases may add to tests/data/released, and never change what is there.
+"""
+
+import inspect
+import json
+import shutil
+
+import pytest
+import typer.main
+from support import DATA, cli, rows
+
+import cagenet
+from cagenet.cli.app import app
+from cagenet.results import layout
+from cagenet.scenario.convert import dotted_keys
+from cagenet.scenario.loading import presets
+
+RELEASED = DATA / "released"
+STAGE = ("target", "centre", "heading", "normal", "margin", "margin_along")  # the rest of it is not promised
+
+
+def interface():
+    """Everything that a user's script or scenario can name, as it is today."""
+    offered = {"names": cagenet.__all__, "presets": presets(), "keys": list(dotted_keys())}
+    for name in cagenet.__all__:
+        thing = getattr(cagenet, name)
+        if inspect.isfunction(thing):
+            offered[f"{name}()"] = list(inspect.signature(thing).parameters)
+        elif inspect.isclass(thing) and not issubclass(thing, Exception):
+            members = {*vars(thing), *inspect.get_annotations(thing)}
+            offered[name] = sorted(member for member in members if not member.startswith("_"))
+    offered["Stage"] = [name for name in offered["Stage"] if name in STAGE]
+    for name, command in typer.main.get_command(app).commands.items():
+        offered[f"cagenet {name}"] = [
+            flag for option in command.params for flag in option.opts if flag.startswith("--")
+        ]
+    offered["cagenet defender"] = sorted(
+        {word for word in cli("defender", "--help").stdout.split() if word.startswith("--")}
+    )
+    offered |= {f"{table}.csv": layout.columns(table, 3) for table in layout.TABLES}
+    return offered | {"runs.csv": layout.run_columns([]), "means.csv": layout.mean_columns([])}
+
+
+def test_nothing_that_was_offered_is_gone_and_nothing_is_offered_by_accident():
+    pinned, today = json.loads((RELEASED / "interface.json").read_text()), interface()
+    assert {place: set(names) for place, names in today.items()} == {
+        place: set(names) for place, names in pinned.items()
+    }
+    for place in (place for place in pinned if place.endswith("()")):
+        assert today[place][: len(pinned[place])] == pinned[place]
+
+
+@pytest.mark.parametrize("stored", sorted(RELEASED.glob("run-*")), ids=lambda path: path.name)
+def test_a_stored_run_opens_whole_and_repeats(run, tmp_path, stored):
+    result = cagenet.load(shutil.copytree(stored, tmp_path / "stored"))
+    assert result.summary.items() >= json.loads((stored / "summary.json").read_text()).items()
+    for name in layout.TABLES:
+        table, written = getattr(result, name), rows(stored / f"{name}.csv")
+        assert written
+        for column in written[0]:
+            found = [str(value).removesuffix(".0").replace("nan", "") for value in table[column].tolist()]
+            assert found == [row[column].removesuffix(".0") for row in written]
+    again = run(scenario=result.folder, oracle=True)
+    assert again.summary.keys() >= result.summary.keys()
+    assert again.steps["cost"] == pytest.approx(result.steps["cost"], abs=1e-9)
+    assert list(again.steps["dropped"]) == list(result.steps["dropped"])
+    assert cli("report", result.folder).returncode == 0
+
+
+@pytest.mark.parametrize("stored", sorted(RELEASED.glob("sweep-*")), ids=lambda path: path.name)
+def test_a_stored_sweep_opens_whole_and_resumes(tmp_path, stored):
+    sweep = cagenet.load(shutil.copytree(stored, tmp_path / "stored"))
+    costs = [float(row["cumulative_cost"]) for row in rows(stored / "runs.csv")]
+    assert list(sweep.runs["cumulative_cost"]) == costs
+    longer = cagenet.sweep(
+        "paper", sweep.summary["vary"], seeds=3, overrides={"steps": 4}, out=sweep.folder, report=False
+    )
+    assert list(longer.runs["cumulative_cost"][longer.runs["seed"] < 13]) == costs
+
+
+def test_a_folder_from_a_later_release_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "summary.json").write_text('{"format_version": 99}')
+    with pytest.raises(cagenet.InputError, match="upgrade cagenet"):
+        cagenet.load(tmp_path)

@@ -1,0 +1,39 @@
+"""Many short runs at once on a loaded machine: no hang, no orphan, and no difference from `sim`."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from support import BARE, assert_same_bytes, cli, is_gone, random_scenario, summary
+
+import cagenet
+from cagenet.scenario.writing import to_toml
+
+
+@pytest.fixture
+def load():
+    spinners = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(os.cpu_count())]
+    yield
+    for spinner in spinners:
+        spinner.kill()
+        spinner.wait()
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3000)
+def test_200_lossy_runs(run, tmp_path, load):
+    def on_processes(seed):
+        (tmp_path / f"{seed}.toml").write_text(to_toml(cagenet.load_scenario(random_scenario(seed))), encoding="utf-8")
+        done = cli("run", f"{seed}.toml", "--out", f"zmq{seed}", *BARE)
+        assert (done.returncode, done.stderr) == (0, "")
+        defenders = summary(tmp_path / f"zmq{seed}")["process_ids"]
+        assert defenders
+        assert all(is_gone(process) for process in psutil.process_iter() if process.pid in defenders)
+
+    with ThreadPoolExecutor(3 * os.cpu_count()) as threads:
+        list(threads.map(on_processes, range(200)))
+    for seed in range(200):
+        assert_same_bytes(tmp_path / f"zmq{seed}", run(scenario=random_scenario(seed)).folder)
