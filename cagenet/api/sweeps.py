@@ -80,6 +80,8 @@ class SweepJob:
         workers = _cores() if workers is None else convert(Count, workers, "workers")
         with SweepRecorder(folder, self.cells, self.seeds, self.oracle, sources, overwrite) as recorder:
             tasks, total = self._tasks(recorder.missing, sources), len(self.cells) * len(self.seeds)
+            for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
+                self.watcher.say(f"note: {note}")
             if recorder.done:
                 self.watcher.say(f"resuming: {recorder.done} of {total} runs are done")
             if cluster is not None:

@@ -63,9 +63,7 @@ def _finish_despite_sigterm() -> None:
 
 def defender() -> None:
     """Be one defender of a coordinator's run."""
-    from cagenet.cli.defender import main  # reached only by `cagenet -- defender`; this entry is for the help
-
-    main([])
+    raise InputError("write `defender` straight after `cagenet`")  # `main` starts it; this entry is for the help
 
 
 def keys(folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help=_KEYS_HELP)] = None) -> None:

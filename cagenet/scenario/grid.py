@@ -20,6 +20,7 @@ PRESET = "preset"
 class Cell:
     values: Table
     scenario: Scenario
+    notes: list[str]
 
 
 def parse_varied(arguments: Sequence[str]) -> dict[str, list[Any]]:
@@ -52,7 +53,7 @@ def build_cells(source: Source, vary: Mapping[str, Sequence[Any]], overrides: Ta
         chosen = dict(zip(vary, combination, strict=True))
         start, changes = starts.get(chosen.get(PRESET, ""), (source, {}))
         changes = changes | overrides | {key: value for key, value in chosen.items() if key != PRESET}
-        cells.append(Cell(chosen, read_scenario(start, changes)[0]))
+        cells.append(Cell(chosen, *read_scenario(start, changes)))
     return cells
 
 

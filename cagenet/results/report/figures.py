@@ -19,7 +19,7 @@ _STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "grid.color": "#e4e4e4",
+    "grid.color": "#dadada",
     "legend.frameon": False,
     "legend.fontsize": 8,
     "lines.linewidth": 1.3,
@@ -92,8 +92,7 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
             axes.axvspan(
                 fault.start,
                 fault.stop,
-                color="#888888",
-                alpha=0.18,
+                color="#e9e9e9",
                 linewidth=0,
                 zorder=0,
                 label=None if place else "fault",

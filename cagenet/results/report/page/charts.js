@@ -60,12 +60,12 @@ function layout(chart) {
     Object.assign(yaxis, chart.log ? { type: "log", nticks: 6, minorloglabels: "none" } : { rangemode: "tozero", tickformat: ",.6~g" });
   }
   if (timed(chart)) xaxis.fixedrange = !matchMedia("(pointer: fine)").matches; // a finger should scroll the page
-  const bands = (timed(chart) ? data.faults : []).slice(0, 500).map((fault) => ({
-    type: "rect", x0: fault.start, x1: Math.min(fault.stop, chart.series[0].x.at(-1)), yref: "paper", y0: 0, y1: 1,
-    fillcolor: faint, opacity: 0.2, line: { width: 0 }, layer: "below",
-  }));
+  // One path for all faults, so that where they overlap the shade gets no darker.
+  const band = ({ start, stop }) => `M${start},0V1H${Math.min(stop, chart.series[0].x.at(-1))}V0Z`;
+  const path = timed(chart) ? data.faults.map(band).join("") : "";
+  const shade = { type: "path", path, yref: "paper", fillcolor: faint, fillrule: "nonzero", opacity: 0.2, layer: "below" };
   return {
-    xaxis, yaxis, shapes: bands, showlegend: false, hovermode: timed(chart) ? false : "closest",
+    xaxis, yaxis, shapes: path ? [{ ...shade, line: { width: 0 } }] : [], showlegend: false, hovermode: timed(chart) ? false : "closest",
     dragmode: xaxis.fixedrange ? false : "zoom", margin: { l: 58, r: 14, t: 6, b: 38 },
     font: { color: faint, size: 11, family: style.fontFamily }, paper_bgcolor: "#0000", plot_bgcolor: "#0000",
   };
