@@ -13,12 +13,7 @@ from cagenet import limits
 os.environ.update(limits.SINGLE_THREADED)
 
 settings.register_profile(
-    "seeded",
-    derandomize=True,
-    deadline=None,
-    database=None,
-    max_examples=60,
-    suppress_health_check=list(HealthCheck),
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("long", settings.get_profile("seeded"), derandomize=False, max_examples=5000)
 settings.load_profile("seeded")
@@ -39,12 +34,7 @@ def run(tmp_path):
     numbers = itertools.count()
 
     def run(overrides=None, scenario="paper", **options):
-        defaults = {
-            "engine": "sim",
-            "oracle": False,
-            "report": False,
-            "out": tmp_path / f"run{next(numbers)}",
-        }
+        defaults = {"engine": "sim", "oracle": False, "report": False, "out": tmp_path / f"run{next(numbers)}"}
         return cagenet.run(scenario, overrides, **defaults | options)
 
     return run

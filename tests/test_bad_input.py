@@ -113,6 +113,25 @@ def test_too_few_file_descriptors(tmp_path):
     assert "ulimit -n" in done.stderr
 
 
+@pytest.mark.parametrize(
+    ("file", "old", "new", "complaint"),
+    [
+        ("steps.csv", ",", ";", "line 1: is not the header"),
+        ("steps.csv", "\n1,", "\n7,", "lacks some of the run's 3 steps"),
+        ("trajectory.csv", "0,target,-", "0,target,x", "line 2: x = "),
+        ("trajectory.csv", "\n1,", "\n9,", "lacks positions of step 1"),
+        ("summary.json", '"status"', '"state"', "lacks status"),
+    ],
+)
+def test_a_damaged_folder_is_refused_with_its_file(run, file, old, new, complaint):
+    path = run({"steps": 3}).folder / file
+    path.write_text(path.read_text().replace(old, new))
+    done = cli("report", path.parent)
+    assert done.returncode == 2
+    assert file in done.stderr
+    assert complaint in done.stderr
+
+
 def test_a_name_stays_text_in_every_table(run):
     names = ["=1+1", "<script>", "@x", "-2", 'a,"b"']
     result = run({"steps": 2, "defenders.names": names})

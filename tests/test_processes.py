@@ -113,12 +113,7 @@ def test_a_run_outlives_a_defender_that_is_killed_or_frozen(start, tmp_path, clo
 
 
 def test_the_world_keeps_its_period_while_a_defender_is_frozen(start, tmp_path):
-    scenario = {
-        "steps": 150,
-        "network.period_ms": 30,
-        "network.round_timeout_ms": 2,
-        "network.death_timeout_ms": 60000,
-    }
+    scenario = {"steps": 150, "network.period_ms": 30, "network.round_timeout_ms": 2, "network.death_timeout_ms": 60000}
     launcher = start("run", *settings(scenario), "--clock", "real", "--out", tmp_path, *BARE)
     await_steps(tmp_path, 3)
     frozen, neighbour = defender_processes(tmp_path)[1:3]

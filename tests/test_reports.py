@@ -92,7 +92,7 @@ def test_a_run_page_shows_what_the_tables_hold(run, visit):
     )
     assert page.get_attribute("path.lossy", "d").count("M") == (result.losses["k"] == 45).sum()
     assert page.locator("circle.defender title").all_text_contents() == NAMES
-    assert page.locator("#link_loss .xtick").all_text_contents()[3] == NAMES[3]
+    assert page.locator("#link_loss .xtick text").all_text_contents()[3] == NAMES[3]
 
     page.hover("#margin", position={"x": 100, "y": 60})
     hovered = int(page.inner_text("#step").split()[1])

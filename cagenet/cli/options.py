@@ -29,8 +29,7 @@ Source = Annotated[
     ),
 ]
 Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. May be repeated."),
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. May be repeated.")
 ]
 Plugins = Annotated[list[str] | None, typer.Option("--plugin", metavar="FILE", help="Load a plug-in. May be repeated.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder under runs/.")]

@@ -40,10 +40,7 @@ class Polytope(Faceted):
         offsets = offsets - along * self._spans
         offset = choose(offsets, length(offsets)[..., 0].argmin(axis=-1))
         distance = length(offset)
-        return (
-            select(past_facet, distance, height),
-            select(past_facet, offset * reciprocal(distance), normal),
-        )
+        return (select(past_facet, distance, height), select(past_facet, offset * reciprocal(distance), normal))
 
     def _heights(self, points: Array) -> Array:
         heights: Array = dot(points[..., None, :], self._normals) - self._offsets

@@ -51,10 +51,7 @@ class NetworkPlan:
         self._nearby: Mixing | None = None
 
         self.events = scripted_events(scenario)
-        self._changes = [
-            *link_overrides(scenario),
-            *(event for event in self.events if isinstance(event, Change)),
-        ]
+        self._changes = [*link_overrides(scenario), *(event for event in self.events if isinstance(event, Change))]
         self._changes_of: dict[Edge | None, list[int]] = defaultdict(list)
         for index, change in enumerate(self._changes):
             for link in change.links or [None]:

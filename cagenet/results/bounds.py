@@ -18,11 +18,7 @@ def evaluate_bounds(scenario: Scenario, steps: Columns, summary: Row) -> list[Ro
     """Those that the run has the data for. `unmet` lists the premises that did not hold in it."""
     if not len(steps["k"]):
         return []
-    return [
-        *_tracking(scenario, steps),
-        *_direction(scenario, steps),
-        *_with_oracle(scenario, steps, summary),
-    ]
+    return [*_tracking(scenario, steps), *_direction(scenario, steps), *_with_oracle(scenario, steps, summary)]
 
 
 def covering_radius(scenario: Scenario) -> float:

@@ -47,11 +47,7 @@ class Recorder:
             "refused_connections": 0,
             "notes": [],
             "process_ids": [],
-            "versions": {
-                "cagenet": __version__,
-                "python": platform.python_version(),
-                "numpy": np.__version__,
-            },
+            "versions": {"cagenet": __version__, "python": platform.python_version(), "numpy": np.__version__},
         }
         """What the summary says besides the figures that follow from the tables."""
         self._scenario = scenario
@@ -62,13 +58,7 @@ class Recorder:
     def open(self) -> None:
         self._write_facts()
         write_text(self.folder / layout.SCENARIO, to_toml(self._scenario))
-        for name in (
-            "steps",
-            "trajectory",
-            "phases",
-            "losses",
-            *(("messages", "estimates") if self.trace else ()),
-        ):
+        for name in ("steps", "trajectory", "phases", "losses", *(("messages", "estimates") if self.trace else ())):
             self._tables[name] = TableWriter(self.folder / f"{name}.csv", self._columns(name))
 
     def start_loop(self) -> None:

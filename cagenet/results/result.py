@@ -4,6 +4,8 @@ import os
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from cagenet.errors import InputError
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned
@@ -15,6 +17,8 @@ from cagenet.scenario.convert import from_table
 from cagenet.scenario.loading import read_keys
 from cagenet.scenario.schema import Scenario
 
+_FACTS = ("status", "reason", "steps", "planned_steps", "arrival_radius", "engine", "clock", "deaths", "notes")
+
 
 class Result:
     """A run's summary, scenario and tables.
@@ -25,12 +29,10 @@ class Result:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        summary = read_versioned(
-            folder / layout.SUMMARY, ("status", "reason", "steps", "planned_steps", "arrival_radius")
-        )
+        summary = read_versioned(folder / layout.SUMMARY, _FACTS)
         # Not `load_scenario`: looking at results should not need the run's plug-ins.
         self.scenario: Scenario = from_table(Scenario, read_keys(folder / layout.SCENARIO))
-        if not summary.get("finalised", True):
+        if not summary.get("finalised", True) or not summary.keys() >= {*layout.RUN_FIGURES, "bounds"}:
             summary = summarise(folder, self.scenario, summary)
         self.summary: Row = summary
 
@@ -39,7 +41,10 @@ class Result:
 
     @cached_property
     def steps(self) -> Columns:
-        return self._table("steps")
+        steps = self._table("steps")
+        if not np.array_equal(steps["k"], np.arange(self.summary["steps"])):
+            raise InputError(f"{self.folder / 'steps.csv'}: lacks some of the run's {self.summary['steps']} steps")
+        return steps
 
     @cached_property
     def trajectory(self) -> Columns:

@@ -84,10 +84,21 @@ def read_rows(path: Path) -> Iterator[list[str]]:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
 
+def parse_cell(cell: str, column: str, path: Path, line: int) -> float:
+    try:
+        return float(cell) if cell else math.nan
+    except ValueError:
+        raise InputError(f"{path}, line {line}: {column} = {cell[:40]!r} is not a number") from None
+
+
 def read_table(path: Path, expected: Sequence[str], text: Container[str] = TEXT_COLUMNS, only: bool = False) -> Columns:
     """Every column, or `only` the expected ones. Those that the file lacks are empty throughout."""
     rows = read_rows(path)
     header = [name.removeprefix("'") for name in next(rows, ())]
+    if header and not set(header) & set(expected):
+        raise InputError(
+            f"{path}, line 1: is not the header that cagenet wrote; was the file saved by another program?"
+        )
     kept = [(place, name) for place, name in enumerate(header) if name in expected or not only]
     cells: dict[str, Any] = {name: [] if name in text else array("d") for _, name in kept}
     whole = {name for _, name in kept if name not in text}
@@ -100,10 +111,7 @@ def read_table(path: Path, expected: Sequence[str], text: Container[str] = TEXT_
                 continue
             if name in whole and not cell.isdigit():
                 whole.remove(name)
-            try:
-                cells[name].append(float(cell) if cell else math.nan)
-            except ValueError:
-                raise InputError(f"{path}, line {count + 1}: {name} = {cell[:40]!r} is not a number") from None
+            cells[name].append(parse_cell(cell, name, path, count + 1))
     table = {
         name: np.array(values, dtype=object if name in text else np.int64 if name in whole else float)
         for name, values in cells.items()

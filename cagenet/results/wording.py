@@ -75,10 +75,7 @@ def findings(summary: Row, scenario: Scenario) -> list[tuple[str, str]]:
     regret = "not computed" if summary["cumulative_regret"] is None else f"{figure('cumulative_regret')} in total"
     rounds = "1 round" if summary["rounds_per_step"] == 1 else f"{figure('rounds_per_step')} rounds"
     rows += [
-        (
-            "Regret",
-            f"{regret}; total cost {figure('cumulative_cost')}, violation {figure('cumulative_violation')}",
-        ),
+        ("Regret", f"{regret}; total cost {figure('cumulative_cost')}, violation {figure('cumulative_violation')}"),
         (
             "Mean error",
             f"network {figure('mean_e_net')}, direction {figure('mean_e_dir')}, local {figure('mean_e_loc')}",

@@ -9,17 +9,7 @@ from collections.abc import Callable
 from cagenet.errors import CagenetError, some
 from cagenet.runtime import diagnosis, wire
 from cagenet.runtime.hub import Hub
-from cagenet.runtime.messages import (
-    Directory,
-    Down,
-    Failure,
-    FromDefender,
-    Hello,
-    Linked,
-    Pulse,
-    Report,
-    Welcome,
-)
+from cagenet.runtime.messages import Directory, Down, Failure, FromDefender, Hello, Linked, Pulse, Report, Welcome
 from cagenet.runtime.roster import TICK_SECONDS, Roster
 from cagenet.runtime.world import World
 from cagenet.scenario.schema import Network, Scenario

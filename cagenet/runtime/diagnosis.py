@@ -53,10 +53,7 @@ class StallWatch:
         """`turn` is the oldest one that still lacks reports."""
         seats = [] if turn is None else [(node, roster.seats[node]) for node in turn.briefings if node in roster.seats]
         pulses = {node: seat.pulse for node, seat in seats if seat.pulse is not None}
-        state = (
-            turn and turn.step,
-            [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()],
-        )
+        state = (turn and turn.step, [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()])
         if turn is None or state != self._state:
             self._state, self._since = state, roster.ticks
         if turn is None or (roster.ticks - self._since) * TICK_SECONDS <= self._seconds:

@@ -193,8 +193,7 @@ class Topology:
     """Who can talk to whom."""
 
     topology: str = key(
-        "ring",
-        "ring, line, star, complete, grid, nearest, small_world, geometric, erdos_renyi, proximity or a file",
+        "ring", "ring, line, star, complete, grid, nearest, small_world, geometric, erdos_renyi, proximity or a file"
     )
     edges: tuple[tuple[Index, Index], ...] | None = key(None, "pairs of defenders; overrides topology")
     columns: Count | None = key(None, "grid: default about √n")

@@ -56,6 +56,8 @@ def number_nodes(drawings: Sequence[Drawing], count: int | None, names: Sequence
     if len(set(labels.values())) == len(labels) and set(labels.values()) <= set(names):
         return {key: names.index(label) for key, label in labels.items()}
     if not all(key.isascii() and key.isdigit() and len(key) < 20 for key in labels):
+        if len(named := [key for key in labels if not key.isdigit()]) < len(labels) / 2:
+            drawings[0].note(f"most nodes are numbers, but {some(map(repr, named), 3)} is taken as a node's name")
         return {key: place for place, key in enumerate(labels)}
     ordered = sorted(labels, key=int)
     first, last = int(ordered[0]), int(ordered[-1])

@@ -90,12 +90,7 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
         axes.margins(x=0)
         for place, fault in enumerate(faults):
             axes.axvspan(
-                fault.start,
-                fault.stop,
-                color="#e9e9e9",
-                linewidth=0,
-                zorder=0,
-                label=None if place else "fault",
+                fault.start, fault.stop, color="#e9e9e9", linewidth=0, zorder=0, label=None if place else "fault"
             )
     if chart.ticks:
         _name_ticks(axes.xaxis, chart.ticks)

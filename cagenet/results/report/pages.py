@@ -15,16 +15,16 @@ from cagenet import __version__
 from cagenet.results import sweep_wording, wording
 from cagenet.results.report.charts import COLOURS
 from cagenet.results.report.faults import faults_of
-from cagenet.results.report.replay import Replay, build_replay, rows_by_step
+from cagenet.results.report.replay import Replay, build_replay
 from cagenet.results.report.run_charts import comparison_charts, run_charts
 from cagenet.results.report.sweep_charts import sweep_charts
+from cagenet.results.report.trace import build_trace
 from cagenet.results.result import Result
 from cagenet.results.sweep import Sweep, label, read_runs, replay_command
 from cagenet.scenario.convert import dotted_values
 from cagenet.scenario.schema import Scenario
 
 _PAGE = Path(__file__).with_name("page")
-_TRACED_MESSAGES = 60_000
 _TABLE_ROWS = 2000
 _COMPARED = {
     "status": "status",
@@ -44,7 +44,8 @@ def run_page(result: Result, steps: Collection[int] = ()) -> str:
     summary = result.summary
     charts = run_charts(result) if summary["steps"] else []
     replay = build_replay(result, steps) if summary["steps"] else None
-    faults, trace = faults_of(result), _trace(result, replay, steps) if replay else {}
+    trace = build_trace(result, [frame.step for frame in replay.frames], steps) if replay else None
+    faults = faults_of(result)
     return _render(
         "run.html",
         {"charts": charts, "faults": [fault._asdict() for fault in faults], "replay": replay, "trace": trace},
@@ -111,32 +112,6 @@ def _changes(scenarios: Sequence[Scenario]) -> dict[str, list[str]]:
         for key, texts in values.items()
         if len(set(texts)) > 1
     }
-
-
-def _trace(result: Result, replay: Replay, wanted: Collection[int]) -> dict[str, Any]:
-    """The messages of as many frames as fit, each as round, phase, from, to, sent, arrival and fate."""
-    if not (result.folder / "messages.csv").exists() or not result.summary["sent"]:
-        return {}
-    steps = [frame.step for frame in replay.frames]
-    stride = math.ceil(len(steps) * result.summary["messages_per_step"] / _TRACED_MESSAGES)
-    phases: dict[str, int] = {}
-    fates = ["delivered", "dropped", "late"]
-    messages = {
-        step: [
-            (
-                int(round_),
-                phases.setdefault(phase, len(phases)),
-                int(tail),
-                int(head),
-                float(sent),
-                float(arrival or "nan"),
-                fates.index(fate),
-            )
-            for _, round_, phase, tail, head, sent, arrival, fate, *_ in rows[:_TRACED_MESSAGES]
-        ]
-        for step, rows in rows_by_step(result, "messages", {*steps[::stride], *wanted}).items()
-    }
-    return {"phases": list(phases), "fates": fates, "steps": messages}
 
 
 def _plain(value: Any, digits: int) -> Any:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cagenet.errors import InputError
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import Array, norm
 from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
+from cagenet.results import layout
 from cagenet.results.report.outline import outline
 from cagenet.results.result import Result
-from cagenet.results.tables import read_rows
+from cagenet.results.tables import parse_cell, read_rows
 from cagenet.scenario.convert import pick
 from cagenet.scenario.schema import Network, Repulsion, Topology
 
@@ -64,7 +66,9 @@ def build_replay(result: Result, wanted: Collection[int] = (), most: int = _FRAM
     field = np.nan_to_num(np.column_stack([steps[f"field_{axis}"] for axis in "xyz"[:dimension]]))
     graphs: dict[tuple[Edge, ...], int] = {}
     frames = []
-    for step in sorted(chosen & positions.keys()):
+    for step in sorted(chosen):
+        if len(positions.get(step, ())) != count + 1:
+            raise InputError(f"{result.folder / 'trajectory.csv'}: lacks positions of step {step}, which steps.csv has")
         bodies = np.array([row[2:] for row in positions[step]], dtype=float)
         believed = np.zeros((count, dimension))
         for row in estimates.get(step, ()):
@@ -86,8 +90,14 @@ def build_replay(result: Result, wanted: Collection[int] = (), most: int = _FRAM
 def rows_by_step(result: Result, table: str, steps: Collection[int]) -> dict[int, list[list[str]]]:
     """Read as a stream, as these tables can have millions of rows."""
     wanted, found = set(map(str, steps)), defaultdict(list)
-    for row in read_rows(result.folder / f"{table}.csv"):
+    path, columns = result.folder / f"{table}.csv", layout.columns(table, result.scenario.dimension)
+    for number, row in enumerate(read_rows(path), 1):
+        if number == 1 and row[: len(columns)] != columns:
+            raise InputError(f"{path}, line 1: expected the columns {', '.join(columns)}")
         if row[0] in wanted:
+            for name, cell in zip(columns, row, strict=False):
+                if name not in layout.TEXT_COLUMNS:
+                    parse_cell(cell, name, path, number)
             found[int(row[0])].append(row)
     return dict(found)
 

@@ -28,7 +28,7 @@ function fit(resized) {
   const [wide, tall] = [0, 1].map((side) => axisVectors.reduce((sum, vector) => sum + Math.abs(flatten(vector)[side]), 0));
   if (resized) {
     view.width = Math.max(scene.clientWidth, 100);
-    view.height = Math.max(200, Math.min((view.width * tall) / wide + 20, data.trace.steps ? 340 : 480));
+    view.height = Math.max(200, Math.min((view.width * tall) / wide + 20, data.trace ? 340 : 480));
     scene.style.height = `${view.height}px`;
   }
   view.zoom = Math.min((view.width - 24) / wide, (view.height - 24) / tall);

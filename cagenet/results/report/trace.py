@@ -1,0 +1,31 @@
+"""The messages that a page's diagram can show."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from cagenet.results.report.replay import rows_by_step
+from cagenet.results.result import Result
+
+_MESSAGES = 60_000  # about 1.6 MB of a page
+
+
+@dataclass
+class Trace:
+    steps: dict[int, list[tuple[float, ...]]] = field(default_factory=dict)
+    """Each message as its round, phase, sender, receiver, times of sending and arrival, and fate."""
+    phases: list[str] = field(default_factory=list)
+    fates: tuple[str, ...] = ("delivered", "dropped", "late")
+
+
+def build_trace(result: Result, frames: Sequence[int], wanted: Collection[int]) -> Trace | None:
+    """Of the `wanted` steps, and of as many of the replay's frames as fit."""
+    trace = Trace()
+    stride = math.ceil(len(frames) * result.summary["messages_per_step"] / _MESSAGES) or 1
+    for step, rows in rows_by_step(result, "messages", {*frames[::stride], *wanted}).items():
+        trace.phases += [phase for phase in dict.fromkeys(row[2] for row in rows) if phase not in trace.phases]
+        trace.steps[step] = []
+        for _, number, phase, sender, receiver, sent, arrival, fate, *_ in rows[:_MESSAGES]:
+            figures = (float(cell or "nan") for cell in (sender, receiver, sent, arrival))
+            trace.steps[step].append((int(number), trace.phases.index(phase), *figures, trace.fates.index(fate)))
+    return trace if trace.steps else None
