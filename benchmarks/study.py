@@ -1,6 +1,6 @@
 """The study in docs/study.md: its sweeps, its figure and its tables. `python benchmarks/study.py`
 
-It takes about an hour of CPU time. The sweeps are kept in runs/study, and resume if they are interrupted.
+It takes about 40 minutes of CPU time. The sweeps are kept in runs/study, and resume if they are interrupted.
 """
 
 from pathlib import Path

@@ -102,6 +102,7 @@ def test_sigterm_stops_every_node_cleanly(compose, tmp_path):
     compose("up", "--detach")
     [folder] = eventually(lambda: list((tmp_path / "runs").iterdir()))
     await_steps(folder, 5)
-    compose("stop")
+    compose("stop", "defender0")
+    compose("stop", "coordinator")
     assert sorted(exit_codes(compose)) == ["0"] * 5 + ["130"]  # a container that had to be killed has 137
     assert (summary(folder)["status"], summary(folder)["steps"]) == ("interrupted", steps_done(folder))

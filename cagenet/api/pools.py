@@ -13,7 +13,7 @@ from cagenet import __version__
 from cagenet.api.worker import failed, run_task
 from cagenet.errors import CagenetError, InputError
 from cagenet.results.layout import Row
-from cagenet.runtime.launcher import start_module
+from cagenet.runtime.children import start_module
 
 Rows = Generator[Row, None, None]
 _IN_FLIGHT = 1000  # a scheduler slows down under more

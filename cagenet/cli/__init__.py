@@ -6,6 +6,7 @@ import sys
 
 from cagenet import limits
 from cagenet.errors import CagenetError, InputError
+from cagenet.runtime import children
 
 
 def main() -> None:
@@ -16,6 +17,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # not every terminal has the paper's letters
     try:
+        if sys.argv[1:2] == ["run"] and not {"sim", "--engine=sim"} & set(sys.argv):
+            children.put_on_standby()
         if sys.argv[1:2] == ["defender"]:
             from cagenet.cli import defender
 

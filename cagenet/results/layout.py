@@ -52,7 +52,7 @@ _RUN_FIGURES = """
     sent delivered dropped late duplicates bytes measured_loss missed_commands"""
 RUN_FIGURES = tuple(_RUN_FIGURES.split())
 OUTCOMES = {
-    "escaped": "share of runs with an escape",
+    "escaped": "share of escapes",
     "cumulative_regret": "cumulative regret",
     "cumulative_cost": "total cost",
     "cumulative_violation": "total violation",

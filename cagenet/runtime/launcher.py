@@ -14,10 +14,11 @@ from contextvars import copy_context
 
 import zmq
 
-from cagenet import limits, plugins
+from cagenet import plugins
 from cagenet.errors import CagenetError
 from cagenet.network.faults import LinkModel
 from cagenet.protocol.controller import controller_classes
+from cagenet.runtime.children import Child, start_defender
 from cagenet.runtime.coordinator import Coordinator
 from cagenet.runtime.hub import Hub
 from cagenet.runtime.keys import Key, secured_context
@@ -31,15 +32,16 @@ _START_SECONDS = 60.0
 def run_locally(world: World, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
     count = world.scenario.defenders.count
     degree = max((len(near) for mixing in world.plan.mixings for near in mixing.graph.neighbours), default=count)
-    reserve_descriptors(max(count, 3 * (count if world.plan.varies else degree)))
+    descriptors = max(count, 3 * (count if world.plan.varies else degree))
+    reserve_descriptors(descriptors)
     sources = _plugin_sources(world)
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(_socket_folder())
-        processes: list[subprocess.Popen[bytes]] = []
+        processes: list[Child] = []
 
         def start(address: str) -> None:
             settings = {"coordinator": address, "folder": folder, "sources": sources, "clock": world.clock}
-            processes.extend(stack.enter_context(_defenders(count, settings)))
+            processes.extend(stack.enter_context(_defenders(count, settings | {"descriptors": descriptors})))
 
         def stopped_or_failed() -> bool:
             if not world.recorder.looping and any(process.poll() for process in processes):
@@ -83,18 +85,6 @@ def _plugin_sources(world: World) -> list[str]:
     return plugins.sources_of({*controller_classes(world.scenario.controller), type(world.mission.law), *models})
 
 
-def start_module(module: str, *arguments: str, stdout: int | None = None) -> subprocess.Popen[bytes]:
-    """A process that imports what this one can, and ends when its standard input closes.
-
-    A process group of its own keeps Ctrl-C from it, so that it is dismissed in order.
-    """
-    environment = os.environ | limits.SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command = [sys.executable, "-P", "-m", module, *arguments]
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=stdout, env=environment, process_group=0 if os.name == "posix" else None
-    )
-
-
 @contextlib.contextmanager
 def _socket_folder() -> Iterator[str | None]:
     """A private folder for ipc sockets, or None where loopback TCP has to do."""
@@ -104,19 +94,22 @@ def _socket_folder() -> Iterator[str | None]:
 
 
 @contextlib.contextmanager
-def _defenders(count: int, settings: Mapping[str, object]) -> Iterator[list[subprocess.Popen[bytes]]]:
+def _defenders(count: int, settings: Mapping[str, object]) -> Iterator[list[Child]]:
     # Only Linux can safely fork a process that has loaded the system's libraries.
     families = [list(range(count))] if sys.platform == "linux" else [[index] for index in range(count)]
-    processes: list[subprocess.Popen[bytes]] = []
+    processes: list[Child] = []
     try:
         for ids in families:
-            processes.append(start_module("cagenet.runtime.local_defenders", json.dumps({**settings, "ids": ids})))
+            processes.append(process := start_defender())
+            assert process.stdin
+            with contextlib.suppress(BrokenPipeError):  # its end is noticed while waiting for it to join
+                os.write(process.stdin.fileno(), json.dumps({**settings, "ids": ids}).encode() + b"\n")
         yield processes
     finally:
         _end(processes)
 
 
-def _end(processes: list[subprocess.Popen[bytes]]) -> None:
+def _end(processes: list[Child]) -> None:
     for process in processes:
         if process.stdin is not None:
             process.stdin.close()
@@ -129,7 +122,7 @@ def _end(processes: list[subprocess.Popen[bytes]]) -> None:
         process.wait()
 
 
-def _signal_family(process: subprocess.Popen[bytes], name: str) -> None:
+def _signal_family(process: Child, name: str) -> None:
     if os.name == "posix":
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.Signals[name])

@@ -1,7 +1,8 @@
-"""The defender processes of a run on one host: `python -m cagenet.runtime.local_defenders SETTINGS`.
+"""The defender processes of a run on one host.
 
 The first defender imports everything and then forks the others, which start at once and share its
-memory. Standard input is a lifeline: when the launcher closes it, or dies, they all end.
+memory. Standard input brings a line of settings, and is then a lifeline: when the launcher closes it,
+or dies, they all end.
 """
 
 import contextlib
@@ -22,10 +23,13 @@ from cagenet.errors import CagenetError
 from cagenet.runtime.defender import DefenderProgram
 from cagenet.runtime.keys import secured_context
 from cagenet.runtime.mesh import Mesh
-from cagenet.runtime.sockets import connect, open_socket, run_loop
+from cagenet.runtime.sockets import connect, open_socket, reserve_descriptors, run_loop
 
 
-def main(coordinator: str, folder: str | None, ids: list[int], sources: list[str], clock: str) -> None:
+def main(
+    coordinator: str, folder: str | None, ids: list[int], sources: list[str], clock: str, descriptors: int
+) -> None:
+    reserve_descriptors(descriptors)
     for source in sources:
         plugins.load(source)
     np.seterr(all="ignore")
@@ -82,4 +86,5 @@ def _end_with_launcher(folder: str | None) -> NoReturn:
 
 
 if __name__ == "__main__":
-    main(**json.loads(sys.argv[1]))
+    if settings := sys.stdin.readline():
+        main(**json.loads(settings))
