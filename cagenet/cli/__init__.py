@@ -10,7 +10,8 @@ from cagenet.runtime import children
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as PID 1, a process would ignore it otherwise
+    for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job ignores the first, and PID 1 the second
+        signal.signal(number, signal.default_int_handler)
     for name, value in limits.SINGLE_THREADED.items():
         os.environ.setdefault(name, value)
     for stream in (sys.stdout, sys.stderr):
