@@ -1,4 +1,4 @@
-"""The largest input of each kind. Past these, cagenet refuses before it allocates anything."""
+"""The largest input of each kind. Past these, cagenet refuses before it starts a run."""
 
 DEFENDERS = 10_000
 DEFENDER_PROCESSES = 256

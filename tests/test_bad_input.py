@@ -39,6 +39,7 @@ BRIEF = ["--set", "steps=3", "--engine", "sim", "--no-report"]
         ("controller.directions = 5000", "controller.directions"),
         ("controller.score_rounds = 1_000_000", "controller.score_rounds"),
         pytest.param("controller.options.a = " + "[" * 5000, "nested deeper", id="brackets"),
+        pytest.param(" " * 200_000 + "x", "not valid TOML", id="spaces"),
         pytest.param("a." * 50_000 + "a = 1", "nested deeper", id="dots"),
     ],
 )
@@ -73,6 +74,11 @@ def test_a_scenario_reads_the_same_in_any_encoding(tmp_path, encoding):
     printed = cli("scenario", "corridor", encoding="utf-8").stdout
     (tmp_path / "saved.toml").write_bytes(printed.replace("\n", "\r\n").encode(encoding))
     assert cagenet.load_scenario("saved.toml") == cagenet.load_scenario("corridor")
+
+
+def test_too_many_edges():
+    with pytest.raises(cagenet.InputError, match=r"network.edges = .*at most 200000"):
+        cagenet.load_scenario({"network": {"edges": [[0, 1]] * 200_001}})
 
 
 def test_results_are_replaced_only_when_asked(tmp_path):

@@ -166,6 +166,22 @@ def test_a_broken_file_is_refused_with_its_place_and_cause(read, content, compla
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("row", "count", "complaint"),
+    [("{0} {0}1\n", 60_000, "more nodes"), ("0 1\n", 500_000, "more edges"), ("1," * 1200 + "\n", 1200, "more edges")],
+    ids=["nodes", "edges", "matrix"],
+)
+def test_a_huge_table_is_refused_before_its_rows_are_read(read, row, count, complaint):
+    rows = [row.format(number) for number in range(count)]
+    rows[-2] = '"' + "x" * 200_000 + "\n"  # reading this one would give another error
+    with pytest.raises(cagenet.InputError, match=complaint):
+        read("".join(rows))
+
+
+def test_a_very_long_cell_does_not_stall_the_reader(read):
+    assert read("1" * 200_000 + "x 2\n2 3\n3 4")["nodes"] >= 3
+
+
 def test_the_file_sets_the_count_unless_the_scenario_does(tmp_path):
     (tmp_path / "line.txt").write_text("1 2\n2 3\n")
     file = {"network.topology": "line.txt"}

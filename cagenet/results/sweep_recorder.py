@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -34,7 +33,7 @@ class SweepRecorder:
             "vary": vary,
             "seeds": seeds,
             "oracle": oracle,
-            "plugins": [os.path.relpath(source) if source.endswith(".py") else source for source in sources],
+            "plugins": sources,
             "plugin_digest": hashlib.sha256(code.encode()).hexdigest()[:16],
             "version": __version__,
             "cells": [cell.values for cell in cells],

@@ -25,7 +25,7 @@ def verdict(summary: Row) -> str:
         return "The run ended before it finished a step."
     if summary["escaped"]:
         return f"The target escaped in step {summary['escape_step']}, and got as far as {margin} from the region."
-    span = f"all {counted(steps, 'step')}"
+    span = f"all {steps:,} steps" if steps > 1 else "its one step"
     if steps < summary["planned_steps"]:
         span = f"the {counted(steps, 'step')} that ran, of {summary['planned_steps']:,}"
     if not summary["uncaged_steps"]:

@@ -35,8 +35,8 @@ def inline_files(table: Table) -> list[str]:
     for where, holder, key in list(_named_files(table)):
         path = Path(holder[key])
         if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
-            choices = f", or one of the names; {suggest(holder[key], _WORDS[key])}" if key in _WORDS else ""
-            raise InputError(f"{where}.{key} = {holder[key][:200]!r}: there is no such file{choices}")
+            choices = f" or name; {suggest(holder[key], _WORDS[key])}" if key in _WORDS else ""
+            raise InputError(f"{where}.{key} = {holder[key][:200]!r}: no such file{choices}")
         if key == "topology":
             graphs.append((holder, path))
         elif key == "weights":

@@ -107,7 +107,7 @@ def read_keys(source: Source) -> Table:
 
 def parse_toml(text: str, name: str) -> Table:
     # The parser's time grows with the square of a key's parts, and its stack with the brackets.
-    if re.search(rf"^[ \t\[]*(?:[\w\"' -]+\.){{{limits.NESTING}}}", text, re.MULTILINE):
+    if re.search(rf"^[ \t\[]*+(?:[\w\"' -]++\.){{{limits.NESTING}}}", text, re.MULTILINE):
         raise InputError(f"{name}: a key is nested deeper than the limit of {limits.NESTING}")
     try:
         return tomllib.loads(text)

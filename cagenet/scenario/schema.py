@@ -22,6 +22,7 @@ Rounds = Annotated[int, Meta(ge=0, le=limits.ROUNDS)]
 Interval = Annotated[float, Meta(ge=0.001)]  # times are whole microseconds
 Point = Annotated[tuple[float, ...], Meta(min_length=2, max_length=3)]
 Points = Annotated[tuple[Point, ...], Meta(min_length=1)]
+Edges = Annotated[tuple[tuple[Index, Index], ...], Meta(max_length=limits.EDGES)]
 Rows = tuple[tuple[float, ...], ...]
 Table = dict[str, Any]
 
@@ -195,7 +196,7 @@ class Topology:
     topology: str = key(
         "ring", "ring, line, star, complete, grid, nearest, small_world, geometric, erdos_renyi, proximity or a file"
     )
-    edges: tuple[tuple[Index, Index], ...] | None = key(None, "pairs of defenders; overrides topology")
+    edges: Edges | None = key(None, "pairs of defenders; overrides topology")
     columns: Count | None = key(None, "grid: default about √n")
     neighbours: Annotated[int, Meta(ge=2, multiple_of=2)] = key(4, "nearest, small_world: links per defender")
     probability: Fraction | None = key(None, "small_world: of rewiring (0.1); erdos_renyi: of an edge")

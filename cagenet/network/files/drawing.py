@@ -29,9 +29,9 @@ class Drawing:
 
     def add_node(self, key: str, label: object = None) -> None:
         if key not in self.labels:
-            self.check_size(len(self.labels) + 1, 0)
             shown = key if label is None or label == "" else str(label)
             self.labels[key] = "".join(letter for letter in " ".join(shown.split()) if letter.isprintable())[:200]
+            self.check_size(len(self.labels), 0)
 
     def add_arc(self, tail: str, head: str, faults: Table | None = None) -> None:
         self.add_node(tail)

@@ -1,8 +1,11 @@
 """Opening a graph file of any format. Its content decides which, as file endings vary."""
 
+import contextlib
 import re
+from itertools import islice
 from pathlib import Path
 
+from cagenet import limits
 from cagenet.delimited import read_sheet
 from cagenet.errors import InputError
 from cagenet.network.files import markup
@@ -12,6 +15,7 @@ from cagenet.network.files.tables import find_grid, read_table
 from cagenet.scenario.schema import Topology
 from cagenet.textfile import read_text
 
+_SAMPLE_LINES = 25_000
 _MARKUP = {
     "graphml": (r"\A\s*<(\?xml|!--|!DOCTYPE|graphml)", markup.read_graphml),
     "json": (r"\A\s*\{", markup.read_json),
@@ -28,6 +32,7 @@ def read_graph(path: Path, spec: Topology) -> Drawing:
     if kind is not None and kind in _MARKUP:
         _MARKUP[kind][1](drawing, uncommented)
     elif kind == "matrix" or not read_networkx_edges(drawing, text):
+        _refuse_huge_table(Drawing(path), text, spec)
         read_table(drawing, read_sheet(path, text), kind, spec.header)
         drawing.directed |= spec.one_way is not None  # the question was not asked, so the user knows it to apply
     if not drawing.labels:
@@ -36,4 +41,19 @@ def read_graph(path: Path, spec: Topology) -> Drawing:
 
 
 def read_weights(path: Path) -> list[list[float]]:
-    return find_grid(Drawing(path), read_sheet(path, read_text(path))).rows()
+    text = read_text(path)
+    _refuse_huge_table(Drawing(path), text, Topology())
+    return find_grid(Drawing(path), read_sheet(path, text)).rows()
+
+
+def _refuse_huge_table(sample: Drawing, text: str, spec: Topology) -> None:
+    """Splitting a large table into cells takes many seconds, so its size is first judged without."""
+    if len(re.findall(r"[\s,;]\d", text[-20_000:].rstrip().rpartition("\n")[2])) > 100:  # a matrix
+        nonzero = re.finditer(r"[1-9][\d.eE+-]*", text)
+        sample.check_size(0, sum(1 for _ in islice(nonzero, 5 * limits.EDGES)) // 2)  # a decimal comma makes two
+    elif text.count("\n") > _SAMPLE_LINES:
+        sample.check_size(0, text.count("\n") - len(re.findall(r"\n(?=[\n#%])", text)) - _SAMPLE_LINES)
+        with contextlib.suppress(InputError):  # only the whole file can show that it is wrong in another way
+            start = "\n".join(text.split("\n", _SAMPLE_LINES)[:-1])
+            read_table(sample, read_sheet(sample.path, start), "edges", spec.header)
+        sample.check_size(len(sample.labels), 0)

@@ -137,7 +137,7 @@ def _render(template: str, data: dict[str, Any], **context: Any) -> str:
 
     loader = jinja2.FileSystemLoader(_PAGE)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    pages.filters |= {"number": wording.number, "label": label}
+    pages.filters |= {"number": wording.number, "label": label, "counted": wording.counted}
     text = json.dumps(_plain(data | {"colours": COLOURS}, 6), separators=(",", ":")).replace("<", "\\u003c")
 
     def inline(name: str) -> Markup:

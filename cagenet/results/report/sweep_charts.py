@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cagenet.results.intervals import estimate
+from cagenet.results.intervals import FINISHED, estimate
 from cagenet.results.layout import OUTCOMES, Row
 from cagenet.results.report.charts import COLOURS, Chart, HeatMap, Series
 from cagenet.results.sweep import Sweep, label
@@ -17,6 +17,7 @@ _MAIN = ("escaped", "cumulative_regret", "cumulative_cost", "cumulative_violatio
 
 def sweep_charts(sweep: Sweep, runs: list[Row]) -> dict[str, list[Chart | HeatMap]]:
     """By the heading of their section."""
+    runs = [run for run in runs if run["status"] in FINISHED]
     vary = {key: values for key, values in sweep.summary["vary"].items() if len(values) > 1}
     # An outcome that is the same in every run has nothing to show, unless it is one that readers look for.
     outcomes = [name for name in OUTCOMES if len({run[name] for run in runs} - {None}) > (name not in _MAIN)]
