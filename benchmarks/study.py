@@ -14,6 +14,7 @@ from cagenet.results import sweep_wording
 from cagenet.results.layout import OUTCOMES
 from cagenet.results.report import figures
 from cagenet.results.report.charts import Chart, Series
+from cagenet.results.sweep import read_runs
 
 ROOT = Path(__file__).parent.parent
 SEEDS = range(1000, 1020)  # no preset was tuned on these
@@ -90,7 +91,7 @@ def write_tables(sweeps: dict[str, cagenet.Sweep]) -> None:
     page = ROOT / "docs/study.md"
     text = page.read_text(encoding="utf-8").partition("## Tables\n")[0] + "## Tables\n"
     for name, sweep in sweeps.items():
-        header, rows = sweep_wording.table_of_means(sweep)
+        header, rows = sweep_wording.table_of_means(sweep, read_runs(sweep))
         text += f"\n### {QUESTIONS[name].title}\n\n"
         text += "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
     page.write_text(text, encoding="utf-8")

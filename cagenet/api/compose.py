@@ -3,12 +3,12 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from cagenet.errors import InputError
 from cagenet.results.folder import write_text, writing
-from cagenet.scenario.convert import dotted_values
+from cagenet.scenario.convert import differences
 from cagenet.scenario.loading import load_scenario
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.writing import to_toml, toml_value
@@ -96,20 +96,14 @@ def _plugin_file(source: str) -> Path:
 
 
 def _scenario_arguments(scenario: Scenario, preset: str, runs: Path) -> list[str]:
-    arguments = [preset, *_differences(scenario, load_scenario(preset))]
+    changes = differences(scenario, load_scenario(preset)).items()
+    arguments = [preset, *(f"--set={key}={'' if value is None else toml_value(value)}" for key, value in changes)]
     if sum(map(len, arguments)) <= _COMMAND_LENGTH:
         return arguments
     text = to_toml(scenario)
     name = f"scenario-{hashlib.sha256(text.encode()).hexdigest()[:8]}.toml"
     write_text(runs / name, text)
     return [f"runs/{name}"]
-
-
-def _differences(scenario: Scenario, base: Scenario) -> Iterator[str]:
-    ours, theirs = dotted_values(scenario), dotted_values(base)
-    for key in ours | theirs:
-        if ours.get(key) != theirs.get(key):
-            yield f"--set={key}={toml_value(ours[key]) if key in ours else ''}"
 
 
 def _quoted(text: str) -> str:

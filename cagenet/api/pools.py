@@ -13,7 +13,7 @@ from cagenet import __version__
 from cagenet.api.worker import failed, run_task
 from cagenet.errors import CagenetError, InputError
 from cagenet.results.layout import Row
-from cagenet.runtime.children import start_module
+from cagenet.runtime.children import Child, start_module
 
 Rows = Generator[Row, None, None]
 _IN_FLIGHT = 1000  # a scheduler slows down under more
@@ -25,8 +25,8 @@ def in_this_process(tasks: Iterator[Row]) -> Rows:
 
 def on_this_host(tasks: Iterator[Row], workers: int) -> Rows:
     """multiprocessing would need fork or a `__main__` guard, and loses every run when one worker dies."""
-    idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-    started: list[subprocess.Popen[bytes]] = []
+    idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
+    started: list[Child] = []
 
     def ask(task: Row) -> Row:
         try:

@@ -29,8 +29,9 @@ def write_report(
     out = out or (folders[0] if len(folders) == 1 else Path("comparison"))
     page = out if out.suffix == ".html" else out / layout.REPORT
     if isinstance(subject, Result):
-        for step in set(steps) - set(range(subject.summary["steps"])):
-            raise InputError(f"--step {step}: the run has the steps 0 to {subject.summary['steps'] - 1}")
+        for step in steps:
+            if not 0 <= step < subject.summary["steps"]:
+                raise InputError(f"--step {step}: the run has the steps 0 to {subject.summary['steps'] - 1}")
         text = pages.run_page(subject, steps)
     else:
         text = pages.sweep_page(subject) if isinstance(subject, Sweep) else pages.comparison_page(subject)

@@ -22,7 +22,7 @@ def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, An
     network, names = scenario.network, scenario.defenders.names
     if network.schedule:
         notes.append(f"this is the first of the schedule's {len(network.schedule)} graphs")
-    if network.topology == "proximity" and network.edges is None and not network.schedule:
+    if network.follows_positions:
         notes.append("this is the graph of step 0; it follows the defenders from there")
         mixing = NetworkPlan(scenario).mixing(0, Physics(Mission(scenario)).scene.positions)
     else:

@@ -54,7 +54,7 @@ def _print(sweep: "Sweep") -> None:
 
     runs = read_runs(sweep)
     print_headline(sweep_wording.verdict(sweep, runs))
-    print_table(*sweep_wording.table_of_means(sweep))
+    print_table(*sweep_wording.table_of_means(sweep, runs))
     rows = [("Means", sweep_wording.LEGEND), *(("Failed", text) for text in sweep_wording.failures(runs))]
     if runs:
         worst = sweep_wording.most_telling_first(runs)[0]

@@ -39,7 +39,7 @@ class NetworkPlan:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         network = scenario.network
-        self.follows_positions = network.topology == "proximity" and network.edges is None and not network.schedule
+        self.follows_positions = network.follows_positions
         self.varies = self.follows_positions or len(network.schedule) > 1
         if self.varies and not isinstance(network.weights, str):
             raise InputError("network.weights: a matrix needs a fixed graph")

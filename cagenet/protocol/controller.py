@@ -81,10 +81,8 @@ class Controller:
             for other in range(len(others)):
                 rest += Push(mission.law, observation.pair_gains.item(other), position - others[other]).vector
         # Only those that some plan could come too near to.
-        here, room = (
-            position.tolist(),
-            mission.cost.min_spacing + math.dist(rest.tolist(), position.tolist()) + member.reach,
-        )
+        here = position.tolist()
+        room = mission.cost.min_spacing + math.dist(rest.tolist(), here) + member.reach
         crowd = [other for other in others.tolist() if math.dist(here, other) < room]
 
         plan = position

@@ -129,6 +129,6 @@ class Recorder:
         write_json(self.folder / layout.SUMMARY, self.facts | {"steps": self.steps})
 
     def _write_links(self) -> None:
-        names = self._scenario.defenders.names or self._agents[1:]
+        names = self._scenario.defenders.labels
         rows = (row | {"from_name": names[row["from"]], "to_name": names[row["to"]]} for row in self.link_rows())
         write_table(self.folder / "links.csv", self._columns("links"), rows)

@@ -36,7 +36,7 @@ class Sweep:
 
     @cached_property
     def means(self) -> Columns:
-        return _by_column(cell_means(self), layout.mean_columns(self.summary["vary"]))
+        return _by_column(cell_means(self, read_runs(self)), layout.mean_columns(self.summary["vary"]))
 
 
 def as_cell(value: Any) -> Any:
@@ -48,7 +48,7 @@ def label(value: Any) -> str:
     return "default" if value is None else str(as_cell(value))
 
 
-def cell_scenario(folder: Path, cell: int) -> Path:
+def cell_scenario(folder: Path, cell: int | str) -> Path:
     return folder / "cells" / f"{cell}.toml"
 
 
@@ -67,9 +67,9 @@ def read_runs(sweep: Sweep) -> list[Row]:
     return [runs[key] for key in sorted(runs)]
 
 
-def cell_means(sweep: Sweep) -> list[Row]:
+def cell_means(sweep: Sweep, all_runs: list[Row]) -> list[Row]:
     by_cell = defaultdict(list)
-    for run in read_runs(sweep):
+    for run in all_runs:
         by_cell[run["cell"]].append(run)
     means = []
     for cell, values in enumerate(sweep.summary["cells"]):
@@ -83,7 +83,7 @@ def cell_means(sweep: Sweep) -> list[Row]:
     return means
 
 
-def replay_command(sweep: Sweep, cell: int, seed: object) -> str:
+def replay_command(sweep: Sweep, cell: int | str, seed: int | str) -> str:
     """Repeats a row on real processes."""
     plugins = [word for source in sweep.summary["plugins"] for word in ("--plugin", source)]
     return shlex.join(["cagenet", "run", str(cell_scenario(sweep.folder, cell)), *plugins, "--set", f"seed={seed}"])

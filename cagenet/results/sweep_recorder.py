@@ -12,7 +12,7 @@ from cagenet.results.folder import claim_folder, locked, write_json, write_text,
 from cagenet.results.layout import Row
 from cagenet.results.sweep import Sweep, as_cell, cell_means, cell_scenario, read_runs
 from cagenet.results.tables import TableWriter, write_table
-from cagenet.scenario.convert import dotted_values
+from cagenet.scenario.convert import differences
 from cagenet.scenario.grid import Cell
 from cagenet.scenario.loading import read_scenario
 from cagenet.scenario.writing import to_toml
@@ -79,9 +79,9 @@ class SweepRecorder:
             write_json(
                 self._folder / layout.SWEEP, self._facts | {"status": "interrupted" if self.missing else "complete"}
             )
-            write_table(
-                self._folder / layout.MEANS, layout.mean_columns(self._facts["vary"]), cell_means(Sweep(self._folder))
-            )
+            sweep = Sweep(self._folder)
+            means = cell_means(sweep, read_runs(sweep))
+            write_table(self._folder / layout.MEANS, layout.mean_columns(self._facts["vary"]), means)
 
     def _start(self) -> None:
         folder = self._folder
@@ -106,10 +106,8 @@ class SweepRecorder:
                 f"it varies {some(f'{key} = {some(values)}' for key, values in earlier['vary'].items()) or 'nothing'}"
             )
         for number, cell in enumerate(self._cells):
-            ours, theirs = map(
-                dotted_values, (cell.scenario, read_scenario(cell_scenario(self._folder, number), {})[0])
-            )
-            if keys := [key for key in ours | theirs if ours.get(key) != theirs.get(key)]:
+            stored, _ = read_scenario(cell_scenario(self._folder, number), {})
+            if keys := differences(cell.scenario, stored):
                 return f"its scenario differs in {some(keys, 4)}"
         if not set(earlier["seeds"]) <= set(self._facts["seeds"]):
             return f"its seeds are {some(earlier['seeds'])}"

@@ -32,7 +32,7 @@ def verdict(sweep: Sweep, runs: list[Row]) -> str:
     return text
 
 
-def table_of_means(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
+def table_of_means(sweep: Sweep, runs: list[Row]) -> tuple[list[str], list[list[str]]]:
     keys = list(sweep.summary["vary"])
     rows = [
         [
@@ -41,7 +41,7 @@ def table_of_means(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
             _escapes(row),
             number(row["rounds_per_step_mean"]),
         ]
-        for row in cell_means(sweep)
+        for row in cell_means(sweep, runs)
     ]
     return [*keys, *_HEADINGS.values(), "escapes", "rounds"], rows
 

@@ -93,6 +93,12 @@ def dotted_values(scenario: Scenario) -> Table:
     return {key: to_table(value) for key, value in values.items() if value is not None}
 
 
+def differences(scenario: Scenario, base: Scenario) -> Table:
+    """The keys in which `scenario` differs from `base`, with its value there; None where it has none."""
+    ours, theirs = dotted_values(scenario), dotted_values(base)
+    return {key: ours.get(key) for key in ours | theirs if ours.get(key) != theirs.get(key)}
+
+
 def pick(kind: type, source: object) -> Table:
     """Those keys of `source` that belong to `kind`, one of its base classes."""
     return {name: getattr(source, name) for name in _fields(kind)}

@@ -99,6 +99,11 @@ class Defenders(Outline):
     sensing_noise: NonNegative = key(0.0, "σ of the error in each seen position of another body")
     actuation_noise: NonNegative = key(0.0, "σ of the error in each executed command")
 
+    @property
+    def labels(self) -> list[str]:
+        """Their names, or else their numbers."""
+        return list(self.names or map(str, range(self.count)))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Repulsion:
@@ -232,6 +237,10 @@ class Network(Faults, Topology):
     schedule: tuple[Period, ...] = key((), "graphs that take turns: steps, and the graph keys above")
     links: tuple[Table, ...] = key((), "from and to, or between, and the fault keys that differ there")
     events: tuple[Table, ...] = key((), "kind (cut, partition, change, jam, crash, restart), start, stop, ..")
+
+    @property
+    def follows_positions(self) -> bool:
+        return self.topology == "proximity" and self.edges is None and not self.schedule
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,7 +65,7 @@ def run_page(result: Result, steps: Collection[int] = ()) -> str:
 def sweep_page(sweep: Sweep) -> str:
     runs = read_runs(sweep)
     sections = sweep_charts(sweep, runs)
-    header, means = sweep_wording.table_of_means(sweep)
+    header, means = sweep_wording.table_of_means(sweep, runs)
     telling = sweep_wording.most_telling_first(runs)[:_TABLE_ROWS]
     return _render(
         "sweep.html",
@@ -80,7 +80,7 @@ def sweep_page(sweep: Sweep) -> str:
         failures=sweep_wording.failures(runs),
         runs=[run | {"command": replay_command(sweep, run["cell"], run["seed"])} for run in telling],
         all_runs=len(runs),
-        any_run=replay_command(sweep, 0, 0).replace("0.toml", "CELL.toml").replace("seed=0", "seed=SEED"),
+        any_run=replay_command(sweep, "CELL", "SEED"),
     )
 
 

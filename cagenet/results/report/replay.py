@@ -80,7 +80,7 @@ def build_replay(result: Result, wanted: Collection[int] = (), most: int = _FRAM
     low, high = _view(mission, frames)
     pushes = np.linalg.norm(field, axis=1)
     arrow_scale = float(f"{scenario.repulsion.radius / max(pushes.max(), 1e-3):.1g}")
-    names = list(scenario.defenders.names or map(str, range(count)))
+    names = scenario.defenders.labels
     lines, path = outline(mission.region, dimension, norm(high - low)), np.array(scenario.region.path)
     return Replay(
         frames, list(graphs), lines, path, mission.destination, low, high, scenario.repulsion.radius, arrow_scale, names
@@ -120,7 +120,8 @@ def _view(mission: Mission, frames: list[Frame]) -> tuple[Array, Array]:
     """A box around the defenders and the region. A target that has escaped may leave it."""
     region = np.vstack(outline(mission.region, mission.dimension, 0.0))
     points = [frame.bodies[1:] for frame in frames] + [frames[0].bodies]
-    points += [frame.centre + frame.scale * corner for frame in frames for corner in (region.min(0), region.max(0))]
+    corners = region.min(axis=0), region.max(axis=0)
+    points += [frame.centre + frame.scale * corner for frame in frames for corner in corners]
     stacked = np.vstack(points)
     border = 0.6 * mission.scenario.repulsion.radius if mission.dimension == 2 else 0.0
     return stacked.min(axis=0) - border, stacked.max(axis=0) + border

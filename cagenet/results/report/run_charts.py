@@ -99,7 +99,7 @@ def _link_maps(result: Result) -> Iterator[HeatMap]:
     if not links["sent"].any():
         return
     block = -(-defenders.count // _MAP_SIZE)
-    names = list(defenders.names or map(str, range(defenders.count)))[::block]
+    names = defenders.labels[::block]
     about = f"A cell is the worst link between two blocks of {block} defenders." if block > 1 else ""
     maps = {
         "link_loss": (

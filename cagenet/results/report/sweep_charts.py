@@ -11,6 +11,7 @@ from cagenet.results.intervals import FINISHED, estimate
 from cagenet.results.layout import OUTCOMES, Row
 from cagenet.results.report.charts import COLOURS, Chart, HeatMap, Series
 from cagenet.results.sweep import Sweep, label
+from cagenet.scenario.grid import PRESET
 
 _MAIN = ("escaped", "cumulative_regret", "cumulative_cost", "cumulative_violation")
 
@@ -44,7 +45,7 @@ def _grouped(runs: list[Row], keys: Sequence[str]) -> dict[tuple[str, ...], list
 
 def _name(keys: Sequence[str], values: Sequence[str]) -> str:
     parts = (
-        value if key == "preset" else f"{key.rpartition('.')[2]} = {value}"
+        value if key == PRESET else f"{key.rpartition('.')[2]} = {value}"
         for key, value in zip(keys, values, strict=True)
     )
     return ", ".join(parts) or "mean"
