@@ -6,6 +6,8 @@ Later releases may add to tests/data/released, and never change what is there.
 import inspect
 import json
 import shutil
+import subprocess
+import sys
 
 import pytest
 import typer.main
@@ -78,6 +80,13 @@ def test_a_stored_sweep_opens_whole_and_resumes(tmp_path, stored):
         "paper", sweep.summary["vary"], seeds=3, overrides={"steps": 4}, out=sweep.folder, report=False
     )
     assert list(longer.runs["cumulative_cost"][longer.runs["seed"] < 13]) == costs
+
+
+@pytest.mark.parametrize("script", sorted(RELEASED.glob("script_*.py")), ids=lambda path: path.name)
+def test_a_users_script_and_plugins_give_the_figures_that_they_gave(script):
+    then = json.loads(script.with_suffix(".json").read_text())
+    now = json.loads(subprocess.check_output([sys.executable, script]))
+    assert now == {name: pytest.approx(figures, abs=1e-8) for name, figures in then.items()}
 
 
 def test_a_folder_from_a_later_release_asks_for_an_upgrade(tmp_path):
