@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from support import ROOT
 
 import cagenet
-from cagenet.runtime import wire
-from cagenet.runtime.messages import Briefing, Envelope, Hello, Report, Tally, Welcome
+from cagenet.engine.messages import Briefing, Envelope, Hello, Report, Tally, Welcome
 from cagenet.scenario.convert import dotted_keys
+from cagenet.transport import wire
 
 GRAPHS = [
     (ROOT / "topologies" / "squad.csv").read_text(),

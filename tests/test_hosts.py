@@ -31,10 +31,10 @@ from support import (
 
 import cagenet
 from cagenet import plugins
-from cagenet.runtime import wire
-from cagenet.runtime.keys import read_key
-from cagenet.runtime.messages import Envelope, Hello
+from cagenet.engine.messages import Envelope, Hello
 from cagenet.scenario.loading import parse_settings
+from cagenet.transport import wire
+from cagenet.transport.keys import read_key
 
 PAIR = {"defenders.count": 2, "steps": 1_000_000}
 

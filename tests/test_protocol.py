@@ -9,7 +9,7 @@ import cagenet
 from cagenet.model.mission import Mission
 from cagenet.protocol.controller import Observation
 from cagenet.protocol.defender import Defender
-from cagenet.runtime.sockets import Reader
+from cagenet.transport.sockets import Reader
 
 
 def started(**controller):

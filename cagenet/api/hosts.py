@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from cagenet.api.runs import Engine
-from cagenet.runtime.keys import Key
-from cagenet.runtime.launcher import coordinate
-from cagenet.runtime.sockets import reserve_descriptors
-from cagenet.runtime.world import World
+from cagenet.engine.world import World
+from cagenet.processes.launcher import coordinate
+from cagenet.transport.keys import Key
+from cagenet.transport.sockets import reserve_descriptors
 
 
 def awaiting_defenders(address: str, key: Key, wait: float) -> Engine:

@@ -12,8 +12,8 @@ from typing import Any
 from cagenet import __version__
 from cagenet.api.worker import failed, run_task
 from cagenet.errors import CagenetError, InputError
+from cagenet.processes.children import Child, start_module
 from cagenet.results.layout import Row
-from cagenet.runtime.children import Child, start_module
 
 Rows = Generator[Row, None, None]
 _IN_FLIGHT = 1000  # a scheduler slows down under more

@@ -13,17 +13,17 @@ import numpy as np
 from cagenet import limits
 from cagenet import plugins as registry
 from cagenet.api.watching import Watcher, stop_requests
+from cagenet.engine.messages import Clock
+from cagenet.engine.sim import play_oracle, simulate
+from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError, InputError, suggest
 from cagenet.network.plan import NetworkPlan
+from cagenet.processes.launcher import run_locally
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, new_folder
 from cagenet.results.recorder import Recorder
 from cagenet.results.regret import add_regret
 from cagenet.results.result import Result
-from cagenet.runtime.launcher import run_locally
-from cagenet.runtime.messages import Clock
-from cagenet.runtime.sim import play_oracle, simulate
-from cagenet.runtime.world import World
 from cagenet.scenario.loading import Source, load_with_notes
 from cagenet.scenario.schema import Scenario
 

@@ -6,7 +6,7 @@ import sys
 
 from cagenet import limits
 from cagenet.errors import CagenetError, InputError
-from cagenet.runtime import children
+from cagenet.processes import children
 
 
 def main() -> None:

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from cagenet import plugins
-from cagenet.runtime.addresses import DEFAULT_PORT, parse_address
-from cagenet.runtime.keys import key_folder
-from cagenet.runtime.remote_defender import RemoteDefender
-from cagenet.runtime.sockets import run_loop
+from cagenet.processes.remote import RemoteDefender
+from cagenet.transport.addresses import DEFAULT_PORT, parse_address
+from cagenet.transport.keys import key_folder
+from cagenet.transport.sockets import run_loop
 
 
 def main(arguments: list[str]) -> None:

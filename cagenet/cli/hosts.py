@@ -34,9 +34,9 @@ def coordinator(
     """Run a scenario with defenders that are started separately, on any host."""
     from cagenet.api.hosts import awaiting_defenders
     from cagenet.api.runs import Job, name_of
-    from cagenet.runtime import ownership
-    from cagenet.runtime.addresses import DEFAULT_PORT, listening_address, parse_address
-    from cagenet.runtime.keys import key_folder, make_key, read_key
+    from cagenet.processes import ownership
+    from cagenet.transport.addresses import DEFAULT_PORT, listening_address, parse_address
+    from cagenet.transport.keys import key_folder, make_key, read_key
 
     if not wait > 0:
         raise InputError(f"--wait {wait}: expected a time above 0")
@@ -68,7 +68,7 @@ def defender() -> None:
 
 def keys(folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help=_KEYS_HELP)] = None) -> None:
     """Make the key that every node of a cage needs, unless it is there already."""
-    from cagenet.runtime.keys import KEY_FILE, key_folder, make_key, read_key
+    from cagenet.transport.keys import KEY_FILE, key_folder, make_key, read_key
 
     folder = key_folder(folder)
     made = make_key(folder)

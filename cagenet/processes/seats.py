@@ -7,8 +7,8 @@ ticks pass, and nobody is blamed for the silence.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cagenet.runtime import wire
-from cagenet.runtime.messages import Control, Dismiss, Hello, Ping, Pulse
+from cagenet.engine.messages import Control, Dismiss, Hello, Ping, Pulse
+from cagenet.transport import wire
 
 TICK_SECONDS = 0.25
 

@@ -20,10 +20,10 @@ import zmq
 
 from cagenet import plugins
 from cagenet.errors import CagenetError
-from cagenet.runtime.defender import DefenderProgram
-from cagenet.runtime.keys import secured_context
-from cagenet.runtime.mesh import Mesh
-from cagenet.runtime.sockets import connect, open_socket, reserve_descriptors, run_loop
+from cagenet.processes.defender import DefenderProgram
+from cagenet.transport.keys import secured_context
+from cagenet.transport.neighbour_sockets import Mesh
+from cagenet.transport.sockets import connect, open_socket, reserve_descriptors, run_loop
 
 
 def main(

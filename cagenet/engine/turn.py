@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from cagenet.engine.messages import Briefing, Report
 from cagenet.network.plan import Conditions
-from cagenet.runtime.messages import Briefing, Report
 
 
 @dataclass

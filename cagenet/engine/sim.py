@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Callable
 
+from cagenet.engine.clocks import VirtualNode
+from cagenet.engine.ledger import COUNTS
+from cagenet.engine.messages import Envelope, Report
+from cagenet.engine.world import World, out_of_step
 from cagenet.errors import CagenetError
 from cagenet.model import measures, oracle
 from cagenet.results.layout import Row
-from cagenet.runtime.clocks import VirtualNode
-from cagenet.runtime.ledger import COUNTS
-from cagenet.runtime.messages import Envelope, Report
-from cagenet.runtime.world import World, out_of_step
 
 
 def simulate(world: World, stopped: Callable[[], bool]) -> None:

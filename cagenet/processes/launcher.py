@@ -15,15 +15,15 @@ from contextvars import copy_context
 import zmq
 
 from cagenet import plugins
+from cagenet.engine.world import World
 from cagenet.errors import CagenetError
 from cagenet.network.faults import LinkModel
+from cagenet.processes.children import Child, start_defender
+from cagenet.processes.coordinator import Coordinator
 from cagenet.protocol.controller import controller_classes
-from cagenet.runtime.children import Child, start_defender
-from cagenet.runtime.coordinator import Coordinator
-from cagenet.runtime.hub import Hub
-from cagenet.runtime.keys import Key, secured_context
-from cagenet.runtime.sockets import reserve_descriptors, run_loop
-from cagenet.runtime.world import World
+from cagenet.transport.coordinator_socket import Hub
+from cagenet.transport.keys import Key, secured_context
+from cagenet.transport.sockets import reserve_descriptors, run_loop
 
 _IPC_PATH_LIMIT = 100
 _START_SECONDS = 60.0

@@ -9,7 +9,7 @@ from cagenet import limits
 
 Child = subprocess.Popen[bytes]
 
-_DEFENDERS = "cagenet.runtime.local_defenders"
+_DEFENDERS = "cagenet.processes.local"
 _standby: list[Child] = []
 
 

@@ -4,13 +4,13 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 
+from cagenet.engine.messages import Report
+from cagenet.engine.turn import Turn
+from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError
-from cagenet.runtime import diagnosis
-from cagenet.runtime.assembly import Assembly, StoppedError
-from cagenet.runtime.hub import Hub
-from cagenet.runtime.messages import Report
-from cagenet.runtime.turn import Turn
-from cagenet.runtime.world import World
+from cagenet.processes import diagnosis
+from cagenet.processes.membership import Assembly, StoppedError
+from cagenet.transport.coordinator_socket import Hub
 
 
 class Coordinator:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import zmq
 
-from cagenet.runtime import wire
-from cagenet.runtime.keys import Key
-from cagenet.runtime.messages import Control, FromDefender
-from cagenet.runtime.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket, send
+from cagenet.engine.messages import Control, FromDefender
+from cagenet.transport import wire
+from cagenet.transport.keys import Key
+from cagenet.transport.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket, send
 
 
 class Hub:

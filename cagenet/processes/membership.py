@@ -6,13 +6,14 @@ import math
 import secrets
 from collections.abc import Callable
 
+from cagenet.engine.messages import Directory, Down, Failure, FromDefender, Hello, Linked, Pulse, Report, Welcome
+from cagenet.engine.world import World
 from cagenet.errors import CagenetError, some
-from cagenet.runtime import diagnosis, wire
-from cagenet.runtime.hub import Hub
-from cagenet.runtime.messages import Directory, Down, Failure, FromDefender, Hello, Linked, Pulse, Report, Welcome
-from cagenet.runtime.roster import TICK_SECONDS, Roster
-from cagenet.runtime.world import World
+from cagenet.processes import diagnosis
+from cagenet.processes.seats import TICK_SECONDS, Roster
 from cagenet.scenario.schema import Network, Scenario
+from cagenet.transport import wire
+from cagenet.transport.coordinator_socket import Hub
 
 _REMIND_SECONDS = 5.0
 _LINK_SECONDS = 20.0

@@ -8,9 +8,9 @@ from typing import Any
 
 import msgspec
 
+from cagenet.engine.messages import Briefing, Envelope
+from cagenet.engine.node import NEVER, Node
 from cagenet.protocol.controller import Decision
-from cagenet.runtime.messages import Briefing, Envelope
-from cagenet.runtime.node import NEVER, Node
 
 
 class VirtualNode(Node):

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cagenet.engine.messages import Arrival, Briefing, Departure, Envelope, Fate, Report, Tally
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import is_moderate
 from cagenet.network.faults import Packet
@@ -17,7 +18,6 @@ from cagenet.network.link import Link
 from cagenet.network.neighbour import Neighbour
 from cagenet.protocol.controller import Decision, Observation
 from cagenet.protocol.defender import Defender
-from cagenet.runtime.messages import Arrival, Briefing, Departure, Envelope, Fate, Report, Tally
 from cagenet.scenario.schema import Faults
 
 NEVER = 2**62

@@ -2,14 +2,14 @@
 
 import math
 
+from cagenet.engine.messages import Clock, Report
+from cagenet.engine.turn import Turn
+from cagenet.engine.world import out_of_step
 from cagenet.errors import CagenetError, some
 from cagenet.model.measures import Beliefs
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import is_moderate
-from cagenet.runtime.messages import Clock, Report
-from cagenet.runtime.roster import TICK_SECONDS, Roster
-from cagenet.runtime.turn import Turn
-from cagenet.runtime.world import out_of_step
+from cagenet.processes.seats import TICK_SECONDS, Roster
 from cagenet.scenario.schema import Network
 
 

@@ -7,15 +7,15 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from cagenet.engine import ledger
+from cagenet.engine.messages import Clock, Report
+from cagenet.engine.turn import Turn
 from cagenet.model import measures
 from cagenet.model.measures import Beliefs
 from cagenet.model.physics import Move
 from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
 from cagenet.results.recorder import Recorder
-from cagenet.runtime import ledger
-from cagenet.runtime.messages import Clock, Report
-from cagenet.runtime.turn import Turn
 from cagenet.scenario.schema import Scenario
 
 _BATCH_REPORTS = 120

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from cagenet import __version__
-from cagenet.runtime.messages import Envelope, FromCoordinator, FromDefender, Hello
+from cagenet.engine.messages import Envelope, FromCoordinator, FromDefender, Hello
 
 VERSION = 1
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import zmq
 
 from cagenet.errors import CagenetError, InputError
-from cagenet.runtime.sockets import Socket
 from cagenet.textfile import read_text
+from cagenet.transport.sockets import Socket
 
 KEY_FILE = "cagenet.key"
 _DOMAIN = "cagenet"

@@ -9,6 +9,9 @@ from collections.abc import Set
 
 import numpy as np
 
+from cagenet.engine.logbook import Logbook
+from cagenet.engine.messages import Briefing, Clock
+from cagenet.engine.turn import Turn
 from cagenet.errors import DivergenceError, some
 from cagenet.model.mission import Mission
 from cagenet.model.physics import Physics
@@ -16,9 +19,6 @@ from cagenet.network.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
 from cagenet.results.layout import Row
 from cagenet.results.recorder import Recorder
-from cagenet.runtime.logbook import Logbook
-from cagenet.runtime.messages import Briefing, Clock
-from cagenet.runtime.turn import Turn
 from cagenet.scenario.schema import Scenario
 
 

@@ -12,11 +12,11 @@ from zmq.utils.monitor import recv_monitor_message
 
 from cagenet import limits
 from cagenet.errors import CagenetError, InputError
-from cagenet.runtime.addresses import ANYWHERE, Address, facing, listening_address, look_up, parse_address
-from cagenet.runtime.defender import DefenderProgram
-from cagenet.runtime.keys import KEY_FILE, read_key, secured_context
-from cagenet.runtime.mesh import Mesh
-from cagenet.runtime.sockets import DONTWAIT, Socket, connect, open_socket, reserve_descriptors
+from cagenet.processes.defender import DefenderProgram
+from cagenet.transport.addresses import ANYWHERE, Address, facing, listening_address, look_up, parse_address
+from cagenet.transport.keys import KEY_FILE, read_key, secured_context
+from cagenet.transport.neighbour_sockets import Mesh
+from cagenet.transport.sockets import DONTWAIT, Socket, connect, open_socket, reserve_descriptors
 
 T = TypeVar("T")
 

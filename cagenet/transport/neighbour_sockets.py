@@ -3,10 +3,10 @@
 import zmq
 
 from cagenet import limits
-from cagenet.runtime import wire
-from cagenet.runtime.keys import Key
-from cagenet.runtime.messages import Envelope
-from cagenet.runtime.sockets import DONTWAIT, Socket, bind, connect, open_socket, send
+from cagenet.engine.messages import Envelope
+from cagenet.transport import wire
+from cagenet.transport.keys import Key
+from cagenet.transport.sockets import DONTWAIT, Socket, bind, connect, open_socket, send
 
 
 class Mesh:

@@ -9,12 +9,8 @@ from collections.abc import Callable
 import numpy as np
 import zmq
 
-from cagenet.errors import CagenetError
-from cagenet.model.mission import Mission
-from cagenet.runtime import wire
-from cagenet.runtime.clocks import RealNode, VirtualNode, monotonic
-from cagenet.runtime.mesh import Mesh
-from cagenet.runtime.messages import (
+from cagenet.engine.clocks import RealNode, VirtualNode, monotonic
+from cagenet.engine.messages import (
     GREETING,
     Briefing,
     Control,
@@ -30,8 +26,12 @@ from cagenet.runtime.messages import (
     Report,
     Welcome,
 )
-from cagenet.runtime.node import NEVER, Node
-from cagenet.runtime.sockets import DONTWAIT, Reader, Socket, send
+from cagenet.engine.node import NEVER, Node
+from cagenet.errors import CagenetError
+from cagenet.model.mission import Mission
+from cagenet.transport import wire
+from cagenet.transport.neighbour_sockets import Mesh
+from cagenet.transport.sockets import DONTWAIT, Reader, Socket, send
 
 _LINGER_MS = 10
 _LINGER_MESSAGES = 64

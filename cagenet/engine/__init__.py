@@ -1,0 +1,1 @@
+"""Nodes, clocks and the world: a run with no socket and no disk."""

@@ -1,0 +1,1 @@
+"""ZeroMQ sockets, the wire format, keys and addresses."""
