@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cagenet.api.sweeps import sweep as sweep
     from cagenet.errors import CagenetError as CagenetError
     from cagenet.errors import InputError as InputError
+    from cagenet.inputs.scenarios import load_scenario as load_scenario
     from cagenet.model.adversaries import Adversary as Adversary
     from cagenet.model.adversaries import Situation as Situation
     from cagenet.model.repulsion import RepulsionLaw as RepulsionLaw
@@ -29,14 +30,13 @@ if TYPE_CHECKING:
     from cagenet.results.result import Result as Result
     from cagenet.results.result import load as load
     from cagenet.results.sweep import Sweep as Sweep
-    from cagenet.scenario.loading import load_scenario as load_scenario
     from cagenet.scenario.schema import Scenario as Scenario
 
 _HOMES = {
     "run": "api.runs",
     "sweep": "api.sweeps",
     "load": "results.result",
-    "load_scenario": "scenario.loading",
+    "load_scenario": "inputs.scenarios",
     "Scenario": "scenario.schema",
     "Result": "results.result",
     "Sweep": "results.sweep",

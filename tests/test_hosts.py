@@ -32,7 +32,7 @@ from support import (
 import cagenet
 from cagenet import plugins
 from cagenet.engine.messages import Envelope, Hello
-from cagenet.scenario.loading import parse_settings
+from cagenet.inputs.scenarios import parse_settings
 from cagenet.transport import wire
 from cagenet.transport.keys import read_key
 

@@ -15,9 +15,9 @@ from support import DATA, cli, rows
 
 import cagenet
 from cagenet.cli.app import app
+from cagenet.inputs.scenarios import presets
 from cagenet.results import layout
 from cagenet.scenario.convert import dotted_keys
-from cagenet.scenario.loading import presets
 
 RELEASED = DATA / "released"
 STAGE = ("target", "centre", "heading", "normal", "margin", "margin_along")  # the rest of it is not promised

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cagenet.errors import InputError
+from cagenet.inputs.scenarios import load_scenario
 from cagenet.results.folder import write_text, writing
 from cagenet.scenario.convert import differences
-from cagenet.scenario.loading import load_scenario
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.writing import to_toml, toml_value
 

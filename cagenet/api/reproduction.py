@@ -6,6 +6,7 @@ import numpy as np
 
 from cagenet.api.runs import EngineName, Job
 from cagenet.api.watching import Watcher
+from cagenet.inputs.scenarios import load_scenario
 from cagenet.model.vectors import Array
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, write_text
@@ -16,7 +17,6 @@ from cagenet.results.report.replay import build_replay
 from cagenet.results.result import Result
 from cagenet.results.tables import write_table
 from cagenet.results.wording import number
-from cagenet.scenario.loading import load_scenario
 
 _CONTROLLERS: dict[str, Row] = {
     "score": {},

@@ -17,6 +17,7 @@ from cagenet.engine.messages import Clock
 from cagenet.engine.sim import play_oracle, simulate
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError, InputError, suggest
+from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
 from cagenet.results import layout
@@ -24,7 +25,6 @@ from cagenet.results.folder import claim_folder, new_folder
 from cagenet.results.recorder import Recorder
 from cagenet.results.regret import add_regret
 from cagenet.results.result import Result
-from cagenet.scenario.loading import Source, load_with_notes
 from cagenet.scenario.schema import Scenario
 
 PathLike = str | os.PathLike[str]

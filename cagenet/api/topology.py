@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cagenet.inputs.scenarios import read_scenario
 from cagenet.model.mission import Mission
 from cagenet.model.physics import Physics
 from cagenet.network.generators import build_graph
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.weights import Mixing
 from cagenet.scenario.checks import check
-from cagenet.scenario.loading import read_scenario
 
 
 def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from pathlib import Path
 from cagenet import plugins
 from cagenet.api.runs import Job
 from cagenet.errors import CagenetError
+from cagenet.inputs.scenarios import load_scenario
 from cagenet.results import layout
 from cagenet.results.layout import Row
-from cagenet.scenario.loading import load_scenario
 
 
 def run_task(task: Row) -> Row:

@@ -92,8 +92,8 @@ def compose(
     """Write a compose file that runs a scenario with a container for each node."""
     from cagenet.api.compose import compose_file
     from cagenet.api.runs import Job
+    from cagenet.inputs.scenarios import presets
     from cagenet.results.folder import write_text
-    from cagenet.scenario.loading import presets
 
     scenario, notes = options.read_distributed(source, settings, plugins)
     Job(scenario)  # refuses more defenders than can be processes

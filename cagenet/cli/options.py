@@ -45,7 +45,7 @@ def read_scenario(
     source: str, settings: list[str] | None, plugin_files: list[str] | None
 ) -> "tuple[Scenario, list[str]]":
     from cagenet import plugins
-    from cagenet.scenario.loading import load_with_notes, parse_settings
+    from cagenet.inputs.scenarios import load_with_notes, parse_settings
 
     for file in plugin_files or ():
         plugins.load(file)

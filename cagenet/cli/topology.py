@@ -29,7 +29,7 @@ def topology(
 ) -> None:
     """Describe a graph: its size, its diameter and how fast it mixes."""
     from cagenet.api.topology import describe_topology
-    from cagenet.scenario.loading import parse_settings
+    from cagenet.inputs.scenarios import parse_settings
 
     flags = {
         "defenders.count": count,

@@ -11,8 +11,8 @@ from datetime import datetime
 from pathlib import Path
 
 from cagenet.errors import CagenetError, InputError, some
+from cagenet.inputs.text import read_text
 from cagenet.results.layout import FOLDER_FILES, FORMAT_VERSION, Row
-from cagenet.textfile import read_text
 
 
 @contextlib.contextmanager

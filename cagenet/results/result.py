@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cagenet.errors import InputError
+from cagenet.inputs.scenarios import read_keys
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
@@ -14,7 +15,6 @@ from cagenet.results.summary import summarise
 from cagenet.results.sweep import Sweep
 from cagenet.results.tables import Columns, read_table
 from cagenet.scenario.convert import from_table
-from cagenet.scenario.loading import read_keys
 from cagenet.scenario.schema import Scenario
 
 _FACTS = ("status", "reason", "steps", "planned_steps", "arrival_radius", "engine", "clock", "deaths", "notes")

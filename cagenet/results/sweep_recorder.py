@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cagenet import __version__, plugins
 from cagenet.errors import InputError, some
+from cagenet.inputs.scenarios import read_scenario
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, locked, write_json, write_text, writing
 from cagenet.results.layout import Row
@@ -14,7 +15,6 @@ from cagenet.results.sweep import Sweep, as_cell, cell_means, cell_scenario, rea
 from cagenet.results.tables import TableWriter, write_table
 from cagenet.scenario.convert import differences
 from cagenet.scenario.grid import Cell
-from cagenet.scenario.loading import read_scenario
 from cagenet.scenario.writing import to_toml
 
 

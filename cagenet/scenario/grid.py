@@ -8,8 +8,8 @@ from typing import Any
 
 from cagenet import limits
 from cagenet.errors import InputError, some
+from cagenet.inputs.scenarios import Source, parse_value, presets, read_scenario
 from cagenet.scenario.convert import dotted_values, to_table
-from cagenet.scenario.loading import Source, parse_value, presets, read_scenario
 from cagenet.scenario.schema import Scenario, Table
 
 PRESET = "preset"

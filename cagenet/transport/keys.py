@@ -14,7 +14,7 @@ from pathlib import Path
 import zmq
 
 from cagenet.errors import CagenetError, InputError
-from cagenet.textfile import read_text
+from cagenet.inputs.text import read_text
 from cagenet.transport.sockets import Socket
 
 KEY_FILE = "cagenet.key"

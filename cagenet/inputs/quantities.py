@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from cagenet import limits
-from cagenet.delimited import as_number, words
 from cagenet.errors import InputError
+from cagenet.inputs.sheets import as_number, words
 from cagenet.scenario.schema import Table
 
 _MILLISECONDS = {

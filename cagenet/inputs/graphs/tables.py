@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cagenet.delimited import Line, Sheet, as_number
 from cagenet.errors import InputError
-from cagenet.network.files.drawing import Drawing
-from cagenet.network.files.edge_lists import end_columns, node_key, read_edges
+from cagenet.inputs.graphs.edge_lists import end_columns, node_key, read_edges
+from cagenet.inputs.graphs.parsed import Drawing
+from cagenet.inputs.sheets import Line, Sheet, as_number
 
 _TITLE_ROWS = 20
 _FORMAT_OPTION = "network.file_format (or --format)"

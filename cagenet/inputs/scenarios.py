@@ -10,6 +10,8 @@ from typing import Any
 
 from cagenet import limits
 from cagenet.errors import InputError, suggest
+from cagenet.inputs.named_files import READ_INTO, anchor_paths, inline_files
+from cagenet.inputs.text import read_text
 from cagenet.model.adversaries import Adversary, adversary_class
 from cagenet.model.mission import Mission
 from cagenet.model.repulsion import RepulsionLaw
@@ -21,13 +23,11 @@ from cagenet.protocol.directions import DirectionRule
 from cagenet.protocol.trackers import Tracker
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
-from cagenet.scenario.files import READ_INTO, anchor_paths, inline_files
 from cagenet.scenario.schema import Scenario, Table
-from cagenet.textfile import read_text
 
 Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
 
-_PRESETS = Path(__file__).with_name("presets")
+_PRESETS = Path(__file__).parent.parent / "scenario" / "presets"
 
 
 def presets() -> list[str]:

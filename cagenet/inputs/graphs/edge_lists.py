@@ -5,10 +5,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from cagenet.delimited import Line, Sheet, as_number, words
 from cagenet.errors import InputError, some
-from cagenet.network.files.drawing import Drawing
-from cagenet.network.files.quantities import fault_settings
+from cagenet.inputs.graphs.parsed import Drawing
+from cagenet.inputs.quantities import fault_settings
+from cagenet.inputs.sheets import Line, Sheet, as_number, words
 
 _ENDS = re.findall(
     r"(\w+)/(\w+)",

@@ -6,14 +6,14 @@ from itertools import islice
 from pathlib import Path
 
 from cagenet import limits
-from cagenet.delimited import read_sheet
 from cagenet.errors import InputError
-from cagenet.network.files import markup
-from cagenet.network.files.drawing import Drawing
-from cagenet.network.files.edge_lists import read_networkx_edges
-from cagenet.network.files.tables import find_grid, read_table
+from cagenet.inputs.graphs import markup
+from cagenet.inputs.graphs.edge_lists import read_networkx_edges
+from cagenet.inputs.graphs.parsed import Drawing
+from cagenet.inputs.graphs.tables import find_grid, read_table
+from cagenet.inputs.sheets import read_sheet
+from cagenet.inputs.text import read_text
 from cagenet.scenario.schema import Topology
-from cagenet.textfile import read_text
 
 _SAMPLE_LINES = 25_000
 _MARKUP = {

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cagenet.errors import InputError
-from cagenet.network.files.drawing import Drawing
-from cagenet.network.files.quantities import fault_settings
+from cagenet.inputs.graphs.parsed import Drawing
+from cagenet.inputs.quantities import fault_settings
 
 
 def read_graphml(drawing: Drawing, text: str) -> None:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Literal
 
 from cagenet import limits
-from cagenet.delimited import Line, Sheet, as_number, read_sheet, words
 from cagenet.errors import InputError
-from cagenet.network.files.quantities import milliseconds
-from cagenet.textfile import read_text
+from cagenet.inputs.quantities import milliseconds
+from cagenet.inputs.sheets import Line, Sheet, as_number, read_sheet, words
+from cagenet.inputs.text import read_text
 
 Samples = list[float | None]
 Note = Callable[[str], None]

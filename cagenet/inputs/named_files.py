@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from cagenet.delimited import as_number, read_sheet, words
 from cagenet.errors import InputError, suggest
-from cagenet.network.files.drawing import number_nodes, simplify
-from cagenet.network.files.graphs import read_graph, read_weights
-from cagenet.network.files.traces import read_trace
+from cagenet.inputs.graphs.formats import read_graph, read_weights
+from cagenet.inputs.graphs.parsed import number_nodes, simplify
+from cagenet.inputs.sheets import as_number, read_sheet, words
+from cagenet.inputs.text import read_text
+from cagenet.inputs.traces import read_trace
 from cagenet.network.generators import NAMES
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import Count, Table, Topology
-from cagenet.textfile import read_text
 
 READ_INTO = {"topology": "edges", "replay": "replay_ms", "file": "commands"}
 """For a key that names a file, the key beside it that takes the file's content."""

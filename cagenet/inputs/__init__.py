@@ -1,0 +1,1 @@
+"""From users' files to a checked scenario: text, tables, graphs and traces."""

@@ -1,1 +1,0 @@
-"""Readers of the files that users already keep: graphs and measured traces."""
