@@ -10,10 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import cagenet
-from cagenet.results import sweep_wording
+from cagenet.report import figures, sweep_wording
+from cagenet.report.charts import Chart, Series
 from cagenet.results.layout import OUTCOMES
-from cagenet.results.report import figures
-from cagenet.results.report.charts import Chart, Series
 from cagenet.results.sweep import read_runs
 
 ROOT = Path(__file__).parent.parent

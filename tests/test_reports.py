@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from support import DATA, LOSSY, cli, rows
 
 import cagenet
-from cagenet.results.report.charts import over_time
+from cagenet.report.charts import over_time
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "<img src=x onerror=alert(1)>", "<b>$x^$</b>", "{{ 7*7 }}"]
 CUT = {"kind": "cut", "from": 2, "to": 3, "start": 10, "stop": 20}

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from cagenet.api.watching import Watcher
 from cagenet.errors import InputError
+from cagenet.report import pages
+from cagenet.report.faults import faults_of
+from cagenet.report.replay import build_replay
+from cagenet.report.run_charts import comparison_charts, run_charts
+from cagenet.report.sweep_charts import sweep_charts
 from cagenet.results import layout
 from cagenet.results.folder import make_folder, write_text
-from cagenet.results.report import pages
-from cagenet.results.report.faults import faults_of
-from cagenet.results.report.replay import build_replay
-from cagenet.results.report.run_charts import comparison_charts, run_charts
-from cagenet.results.report.sweep_charts import sweep_charts
 from cagenet.results.result import Result, load
 from cagenet.results.sweep import Sweep, read_runs
 
@@ -62,7 +62,7 @@ def _subject(folders: Sequence[Path]) -> Result | Sweep | dict[str, Result]:
 
 def _drawings(subject: Result | Sweep | dict[str, Result], folder: Path) -> list[Callable[[], None]]:
     try:
-        from cagenet.results.report import figures, scenes
+        from cagenet.report import figures, scenes
     except ImportError as error:
         raise InputError(f"--figures: needs matplotlib, which the node image leaves out: {error}") from None
 

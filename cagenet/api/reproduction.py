@@ -8,15 +8,15 @@ from cagenet.api.runs import EngineName, Job
 from cagenet.api.watching import Watcher
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.model.vectors import Array
+from cagenet.report import figures, pages, scenes
+from cagenet.report.charts import over_time
+from cagenet.report.replay import build_replay
+from cagenet.report.wording import number
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, write_text
 from cagenet.results.layout import Row
-from cagenet.results.report import figures, pages, scenes
-from cagenet.results.report.charts import over_time
-from cagenet.results.report.replay import build_replay
 from cagenet.results.result import Result
 from cagenet.results.tables import write_table
-from cagenet.results.wording import number
 
 _CONTROLLERS: dict[str, Row] = {
     "score": {},

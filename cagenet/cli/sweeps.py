@@ -49,7 +49,8 @@ def sweep(
 
 
 def _print(sweep: "Sweep") -> None:
-    from cagenet.results import layout, sweep_wording
+    from cagenet.report import sweep_wording
+    from cagenet.results import layout
     from cagenet.results.sweep import read_runs, replay_command
 
     runs = read_runs(sweep)

@@ -63,7 +63,8 @@ def print_labelled(rows: Iterable[tuple[str, str]]) -> None:
 
 
 def print_result(result: "Result") -> None:
-    from cagenet.results import layout, wording
+    from cagenet.report import wording
+    from cagenet.results import layout
 
     summary = result.summary
     print_headline("\n".join(filter(None, (wording.verdict(summary), wording.caveat(summary)))))

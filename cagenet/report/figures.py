@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from cagenet.report.charts import COLOURS, Chart, HeatMap
+from cagenet.report.faults import Fault
+from cagenet.report.wording import number
 from cagenet.results.folder import replacing
-from cagenet.results.report.charts import COLOURS, Chart, HeatMap
-from cagenet.results.report.faults import Fault
-from cagenet.results.wording import number
 
 _STYLE: Any = {
     "font.size": 9,

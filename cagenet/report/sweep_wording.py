@@ -2,10 +2,10 @@
 
 from collections import Counter
 
+from cagenet.report.wording import counted, number
 from cagenet.results.intervals import FINISHED
 from cagenet.results.layout import Row
 from cagenet.results.sweep import Sweep, cell_means, label
-from cagenet.results.wording import counted, number
 
 LEGEND = "± is a 95% interval over the seeds; the range after escapes is Wilson's"
 _HEADINGS = {"cumulative_regret": "regret", "cumulative_cost": "cost", "cumulative_violation": "violation"}

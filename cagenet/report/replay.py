@@ -11,8 +11,8 @@ from cagenet.model.mission import Mission
 from cagenet.model.vectors import Array, norm
 from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
+from cagenet.report.outline import outline
 from cagenet.results import layout
-from cagenet.results.report.outline import outline
 from cagenet.results.result import Result
 from cagenet.results.tables import parse_cell, read_rows
 from cagenet.scenario.convert import pick

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from cagenet.results.report.replay import rows_by_step
+from cagenet.report.replay import rows_by_step
 from cagenet.results.result import Result
 
 _MESSAGES = 60_000  # about 1.6 MB of a page

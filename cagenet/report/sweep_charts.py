@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cagenet.report.charts import COLOURS, Chart, HeatMap, Series
 from cagenet.results.intervals import FINISHED, estimate
 from cagenet.results.layout import OUTCOMES, Row
-from cagenet.results.report.charts import COLOURS, Chart, HeatMap, Series
 from cagenet.results.sweep import Sweep, label
 from cagenet.scenario.grid import PRESET
 

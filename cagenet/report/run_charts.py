@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cagenet.model.vectors import Array
+from cagenet.report.charts import Chart, HeatMap, over_time
 from cagenet.results.bounds import direction_bound, tracking_bound
-from cagenet.results.report.charts import Chart, HeatMap, over_time
 from cagenet.results.result import Result
 
 _MAP_SIZE = 120

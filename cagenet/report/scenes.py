@@ -15,11 +15,11 @@ from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
 from cagenet.model.vectors import Array
+from cagenet.report.charts import COLOURS
+from cagenet.report.faults import Fault
+from cagenet.report.figures import add_legend, save, styled
+from cagenet.report.replay import Frame, Replay
 from cagenet.results.folder import replacing
-from cagenet.results.report.charts import COLOURS
-from cagenet.results.report.faults import Fault
-from cagenet.results.report.figures import add_legend, save, styled
-from cagenet.results.report.replay import Frame, Replay
 
 GIF_FRAMES = 100
 _DEFENDER, _TARGET, _REGION, _LOSS = COLOURS[:4]

@@ -12,13 +12,13 @@ import numpy as np
 from markupsafe import Markup
 
 from cagenet import __version__
-from cagenet.results import sweep_wording, wording
-from cagenet.results.report.charts import COLOURS
-from cagenet.results.report.faults import faults_of
-from cagenet.results.report.replay import Replay, build_replay
-from cagenet.results.report.run_charts import comparison_charts, run_charts
-from cagenet.results.report.sweep_charts import sweep_charts
-from cagenet.results.report.trace import build_trace
+from cagenet.report import sweep_wording, wording
+from cagenet.report.charts import COLOURS
+from cagenet.report.faults import faults_of
+from cagenet.report.replay import Replay, build_replay
+from cagenet.report.run_charts import comparison_charts, run_charts
+from cagenet.report.sweep_charts import sweep_charts
+from cagenet.report.trace import build_trace
 from cagenet.results.result import Result
 from cagenet.results.sweep import Sweep, label, read_runs, replay_command
 from cagenet.scenario.convert import dotted_values
