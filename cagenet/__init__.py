@@ -11,7 +11,6 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from cagenet.api.runs import run as run
-    from cagenet.api.sweeps import sweep as sweep
     from cagenet.errors import CagenetError as CagenetError
     from cagenet.errors import InputError as InputError
     from cagenet.inputs.scenarios import load_scenario as load_scenario
@@ -31,10 +30,11 @@ if TYPE_CHECKING:
     from cagenet.results.result import load as load
     from cagenet.results.sweep import Sweep as Sweep
     from cagenet.scenario.schema import Scenario as Scenario
+    from cagenet.studies.sweeps import sweep as sweep
 
 _HOMES = {
     "run": "api.runs",
-    "sweep": "api.sweeps",
+    "sweep": "studies.sweeps",
     "load": "results.result",
     "load_scenario": "inputs.scenarios",
     "Scenario": "scenario.schema",

@@ -38,9 +38,9 @@ def reproduce(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Redraw the paper's five figures, with their data beside them."""
-    from cagenet.api import reproduction
     from cagenet.inputs.scenarios import parse_settings
     from cagenet.results.folder import new_folder
+    from cagenet.studies import reproduction
 
     overrides, folder = parse_settings(settings or ()), out or new_folder("reproduction")
     with watching() as watcher:

@@ -29,11 +29,11 @@ def sweep(
 ) -> None:
     """Run every combination of some values, times seeds. The same command resumes an interrupted sweep."""
     from cagenet.api.runs import RunInterrupted, load_plugins, name_of
-    from cagenet.api.sweeps import SweepJob
     from cagenet.inputs.scenarios import parse_settings
     from cagenet.results.folder import new_folder
     from cagenet.results.sweep import Sweep
-    from cagenet.scenario.grid import parse_varied
+    from cagenet.studies.grid import parse_varied
+    from cagenet.studies.sweeps import SweepJob
 
     load_plugins(plugins or ())
     job = SweepJob.plan(source, parse_varied(vary or ()), parse_settings(settings or ()), seeds, not no_oracle)

@@ -10,7 +10,6 @@ from typing import Any
 
 from cagenet import limits
 from cagenet import plugins as registry
-from cagenet.api import pools
 from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.api.watching import Watcher
 from cagenet.errors import InputError
@@ -18,10 +17,11 @@ from cagenet.inputs.scenarios import Source, load_scenario, plugin_classes
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row
 from cagenet.results.sweep import Sweep
-from cagenet.results.sweep_recorder import SweepRecorder
 from cagenet.scenario.convert import convert, to_table
-from cagenet.scenario.grid import Cell, build_cells
 from cagenet.scenario.schema import Count, Seed
+from cagenet.studies import pools
+from cagenet.studies.grid import Cell, build_cells
+from cagenet.studies.sweep_writer import SweepRecorder
 
 
 def sweep(

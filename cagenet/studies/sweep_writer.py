@@ -14,8 +14,8 @@ from cagenet.results.layout import Row
 from cagenet.results.sweep import Sweep, as_cell, cell_means, cell_scenario, read_runs
 from cagenet.results.tables import TableWriter, write_table
 from cagenet.scenario.convert import differences
-from cagenet.scenario.grid import Cell
 from cagenet.scenario.writing import to_toml
+from cagenet.studies.grid import Cell
 
 
 class SweepRecorder:

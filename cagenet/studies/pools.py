@@ -10,10 +10,10 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any
 
 from cagenet import __version__
-from cagenet.api.worker import failed, run_task
 from cagenet.errors import CagenetError, InputError
 from cagenet.processes.children import Child, start_module
 from cagenet.results.layout import Row
+from cagenet.studies.worker import failed, run_task
 
 Rows = Generator[Row, None, None]
 _IN_FLIGHT = 1000  # a scheduler slows down under more
@@ -32,7 +32,7 @@ def on_this_host(tasks: Iterator[Row], workers: int) -> Rows:
         try:
             worker = idle.get_nowait()
         except queue.Empty:
-            started.append(worker := start_module("cagenet.api.worker", stdout=subprocess.PIPE))
+            started.append(worker := start_module("cagenet.studies.worker", stdout=subprocess.PIPE))
         assert worker.stdin and worker.stdout
         try:
             worker.stdin.write(json.dumps(task, default=str).encode() + b"\n")
