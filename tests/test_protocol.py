@@ -8,7 +8,7 @@ import zmq
 import cagenet
 from cagenet.model.mission import Mission
 from cagenet.protocol.controller import Observation
-from cagenet.protocol.defender import Defender
+from cagenet.protocol.rounds import Defender
 from cagenet.transport.sockets import Reader
 
 

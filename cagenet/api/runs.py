@@ -22,9 +22,9 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, new_folder
-from cagenet.results.recorder import Recorder
 from cagenet.results.regret import add_regret
 from cagenet.results.result import Result
+from cagenet.results.run_writer import Recorder
 from cagenet.scenario.schema import Scenario
 
 PathLike = str | os.PathLike[str]

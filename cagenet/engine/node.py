@@ -17,7 +17,7 @@ from cagenet.network.faults import Packet
 from cagenet.network.link import Link
 from cagenet.network.neighbour import Neighbour
 from cagenet.protocol.controller import Decision, Observation
-from cagenet.protocol.defender import Defender
+from cagenet.protocol.rounds import Defender
 from cagenet.scenario.schema import Faults
 
 NEVER = 2**62

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable
 
 from cagenet.engine.clocks import VirtualNode
-from cagenet.engine.ledger import COUNTS
 from cagenet.engine.messages import Envelope, Report
+from cagenet.engine.traffic import COUNTS
 from cagenet.engine.world import World, out_of_step
 from cagenet.errors import CagenetError
 from cagenet.model import measures, oracle

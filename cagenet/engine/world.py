@@ -9,8 +9,8 @@ from collections.abc import Set
 
 import numpy as np
 
-from cagenet.engine.logbook import Logbook
 from cagenet.engine.messages import Briefing, Clock
+from cagenet.engine.rows import Logbook
 from cagenet.engine.turn import Turn
 from cagenet.errors import DivergenceError, some
 from cagenet.model.mission import Mission
@@ -18,7 +18,7 @@ from cagenet.model.physics import Physics
 from cagenet.network.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
 from cagenet.results.layout import Row
-from cagenet.results.recorder import Recorder
+from cagenet.results.run_writer import Recorder
 from cagenet.scenario.schema import Scenario
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from cagenet.engine import ledger
+from cagenet.engine import traffic
 from cagenet.engine.messages import Clock, Report
 from cagenet.engine.turn import Turn
 from cagenet.model import measures
@@ -15,7 +15,7 @@ from cagenet.model.measures import Beliefs
 from cagenet.model.physics import Move
 from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
-from cagenet.results.recorder import Recorder
+from cagenet.results.run_writer import Recorder
 from cagenet.scenario.schema import Scenario
 
 _BATCH_REPORTS = 120
@@ -25,7 +25,7 @@ _BATCH_SECONDS = 0.2
 class Logbook:
     def __init__(self, recorder: Recorder, scenario: Scenario, clock: Clock) -> None:
         self._recorder, self._scenario = recorder, scenario
-        self._ledger = ledger.Ledger(clock)
+        self._ledger = traffic.Ledger(clock)
         # Under the real clock a pause to write a batch would be part of the experiment.
         self._batch = 1 if clock == "real" else _BATCH_REPORTS // scenario.defenders.count
         self._pending: deque[tuple[Turn, Move]] = deque()
@@ -61,9 +61,9 @@ class Logbook:
         recorder, mixing = self._recorder, turn.conditions.mixing
         counts, losses = self._ledger.enter(turn.step, reports)
         recorder.append("losses", losses)
-        recorder.append("phases", ledger.phases(turn.step, reports))
+        recorder.append("phases", traffic.phases(turn.step, reports))
         if recorder.trace:
-            recorder.append("messages", ledger.messages(turn.step, reports))
+            recorder.append("messages", traffic.messages(turn.step, reports))
         return counts | {
             "k": turn.step,
             "rounds": turn.rounds,
