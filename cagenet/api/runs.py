@@ -24,7 +24,7 @@ from cagenet.results import layout
 from cagenet.results.folder import claim_folder, new_folder
 from cagenet.results.regret import add_regret
 from cagenet.results.result import Result
-from cagenet.results.run_writer import Recorder
+from cagenet.results.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
 
 PathLike = str | os.PathLike[str]
@@ -124,37 +124,37 @@ class Job:
     def _play(self, folder: Path, engine: Engine) -> int:
         """Play the steps and close the folder, however the run ends."""
         plan = NetworkPlan(self.scenario)
-        recorder = Recorder(folder, plan.written_out(), self.engine, self.clock, self.trace)
-        recorder.facts["notes"] += self.notes
+        writer = RunWriter(folder, plan.written_out(), self.engine, self.clock, self.trace)
+        writer.facts["notes"] += self.notes
         with stop_requests() as stopped:
             try:
-                recorder.open()
-                recorder.on_step = self.watcher.task("steps", self.scenario.steps)
-                world = World(plan, recorder, self.clock)
+                writer.open()
+                writer.on_step = self.watcher.task("steps", self.scenario.steps)
+                world = World(plan, writer, self.clock)
                 with contextlib.suppress(KeyboardInterrupt), contextlib.closing(world.log):
                     engine(world, stopped, self.watcher.say)
             except DivergenceError as error:
-                recorder.finish("diverged", str(error))
-                return recorder.steps
+                writer.finish("diverged", str(error))
+                return writer.steps
             except Exception as error:
-                raise _failure(error, recorder) from error
-            if recorder.steps < self.scenario.steps:
-                recorder.finish("interrupted", "it was asked to stop")
+                raise _failure(error, writer) from error
+            if writer.steps < self.scenario.steps:
+                writer.finish("interrupted", "it was asked to stop")
                 raise RunInterrupted(folder)
-            deaths = "; ".join(map(_death, recorder.facts["deaths"]))
-            recorder.finish("degraded" if deaths else "complete", deaths or None)
-        return recorder.steps
+            deaths = "; ".join(map(_death, writer.facts["deaths"]))
+            writer.finish("degraded" if deaths else "complete", deaths or None)
+        return writer.steps
 
 
-def _failure(error: Exception, recorder: Recorder) -> CagenetError:
+def _failure(error: Exception, writer: RunWriter) -> CagenetError:
     """Close the folder of a failed run. An unforeseen exception is a plug-in's, and keeps its traceback."""
     reason = str(error) if isinstance(error, CagenetError) else "".join(traceback.format_exception(error)).rstrip()
-    if not recorder.looping:
-        recorder.discard()
+    if not writer.looping:
+        writer.discard()
         return type(error)(reason) if isinstance(error, CagenetError) else CagenetError(reason)
     with contextlib.suppress(CagenetError):  # on a full disk, the summary from the start has to do
-        recorder.finish("failed", reason)
-    return CagenetError(f"{reason}\nThe run failed after {recorder.steps} steps, which are kept in {recorder.folder}")
+        writer.finish("failed", reason)
+    return CagenetError(f"{reason}\nThe run failed after {writer.steps} steps, which are kept in {writer.folder}")
 
 
 def _death(death: layout.Row) -> str:

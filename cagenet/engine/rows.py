@@ -15,23 +15,23 @@ from cagenet.model.measures import Beliefs
 from cagenet.model.physics import Move
 from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
-from cagenet.results.run_writer import Recorder
+from cagenet.results.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
 
 _BATCH_REPORTS = 120
 _BATCH_SECONDS = 0.2
 
 
-class Logbook:
-    def __init__(self, recorder: Recorder, scenario: Scenario, clock: Clock) -> None:
-        self._recorder, self._scenario = recorder, scenario
-        self._ledger = traffic.Ledger(clock)
+class RowMaker:
+    def __init__(self, writer: RunWriter, scenario: Scenario, clock: Clock) -> None:
+        self._writer, self._scenario = writer, scenario
+        self._counter = traffic.Traffic(clock)
         # Under the real clock a pause to write a batch would be part of the experiment.
         self._batch = 1 if clock == "real" else _BATCH_REPORTS // scenario.defenders.count
         self._pending: deque[tuple[Turn, Move]] = deque()
         self._written_at = 0.0
         self._contributions: tuple[list[int], Array] | None = None
-        recorder.link_rows = self._ledger.links
+        writer.link_rows = self._counter.links
 
     def add(self, turn: Turn, move: Move) -> None:
         self._pending.append((turn, move))
@@ -53,17 +53,17 @@ class Logbook:
                 row |= measures.outcome(move)
             if living:
                 self._add_beliefs(rows, moves, living, reports)
-            self._recorder.record_steps(rows, [move.after for move in moves])
+            self._writer.record_steps(rows, [move.after for move in moves])
 
     close = write
 
     def _traffic(self, turn: Turn, reports: dict[int, Report]) -> Row:
-        recorder, mixing = self._recorder, turn.conditions.mixing
-        counts, losses = self._ledger.enter(turn.step, reports)
-        recorder.append("losses", losses)
-        recorder.append("phases", traffic.phases(turn.step, reports))
-        if recorder.trace:
-            recorder.append("messages", traffic.messages(turn.step, reports))
+        writer, mixing = self._writer, turn.conditions.mixing
+        counts, losses = self._counter.enter(turn.step, reports)
+        writer.append("losses", losses)
+        writer.append("phases", traffic.phases(turn.step, reports))
+        if writer.trace:
+            writer.append("messages", traffic.messages(turn.step, reports))
         return counts | {
             "k": turn.step,
             "rounds": turn.rounds,
@@ -98,9 +98,9 @@ class Logbook:
                 row["size_error"] = max(
                     abs(each.network_size - self._scenario.defenders.count) for each in step.values()
                 )
-        if self._recorder.trace:
+        if self._writer.trace:
             for row, fields, directions in zip(rows, beliefs.field_estimate, beliefs.direction, strict=True):
-                self._recorder.record_estimates(row["k"], living, fields, directions)
+                self._writer.record_estimates(row["k"], living, fields, directions)
 
 
 def _fill(rows: list[Row], columns: Mapping[str, Array]) -> None:

@@ -22,9 +22,9 @@ def simulate(world: World, stopped: Callable[[], bool]) -> None:
     def submit(node: int, report: Report) -> None:
         turn.reports[node] = report
 
-    count, trace = world.scenario.defenders.count, world.recorder.trace
+    count, trace = world.scenario.defenders.count, world.writer.trace
     nodes = [VirtualNode(world.mission, index, 0, trace, post, submit) for index in range(count)]
-    world.recorder.start_loop()
+    world.writer.start_loop()
     for _ in range(world.scenario.steps):
         if stopped():
             return
@@ -45,11 +45,11 @@ def play_oracle(world: World, stopped: Callable[[], bool]) -> None:
     count = world.scenario.defenders.count
     exact = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "disagreement", "direction_gap")
     constant: Row = dict.fromkeys((*COUNTS, "rounds", "missed"), 0) | dict.fromkeys((*exact, "duration_ms"), 0.0)
-    world.recorder.start_loop()
+    world.writer.start_loop()
     for step in range(world.scenario.steps):
         if stopped():
             return
         scene = world.physics.scene
         [best], _ = oracle.solve([scene])
         move = world.physics.advance(best - scene.rest_points, [True] * count)
-        world.recorder.record_steps([{"k": step, "alive": count, **constant, **measures.outcome(move)}], [move.after])
+        world.writer.record_steps([{"k": step, "alive": count, **constant, **measures.outcome(move)}], [move.after])

@@ -42,7 +42,7 @@ class Delays:
         self._recent = []
 
 
-class Ledger:
+class Traffic:
     def __init__(self, clock: Clock) -> None:
         self._real = clock == "real"
         self._totals: dict[Edge, tuple[int, ...]] = {}

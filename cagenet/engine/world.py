@@ -10,7 +10,7 @@ from collections.abc import Set
 import numpy as np
 
 from cagenet.engine.messages import Briefing, Clock
-from cagenet.engine.rows import Logbook
+from cagenet.engine.rows import RowMaker
 from cagenet.engine.turn import Turn
 from cagenet.errors import DivergenceError, some
 from cagenet.model.mission import Mission
@@ -18,21 +18,21 @@ from cagenet.model.physics import Physics
 from cagenet.network.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
 from cagenet.results.layout import Row
-from cagenet.results.run_writer import Recorder
+from cagenet.results.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
 
 
 class World:
-    def __init__(self, plan: NetworkPlan, recorder: Recorder, clock: Clock) -> None:
+    def __init__(self, plan: NetworkPlan, writer: RunWriter, clock: Clock) -> None:
         self.plan = plan
         self.scenario = _with_round_counts(plan)
         self.mission = Mission(self.scenario)
         self.physics = Physics(self.mission)
-        self.recorder, self.clock = recorder, clock
-        self.log = Logbook(recorder, self.scenario, clock)
+        self.writer, self.clock = writer, clock
+        self.log = RowMaker(writer, self.scenario, clock)
         self._time = self._first_round = self._rounds = 0
         self._told: dict[int, tuple[list[Neighbour], set[int]]] = {}
-        recorder.record_positions(self.physics.scene)
+        writer.record_positions(self.physics.scene)
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""

@@ -105,8 +105,8 @@ def _inline_graphs(table: Table, graphs: list[tuple[Table, Path]]) -> list[str]:
     specs = [
         from_table(Topology, {key: holder[key] for key in reading if key in holder}, "network") for holder, _ in graphs
     ]
-    drawings = [read_graph(path, spec) for (_, path), spec in zip(graphs, specs, strict=True)]
-    numbers = number_nodes(drawings, count, names)
+    parsed_graphs = [read_graph(path, spec) for (_, path), spec in zip(graphs, specs, strict=True)]
+    numbers = number_nodes(parsed_graphs, count, names)
     needed = max(*numbers.values(), len(names) - 1) + 1
     if count is not None and count < needed:
         raise InputError(
@@ -114,13 +114,13 @@ def _inline_graphs(table: Table, graphs: list[tuple[Table, Path]]) -> list[str]:
             "and the file sets the count"
         )
     links = []
-    for (holder, path), spec, drawing in zip(graphs, specs, drawings, strict=True):
-        holder["edges"], faulty = simplify(drawing, numbers, spec.one_way)
+    for (holder, path), spec, parsed in zip(graphs, specs, parsed_graphs, strict=True):
+        holder["edges"], faulty = simplify(parsed, numbers, spec.one_way)
         holder["topology"] = path.name
         links += faulty
     network["links"] = links + convert(list[Any], network.get("links", []), "network.links")
-    labels = {numbers[key]: label for drawing in drawings for key, label in drawing.labels.items()}
+    labels = {numbers[key]: label for parsed in parsed_graphs for key, label in parsed.labels.items()}
     count = defenders["count"] = count or needed
     if any(label != str(number) for number, label in labels.items()):
         defenders.setdefault("names", [labels.get(number, str(number)) for number in range(count)])
-    return [f"{drawing.path.name}: {note}" for drawing in drawings for note in drawing.notes]
+    return [f"{parsed.path.name}: {note}" for parsed in parsed_graphs for note in parsed.notes]

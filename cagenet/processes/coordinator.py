@@ -9,16 +9,18 @@ from cagenet.engine.turn import Turn
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError
 from cagenet.processes import diagnosis
-from cagenet.processes.membership import Assembly, StoppedError
-from cagenet.transport.coordinator_socket import Hub
+from cagenet.processes.membership import Membership, StoppedError
+from cagenet.transport.coordinator_socket import CoordinatorSocket
 
 
 class Coordinator:
-    def __init__(self, world: World, hub: Hub, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+    def __init__(
+        self, world: World, socket: CoordinatorSocket, stopped: Callable[[], bool], say: Callable[[str], None]
+    ) -> None:
         self._world, self._say = world, say
-        self._assembly = Assembly(world, hub, stopped, say)
-        self._assembly.on_report, self._assembly.on_death = self._take, self._bury
-        self._assembly.on_tick = self._check_for_stall
+        self._members = Membership(world, socket, stopped, say)
+        self._members.on_report, self._members.on_death = self._take, self._bury
+        self._members.on_tick = self._check_for_stall
         self._stall = diagnosis.StallWatch(world.scenario.network, world.clock)
         self._loop = asyncio.get_running_loop()
         self._open: dict[int, Turn] = {}
@@ -29,7 +31,7 @@ class Coordinator:
         complaint: str | None = "the run has failed; the coordinator says why"
         try:
             with contextlib.suppress(StoppedError):
-                await self._assembly.convene(wait)
+                await self._members.convene(wait)
                 await self._play()
             complaint = None
         except DivergenceError:
@@ -39,30 +41,30 @@ class Coordinator:
             complaint = f"the run has failed: {error}"
             raise
         finally:
-            self._assembly.dismiss(complaint)
+            self._members.dismiss(complaint)
 
     async def _play(self) -> None:
         world, real = self._world, self._world.clock == "real"
         period_ms = world.scenario.network.period_ms
-        world.recorder.start_loop()
+        world.writer.start_loop()
         began = due = self._loop.time()
         for step in range(world.scenario.steps):
             self._readmit(step)
             turn = self._open[step] = world.open(self._dead, round((self._loop.time() - began) * 1e6) if real else None)
             for node, briefing in turn.briefings.items():
-                self._assembly.roster.send(node, briefing)
+                self._members.seats.send(node, briefing)
             # While the defenders are busy with this step:
             world.physics.scene.rest_points  # noqa: B018 (it is cached for the move)
             world.log.write_if_due()
             if real and period_ms is not None:
                 # Keep the beat, but after a stall of this process give the defenders half a period at least.
                 due = max(due + period_ms / 1000, self._loop.time() + period_ms / 2000)
-                await self._assembly.until(lambda: False, due)
+                await self._members.until(lambda: False, due)
             else:
-                await self._assembly.until(self._all_reported)
+                await self._members.until(self._all_reported)
             world.move(turn)
             self._open = {number: each for number, each in self._open.items() if not each.complete}
-        await self._assembly.until(self._all_reported)
+        await self._members.until(self._all_reported)
 
     def _all_reported(self) -> bool:
         return all(turn.complete for turn in self._open.values())
@@ -84,20 +86,20 @@ class Coordinator:
             turn.briefings.pop(node, None)
             turn.reports.pop(node, None)
         step = min((turn.step for turn in playing), default=self._world.physics.scene.step)
-        self._world.recorder.record_death(node, step)
+        self._world.writer.record_death(node, step)
         self._say(f"defender {node} died in step {step}; the run goes on without it")
         if len(self._dead) == self._world.scenario.defenders.count:
             raise CagenetError(f"every defender has died, the last in step {step}")
 
     def _readmit(self, step: int) -> None:
         for node in sorted(self._dead):
-            if self._assembly.reintroduce(node):
+            if self._members.reintroduce(node):
                 self._dead.remove(node)
                 self._world.forget(node)
-                self._world.recorder.record_return(node, step)
+                self._world.writer.record_return(node, step)
                 self._say(f"defender {node} rejoined in step {step}")
 
     def _check_for_stall(self) -> None:
         self._world.log.write()
         waiting = next((turn for turn in self._open.values() if not turn.complete), None)
-        self._stall.check(waiting, self._assembly.roster)
+        self._stall.check(waiting, self._members.seats)

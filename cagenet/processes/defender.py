@@ -30,7 +30,7 @@ from cagenet.engine.node import NEVER, Node
 from cagenet.errors import CagenetError
 from cagenet.model.mission import Mission
 from cagenet.transport import wire
-from cagenet.transport.neighbour_sockets import Mesh
+from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import DONTWAIT, Reader, Socket, send
 
 _LINGER_MS = 10
@@ -40,12 +40,14 @@ _LINGER_MESSAGES = 64
 class DefenderProgram:
     """`control` is a DEALER socket connected to the coordinator."""
 
-    def __init__(self, control: Socket, mesh: Mesh, say: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(
+        self, control: Socket, neighbours: NeighbourSockets, say: Callable[[str], None] = lambda _: None
+    ) -> None:
         self.welcome: Welcome | None = None
         self.heard = 0
         """Messages from the coordinator so far; a watchdog can tell from this that it is still there."""
-        self._control, self._mesh, self._say = control, mesh, say
-        control.rcvtimeo = mesh.inbox.rcvtimeo = _LINGER_MS
+        self._control, self._neighbours, self._say = control, neighbours, say
+        control.rcvtimeo = neighbours.inbox.rcvtimeo = _LINGER_MS
         self._loop = asyncio.get_running_loop()
         self._dismissed: asyncio.Future[None] = self._loop.create_future()
         self._node: Node | None = None
@@ -122,7 +124,7 @@ class DefenderProgram:
             case Directory() if self.welcome is not None:
                 self._link(order, self.welcome)
             case Down() if node is not None:
-                self._mesh.forget(order.index)
+                self._neighbours.forget(order.index)
                 node.bury(order.index)
             case Dismiss() if not self._dismissed.done():
                 self._node = None
@@ -138,10 +140,10 @@ class DefenderProgram:
         dimension = welcome.scenario.dimension
         slots, dictionary = (np.frombuffer(data).reshape(-1, dimension) for data in (welcome.slots, welcome.dictionary))
         mission = Mission(welcome.scenario, slots, dictionary)
-        self._mesh.may_lose = welcome.clock == "real"
+        self._neighbours.may_lose = welcome.clock == "real"
         kind = RealNode if welcome.clock == "real" else VirtualNode
-        self._node = kind(mission, welcome.index, welcome.run, welcome.trace, self._mesh.post, self._submit)
-        self._inbox = Reader(self._mesh.inbox, self._guarded(self._read_envelope), self._carry_on)
+        self._node = kind(mission, welcome.index, welcome.run, welcome.trace, self._neighbours.post, self._submit)
+        self._inbox = Reader(self._neighbours.inbox, self._guarded(self._read_envelope), self._carry_on)
         self._say(f"joined as defender {welcome.index} of {len(slots)}")
 
     def _submit(self, _: int, report: Report) -> None:
@@ -149,11 +151,11 @@ class DefenderProgram:
 
     def _link(self, directory: Directory, welcome: Welcome) -> None:
         for neighbour, address in directory.addresses:
-            self._mesh.learn(neighbour, address)
+            self._neighbours.learn(neighbour, address)
         if directory.confirm is not None and self._node is not None:
             self._unconfirmed = set(directory.confirm)
             for neighbour in directory.confirm:
-                self._mesh.post(neighbour, Envelope(welcome.run, welcome.index, GREETING, 0, 0, 0, None))
+                self._neighbours.post(neighbour, Envelope(welcome.run, welcome.index, GREETING, 0, 0, 0, None))
             self._confirm()
 
     def _confirm(self) -> None:
@@ -162,7 +164,7 @@ class DefenderProgram:
             self._send(Linked())
 
     def _read_envelope(self) -> None:
-        envelope, node = wire.decode_envelope(self._mesh.inbox.recv()), self._node
+        envelope, node = wire.decode_envelope(self._neighbours.inbox.recv()), self._node
         if node is None or self.welcome is None:
             return
         if envelope is None:

@@ -9,7 +9,7 @@ from cagenet.errors import CagenetError, some
 from cagenet.model.measures import Beliefs
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import is_moderate
-from cagenet.processes.seats import TICK_SECONDS, Roster
+from cagenet.processes.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network
 
 
@@ -28,15 +28,15 @@ def is_sound(report: Report, node: int, turn: Turn, mission: Mission) -> bool:
     return finite and [tally.neighbour for tally in report.tallies] == neighbours
 
 
-def unlinked(roster: Roster, waited: float) -> str:
+def unlinked(seats: Seats, waited: float) -> str:
     """Why the links could not be confirmed."""
-    for node, seat in sorted(roster.seats.items()):
+    for node, seat in sorted(seats.taken.items()):
         if not seat.linked and seat.pulse is not None and seat.pulse.waiting_for:
             return (
                 f"defender {node} cannot be reached at {seat.hello.address} by defenders "
                 f"{some(seat.pulse.waiting_for)} (tried for {waited:g} s); check its --advertise and the firewall"
             )
-    silent = sorted(node for node, seat in roster.seats.items() if not seat.linked)
+    silent = sorted(node for node, seat in seats.taken.items() if not seat.linked)
     return f"defenders {some(silent)} joined, but were not ready within {waited:g} s"
 
 
@@ -49,14 +49,14 @@ class StallWatch:
         self._state: object = None
         self._since = 0
 
-    def check(self, turn: Turn | None, roster: Roster) -> None:
+    def check(self, turn: Turn | None, seats: Seats) -> None:
         """`turn` is the oldest one that still lacks reports."""
-        seats = [] if turn is None else [(node, roster.seats[node]) for node in turn.briefings if node in roster.seats]
-        pulses = {node: seat.pulse for node, seat in seats if seat.pulse is not None}
+        held = [] if turn is None else [(node, seats.taken[node]) for node in turn.briefings if node in seats.taken]
+        pulses = {node: seat.pulse for node, seat in held if seat.pulse is not None}
         state = (turn and turn.step, [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()])
         if turn is None or state != self._state:
-            self._state, self._since = state, roster.ticks
-        if turn is None or (roster.ticks - self._since) * TICK_SECONDS <= self._seconds:
+            self._state, self._since = state, seats.ticks
+        if turn is None or (seats.ticks - self._since) * TICK_SECONDS <= self._seconds:
             return
         for receiver, pulse in pulses.items():
             for sender in pulse.waiting_for:

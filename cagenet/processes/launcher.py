@@ -21,7 +21,7 @@ from cagenet.network.faults import LinkModel
 from cagenet.processes.children import Child, start_defender
 from cagenet.processes.coordinator import Coordinator
 from cagenet.protocol.controller import controller_classes
-from cagenet.transport.coordinator_socket import Hub
+from cagenet.transport.coordinator_socket import CoordinatorSocket
 from cagenet.transport.keys import Key, secured_context
 from cagenet.transport.sockets import reserve_descriptors, run_loop
 
@@ -44,7 +44,7 @@ def run_locally(world: World, stopped: Callable[[], bool], say: Callable[[str], 
             processes.extend(stack.enter_context(_defenders(count, settings | {"descriptors": descriptors})))
 
         def stopped_or_failed() -> bool:
-            if not world.recorder.looping and any(process.poll() for process in processes):
+            if not world.writer.looping and any(process.poll() for process in processes):
                 raise CagenetError("the defender processes ended before the first step")
             return stopped()
 
@@ -65,9 +65,9 @@ def coordinate(
 
     async def serve() -> None:
         with secured_context(key) as context:
-            hub = Hub(context, address, key)
-            listening(hub.address)
-            await Coordinator(world, hub, stopped, say).run(wait)
+            socket = CoordinatorSocket(context, address, key)
+            listening(socket.address)
+            await Coordinator(world, socket, stopped, say).run(wait)
 
     try:
         asyncio.get_running_loop()

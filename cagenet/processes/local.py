@@ -22,7 +22,7 @@ from cagenet import plugins
 from cagenet.errors import CagenetError
 from cagenet.processes.defender import DefenderProgram
 from cagenet.transport.keys import secured_context
-from cagenet.transport.neighbour_sockets import Mesh
+from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import connect, open_socket, reserve_descriptors, run_loop
 
 
@@ -68,9 +68,9 @@ def _share_cores(place: int, count: int) -> None:
 
 async def _serve(coordinator: str, inbox: str, index: int) -> None:
     with secured_context(None) as context:
-        control, mesh = open_socket(context, zmq.DEALER), Mesh(context, inbox, None)
+        control, neighbours = open_socket(context, zmq.DEALER), NeighbourSockets(context, inbox, None)
         connect(control, coordinator)
-        await DefenderProgram(control, mesh).run(index, mesh.address)
+        await DefenderProgram(control, neighbours).run(index, neighbours.address)
 
 
 def _end_with_launcher(folder: str | None) -> NoReturn:

@@ -10,10 +10,10 @@ from cagenet.engine.messages import Directory, Down, Failure, FromDefender, Hell
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, some
 from cagenet.processes import diagnosis
-from cagenet.processes.seats import TICK_SECONDS, Roster
+from cagenet.processes.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network, Scenario
 from cagenet.transport import wire
-from cagenet.transport.coordinator_socket import Hub
+from cagenet.transport.coordinator_socket import CoordinatorSocket
 
 _REMIND_SECONDS = 5.0
 _LINK_SECONDS = 20.0
@@ -23,15 +23,17 @@ class StoppedError(Exception):
     """The user has asked the run to stop."""
 
 
-class Assembly:
+class Membership:
     on_report: Callable[[int, Report], bool]
     """Says whether the report was sound and expected."""
     on_death: Callable[[int], None]
     on_tick: Callable[[], None]
 
-    def __init__(self, world: World, hub: Hub, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
-        self.roster = Roster(world.scenario.defenders.count, hub.send)
-        self._world, self._hub, self._stopped, self._say = world, hub, stopped, say
+    def __init__(
+        self, world: World, socket: CoordinatorSocket, stopped: Callable[[], bool], say: Callable[[str], None]
+    ) -> None:
+        self.seats = Seats(world.scenario.defenders.count, socket.send)
+        self._world, self._socket, self._stopped, self._say = world, socket, stopped, say
         self._run = secrets.randbits(48)
         self._arithmetic = wire.arithmetic()
         self._loop = asyncio.get_running_loop()
@@ -39,29 +41,29 @@ class Assembly:
         self._refused: dict[bytes, int] = {}
         self._waiter: tuple[Callable[[], bool], asyncio.Future[None]] | None = None
         self._timer = self._loop.call_later(TICK_SECONDS, self._tick)
-        hub.listen(self._handle, self._wake, self._turned_away)
+        socket.listen(self._handle, self._wake, self._turned_away)
 
     async def convene(self, wait: float) -> None:
         """Return when every defender has joined and every link is confirmed."""
-        roster, deadline = self.roster, self._loop.time() + wait
-        while not await self.until(lambda: not roster.vacant, min(deadline, self._loop.time() + _REMIND_SECONDS)):
-            missing = f"{len(roster.vacant)} of {roster.count} defenders (ids {some(roster.vacant)})"
+        seats, deadline = self.seats, self._loop.time() + wait
+        while not await self.until(lambda: not seats.vacant, min(deadline, self._loop.time() + _REMIND_SECONDS)):
+            missing = f"{len(seats.vacant)} of {seats.count} defenders (ids {some(seats.vacant)})"
             if self._loop.time() >= deadline:
-                raise CagenetError(f"gave up after {wait:g} s: {missing} are missing at {self._hub.address}")
+                raise CagenetError(f"gave up after {wait:g} s: {missing} are missing at {self._socket.address}")
             self._say(f"still missing {missing}; giving up in {deadline - self._loop.time():.0f} s")
         self._linking = True
         graphs = [mixing.graph for mixing in self._world.plan.mixings]
         graphs = graphs or [self._world.plan.mixing(0, self._world.physics.scene.positions).graph]
-        for node in roster.seats:
+        for node in seats.taken:
             neighbours = sorted({neighbour for graph in graphs for neighbour in graph.neighbours[node]})
-            roster.send(node, Directory(self._addresses(), neighbours))
-        patience = min(wait, _LINK_SECONDS + roster.count)
+            seats.send(node, Directory(self._addresses(), neighbours))
+        patience = min(wait, _LINK_SECONDS + seats.count)
         if not await self.until(self._all_linked, self._loop.time() + patience):
-            raise CagenetError(diagnosis.unlinked(roster, patience))
-        for seat in roster.seats.values():
-            seat.heard_at = roster.ticks
+            raise CagenetError(diagnosis.unlinked(seats, patience))
+        for seat in seats.taken.values():
+            seat.heard_at = seats.ticks
         self._playing = True
-        self._world.recorder.facts["process_ids"] = [roster.seats[node].hello.process for node in range(roster.count)]
+        self._world.writer.facts["process_ids"] = [seats.taken[node].hello.process for node in range(seats.count)]
 
     async def until(self, condition: Callable[[], bool], deadline: float | None = None) -> bool:
         """Handle messages until the condition holds or the loop's time reaches the deadline."""
@@ -78,23 +80,23 @@ class Assembly:
 
     def reintroduce(self, node: int) -> bool:
         """If a new process is ready to take a dead defender's place, tell the others where it is."""
-        seat = self.roster.seats.get(node)
+        seat = self.seats.taken.get(node)
         if seat is None or not seat.linked:
             return False
-        self.roster.broadcast(Directory([(node, seat.hello.address)]))
-        self._world.recorder.facts["process_ids"][node] = seat.hello.process
+        self.seats.broadcast(Directory([(node, seat.hello.address)]))
+        self._world.writer.facts["process_ids"][node] = seat.hello.process
         return True
 
     def dismiss(self, complaint: str | None) -> None:
         self._timer.cancel()
-        self.roster.dismiss_all(complaint)
-        self._hub.close()
+        self.seats.dismiss_all(complaint)
+        self._socket.close()
 
     def _all_linked(self) -> bool:
-        return all(seat.linked for seat in self.roster.seats.values())
+        return all(seat.linked for seat in self.seats.taken.values())
 
     def _addresses(self) -> list[tuple[int, str]]:
-        return [(node, seat.hello.address) for node, seat in self.roster.seats.items()]
+        return [(node, seat.hello.address) for node, seat in self.seats.taken.items()]
 
     def _wake(self, regardless: bool = False) -> None:
         if self._waiter is not None and (regardless or self._waiter[0]() or self._stopped()):
@@ -103,59 +105,59 @@ class Assembly:
                 woken.set_result(None)
 
     def _handle(self, identity: bytes, message: FromDefender | None) -> None:
-        node = self.roster.heard_from(identity)
+        node = self.seats.heard_from(identity)
         match message:
             case Report() if node is not None and self.on_report(node, message):
                 self._count_refused(identity, message.refused)
             case Pulse() if node is not None:
-                self.roster.seats[node].pulse = message
+                self.seats.taken[node].pulse = message
                 self._count_refused(identity, message.refused)
             case Linked() if node is not None:
-                self.roster.seats[node].linked = True
+                self.seats.taken[node].linked = True
             case Failure() if node is not None:
                 raise CagenetError(f"defender {node} failed:\n{message.text.rstrip()}")
             case Hello() if node is None:
-                self.roster.claim(identity, message)
+                self.seats.claim(identity, message)
                 self._seat_claimants()
             case _:
-                self._world.recorder.facts["refused_messages"] += 1
+                self._world.writer.facts["refused_messages"] += 1
 
     def _count_refused(self, identity: bytes, so_far: int) -> None:
         if so_far > self._refused.get(identity, 0):
-            self._world.recorder.facts["refused_messages"] += so_far - self._refused.get(identity, 0)
+            self._world.writer.facts["refused_messages"] += so_far - self._refused.get(identity, 0)
             self._refused[identity] = so_far
 
     def _turned_away(self) -> None:
-        facts = self._world.recorder.facts
+        facts = self._world.writer.facts
         facts["refused_connections"] += 1
         if facts["refused_connections"] == 1:
             self._say("turned away a client with a wrong key, or none")
 
     def _seat_claimants(self) -> None:
         world, mission = self._world, self._world.mission
-        for node in self.roster.settle_claims():
-            hello = self.roster.seats[node].hello
+        for node in self.seats.settle_claims():
+            hello = self.seats.taken[node].hello
             if hello.arithmetic != self._arithmetic:
-                world.recorder.facts["notes"].append(
+                world.writer.facts["notes"].append(
                     f"defender {node} computes differently ({hello.arithmetic}) from the coordinator "
                     f"({self._arithmetic}), so the last digits may differ from a run on one host"
                 )
             tables = mission.team.slot.tobytes(), mission.dictionary.tobytes()
             part = _defenders_part(world.scenario)
-            self.roster.send(node, Welcome(self._run, node, part, *tables, world.clock, world.recorder.trace))
+            self.seats.send(node, Welcome(self._run, node, part, *tables, world.clock, world.writer.trace))
             if self._playing:
-                self.roster.send(node, Directory(self._addresses(), []))
-            if self._hub.secured:  # a local run has nothing to tell here
+                self.seats.send(node, Directory(self._addresses(), []))
+            if self._socket.secured:  # a local run has nothing to tell here
                 self._say(f"defender {node} joined from {hello.address}")
 
     def _tick(self) -> None:
         self._timer = self._loop.call_later(TICK_SECONDS, self._tick)
         # Starting up on a busy host can take any time, so until step 0 only a closed connection is a death.
         patience = self._world.scenario.network.death_timeout_ms / 1000 if self._playing else math.inf
-        for node in self.roster.tick(patience):
-            self.roster.remove(node)
+        for node in self.seats.tick(patience):
+            self.seats.remove(node)
             if self._playing:
-                self.roster.broadcast(Down(node))
+                self.seats.broadcast(Down(node))
                 self.on_death(node)
             elif self._linking:
                 raise CagenetError(f"defender {node} left before the first step")

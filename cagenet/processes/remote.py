@@ -15,7 +15,7 @@ from cagenet.errors import CagenetError, InputError
 from cagenet.processes.defender import DefenderProgram
 from cagenet.transport.addresses import ANYWHERE, Address, facing, listening_address, look_up, parse_address
 from cagenet.transport.keys import KEY_FILE, read_key, secured_context
-from cagenet.transport.neighbour_sockets import Mesh
+from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import DONTWAIT, Socket, connect, open_socket, reserve_descriptors
 
 T = TypeVar("T")
@@ -51,16 +51,16 @@ class RemoteDefender:
         key = read_key(self.keys)
         reserve_descriptors(0, wanted=3 * limits.DEFENDER_PROCESSES)
         with secured_context(key) as context:
-            mesh = Mesh(context, listening_address(self._bind(own), "--bind"), key)
+            neighbours = NeighbourSockets(context, listening_address(self._bind(own), "--bind"), key)
             control = open_socket(context, zmq.DEALER)
             key.present(control)
             events = control.get_monitor_socket(
                 _HANDSHAKE_FAILED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
             )
             connect(control, str(peer))
-            advertised = self._advertised(parse_address(mesh.address, "--bind"), own)
+            advertised = self._advertised(parse_address(neighbours.address, "--bind"), own)
             self.say(f"listening at {advertised}; looking for the coordinator at {self.coordinator}")
-            program = DefenderProgram(control, mesh, self.say)
+            program = DefenderProgram(control, neighbours, self.say)
             tasks = [
                 asyncio.create_task(program.run(self.wanted, str(advertised))),
                 asyncio.create_task(self._watch(program, events)),

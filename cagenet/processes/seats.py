@@ -22,26 +22,26 @@ class Seat:
     pulse: Pulse | None = None
 
 
-class Roster:
+class Seats:
     """`send` says whether the defender is still connected."""
 
     def __init__(self, count: int, send: Callable[[bytes, Control], bool]) -> None:
         self.count = count
         self.ticks = 0
-        self.seats: dict[int, Seat] = {}
+        self.taken: dict[int, Seat] = {}
         self._send = send
         self._index_of: dict[bytes, int] = {}
         self._claims: dict[bytes, tuple[Hello, int]] = {}
 
     @property
     def vacant(self) -> list[int]:
-        return [index for index in range(self.count) if index not in self.seats]
+        return [index for index in range(self.count) if index not in self.taken]
 
     def heard_from(self, identity: bytes) -> int | None:
         """Which defender this is, if any."""
         index = self._index_of.get(identity)
         if index is not None:
-            self.seats[index].heard_at = self.ticks
+            self.taken[index].heard_at = self.ticks
         return index
 
     def claim(self, identity: bytes, hello: Hello) -> None:
@@ -62,11 +62,11 @@ class Roster:
         seated = []
         for identity, (hello, since) in sorted(self._claims.items(), key=lambda claim: claim[1][0].wanted is None):
             options = range(self.count) if hello.wanted is None else [hello.wanted]
-            index = next((option for option in options if option not in self.seats), None)
+            index = next((option for option in options if option not in self.taken), None)
             if index is not None:
-                self.seats[index], self._index_of[identity] = Seat(identity, hello, self.ticks), index
+                self.taken[index], self._index_of[identity] = Seat(identity, hello, self.ticks), index
                 seated.append(index)
-            elif all(self.seats[option].heard_at > since + 1 for option in options):
+            elif all(self.taken[option].heard_at > since + 1 for option in options):
                 taken = f"all {self.count} ids are" if hello.wanted is None else f"id {hello.wanted} is"
                 self._send(identity, Dismiss(f"{taken} already taken by a running defender"))
             else:
@@ -81,20 +81,20 @@ class Roster:
             del self._claims[identity]
         return [
             index
-            for index, seat in self.seats.items()
+            for index, seat in self.taken.items()
             if not self._send(seat.identity, Ping()) or (self.ticks - seat.heard_at) * TICK_SECONDS > patience
         ]
 
     def send(self, index: int, message: Control) -> None:
-        self._send(self.seats[index].identity, message)
+        self._send(self.taken[index].identity, message)
 
     def broadcast(self, message: Control) -> None:
-        for seat in self.seats.values():
+        for seat in self.taken.values():
             self._send(seat.identity, message)
 
     def remove(self, index: int) -> None:
         self.send(index, Dismiss("the coordinator took this defender for dead; start it again to rejoin"))
-        del self._index_of[self.seats.pop(index).identity]
+        del self._index_of[self.taken.pop(index).identity]
 
     def dismiss_all(self, reason: str | None) -> None:
         self.broadcast(Dismiss(reason))

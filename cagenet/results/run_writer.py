@@ -23,7 +23,7 @@ from cagenet.scenario.writing import to_toml
 _CHECKPOINT_SECONDS = 5.0
 
 
-class Recorder:
+class RunWriter:
     def __init__(self, folder: Path, scenario: Scenario, engine: str, clock: str, trace: bool) -> None:
         self.folder, self.trace = folder, trace
         self.steps = 0

@@ -18,7 +18,7 @@ from cagenet.scenario.writing import to_toml
 from cagenet.studies.grid import Cell
 
 
-class SweepRecorder:
+class SweepWriter:
     def __init__(
         self, folder: Path, cells: Sequence[Cell], seeds: list[int], oracle: bool, sources: list[str], overwrite: bool
     ) -> None:
@@ -52,7 +52,7 @@ class SweepRecorder:
         wanted = ((cell, seed) for seed in self._facts["seeds"] for cell in range(len(self._cells)))
         return [run for run in wanted if run not in self._runs]
 
-    def __enter__(self) -> "SweepRecorder":
+    def __enter__(self) -> "SweepWriter":
         folder = self._folder
         with contextlib.ExitStack() as exits:
             exits.enter_context(locked(folder))

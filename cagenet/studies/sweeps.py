@@ -21,7 +21,7 @@ from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Seed
 from cagenet.studies import pools
 from cagenet.studies.grid import Cell, build_cells
-from cagenet.studies.sweep_writer import SweepRecorder
+from cagenet.studies.sweep_writer import SweepWriter
 
 
 def sweep(
@@ -78,12 +78,12 @@ class SweepJob:
         only_here = cluster is None and any(plugin.__module__ == "__main__" for plugin in classes)
         sources = [] if only_here else registry.sources_of(classes)
         workers = _cores() if workers is None else convert(Count, workers, "workers")
-        with SweepRecorder(folder, self.cells, self.seeds, self.oracle, sources, overwrite) as recorder:
-            tasks, total = self._tasks(recorder.missing, sources), len(self.cells) * len(self.seeds)
+        with SweepWriter(folder, self.cells, self.seeds, self.oracle, sources, overwrite) as writer:
+            tasks, total = self._tasks(writer.missing, sources), len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
                 self.watcher.say(f"note: {note}")
-            if recorder.done:
-                self.watcher.say(f"resuming: {recorder.done} of {total} runs are done")
+            if writer.done:
+                self.watcher.say(f"resuming: {writer.done} of {total} runs are done")
             if cluster is not None:
                 rows = pools.on_a_cluster(tasks, cluster)
             else:
@@ -92,8 +92,8 @@ class SweepJob:
             try:
                 with contextlib.closing(rows):
                     for row in rows:
-                        recorder.record(row)
-                        progress(recorder.done)
+                        writer.record(row)
+                        progress(writer.done)
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
         if report:

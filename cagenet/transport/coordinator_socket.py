@@ -10,7 +10,7 @@ from cagenet.transport.keys import Key
 from cagenet.transport.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket, send
 
 
-class Hub:
+class CoordinatorSocket:
     def __init__(self, context: zmq.Context[Socket], address: str, key: Key | None) -> None:
         self._socket = open_socket(context, zmq.ROUTER)
         self._socket.router_mandatory = True  # or it would drop messages to a dead peer in silence

@@ -9,7 +9,7 @@ from cagenet.transport.keys import Key
 from cagenet.transport.sockets import DONTWAIT, Socket, bind, connect, open_socket, send
 
 
-class Mesh:
+class NeighbourSockets:
     def __init__(self, context: zmq.Context[Socket], address: str, key: Key | None) -> None:
         self._context, self._key = context, key
         self.inbox = open_socket(context, zmq.PULL, limits.MESSAGE_BYTES + 100)

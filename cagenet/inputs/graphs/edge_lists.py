@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from cagenet.errors import InputError, some
-from cagenet.inputs.graphs.parsed import Drawing
+from cagenet.inputs.graphs.parsed import ParsedGraph
 from cagenet.inputs.quantities import fault_settings
 from cagenet.inputs.sheets import Line, Sheet, as_number, words
 
@@ -40,7 +40,7 @@ def node_key(cell: str) -> str:
 
 
 def read_edges(
-    drawing: Drawing, sheet: Sheet, lines: Sequence[Line], header: Sequence[str], first_column: int = 0
+    parsed: ParsedGraph, sheet: Sheet, lines: Sequence[Line], header: Sequence[str], first_column: int = 0
 ) -> None:
     if not lines:
         raise InputError(f"{sheet.path}: has a header, but no edges")
@@ -55,23 +55,23 @@ def read_edges(
             if not key.isdigit() and as_number(key) is not None:
                 raise InputError(f"{sheet.where(line)}: {key[:40]} is neither a node's number nor a name")
         attributes = {heading: line.cell(column) for column, heading in enumerate(header) if column not in ends}
-        drawing.add_arc(tail, head, fault_settings(attributes, sheet.where(line), drawing.note))
-    if max(len(line.cells) for line in lines) > max(ends) + 1 and not any(arc.faults for arc in drawing.arcs):
-        drawing.note("columns after the two nodes were ignored; a header can name them latency_ms, jitter_ms or loss")
+        parsed.add_arc(tail, head, fault_settings(attributes, sheet.where(line), parsed.note))
+    if max(len(line.cells) for line in lines) > max(ends) + 1 and not any(arc.faults for arc in parsed.arcs):
+        parsed.note("columns after the two nodes were ignored; a header can name them latency_ms, jitter_ms or loss")
 
 
-def read_networkx_edges(drawing: Drawing, text: str) -> bool:
+def read_networkx_edges(parsed: ParsedGraph, text: str) -> bool:
     """`0 1 {'loss': 0.1}`, as networkx writes by default. Says whether the text is of that kind."""
     if not _WITH_DICT.search(text[:10_000]):
         return False
-    drawing.check_size(0, text.count("{"))
+    parsed.check_size(0, text.count("{"))
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip() and not line.lstrip().startswith("#"):
-            where = f"{drawing.path}, line {number}"
+            where = f"{parsed.path}, line {number}"
             try:
                 tail, head, attributes = line[:2000].split(maxsplit=2)
                 given = dict(ast.literal_eval(attributes.strip()))
             except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
                 raise InputError(f"{where}: expected two nodes and a dict of plain values") from None
-            drawing.add_arc(node_key(tail), node_key(head), fault_settings(given, where, drawing.note))
+            parsed.add_arc(node_key(tail), node_key(head), fault_settings(given, where, parsed.note))
     return True

@@ -9,7 +9,7 @@ from cagenet import limits
 from cagenet.errors import InputError
 from cagenet.inputs.graphs import markup
 from cagenet.inputs.graphs.edge_lists import read_networkx_edges
-from cagenet.inputs.graphs.parsed import Drawing
+from cagenet.inputs.graphs.parsed import ParsedGraph
 from cagenet.inputs.graphs.tables import find_grid, read_table
 from cagenet.inputs.sheets import read_sheet
 from cagenet.inputs.text import read_text
@@ -24,29 +24,29 @@ _MARKUP = {
 }
 
 
-def read_graph(path: Path, spec: Topology) -> Drawing:
-    text, drawing = read_text(path), Drawing(path)
+def read_graph(path: Path, spec: Topology) -> ParsedGraph:
+    text, parsed = read_text(path), ParsedGraph(path)
     uncommented = re.sub(r"(?m)^(#|//|```).*", "", text)
     looks = next((name for name, (sign, _) in _MARKUP.items() if re.search(sign, uncommented[:100_000])), None)
     kind = spec.file_format or looks
     if kind is not None and kind in _MARKUP:
-        _MARKUP[kind][1](drawing, uncommented)
-    elif kind == "matrix" or not read_networkx_edges(drawing, text):
-        _refuse_huge_table(Drawing(path), text, spec)
-        read_table(drawing, read_sheet(path, text), kind, spec.header)
-        drawing.directed |= spec.one_way is not None  # the question was not asked, so the user knows it to apply
-    if not drawing.labels:
+        _MARKUP[kind][1](parsed, uncommented)
+    elif kind == "matrix" or not read_networkx_edges(parsed, text):
+        _refuse_huge_table(ParsedGraph(path), text, spec)
+        read_table(parsed, read_sheet(path, text), kind, spec.header)
+        parsed.directed |= spec.one_way is not None  # the question was not asked, so the user knows it to apply
+    if not parsed.labels:
         raise InputError(f"{path}: has no nodes")
-    return drawing
+    return parsed
 
 
 def read_weights(path: Path) -> list[list[float]]:
     text = read_text(path)
-    _refuse_huge_table(Drawing(path), text, Topology())
-    return find_grid(Drawing(path), read_sheet(path, text)).rows()
+    _refuse_huge_table(ParsedGraph(path), text, Topology())
+    return find_grid(ParsedGraph(path), read_sheet(path, text)).rows()
 
 
-def _refuse_huge_table(sample: Drawing, text: str, spec: Topology) -> None:
+def _refuse_huge_table(sample: ParsedGraph, text: str, spec: Topology) -> None:
     """Splitting a large table into cells takes many seconds, so its size is first judged without."""
     if len(re.findall(r"[\s,;]\d", text[-20_000:].rstrip().rpartition("\n")[2])) > 100:  # a matrix
         nonzero = re.finditer(r"[1-9][\d.eE+-]*", text)

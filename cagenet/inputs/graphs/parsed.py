@@ -19,7 +19,7 @@ class Arc(NamedTuple):
 
 
 @dataclass
-class Drawing:
+class ParsedGraph:
     path: Path
     labels: dict[str, str] = field(default_factory=dict)
     """What to call each node, by its key in the file."""
@@ -50,14 +50,14 @@ class Drawing:
             self.notes.append(text)
 
 
-def number_nodes(drawings: Sequence[Drawing], count: int | None, names: Sequence[str]) -> dict[str, int]:
+def number_nodes(parsed_graphs: Sequence[ParsedGraph], count: int | None, names: Sequence[str]) -> dict[str, int]:
     """Each key's defender. Numbers keep their order, and names the order in which they first appear."""
-    labels = {key: label for drawing in drawings for key, label in drawing.labels.items()}
+    labels = {key: label for parsed in parsed_graphs for key, label in parsed.labels.items()}
     if len(set(labels.values())) == len(labels) and set(labels.values()) <= set(names):
         return {key: names.index(label) for key, label in labels.items()}
     if not all(key.isascii() and key.isdigit() and len(key) < 20 for key in labels):
         if len(named := [key for key in labels if not key.isdigit()]) < len(labels) / 2:
-            drawings[0].note(f"most nodes are numbers, but {some(map(repr, named), 3)} is taken as a node's name")
+            parsed_graphs[0].note(f"most nodes are numbers, but {some(map(repr, named), 3)} is taken as a node's name")
         return {key: place for place, key in enumerate(labels)}
     ordered = sorted(labels, key=int)
     first, last = int(ordered[0]), int(ordered[-1])
@@ -65,62 +65,64 @@ def number_nodes(drawings: Sequence[Drawing], count: int | None, names: Sequence
     if count is not None and len(ordered) < count and last - (first > 0) < count:
         return {key: int(key) - (last == count) for key in ordered}
     if last - first + 1 != len(ordered):
-        drawings[0].note(f"its {len(ordered)} node numbers have gaps; they become defenders 0 to {len(ordered) - 1}")
+        parsed_graphs[0].note(
+            f"its {len(ordered)} node numbers have gaps; they become defenders 0 to {len(ordered) - 1}"
+        )
     elif first:
-        drawings[0].note(f"its nodes are numbered from {first}, so node {first} is defender 0")
+        parsed_graphs[0].note(f"its nodes are numbered from {first}, so node {first} is defender 0")
     return {key: place for place, key in enumerate(ordered)}
 
 
-def simplify(drawing: Drawing, numbers: dict[str, int], one_way: str | None) -> tuple[list[Edge], list[Table]]:
+def simplify(parsed: ParsedGraph, numbers: dict[str, int], one_way: str | None) -> tuple[list[Edge], list[Table]]:
     """The edges, and the entries of `network.links` for those that have faults of their own."""
-    arcs = _distinct_arcs(drawing, numbers)
+    arcs = _distinct_arcs(parsed, numbers)
     alone = [(a, b) for a, b in arcs if (b, a) not in arcs]
-    if alone and drawing.directed:
-        _settle_one_way(drawing, arcs, alone, numbers, one_way)
-    elif repeated := (len(arcs) - len(alone)) // 2 * (not drawing.directed):
-        drawing.note(f"edges listed in both directions were merged: {repeated}")
+    if alone and parsed.directed:
+        _settle_one_way(parsed, arcs, alone, numbers, one_way)
+    elif repeated := (len(arcs) - len(alone)) // 2 * (not parsed.directed):
+        parsed.note(f"edges listed in both directions were merged: {repeated}")
     edges = sorted({(min(arc), max(arc)) for arc in arcs})
     links = [entry for edge in edges for entry in _link_entries(edge, arcs)]
     if links:
         keys = sorted({key for faults in arcs.values() for key in faults})
-        drawing.note(f"its edges set their own {' and '.join(keys)}, which the defaults in [network] do not change")
-    _note_labels(drawing)
+        parsed.note(f"its edges set their own {' and '.join(keys)}, which the defaults in [network] do not change")
+    _note_labels(parsed)
     return edges, links
 
 
-def _note_labels(drawing: Drawing) -> None:
-    if repeated := len(drawing.labels) - len(set(drawing.labels.values())):
-        drawing.note(f"nodes that repeat another's label stay nodes of their own: {repeated}")
+def _note_labels(parsed: ParsedGraph) -> None:
+    if repeated := len(parsed.labels) - len(set(parsed.labels.values())):
+        parsed.note(f"nodes that repeat another's label stay nodes of their own: {repeated}")
     spellings = defaultdict(set)
-    for label in drawing.labels.values():
+    for label in parsed.labels.values():
         spellings[label.casefold().rstrip(".")].add(label)
     for alike in [sorted(labels) for labels in spellings.values() if len(labels) > 1][:3]:
-        drawing.note(f"{' and '.join(map(repr, alike))} are taken as different nodes")
+        parsed.note(f"{' and '.join(map(repr, alike))} are taken as different nodes")
 
 
-def _distinct_arcs(drawing: Drawing, numbers: dict[str, int]) -> dict[Edge, Table]:
+def _distinct_arcs(parsed: ParsedGraph, numbers: dict[str, int]) -> dict[Edge, Table]:
     arcs: dict[Edge, Table] = {}
     loops = 0
-    for tail, head, faults in drawing.arcs:
+    for tail, head, faults in parsed.arcs:
         if tail == head:
             loops += 1
         else:
             arcs.setdefault((numbers[tail], numbers[head]), faults)
     if loops:
-        drawing.note(f"self-loops were dropped: {loops}")
-    if parallel := len(drawing.arcs) - loops - len(arcs):
-        drawing.note(f"parallel edges were merged into the first of their kind: {parallel}")
+        parsed.note(f"self-loops were dropped: {loops}")
+    if parallel := len(parsed.arcs) - loops - len(arcs):
+        parsed.note(f"parallel edges were merged into the first of their kind: {parallel}")
     return arcs
 
 
 def _settle_one_way(
-    drawing: Drawing, arcs: dict[Edge, Table], alone: list[Edge], numbers: dict[str, int], choice: str | None
+    parsed: ParsedGraph, arcs: dict[Edge, Table], alone: list[Edge], numbers: dict[str, int], choice: str | None
 ) -> None:
     if choice is None:
-        label = {numbers[key]: text for key, text in drawing.labels.items()}
+        label = {numbers[key]: text for key, text in parsed.labels.items()}
         examples = some((f"{label[a]}→{label[b]}" for a, b in alone), 3)
         raise InputError(
-            f"{drawing.path}: is not symmetric: {len(alone)} of its links are one-way ({examples}), and consensus "
+            f"{parsed.path}: is not symmetric: {len(alone)} of its links are one-way ({examples}), and consensus "
             "needs two-way edges. How should they be taken? Set network.one_way (or --one-way) to keep, which makes "
             "them two-way; to drop; or to cut, which keeps the edge and loses every message on the way back"
         )
@@ -130,7 +132,7 @@ def _settle_one_way(
         elif choice == "cut":
             arcs[b, a] = {"loss": 1.0}
     done = {"keep": "made two-way", "drop": "dropped", "cut": "given a way back that loses everything"}
-    drawing.note(f"one-way links were {done.get(choice)}: {len(alone)}")
+    parsed.note(f"one-way links were {done.get(choice)}: {len(alone)}")
 
 
 def _link_entries(edge: Edge, arcs: dict[Edge, Table]) -> Iterable[Table]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cagenet.errors import InputError
 from cagenet.inputs.graphs.edge_lists import end_columns, node_key, read_edges
-from cagenet.inputs.graphs.parsed import Drawing
+from cagenet.inputs.graphs.parsed import ParsedGraph
 from cagenet.inputs.sheets import Line, Sheet, as_number
 
 _TITLE_ROWS = 20
@@ -46,26 +46,26 @@ class Grid:
         ]
 
 
-def read_table(drawing: Drawing, sheet: Sheet, kind: str | None, header: bool | None) -> None:
+def read_table(parsed: ParsedGraph, sheet: Sheet, kind: str | None, header: bool | None) -> None:
     lines = sheet.lines
     if kind != "matrix" and header is not False:
         for place, cells in enumerate([sheet.caption, *(line.cells for line in lines[:_TITLE_ROWS])]):
             if end_columns(cells) and (place or len(cells) == len(lines[0].cells)):
-                _note_titles(drawing, lines[: max(place - 1, 0)])
+                _note_titles(parsed, lines[: max(place - 1, 0)])
                 row_names = place and all(len(line.cells) == len(cells) + 1 for line in lines[place:])  # R's
-                return read_edges(drawing, sheet, lines[place:], ["", *cells] if row_names else cells)
+                return read_edges(parsed, sheet, lines[place:], ["", *cells] if row_names else cells)
     if kind != "matrix" and _has_named_ends(lines):
-        return read_edges(drawing, sheet, *_below_header(drawing, sheet, header))
-    grid = find_grid(drawing, sheet, header, kind == "edges")
-    if (kind or _kind(drawing, grid)) == "matrix":
-        return _read_matrix(drawing, grid)
+        return read_edges(parsed, sheet, *_below_header(parsed, sheet, header))
+    grid = find_grid(parsed, sheet, header, kind == "edges")
+    if (kind or _kind(parsed, grid)) == "matrix":
+        return _read_matrix(parsed, grid)
     if header is None and not grid.header:
         _refuse_size_line(grid)
     counted = grid.labelled and _counts([line.cells[0] for line in grid.lines])
-    return read_edges(drawing, sheet, grid.lines, grid.header, int(counted))
+    return read_edges(parsed, sheet, grid.lines, grid.header, int(counted))
 
 
-def find_grid(drawing: Drawing, sheet: Sheet, header: bool | None = None, edges: bool = False) -> Grid:
+def find_grid(parsed: ParsedGraph, sheet: Sheet, header: bool | None = None, edges: bool = False) -> Grid:
     lines = sheet.lines
     above = next((place for place, line in enumerate(lines[:_TITLE_ROWS]) if _is_data(line, sheet)), 0)
     if header is False:
@@ -78,7 +78,7 @@ def find_grid(drawing: Drawing, sheet: Sheet, header: bool | None = None, edges:
     if not (header or len(heading) - width in (-1, 0) or (heading[:1] == [""] and len(heading) > width)):
         heading = []
     heading = heading if len(heading) > 1 else []
-    _note_titles(drawing, lines[: above - bool(heading)])
+    _note_titles(parsed, lines[: above - bool(heading)])
     first = [line.cells[0] for line in body]
     labelled = all(cell and as_number(cell) is None for cell in first)
     if heading:
@@ -124,7 +124,7 @@ def _has_named_ends(lines: Sequence[Line]) -> bool:
     return 2 * named > len(rest) or (len(lines[-1].cells) == 2 and as_number(lines[-1].cells[0]) is None)
 
 
-def _below_header(drawing: Drawing, sheet: Sheet, header: bool | None) -> tuple[list[Line], list[str], int]:
+def _below_header(parsed: ParsedGraph, sheet: Sheet, header: bool | None) -> tuple[list[Line], list[str], int]:
     """The rows of an edge list with named nodes, its header, and the column in which the nodes start."""
     lines = sheet.lines
     counted = len(lines) > 2 and len(lines[-1].cells) > 2 and _counts([line.cells[0] for line in lines[1:]])
@@ -140,10 +140,10 @@ def _below_header(drawing: Drawing, sheet: Sheet, header: bool | None) -> tuple[
             for above, below in zip(line.cells[2:], rest[-1].cells[2:], strict=False)
         )
         if fits and (header or titled or counted):
-            _note_titles(drawing, lines[:place])
+            _note_titles(parsed, lines[:place])
             return rest, ([""] if len(line.cells) < len(rest[-1].cells) else []) + line.cells, start
         if known & set(line.cells[:2]):
-            _note_titles(drawing, lines[:place])
+            _note_titles(parsed, lines[:place])
             return lines[place:], [], 0
         if fits:
             raise InputError(
@@ -153,7 +153,7 @@ def _below_header(drawing: Drawing, sheet: Sheet, header: bool | None) -> tuple[
     return lines, [], 0
 
 
-def _kind(drawing: Drawing, grid: Grid) -> str:
+def _kind(parsed: ParsedGraph, grid: Grid) -> str:
     pairs = [tuple(node_key(line.cell(grid.labelled + end)) for end in (0, 1)) for line in grid.lines]
     whole = all(key.isdigit() for pair in pairs for key in pair)
     tidy = whole and len({frozenset(pair) for pair in pairs if pair[0] != pair[1]}) == len(pairs)
@@ -162,11 +162,11 @@ def _kind(drawing: Drawing, grid: Grid) -> str:
         return "edges" if grid.width <= 2 or (not few_nodes and (whole or grid.width == 3)) else "matrix"
     if not tidy or grid.labelled:
         if whole and not grid.labelled and grid.width <= 3:
-            drawing.note(f"it was read as a matrix; to read it as an edge list, set {_FORMAT_OPTION} to edges")
+            parsed.note(f"it was read as a matrix; to read it as an edge list, set {_FORMAT_OPTION} to edges")
         return "matrix"
     rows = grid.rows()
     if len({row[place] for place, row in enumerate(rows)}) > 1:
-        drawing.note(f"it was read as an edge list; to read it as a matrix, set {_FORMAT_OPTION} to matrix")
+        parsed.note(f"it was read as an edge list; to read it as a matrix, set {_FORMAT_OPTION} to matrix")
         return "edges"
     raise InputError(
         f"{grid.sheet.path}: can be read as an edge list or as a matrix; set {_FORMAT_OPTION} to edges or matrix"
@@ -183,8 +183,8 @@ def _refuse_size_line(grid: Grid) -> None:
         )
 
 
-def _read_matrix(drawing: Drawing, grid: Grid) -> None:
-    drawing.check_size(len(grid.lines), 0)
+def _read_matrix(parsed: ParsedGraph, grid: Grid) -> None:
+    parsed.check_size(len(grid.lines), 0)
     rows, across = grid.rows(), grid.header[grid.labelled :]
     down = [line.cells[0] for line in grid.lines] if grid.labelled else []
     labels = down if down and (not across or not _counts(down)) else across
@@ -194,19 +194,19 @@ def _read_matrix(drawing: Drawing, grid: Grid) -> None:
     if down != across and sorted(down) == sorted(across) and len(set(down)) == len(down):
         order, labels = [down.index(label) for label in across], down
     keys = [f"row {place}" for place in range(len(rows))] if len(set(labels)) < len(rows) else labels
-    drawing.directed = True
+    parsed.directed = True
     for place, key in enumerate(keys):
-        drawing.add_node(key, labels[place] if place < len(labels) else None)
+        parsed.add_node(key, labels[place] if place < len(labels) else None)
     for line, key, row in zip(grid.lines, keys, rows, strict=True):
         if min(row) < 0:
             raise InputError(f"{grid.sheet.where(line)}: has a negative entry, which an adjacency matrix has not")
         for column, value in enumerate(row):
             if value:
-                drawing.add_arc(key, keys[order[column]])
+                parsed.add_arc(key, keys[order[column]])
         if not set(row) <= {0.0, 1.0}:
-            drawing.note("its entries only say where the edges are; network.weights can take the same file")
+            parsed.note("its entries only say where the edges are; network.weights can take the same file")
 
 
-def _note_titles(drawing: Drawing, titles: Sequence[Line]) -> None:
+def _note_titles(parsed: ParsedGraph, titles: Sequence[Line]) -> None:
     for line in titles:
-        drawing.note(f"line {line.number} was skipped as a title: {' '.join(line.cells)[:60]!r}")
+        parsed.note(f"line {line.number} was skipped as a title: {' '.join(line.cells)[:60]!r}")
