@@ -70,7 +70,8 @@ class Random(Adversary):
 @register("goal")
 class Goal(Adversary):
     def command(self, situation: Situation) -> Array:
-        return np.array(self.settings.goal) - situation.target - situation.field
+        to_go: Array = np.array(self.settings.goal) - situation.target - situation.field
+        return to_go
 
 
 @register("widest_gap")

@@ -9,9 +9,8 @@ import numpy as np
 
 from cagenet.report.charts import COLOURS, Chart, HeatMap, Series
 from cagenet.results.intervals import FINISHED, estimate
-from cagenet.results.layout import OUTCOMES, Row
+from cagenet.results.layout import OUTCOMES, PRESET, Row
 from cagenet.results.sweep import Sweep, label
-from cagenet.studies.grid import PRESET
 
 _MAIN = ("escaped", "cumulative_regret", "cumulative_cost", "cumulative_violation")
 

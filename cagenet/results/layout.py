@@ -38,6 +38,9 @@ def columns(table: str, dimension: int) -> list[str]:
     return [name.format(axis) for name in _COLUMNS[table].split() for axis in (axes if "{}" in name else "-")]
 
 
+PRESET = "preset"
+"""A key that only a sweep has. Its values are presets or scenario files."""
+
 SWEEP = "sweep.json"
 RUNS = "runs.csv"
 MEANS = "means.csv"

@@ -9,11 +9,9 @@ from typing import Any
 from cagenet import limits
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import Source, parse_value, presets, read_scenario
+from cagenet.results.layout import PRESET
 from cagenet.scenario.convert import dotted_values, to_table
 from cagenet.scenario.schema import Scenario, Table
-
-PRESET = "preset"
-"""A key that only a sweep has. Its values are presets or scenario files."""
 
 
 @dataclass(frozen=True)
