@@ -8,6 +8,7 @@ import json
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
 import typer.main
@@ -46,7 +47,10 @@ def interface():
 
 
 def test_nothing_that_was_offered_is_gone_and_nothing_is_offered_by_accident():
-    pinned, today = json.loads((RELEASED / "interface.json").read_text()), interface()
+    pinned, today = defaultdict(list), interface()
+    for file in sorted(RELEASED.glob("interface*.json")):
+        for place, names in json.loads(file.read_text()).items():
+            pinned[place] += names
     assert {place: set(names) for place, names in today.items()} == {
         place: set(names) for place, names in pinned.items()
     }
