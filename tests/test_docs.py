@@ -38,9 +38,7 @@ def test_the_commands_run(tmp_path, page):
 
 
 def test_every_key_and_column_is_described():
-    keys = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8") + (ROOT / "docs/networks.md").read_text(
-        encoding="utf-8"
-    )
+    keys = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert [key for key in dotted_keys() if f"`{key.rpartition('.')[2]}`" not in keys] == []
     results = (ROOT / "docs/results.md").read_text(encoding="utf-8")
     columns = {*(column for table in layout.TABLES for column in layout.columns(table, 2)), *layout.RUN_FIGURES}
