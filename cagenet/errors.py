@@ -1,5 +1,6 @@
 """The errors that cagenet reports to its user as a message, without a traceback."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +15,13 @@ class InputError(CagenetError, ValueError):
 
 class DivergenceError(CagenetError):
     """The controller's numbers are no longer finite. A run ends with this as its result."""
+
+
+def as_ours(error: Exception) -> CagenetError:
+    """An unforeseen exception is most likely a plug-in's, and keeps its traceback."""
+    return (
+        error if isinstance(error, CagenetError) else CagenetError("".join(traceback.format_exception(error)).rstrip())
+    )
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -38,7 +38,7 @@ def register(name: str) -> Callable[[type[P]], type[P]]:
         if not issubclass(plugin, Plugin):
             raise TypeError(f"{plugin.__name__} must subclass one of cagenet's plug-in interfaces")
         taken = _registry[plugin.kind].get(name)
-        if taken is not None and _is_built_in(taken):
+        if taken is not None and is_built_in(taken):
             raise ValueError(f"{name!r} is a built-in {plugin.kind}; choose another name")
         _registry[plugin.kind][name] = plugin
         return plugin
@@ -80,9 +80,15 @@ def load(source: str | Path, text: str | None = None) -> None:
         raise CagenetError(f"plug-in {source} failed to load:\n{traceback.format_exc()}") from error
 
 
+def describe(plugin: type[Plugin]) -> str:
+    """For a message: what it is, and where its author finds it."""
+    file = getattr(sys.modules.get(plugin.__module__), "__file__", None)
+    return f"the {plugin.kind} {plugin.__name__}" + (f" in {file}" if file and not is_built_in(plugin) else "")
+
+
 def sources_of(classes: Iterable[type[Plugin]]) -> list[str]:
     """What another process must `load` to have these classes."""
-    return sorted({_source_of(plugin) for plugin in classes if not _is_built_in(plugin)})
+    return sorted({_source_of(plugin) for plugin in classes if not is_built_in(plugin)})
 
 
 def text_of(source: str) -> str | None:
@@ -101,7 +107,7 @@ def _source_of(plugin: type[Plugin]) -> str:
     return plugin.__module__
 
 
-def _is_built_in(plugin: type[Plugin]) -> bool:
+def is_built_in(plugin: type[Plugin]) -> bool:
     return plugin.__module__.startswith("cagenet.")
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,14 +13,14 @@ from cagenet import limits
 from cagenet import plugins as registry
 from cagenet.api.watching import Watcher, stop_requests
 from cagenet.engine.messages import Clock
-from cagenet.engine.sim import play_oracle, simulate
+from cagenet.engine.sim import simulator
 from cagenet.engine.world import World
-from cagenet.errors import CagenetError, DivergenceError, InputError, suggest
+from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
 from cagenet.results import layout
-from cagenet.results.folder import claim_folder, new_folder
+from cagenet.results.folder import claim_folder, new_folder, release_folder
 from cagenet.results.regret import add_regret
 from cagenet.results.result import Result
 from cagenet.results.run_writer import RunWriter
@@ -29,8 +28,8 @@ from cagenet.scenario.schema import Scenario
 
 PathLike = str | os.PathLike[str]
 EngineName = Literal["zmq", "sim"]
-Engine = Callable[[World, Callable[[], bool], Callable[[str], None]], None]
-"""Takes a world through its steps, asking whether it has been stopped and saying what happens."""
+Engine = Callable[[World, RunWriter, Callable[[], bool], Callable[[str], None]], None]
+"""Takes a world through its steps into a folder, asking whether it has been stopped and saying what happens."""
 
 
 class RunInterrupted(KeyboardInterrupt):
@@ -107,7 +106,7 @@ class Job:
     def run(self, folder: Path, engine: Engine | None = None) -> Result:
         """`engine` takes the place of the one named, for a coordinator whose defenders are elsewhere."""
         with np.errstate(all="ignore"):  # overflow ends a run as diverged, which says more than a warning
-            steps = self._play(folder, engine or self._local_engine())
+            steps = self._play(folder, engine or (run_locally if self.engine == "zmq" else _simulate))
             if self.oracle and steps:
                 add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
         if self.report:
@@ -116,28 +115,27 @@ class Job:
             write_report([folder])
         return Result(folder)
 
-    def _local_engine(self) -> Engine:
-        if self.scenario.controller.mode == "centralized":
-            return lambda world, stopped, _: play_oracle(world, stopped)
-        return run_locally if self.engine == "zmq" else lambda world, stopped, _: simulate(world, stopped)
-
     def _play(self, folder: Path, engine: Engine) -> int:
         """Play the steps and close the folder, however the run ends."""
-        plan = NetworkPlan(self.scenario)
-        writer = RunWriter(folder, plan.written_out(), self.engine, self.clock, self.trace)
+        try:
+            world = World(NetworkPlan(self.scenario), self.clock, self.trace)
+        except Exception as error:
+            release_folder(folder)
+            raise as_ours(error) from None
+        writer = RunWriter(folder, world, self.engine)
         writer.facts["notes"] += self.notes
         with stop_requests() as stopped:
             try:
                 writer.open()
-                writer.on_step = self.watcher.task("steps", self.scenario.steps)
-                world = World(plan, writer, self.clock)
-                with contextlib.suppress(KeyboardInterrupt), contextlib.closing(world.log):
-                    engine(world, stopped, self.watcher.say)
+                progress = self.watcher.task("steps", self.scenario.steps)
+                writer.on_steps = lambda _: progress(writer.steps)
+                with contextlib.suppress(KeyboardInterrupt):
+                    engine(world, writer, stopped, self.watcher.say)
             except DivergenceError as error:
                 writer.finish("diverged", str(error))
                 return writer.steps
             except Exception as error:
-                raise _failure(error, writer) from error
+                raise _failure(error, writer) from None
             if writer.steps < self.scenario.steps:
                 writer.finish("interrupted", "it was asked to stop")
                 raise RunInterrupted(folder)
@@ -146,12 +144,18 @@ class Job:
         return writer.steps
 
 
+def _simulate(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+    writer.start_loop()
+    for steps in simulator(world).play(stopped):
+        writer.record(steps)
+
+
 def _failure(error: Exception, writer: RunWriter) -> CagenetError:
-    """Close the folder of a failed run. An unforeseen exception is a plug-in's, and keeps its traceback."""
-    reason = str(error) if isinstance(error, CagenetError) else "".join(traceback.format_exception(error)).rstrip()
+    """Close the folder of a failed run."""
     if not writer.looping:
         writer.discard()
-        return type(error)(reason) if isinstance(error, CagenetError) else CagenetError(reason)
+        return as_ours(error)
+    reason = str(as_ours(error))
     with contextlib.suppress(CagenetError):  # on a full disk, the summary from the start has to do
         writer.finish("failed", reason)
     return CagenetError(f"{reason}\nThe run failed after {writer.steps} steps, which are kept in {writer.folder}")

@@ -16,6 +16,7 @@ from cagenet.model.vectors import is_moderate
 from cagenet.network.faults import Packet
 from cagenet.network.link import Link
 from cagenet.network.neighbour import Neighbour
+from cagenet.plugins import Plugin
 from cagenet.protocol.controller import Decision, Observation
 from cagenet.protocol.rounds import Defender
 from cagenet.scenario.schema import Faults
@@ -73,6 +74,9 @@ class Node(ABC):
             return NEVER, []
         current = self._defender.round
         return current, sorted(self._living - self._mail.get((self.step, current), {}).keys())
+
+    def plugins(self) -> list[Plugin]:
+        return [*self._defender.controller.plugins(), *(link.model for link in self._links.values() if link.model)]
 
     def _admit(self, envelope: Envelope) -> bool:
         """The next step's messages can beat its briefing. Anything further ahead is a stray."""

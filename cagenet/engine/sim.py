@@ -1,55 +1,99 @@
-"""The engines that need no sockets: `sim`, and the centralized controller."""
+"""The `sim` engine: the world and every node in one process, joined by a queue."""
 
+import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 
 from cagenet.engine.clocks import VirtualNode
 from cagenet.engine.messages import Envelope, Report
+from cagenet.engine.rows import Step
 from cagenet.engine.traffic import COUNTS
 from cagenet.engine.world import World, out_of_step
 from cagenet.errors import CagenetError
 from cagenet.model import measures, oracle
-from cagenet.results.layout import Row
+from cagenet.model.physics import Move
+from cagenet.model.vectors import Array
+from cagenet.plugins import Plugin
+from cagenet.scenario.schema import Row
+
+_EXACT = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "disagreement", "direction_gap")
 
 
-def simulate(world: World, stopped: Callable[[], bool]) -> None:
-    """Run every node in this process. Envelopes carry their own times, so a plain queue keeps order enough."""
-    queue: deque[tuple[int, Envelope]] = deque()
+class Sim:
+    """Between two steps it holds only plain state, so a deep copy is a run of its own."""
 
-    def post(receiver: int, envelope: Envelope) -> None:
-        queue.append((receiver, envelope))
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._queue: deque[tuple[int, Envelope]] = deque()
+        self._reports: dict[int, Report] = {}
+        self._nodes: list[VirtualNode] = []
 
-    def submit(node: int, report: Report) -> None:
-        turn.reports[node] = report
+    def play(self, stopped: Callable[[], bool] = bool, stop_above: float = math.inf) -> Iterator[list[Step]]:
+        """The run's steps, a few at a time, up to its end or the first whose margin is above `stop_above`."""
+        try:
+            while not (self.world.done or stopped()) and self.advance().margin <= stop_above:
+                if self.world.rows.due:
+                    yield self.take()
+        except (Exception, KeyboardInterrupt):
+            yield self.take()  # the finished steps are kept, however the run ends
+            raise
+        yield self.take()
 
-    count, trace = world.scenario.defenders.count, world.writer.trace
-    nodes = [VirtualNode(world.mission, index, 0, trace, post, submit) for index in range(count)]
-    world.writer.start_loop()
-    for _ in range(world.scenario.steps):
-        if stopped():
-            return
+    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Move:
+        """Play one step. `attack` and `commands` overrule the adversary and some defenders."""
+        world = self.world
+        self._nodes = self._nodes or [
+            VirtualNode(world.mission, index, 0, world.trace, self._post, self._submit)
+            for index in range(world.scenario.defenders.count)
+        ]
         turn = world.open()
+        self._reports = turn.reports
         for node, briefing in turn.briefings.items():
-            nodes[node].brief(briefing)
-        while queue:
-            receiver, envelope = queue.popleft()
-            nodes[receiver].receive(envelope)
+            self._nodes[node].brief(briefing)
+        while self._queue:  # envelopes carry their own times, so any order will do
+            receiver, envelope = self._queue.popleft()
+            self._nodes[receiver].receive(envelope)
         if not turn.complete:
             raise CagenetError(out_of_step(turn.step, set(turn.briefings) - set(turn.reports)))
-        world.move(turn)
-        world.log.write_if_due()
+        return world.move(turn, attack, commands)
+
+    def take(self) -> list[Step]:
+        """The steps that were played since the last call."""
+        return self.world.rows.take()
+
+    def plugins(self) -> list[Plugin]:
+        theirs = (plugin for node in self._nodes for plugin in node.plugins())
+        return [self.world.mission.law, self.world.physics.adversary, *theirs]
+
+    def _post(self, receiver: int, envelope: Envelope) -> None:
+        self._queue.append((receiver, envelope))
+
+    def _submit(self, node: int, report: Report) -> None:
+        self._reports[node] = report
 
 
-def play_oracle(world: World, stopped: Callable[[], bool]) -> None:
+class Centralized(Sim):
     """The paper's centralized controller: it knows everything, so it sends nothing and has no errors."""
-    count = world.scenario.defenders.count
-    exact = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "disagreement", "direction_gap")
-    constant: Row = dict.fromkeys((*COUNTS, "rounds", "missed"), 0) | dict.fromkeys((*exact, "duration_ms"), 0.0)
-    world.writer.start_loop()
-    for step in range(world.scenario.steps):
-        if stopped():
-            return
-        scene = world.physics.scene
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self._moves: list[Move] = []
+
+    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Move:
+        scene = self.world.physics.scene
         [best], _ = oracle.solve([scene])
-        move = world.physics.advance(best - scene.rest_points, [True] * count)
-        world.writer.record_steps([{"k": step, "alive": count, **constant, **measures.outcome(move)}], [move.after])
+        chosen = best - scene.rest_points
+        for node, command in (commands or {}).items():
+            chosen[node] = command
+        self._moves.append(self.world.physics.advance(chosen, [True] * len(chosen), attack))
+        return self._moves[-1]
+
+    def take(self) -> list[Step]:
+        constant: Row = dict.fromkeys((*COUNTS, "rounds", "missed"), 0) | dict.fromkeys((*_EXACT, "duration_ms"), 0.0)
+        constant["alive"] = self.world.scenario.defenders.count
+        moves, self._moves = self._moves, []
+        return [Step(move, {"k": move.before.step, **constant, **measures.outcome(move)}) for move in moves]
+
+
+def simulator(world: World) -> Sim:
+    return Centralized(world) if world.scenario.controller.mode == "centralized" else Sim(world)

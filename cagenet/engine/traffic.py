@@ -8,7 +8,7 @@ import numpy as np
 
 from cagenet.engine.messages import Clock, Report, Tally
 from cagenet.network.graph import Edge
-from cagenet.results.layout import Row
+from cagenet.scenario.schema import Row
 
 COUNTS = ("sent", "delivered", "dropped", "late", "duplicates", "bytes")
 _QUANTILES = {"min": 0.0, "p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99, "max": 1.0}

@@ -1,11 +1,11 @@
-"""The coordinator without its sockets: it briefs the defenders, moves the bodies and hands each step to the log.
+"""The coordinator without its sockets: it briefs the defenders, moves the bodies and keeps each step for its rows.
 
 Under the real clock with a control period, the next turn may open before this one has all its reports.
 """
 
 import dataclasses
 import itertools
-from collections.abc import Set
+from collections.abc import Mapping, Set
 
 import numpy as np
 
@@ -14,25 +14,27 @@ from cagenet.engine.rows import RowMaker
 from cagenet.engine.turn import Turn
 from cagenet.errors import DivergenceError, some
 from cagenet.model.mission import Mission
-from cagenet.model.physics import Physics
+from cagenet.model.physics import Move, Physics
+from cagenet.model.vectors import Array
 from cagenet.network.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
-from cagenet.results.layout import Row
-from cagenet.results.run_writer import RunWriter
-from cagenet.scenario.schema import Scenario
+from cagenet.scenario.schema import Row, Scenario
 
 
 class World:
-    def __init__(self, plan: NetworkPlan, writer: RunWriter, clock: Clock) -> None:
+    def __init__(self, plan: NetworkPlan, clock: Clock = "virtual", trace: bool = False) -> None:
         self.plan = plan
         self.scenario = _with_round_counts(plan)
         self.mission = Mission(self.scenario)
         self.physics = Physics(self.mission)
-        self.writer, self.clock = writer, clock
-        self.log = RowMaker(writer, self.scenario, clock)
+        self.clock, self.trace = clock, trace
+        self.rows = RowMaker(self.scenario, clock, trace)
         self._time = self._first_round = self._rounds = 0
         self._told: dict[int, tuple[list[Neighbour], set[int]]] = {}
-        writer.record_positions(self.physics.scene)
+
+    @property
+    def done(self) -> bool:
+        return self.physics.scene.step >= self.scenario.steps
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""
@@ -63,8 +65,8 @@ class World:
         """A new process has taken this defender's place, and must be told everything again."""
         self._told.pop(node, None)
 
-    def move(self, turn: Turn) -> None:
-        """Apply the commands that are in hand and in time."""
+    def move(self, turn: Turn, attack: Array | None = None, overruled: Mapping[int, Array] | None = None) -> Move:
+        """Apply the commands that are in hand and in time, or those that overrule them."""
         count, size = self.scenario.defenders.count, 8 * self.mission.dimension
         commands, turn.commanded = [bytes(size)] * count, [False] * count
         for node, report in sorted(turn.reports.items()):
@@ -72,11 +74,15 @@ class World:
                 raise DivergenceError(f"defender {node}'s numbers grew without bound in step {turn.step}")
             if report.beliefs and not report.overran:
                 commands[node], turn.commanded[node] = report.beliefs[:size], True
+        for node, command in (overruled or {}).items():
+            commands[node], turn.commanded[node] = command.tobytes(), True
         period_ms = self.scenario.network.period_ms
         self._time += turn.duration if period_ms is None else round(period_ms * 1000)
         self._rounds = turn.rounds or self._rounds
         self._first_round += self._rounds
-        self.log.add(turn, self.physics.advance(np.frombuffer(b"".join(commands)).reshape(count, -1), turn.commanded))
+        move = self.physics.advance(np.frombuffer(b"".join(commands)).reshape(count, -1), turn.commanded, attack)
+        self.rows.add(turn, move)
+        return move
 
     def _sights(self) -> list[bytes]:
         scene, size = self.physics.scene, 8 * self.mission.dimension

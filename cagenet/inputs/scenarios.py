@@ -12,15 +12,10 @@ from cagenet import limits
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.named_files import READ_INTO, anchor_paths, inline_files
 from cagenet.inputs.text import read_text
-from cagenet.model.adversaries import Adversary, adversary_class
+from cagenet.model.adversaries import adversary_class
 from cagenet.model.mission import Mission
-from cagenet.model.repulsion import RepulsionLaw
-from cagenet.network.faults import LinkModel
 from cagenet.network.plan import NetworkPlan
-from cagenet.plugins import Plugin, find
 from cagenet.protocol.controller import controller_classes
-from cagenet.protocol.directions import DirectionRule
-from cagenet.protocol.trackers import Tracker
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
 from cagenet.scenario.schema import Scenario, Table
@@ -77,23 +72,6 @@ def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
         in_file = file is not None and file.parent != _PRESETS
         from_override = any(str(error).startswith(key) for key in overrides)
         raise InputError(f"{file}: {error}" if in_file and not from_override else str(error)) from None
-
-
-def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
-    """The classes that the scenario names. A name that nothing has is left for its run to refuse."""
-    network = scenario.network
-    names: list[tuple[Any, object]] = [
-        (Tracker, scenario.controller.tracker),
-        (DirectionRule, scenario.controller.direction),
-        (Adversary, scenario.adversary.policy),
-        (RepulsionLaw, scenario.repulsion.law),
-        *((LinkModel, table.get("model", "netem")) for table in (vars(network), *network.links, *network.events)),
-    ]
-    classes = set()
-    for interface, name in names:
-        with contextlib.suppress(InputError):
-            classes.add(find(interface, str(name), ""))
-    return classes
 
 
 def read_keys(source: Source) -> Table:

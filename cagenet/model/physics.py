@@ -59,7 +59,7 @@ class Physics:
         # A stream for each purpose, so that turning one noise on leaves the others as they were.
         starts = np.random.default_rng(scenario.seed)
         self._sensing, self._actuation, attacks = starts.spawn(3)
-        self._adversary = adversary_class(scenario)(mission, attacks)
+        self.adversary = adversary_class(scenario)(mission, attacks)
         self._commands = mission.team.commands
         slots = mission.centre(0) + mission.team.slot
         positions = np.array(scenario.defenders.start or slots + starts.normal(0, _START_NOISE, slots.shape))
@@ -76,8 +76,8 @@ class Physics:
             others += stream.normal(0, noise, others.shape)
         return targets, others
 
-    def advance(self, commands: Array, commanded: list[bool]) -> Move:
-        """Execute the commands, let the adversary answer, and go on to the next scene."""
+    def advance(self, commands: Array, commanded: list[bool], attack: Array | None = None) -> Move:
+        """Execute the commands, let the adversary answer unless `attack` does, and go on to the next scene."""
         mission, scene, stage = self.mission, self.scene, self.scene.stage
         if noise := mission.scenario.defenders.actuation_noise:
             commands = commands + self._actuation.normal(0, noise, commands.shape)
@@ -88,9 +88,10 @@ class Physics:
         push = stage.push(mission.team, positions)
         field = push.vector.sum(axis=0)
         margin, worst = stage.margin(field)
-        wish = self._adversary.command(Situation(scene.step, stage.target, positions, field, worst))
-        attack = mission.attacks.project(np.asarray(wish, dtype=float).reshape(mission.dimension))
-        target = stage.target + attack + field
+        wish = self.adversary.command(Situation(scene.step, stage.target, positions, field, worst))
+        if attack is None:  # it is asked all the same, so that its state and random stream keep in step
+            attack = np.asarray(wish, dtype=float).reshape(mission.dimension)
+        target = stage.target + mission.attacks.project(attack) + field
         if not norm(target) + norm(positions) < 1e100:
             raise DivergenceError(f"the positions stopped being finite in step {scene.step}")
         self.scene = Scene(mission, scene.step + 1, target, positions)

@@ -24,9 +24,10 @@ class Link:
         self._name = f"{seed} {sender} {receiver}"
         self._slot_ms = slot_ms
         self._next = 0
+        self.model: LinkModel | None = None
         if self.constant is None:
             self._random = Random(self._name)
-            self._model = find(LinkModel, faults.model, "network.model")(faults, self._random)
+            self.model = find(LinkModel, faults.model, "network.model")(faults, self._random)
 
     def verdict(self, packet: Packet, blocked: float = 0.0) -> list[int]:
         """The delay in µs of each copy that arrives, first copy first. A jam takes the share `blocked`."""
@@ -46,8 +47,9 @@ class Link:
         self._next = packet.number + 1
         if packet.number % _BLOCK == 0:
             self._random.seed(f"{self._name} {packet.number}")
+        assert self.model
         delays = []
-        for delay in self._model.delays(packet):
+        for delay in self.model.delays(packet):
             if not 0 <= delay < 1e15:
                 raise CagenetError(f"the link model {self.faults.model!r} gave a delay of {delay} ms")
             delays.append(round(delay * 1000))

@@ -10,15 +10,21 @@ from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError
 from cagenet.processes import diagnosis
 from cagenet.processes.membership import Membership, StoppedError
+from cagenet.results.run_writer import RunWriter
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 
 
 class Coordinator:
     def __init__(
-        self, world: World, socket: CoordinatorSocket, stopped: Callable[[], bool], say: Callable[[str], None]
+        self,
+        world: World,
+        writer: RunWriter,
+        socket: CoordinatorSocket,
+        stopped: Callable[[], bool],
+        say: Callable[[str], None],
     ) -> None:
-        self._world, self._say = world, say
-        self._members = Membership(world, socket, stopped, say)
+        self._world, self._writer, self._say = world, writer, say
+        self._members = Membership(world, writer.facts, socket, stopped, say)
         self._members.on_report, self._members.on_death = self._take, self._bury
         self._members.on_tick = self._check_for_stall
         self._stall = diagnosis.StallWatch(world.scenario.network, world.clock)
@@ -42,11 +48,12 @@ class Coordinator:
             raise
         finally:
             self._members.dismiss(complaint)
+            self._writer.record(self._world.rows.take())
 
     async def _play(self) -> None:
         world, real = self._world, self._world.clock == "real"
         period_ms = world.scenario.network.period_ms
-        world.writer.start_loop()
+        self._writer.start_loop()
         began = due = self._loop.time()
         for step in range(world.scenario.steps):
             self._readmit(step)
@@ -55,7 +62,8 @@ class Coordinator:
                 self._members.seats.send(node, briefing)
             # While the defenders are busy with this step:
             world.physics.scene.rest_points  # noqa: B018 (it is cached for the move)
-            world.log.write_if_due()
+            if world.rows.due:
+                self._writer.record(world.rows.take())
             if real and period_ms is not None:
                 # Keep the beat, but after a stall of this process give the defenders half a period at least.
                 due = max(due + period_ms / 1000, self._loop.time() + period_ms / 2000)
@@ -86,7 +94,7 @@ class Coordinator:
             turn.briefings.pop(node, None)
             turn.reports.pop(node, None)
         step = min((turn.step for turn in playing), default=self._world.physics.scene.step)
-        self._world.writer.record_death(node, step)
+        self._writer.record_death(node, step)
         self._say(f"defender {node} died in step {step}; the run goes on without it")
         if len(self._dead) == self._world.scenario.defenders.count:
             raise CagenetError(f"every defender has died, the last in step {step}")
@@ -96,10 +104,10 @@ class Coordinator:
             if self._members.reintroduce(node):
                 self._dead.remove(node)
                 self._world.forget(node)
-                self._world.writer.record_return(node, step)
+                self._writer.record_return(node, step)
                 self._say(f"defender {node} rejoined in step {step}")
 
     def _check_for_stall(self) -> None:
-        self._world.log.write()
+        self._writer.record(self._world.rows.take())
         waiting = next((turn for turn in self._open.values() if not turn.complete), None)
         self._stall.check(waiting, self._members.seats)

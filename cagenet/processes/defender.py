@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import traceback
 from collections.abc import Callable
 
 import numpy as np
@@ -27,7 +26,7 @@ from cagenet.engine.messages import (
     Welcome,
 )
 from cagenet.engine.node import NEVER, Node
-from cagenet.errors import CagenetError
+from cagenet.errors import CagenetError, as_ours
 from cagenet.model.mission import Mission
 from cagenet.transport import wire
 from cagenet.transport.neighbour_sockets import NeighbourSockets
@@ -82,9 +81,7 @@ class DefenderProgram:
                 action()
             except Exception as error:
                 self._node = None
-                self._send(
-                    Failure((str(error) if isinstance(error, CagenetError) else traceback.format_exc())[-99_000:])
-                )
+                self._send(Failure(str(as_ours(error))[-99_000:]))
 
         return guarded
 

@@ -21,6 +21,7 @@ from cagenet.network.faults import LinkModel
 from cagenet.processes.children import Child, start_defender
 from cagenet.processes.coordinator import Coordinator
 from cagenet.protocol.controller import controller_classes
+from cagenet.results.run_writer import RunWriter
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 from cagenet.transport.keys import Key, secured_context
 from cagenet.transport.sockets import reserve_descriptors, run_loop
@@ -29,7 +30,7 @@ _IPC_PATH_LIMIT = 100
 _START_SECONDS = 60.0
 
 
-def run_locally(world: World, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+def run_locally(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
     count = world.scenario.defenders.count
     degree = max((len(near) for mixing in world.plan.mixings for near in mixing.graph.neighbours), default=count)
     descriptors = max(count, 3 * (count if world.plan.varies else degree))
@@ -44,16 +45,17 @@ def run_locally(world: World, stopped: Callable[[], bool], say: Callable[[str], 
             processes.extend(stack.enter_context(_defenders(count, settings | {"descriptors": descriptors})))
 
         def stopped_or_failed() -> bool:
-            if not world.writer.looping and any(process.poll() for process in processes):
+            if not writer.looping and any(process.poll() for process in processes):
                 raise CagenetError("the defender processes ended before the first step")
             return stopped()
 
         address = "tcp://127.0.0.1:*" if folder is None else f"ipc://{folder}/coordinator"
-        coordinate(world, address, None, _START_SECONDS + count, stopped_or_failed, say, start)
+        coordinate(world, writer, address, None, _START_SECONDS + count, stopped_or_failed, say, start)
 
 
 def coordinate(
     world: World,
+    writer: RunWriter,
     address: str,
     key: Key | None,
     wait: float,
@@ -67,7 +69,7 @@ def coordinate(
         with secured_context(key) as context:
             socket = CoordinatorSocket(context, address, key)
             listening(socket.address)
-            await Coordinator(world, socket, stopped, say).run(wait)
+            await Coordinator(world, writer, socket, stopped, say).run(wait)
 
     try:
         asyncio.get_running_loop()

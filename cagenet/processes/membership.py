@@ -11,7 +11,7 @@ from cagenet.engine.world import World
 from cagenet.errors import CagenetError, some
 from cagenet.processes import diagnosis
 from cagenet.processes.seats import TICK_SECONDS, Seats
-from cagenet.scenario.schema import Network, Scenario
+from cagenet.scenario.schema import Network, Row, Scenario
 from cagenet.transport import wire
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 
@@ -30,10 +30,16 @@ class Membership:
     on_tick: Callable[[], None]
 
     def __init__(
-        self, world: World, socket: CoordinatorSocket, stopped: Callable[[], bool], say: Callable[[str], None]
+        self,
+        world: World,
+        facts: Row,
+        socket: CoordinatorSocket,
+        stopped: Callable[[], bool],
+        say: Callable[[str], None],
     ) -> None:
         self.seats = Seats(world.scenario.defenders.count, socket.send)
         self._world, self._socket, self._stopped, self._say = world, socket, stopped, say
+        self._facts = facts
         self._run = secrets.randbits(48)
         self._arithmetic = wire.arithmetic()
         self._loop = asyncio.get_running_loop()
@@ -63,7 +69,7 @@ class Membership:
         for seat in seats.taken.values():
             seat.heard_at = seats.ticks
         self._playing = True
-        self._world.writer.facts["process_ids"] = [seats.taken[node].hello.process for node in range(seats.count)]
+        self._facts["process_ids"] = [seats.taken[node].hello.process for node in range(seats.count)]
 
     async def until(self, condition: Callable[[], bool], deadline: float | None = None) -> bool:
         """Handle messages until the condition holds or the loop's time reaches the deadline."""
@@ -84,7 +90,7 @@ class Membership:
         if seat is None or not seat.linked:
             return False
         self.seats.broadcast(Directory([(node, seat.hello.address)]))
-        self._world.writer.facts["process_ids"][node] = seat.hello.process
+        self._facts["process_ids"][node] = seat.hello.process
         return True
 
     def dismiss(self, complaint: str | None) -> None:
@@ -120,15 +126,15 @@ class Membership:
                 self.seats.claim(identity, message)
                 self._seat_claimants()
             case _:
-                self._world.writer.facts["refused_messages"] += 1
+                self._facts["refused_messages"] += 1
 
     def _count_refused(self, identity: bytes, so_far: int) -> None:
         if so_far > self._refused.get(identity, 0):
-            self._world.writer.facts["refused_messages"] += so_far - self._refused.get(identity, 0)
+            self._facts["refused_messages"] += so_far - self._refused.get(identity, 0)
             self._refused[identity] = so_far
 
     def _turned_away(self) -> None:
-        facts = self._world.writer.facts
+        facts = self._facts
         facts["refused_connections"] += 1
         if facts["refused_connections"] == 1:
             self._say("turned away a client with a wrong key, or none")
@@ -138,13 +144,13 @@ class Membership:
         for node in self.seats.settle_claims():
             hello = self.seats.taken[node].hello
             if hello.arithmetic != self._arithmetic:
-                world.writer.facts["notes"].append(
+                self._facts["notes"].append(
                     f"defender {node} computes differently ({hello.arithmetic}) from the coordinator "
                     f"({self._arithmetic}), so the last digits may differ from a run on one host"
                 )
             tables = mission.team.slot.tobytes(), mission.dictionary.tobytes()
             part = _defenders_part(world.scenario)
-            self.seats.send(node, Welcome(self._run, node, part, *tables, world.clock, world.writer.trace))
+            self.seats.send(node, Welcome(self._run, node, part, *tables, world.clock, world.trace))
             if self._playing:
                 self.seats.send(node, Directory(self._addresses(), []))
             if self._socket.secured:  # a local run has nothing to tell here

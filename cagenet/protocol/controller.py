@@ -12,7 +12,7 @@ from cagenet.model.mission import Mission
 from cagenet.model.repulsion import Push
 from cagenet.model.stage import Stage
 from cagenet.model.vectors import Array
-from cagenet.plugins import find
+from cagenet.plugins import Plugin, find
 from cagenet.protocol.directions import DirectionRule
 from cagenet.protocol.exchange import Peers, Talk
 from cagenet.protocol.gossip import Census, Sighting
@@ -100,6 +100,9 @@ class Controller:
             plan = rest + command
         beliefs = Beliefs(command, plan, point, push.vector, estimate, direction, gradient)
         return Decision(beliefs, self._rule.agreement, peers.size)
+
+    def plugins(self) -> list[Plugin]:
+        return [self._tracker, self._rule]
 
     def _network_size(self, step: int) -> Talk[float]:
         if self._census is None:

@@ -32,7 +32,7 @@ class Defender:
     _talk: Talk[Decision]
 
     def __init__(self, mission: Mission, index: int) -> None:
-        self._controller = Controller(mission, index)
+        self.controller = Controller(mission, index)
         self._slot = round(mission.scenario.network.round_timeout_ms * 1000)
         self._shape: tuple[int, ...] = ()
         self._size = 0
@@ -40,7 +40,7 @@ class Defender:
     def observe(self, observation: Observation, now: int) -> None:
         """Start a step, and enter its first round."""
         self._neighbours = observation.weights
-        self._talk = self._controller.decide(observation)
+        self._talk = self.controller.decide(observation)
         self.round, self.deadline, self.decision = -1, now, None
         self.advance({})
 
@@ -61,6 +61,7 @@ class Defender:
             entered = self._talk.send(heard) if self.round else next(self._talk)
         except StopIteration as end:
             self.decision = end.value
+            del self._talk  # a generator cannot be copied
             return
         self.phase, message = entered.phase, entered.message
         if isinstance(message, np.ndarray):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from cagenet.errors import CagenetError, InputError, some
 from cagenet.inputs.text import read_text
-from cagenet.results.layout import FOLDER_FILES, FORMAT_VERSION, Row
+from cagenet.results.layout import FOLDER_FILES, FORMAT_VERSION, RUN_FILES, Row
 
 
 @contextlib.contextmanager
@@ -76,6 +76,13 @@ def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
         for name in present:
             (folder / name).unlink()
         (folder / files[0]).touch(exist_ok=False)  # of two runs that race for the folder, one fails here
+
+
+def release_folder(folder: Path) -> None:
+    """A run that never reached its first step has no results, and should not block the folder."""
+    with contextlib.suppress(OSError):
+        for name in RUN_FILES:
+            (folder / name).unlink(missing_ok=True)
 
 
 @contextlib.contextmanager

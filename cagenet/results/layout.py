@@ -1,11 +1,10 @@
 """The files of a run folder and their columns. Later releases may add to these, but take nothing away."""
 
 from collections.abc import Iterable
-from typing import Any
+
+from cagenet.scenario.schema import Row as Row
 
 FORMAT_VERSION = 1
-
-Row = dict[str, Any]
 
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"

@@ -1,6 +1,7 @@
-"""Dynamic regret, worked out after a run from its trajectory, a batch of steps at a time."""
+"""Dynamic regret: each step's cost against the least that the oracle finds from the same state."""
 
 import itertools
+from array import array
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -12,37 +13,70 @@ from cagenet.model.physics import Scene
 from cagenet.model.vectors import Array, norm
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned, write_json
-from cagenet.results.layout import Row
-from cagenet.results.summary import summarise
-from cagenet.results.tables import read_rows, read_table, write_table
-from cagenet.scenario.schema import Scenario
+from cagenet.results.summary import summarise_folder
+from cagenet.results.tables import Columns, read_rows, read_table, write_table
+from cagenet.scenario.schema import Row, Scenario
 
 _BATCH_POINTS = 3000  # enough to hide numpy's overhead, and few enough to stay in the cache
 
 
+class Regret:
+    """Takes a run's steps in order, and solves them a batch at a time."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._team = mission.team
+        self._waiting: list[tuple[Scene, Array]] = []
+        self._costs, self._least = array("d"), array("d")
+        self._low, self._high = np.full_like(self._team.slot, np.inf), np.full_like(self._team.slot, -np.inf)
+        self._path_length = 0.0
+        self._last_best: Array | None = None
+
+    def add(self, scene: Scene, played: Array, cost: float) -> None:
+        self._waiting.append((scene, played))
+        self._costs.append(cost)
+        if len(self._waiting) * len(played) >= _BATCH_POINTS:
+            self._solve()
+
+    def finish(self) -> tuple[Columns, Row]:
+        """The table `regret`, and the facts that the regret bound needs."""
+        self._solve()
+        # The box around each defender's feasible sets is a convex set that holds every Y_k.
+        diameter = norm(self._high - self._low + 2 * self._team.reach)
+        table = regret_table(np.array(self._costs), np.array(self._least))
+        return table, {"oracle_path_length": self._path_length, "feasible_diameter": diameter}
+
+    def _solve(self) -> None:
+        if not self._waiting:
+            return
+        (scenes, played), self._waiting = zip(*self._waiting, strict=True), []
+        points, costs = oracle.solve(scenes, np.array(played))
+        self._least.extend(costs)
+        for scene, best in zip(scenes, points, strict=True):
+            np.minimum(self._low, scene.rest_points, out=self._low)
+            np.maximum(self._high, scene.rest_points, out=self._high)
+            self._path_length += 0.0 if self._last_best is None else norm(best - self._last_best)
+            self._last_best = best
+
+
+def regret_table(costs: Array, least: Array) -> Columns:
+    least = np.minimum(least, costs)  # the played point is a start, so only rounding can put it lower
+    return {"k": np.arange(len(costs)), "cost": costs, "oracle_cost": least, "regret": costs - least}
+
+
 def add_regret(folder: Path, scenario: Scenario, progress: Callable[[int], None]) -> None:
-    """Write regret.csv, and bring the summary up to date."""
+    """Write regret.csv from a folder's trajectory, and bring its summary up to date."""
     mission = Mission(scenario)
+    regret = Regret(mission)
     costs = read_table(folder / "steps.csv", ["cost"], only=True)["cost"].tolist()
-    facts = read_versioned(folder / layout.SUMMARY) | {"oracle_path_length": 0.0}
-    low, high = np.full_like(mission.team.slot, np.inf), np.full_like(mission.team.slot, -np.inf)
-
-    def rows() -> Iterator[Row]:
-        previous = None
-        for scene, best, least in _optima(folder, mission, len(costs)):
-            rest = scene.rest_points
-            np.minimum(low, rest, out=low)
-            np.maximum(high, rest, out=high)
-            facts["oracle_path_length"] += 0.0 if previous is None else norm(best - previous)
-            previous, cost = best, costs[scene.step]
-            least = min(least, cost)  # the played point is a start, so only rounding can put it lower
-            yield {"k": scene.step, "cost": cost, "oracle_cost": least, "regret": cost - least}
-            progress(scene.step + 1)
-
-    write_table(folder / "regret.csv", layout.columns("regret", mission.dimension), rows())
-    # The box around each defender's feasible sets is a convex set that holds every Y_k.
-    facts["feasible_diameter"] = norm(high - low + 2 * mission.team.reach)
-    write_json(folder / layout.SUMMARY, summarise(folder, scenario, facts))
+    moves = itertools.pairwise(read_positions(folder, scenario.defenders.count))
+    for step, (cost, (before, after)) in enumerate(zip(costs, moves, strict=False)):
+        regret.add(Scene(mission, step, before[0], before[1:]), after[1:], cost)
+        progress(step + 1)
+    table, facts = regret.finish()
+    rows = (dict(zip(table, cells, strict=True)) for cells in zip(*(c.tolist() for c in table.values()), strict=True))
+    write_table(folder / "regret.csv", layout.columns("regret", mission.dimension), rows)
+    facts = read_versioned(folder / layout.SUMMARY) | facts
+    write_json(folder / layout.SUMMARY, summarise_folder(folder, scenario, facts))
 
 
 def read_positions(folder: Path, defenders: int) -> Iterator[Array]:
@@ -50,12 +84,3 @@ def read_positions(folder: Path, defenders: int) -> Iterator[Array]:
     rows = itertools.islice(read_rows(folder / "trajectory.csv"), 1, None)
     while len(block := list(itertools.islice(rows, defenders + 1))) > defenders:
         yield np.array([row[2:] for row in block], dtype=float)
-
-
-def _optima(folder: Path, mission: Mission, steps: int) -> Iterator[tuple[Scene, Array, float]]:
-    count = mission.scenario.defenders.count
-    moves = zip(range(steps), itertools.pairwise(read_positions(folder, count)), strict=False)
-    while batch := list(itertools.islice(moves, max(1, _BATCH_POINTS // count))):
-        scenes = [Scene(mission, step, before[0], before[1:]) for step, (before, _) in batch]
-        points, costs = oracle.solve(scenes, np.array([after[1:] for _, (_, after) in batch]))
-        yield from zip(scenes, points, costs.tolist(), strict=True)

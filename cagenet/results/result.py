@@ -11,7 +11,7 @@ from cagenet.inputs.scenarios import read_keys
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
-from cagenet.results.summary import summarise
+from cagenet.results.summary import summarise_folder
 from cagenet.results.sweep import Sweep
 from cagenet.results.tables import Columns, read_table
 from cagenet.scenario.convert import from_table
@@ -33,7 +33,7 @@ class Result:
         # Not `load_scenario`: looking at results should not need the run's plug-ins.
         self.scenario: Scenario = from_table(Scenario, read_keys(folder / layout.SCENARIO))
         if not summary.get("finalised", True) or not summary.keys() >= {*layout.RUN_FIGURES, "bounds"}:
-            summary = summarise(folder, self.scenario, summary)
+            summary = summarise_folder(folder, self.scenario, summary)
         self.summary: Row = summary
 
     def __repr__(self) -> str:

@@ -28,14 +28,19 @@ def arrival_radius(scenario: Scenario) -> float:
     return round(1.1 * abs(float(depth)) * mission.scale(scenario.steps), 12)
 
 
-def summarise(folder: Path, scenario: Scenario, facts: Row) -> Row:
-    """The facts, with every figure that the folder's tables give. One that they do not give is None."""
-    steps = read_table(folder / "steps.csv", layout.columns("steps", scenario.dimension))
-    regret = read_table(folder / "regret.csv", layout.columns("regret", scenario.dimension))
+def summarise_folder(folder: Path, scenario: Scenario, facts: Row) -> Row:
+    steps, regret = (
+        read_table(folder / f"{name}.csv", layout.columns(name, scenario.dimension)) for name in ("steps", "regret")
+    )
+    return {"format_version": facts["format_version"]} | summarise(steps, regret, scenario, facts)
+
+
+def summarise(steps: Columns, regret: Columns, scenario: Scenario, facts: Row) -> Row:
+    """The facts, with every figure that the tables give. One that they do not give is None."""
     figures = _figures(steps, scenario, facts["arrival_radius"])
     figures["cumulative_regret"] = _reduced(np.sum, regret["regret"])
     figures["cumulative_oracle_cost"] = _reduced(np.sum, regret["oracle_cost"])
-    first = {name: facts[name] for name in ("format_version", "status", "reason")}
+    first = {name: facts[name] for name in ("status", "reason")}
     summary = first | figures | facts | figures
     return summary | {"bounds": evaluate_bounds(scenario, steps, summary)}
 

@@ -25,6 +25,7 @@ Points = Annotated[tuple[Point, ...], Meta(min_length=1)]
 Edges = Annotated[tuple[tuple[Index, Index], ...], Meta(max_length=limits.EDGES)]
 Rows = tuple[tuple[float, ...], ...]
 Table = dict[str, Any]
+Row = dict[str, Any]
 
 
 def key(default: T, meaning: str) -> T:

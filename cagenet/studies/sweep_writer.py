@@ -47,10 +47,10 @@ class SweepWriter:
         return len(self._runs)
 
     @property
-    def missing(self) -> list[tuple[int, int]]:
-        """Seed by seed, so that an interrupted sweep is already paired."""
-        wanted = ((cell, seed) for seed in self._facts["seeds"] for cell in range(len(self._cells)))
-        return [run for run in wanted if run not in self._runs]
+    def missing(self) -> list[list[int]]:
+        """The seeds that each cell lacks."""
+        seeds = self._facts["seeds"]
+        return [[seed for seed in seeds if (cell, seed) not in self._runs] for cell in range(len(self._cells))]
 
     def __enter__(self) -> "SweepWriter":
         folder = self._folder
@@ -77,7 +77,8 @@ class SweepWriter:
             self._table.close()
             self._write_runs()
             write_json(
-                self._folder / layout.SWEEP, self._facts | {"status": "interrupted" if self.missing else "complete"}
+                self._folder / layout.SWEEP,
+                self._facts | {"status": "interrupted" if any(self.missing) else "complete"},
             )
             sweep = Sweep(self._folder)
             means = cell_means(sweep, read_runs(sweep))

@@ -1,26 +1,24 @@
 """Many runs: every combination of some keys' values, times seeds."""
 
-import contextlib
 import itertools
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cagenet import limits
-from cagenet import plugins as registry
 from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.api.watching import Watcher
+from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
-from cagenet.inputs.scenarios import Source, load_scenario, plugin_classes
+from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row
 from cagenet.results.sweep import Sweep
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Seed
-from cagenet.studies import pools
 from cagenet.studies.grid import Cell, build_cells
+from cagenet.studies.runner import Runner
 from cagenet.studies.sweep_writer import SweepWriter
 
 
@@ -74,26 +72,20 @@ class SweepJob:
         return cls(cells, listed, oracle)
 
     def run(self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None) -> Sweep:
-        classes = {plugin for cell in self.cells for plugin in plugin_classes(cell.scenario)}
-        only_here = cluster is None and any(plugin.__module__ == "__main__" for plugin in classes)
-        sources = [] if only_here else registry.sources_of(classes)
-        workers = _cores() if workers is None else convert(Count, workers, "workers")
-        with SweepWriter(folder, self.cells, self.seeds, self.oracle, sources, overwrite) as writer:
-            tasks, total = self._tasks(writer.missing, sources), len(self.cells) * len(self.seeds)
+        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.watcher)
+        with SweepWriter(folder, self.cells, self.seeds, self.oracle, runner.sources, overwrite) as writer, runner:
+            total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
                 self.watcher.say(f"note: {note}")
             if writer.done:
                 self.watcher.say(f"resuming: {writer.done} of {total} runs are done")
-            if cluster is not None:
-                rows = pools.on_a_cluster(tasks, cluster)
-            else:
-                rows = pools.in_this_process(tasks) if only_here else pools.on_this_host(tasks, workers)
+            missing = writer.missing
+            groups = [(cell.scenario, list(map(Trial, seeds))) for cell, seeds in zip(self.cells, missing, strict=True)]
             progress = self.watcher.task("runs", total)
             try:
-                with contextlib.closing(rows):
-                    for row in rows:
-                        writer.record(row)
-                        progress(writer.done)
+                for cell, trial, row in runner.stream(groups, self.oracle):
+                    writer.record(row | {"cell": cell, "seed": missing[cell][trial]})
+                    progress(writer.done)
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
         if report:
@@ -101,12 +93,6 @@ class SweepJob:
 
             write_report([folder], figures=True, watcher=self.watcher)
         return Sweep(folder)
-
-    def _tasks(self, missing: Sequence[tuple[int, int]], sources: list[str]) -> Iterator[Row]:
-        plugins = [(source, registry.text_of(source)) for source in sources]
-        for cell, seed in missing:
-            scenario = to_table(self.cells[cell].scenario)
-            yield {"cell": cell, "seed": seed, "scenario": scenario, "oracle": self.oracle, "plugins": plugins}
 
 
 def _listed(key: str, values: Any) -> list[Any]:
@@ -125,7 +111,3 @@ def _refuse_if_none_can_run(cells: list[Cell]) -> None:
         else:
             return
     raise errors[0]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

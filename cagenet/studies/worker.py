@@ -1,39 +1,41 @@
-"""One run of a sweep. As a program, this answers each line of JSON on its input with one on its output."""
+"""One task of a pool. As a program, this answers each line of JSON on its input with one on its output."""
 
 import contextlib
 import json
 import os
 import queue
-import shutil
-import tempfile
 import threading
-from pathlib import Path
 
 from cagenet import plugins
-from cagenet.api.runs import Job
-from cagenet.errors import CagenetError
+from cagenet.engine.trials import Trial
+from cagenet.errors import as_ours
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.results import layout
-from cagenet.results.layout import Row
+from cagenet.results.in_memory import simulated_summary
+from cagenet.scenario.convert import from_table
+from cagenet.scenario.schema import Row, Scenario
 
 
-def run_task(task: Row) -> Row:
+def run_task(task: Row) -> list[Row]:
     """A task holds its scenario and its plug-ins' text, so a worker needs no shared disk."""
     try:
         for source, text in task["plugins"]:
             plugins.load(source, text)
-        scenario = load_scenario(task["scenario"], {"seed": task["seed"]})
-        with tempfile.TemporaryDirectory(prefix="cagenet-") as folder:
-            summary = Job(scenario, "sim", oracle=task["oracle"], report=False).run(Path(folder)).summary
-    except (CagenetError, OSError) as error:
-        return failed(task, str(error).partition("\nThe run failed after")[0])
-    figures = {name: summary[name] for name in (*layout.RUN_FIGURES, "status")}
-    return {"cell": task["cell"], "seed": task["seed"], "error": summary["reason"], **figures}
+        scenario = from_table(Scenario, task["scenario"])
+        summaries = [
+            simulated_summary(load_scenario(Trial(**trial).applied_to(scenario)), task["oracle"], task["stop_above"])
+            for trial in task["trials"]
+        ]
+    except Exception as error:
+        return [failed(str(as_ours(error)))] * len(task["trials"])
+    return [
+        {name: each[name] for name in (*layout.RUN_FIGURES, "status")} | {"error": each["reason"]} for each in summaries
+    ]
 
 
-def failed(task: Row, reason: str) -> Row:
+def failed(reason: str) -> Row:
     """Of a traceback, the last line is kept. Replaying the row shows the rest."""
-    return {"cell": task["cell"], "seed": task["seed"], "status": "failed", "error": reason.strip().split("\n")[-1]}
+    return {"status": "failed", "error": reason.strip().split("\n")[-1]}
 
 
 def main() -> None:
@@ -44,16 +46,14 @@ def main() -> None:
     def read() -> None:
         for line in open(0, closefd=False):  # noqa: SIM115 (a thread inside sys.stdin would spoil an exit)
             tasks.put(line)
-        # The sweep is over or dead, so a run in progress is of no use.
-        shutil.rmtree(tempfile.tempdir or "", ignore_errors=True)
+        # The study is over or dead, so a run in progress is of no use.
         os._exit(0)
 
-    tempfile.tempdir = tempfile.mkdtemp(prefix="cagenet-")
     threading.Thread(target=read, daemon=True).start()
     while True:
-        row = run_task(json.loads(tasks.get()))
+        rows = run_task(json.loads(tasks.get()))
         with contextlib.suppress(BrokenPipeError):
-            print(json.dumps(row), file=answers, flush=True)
+            print(json.dumps(rows), file=answers, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,24 @@
+"""Runs that share one scenario, and differ only in what sweeps and searches change from run to run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from cagenet.scenario.schema import Scenario, Table
+
+
+@dataclass(frozen=True)
+class Trial:
+    seed: int
+    commands: Sequence[Sequence[float]] | None = None
+    """The adversary's, one for each step, in place of its policy."""
+    events: Sequence[Table] = ()
+    """Further `drop` and `miss` events."""
+
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        """The scenario of this one run."""
+        adversary = scenario.adversary
+        if self.commands is not None:
+            commands = tuple(tuple(map(float, command)) for command in self.commands)
+            adversary = replace(adversary, policy="replay", commands=commands, options={})
+        network = replace(scenario.network, events=(*scenario.network.events, *self.events))
+        return replace(scenario, seed=self.seed, adversary=adversary, network=network)
