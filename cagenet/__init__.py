@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from cagenet.api.runs import run as run
+    from cagenet.api.simulation import Simulation as Simulation
     from cagenet.errors import CagenetError as CagenetError
     from cagenet.errors import InputError as InputError
     from cagenet.inputs.scenarios import load_scenario as load_scenario
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "run": "api.runs",
     "sweep": "studies.sweeps",
+    "Simulation": "api.simulation",
     "load": "results.result",
     "load_scenario": "inputs.scenarios",
     "Scenario": "scenario.schema",
