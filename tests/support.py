@@ -95,10 +95,11 @@ def random_scenario(seed):
     def event():
         kinds = [
             {"kind": "cut", "between": draw.choice(edges)},
-            {"kind": "partition", "groups": [[draw.randrange(count)]]},
+            {"kind": "partition", "groups": [[draw.randrange(count)]], "one_way": draw.random() < 0.5},
             {"kind": "change"} | faults(),
             {"kind": "jam", "centre": [-3.6, 1], "radius": 1.5, "loss": 0.7},
-            {"kind": "crash", "node": draw.randrange(count)},
+            {"kind": draw.choice(["crash", "pause", "miss"]), "node": draw.randrange(count)},
+            {"kind": "drop", "between": draw.choice(edges), "round": draw.randrange(3)},
         ]
         start = draw.randrange(10)
         return draw.choice(kinds) | {"start": start, "stop": start + draw.randint(1, 6)}

@@ -62,7 +62,7 @@ def test_nothing_that_was_offered_is_gone_and_nothing_is_offered_by_accident():
 def test_a_stored_run_opens_whole_and_repeats(run, tmp_path, stored):
     result = cagenet.load(shutil.copytree(stored, tmp_path / "stored"))
     assert result.summary.items() >= json.loads((stored / "summary.json").read_text()).items()
-    for name in layout.TABLES:
+    for name in (path.stem for path in stored.glob("*.csv")):
         table, written = getattr(result, name), rows(stored / f"{name}.csv")
         assert written
         for column in written[0]:

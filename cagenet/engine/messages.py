@@ -151,7 +151,8 @@ class Briefing(Control):
     step: Natural
     time: Natural
     first_round: Natural
-    crashed: bool
+    down: bool
+    forgets: bool
     sight: bytes
     """Its own position, the target's, those of the defenders in sight, and then their pair gains."""
     sees_target: bool

@@ -95,8 +95,9 @@ class Node(ABC):
         if briefing.neighbours is not None:
             self._rewire(briefing.neighbours)
         self._report = Report(self.step)
-        if briefing.crashed:
-            self._defender = Defender(self._mission, self.index)  # a restart remembers nothing
+        if briefing.down:
+            if briefing.forgets:
+                self._defender = Defender(self._mission, self.index)
             self._submit(self.index, self._report)
             return
         self._tallies = {neighbour: Tally(neighbour) for neighbour in self._weights}
@@ -137,6 +138,8 @@ class Node(ABC):
             delays = link.constant
             if delays is None or neighbour.blocked:
                 delays = link.verdict(self._packet(neighbour, len(payload), now), neighbour.blocked)
+            if neighbour.dropped and defender.round in neighbour.dropped:
+                delays = []
             tally.sent += 1
             tally.bytes += len(payload)
             size += len(payload)

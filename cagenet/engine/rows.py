@@ -66,7 +66,8 @@ class RowMaker:
     def _step(self, turn: Turn, move: Move, reports: dict[int, Report]) -> Step:
         mixing = turn.conditions.mixing
         counts, losses = self.traffic.enter(turn.step, reports)
-        tables = {"losses": losses, "phases": traffic.phases(turn.step, reports)}
+        misses = [{"k": turn.step, "defender": node} for node in reports if not turn.commanded[node]]
+        tables = {"losses": losses, "misses": misses, "phases": traffic.phases(turn.step, reports)}
         if self._trace:
             tables["messages"] = traffic.messages(turn.step, reports)
         row = {
@@ -74,7 +75,7 @@ class RowMaker:
             "rounds": turn.rounds,
             "duration_ms": turn.duration / 1000,
             "alive": len(reports),
-            "missed": sum(not turn.commanded[node] for node in reports),
+            "missed": len(misses),
             "theta": mixing.theta,
             "connected": int(mixing.graph.connected),
         }

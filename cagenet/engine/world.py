@@ -54,6 +54,7 @@ class World:
                 self._time if time is None else time,
                 self._first_round,
                 node in conditions.down,
+                node not in conditions.paused,
                 sight,
                 observers is None or node in observers,
                 None if neighbours == told else neighbours,
@@ -72,7 +73,7 @@ class World:
         for node, report in sorted(turn.reports.items()):
             if report.diverged:
                 raise DivergenceError(f"defender {node}'s numbers grew without bound in step {turn.step}")
-            if report.beliefs and not report.overran:
+            if report.beliefs and not report.overran and node not in turn.conditions.missing:
                 commands[node], turn.commanded[node] = report.beliefs[:size], True
         for node, command in (overruled or {}).items():
             commands[node], turn.commanded[node] = command.tobytes(), True

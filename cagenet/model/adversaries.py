@@ -70,7 +70,8 @@ class Random(Adversary):
 @register("goal")
 class Goal(Adversary):
     def command(self, situation: Situation) -> Array:
-        to_go: Array = np.array(self.settings.goal) - situation.target - situation.field
+        goals = self.settings.waypoints or (self.settings.goal,)
+        to_go: Array = np.array(goals[min(situation.step, len(goals) - 1)]) - situation.target - situation.field
         return to_go
 
 
@@ -101,8 +102,8 @@ class Replay(Adversary):
 
 def adversary_class(scenario: Scenario) -> type[Adversary]:
     settings = scenario.adversary
-    if settings.policy == "goal" and settings.goal is None:
-        raise InputError('adversary.policy = "goal": needs adversary.goal')
+    if settings.policy == "goal" and (settings.goal is None) == (settings.waypoints is None):
+        raise InputError('adversary.policy = "goal": needs adversary.goal or adversary.waypoints, and not both')
     if settings.policy == "replay" and settings.commands is None:
         raise InputError('adversary.policy = "replay": needs adversary.file or adversary.commands')
     return find(Adversary, settings.policy, "adversary.policy")

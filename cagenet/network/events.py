@@ -9,16 +9,19 @@ from cagenet.network.graph import Edge
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import Faults, Fraction, Index, Point, Positive, Scenario, Table
 
-_Kind = Literal["cut", "partition", "change", "jam", "crash", "restart"]
+_Kind = Literal["cut", "partition", "change", "jam", "crash", "pause", "restart", "drop", "miss"]
 _ENDS = ("from", "to", "between")
 _FAULT_KEYS = tuple(field.name for field in dataclasses.fields(Faults))
 _OWN_KEYS = {
     "cut": _ENDS,
-    "partition": ("groups",),
+    "partition": ("groups", "one_way"),
     "change": (*_ENDS, *_FAULT_KEYS),
     "jam": ("centre", "center", "radius", "loss"),
     "crash": ("node",),
+    "pause": ("node",),
     "restart": ("node",),
+    "drop": (*_ENDS, "round"),
+    "miss": ("node",),
 }
 FOREVER = 2**62
 
@@ -40,7 +43,12 @@ class Cut(Event):
 @dataclass(frozen=True, kw_only=True)
 class Partition(Event):
     sides: dict[int, int]
-    """Each listed defender's group. Those not listed form one more."""
+    """Each listed defender's group. Those not listed form one more, the last."""
+    one_way: bool
+
+    def severs(self, sender: int, receiver: int) -> bool:
+        start, end = self.sides.get(sender, FOREVER), self.sides.get(receiver, FOREVER)
+        return start < end if self.one_way else start != end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +81,19 @@ class Jam(Event):
 @dataclass(frozen=True, kw_only=True)
 class Crash(Event):
     node: int
+    forgets: bool
+    """False for a pause."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drop(Event):
+    links: tuple[Edge, ...]
+    round: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Miss(Event):
+    node: int
 
 
 def link_overrides(scenario: Scenario) -> list[Change]:
@@ -85,7 +106,7 @@ def link_overrides(scenario: Scenario) -> list[Change]:
 
 
 def scripted_events(scenario: Scenario) -> list[Event]:
-    """The events in the scenario's order, with each restart folded into the crash that it ends."""
+    """The events in the scenario's order, with each restart folded into the crash or pause that it ends."""
     events, restarts = [], []
     for index, table in enumerate(scenario.network.events):
         entry = _Entry(table, f"network.events[{index}]", scenario)
@@ -104,18 +125,24 @@ def scripted_events(scenario: Scenario) -> list[Event]:
 
 
 def _event(kind: str, entry: "_Entry") -> Event:
-    start, stop = entry.get("start", Index, 0), entry.get("stop", Index, FOREVER)
+    single = kind in ("drop", "miss")
+    start = entry.get("start", Index, None if single else 0)
+    stop = entry.get("stop", Index, start + 1 if single else FOREVER)
     if stop <= start:
         raise InputError(f"{entry.where}.stop = {stop}: must come after start = {start}")
     common: Table = {"where": entry.where, "start": start, "stop": stop}
-    if kind == "cut":
+    if kind == "drop" and "round" in entry.table:
+        return Drop(**common, links=entry.links(), round=entry.get("round", Index))
+    if kind in ("cut", "drop"):
         return Cut(**common, links=entry.links())
     if kind == "partition":
-        return Partition(**common, sides=entry.sides())
+        return Partition(**common, sides=entry.sides(), one_way=entry.get("one_way", bool, False))
     if kind == "change":
         return Change(**common, links=entry.links() if entry.table.keys() & _ENDS else None, settings=entry.faults())
-    if kind == "crash":
-        return Crash(**common, node=entry.node("node"))
+    if kind in ("crash", "pause"):
+        return Crash(**common, node=entry.node("node"), forgets=kind == "crash")
+    if kind == "miss":
+        return Miss(**common, node=entry.node("node"))
     centre = entry.get("center" if "center" in entry.table else "centre", Point)
     if len(centre) != entry.scenario.dimension:
         raise InputError(f"{entry.where}.centre: has {len(centre)} coordinates, not {entry.scenario.dimension}")

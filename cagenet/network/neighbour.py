@@ -14,3 +14,5 @@ class Neighbour(msgspec.Struct, array_like=True, frozen=True, gc=False):
     blocked: float
     """The share of messages that a cut, partition or jam takes on top of those faults."""
     distance: float
+    dropped: tuple[int, ...]
+    """The rounds of this step in which the script drops the message."""

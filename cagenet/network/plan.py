@@ -14,7 +14,18 @@ from cagenet import limits
 from cagenet.errors import InputError
 from cagenet.model.spatial import close_pairs
 from cagenet.model.vectors import Array, length
-from cagenet.network.events import Change, Crash, Cut, Event, Jam, Partition, link_overrides, scripted_events
+from cagenet.network.events import (
+    Change,
+    Crash,
+    Cut,
+    Drop,
+    Event,
+    Jam,
+    Miss,
+    Partition,
+    link_overrides,
+    scripted_events,
+)
 from cagenet.network.faults import check_faults
 from cagenet.network.generators import PLAIN, build_graph
 from cagenet.network.graph import Edge, Graph
@@ -32,6 +43,10 @@ class Conditions:
 
     mixing: Mixing
     down: frozenset[int]
+    paused: frozenset[int]
+    """Those of them that keep their memory."""
+    missing: frozenset[int]
+    """Those whose commands the script takes away."""
     neighbours: list[list[Neighbour]]
 
 
@@ -51,6 +66,10 @@ class NetworkPlan:
         self._nearby: Mixing | None = None
 
         self.events = scripted_events(scenario)
+        # A recorded run has thousands of events that last one step.
+        self._events_in: dict[int | None, list[Event]] = defaultdict(list)
+        for event in self.events:
+            self._events_in[event.start if event.stop == event.start + 1 else None].append(event)
         self._changes = [*link_overrides(scenario), *(event for event in self.events if isinstance(event, Change))]
         self._changes_of: dict[Edge | None, list[int]] = defaultdict(list)
         for index, change in enumerate(self._changes):
@@ -74,26 +93,38 @@ class NetworkPlan:
             self._nearby = Mixing(graph, self.scenario.network.weights)
         return self._nearby
 
+    def active(self, step: int) -> list[Event]:
+        lasting = [event for event in self._events_in.get(None, ()) if event.start <= step < event.stop]
+        return lasting + self._events_in.get(step, [])
+
     def conditions(self, step: int, positions: Array, dead: Set[int] = frozenset()) -> Conditions:
         """The same object as last time, if nothing has changed."""
         mixing = self.mixing(step, positions)
-        active = [event for event in self.events if event.start <= step < event.stop]
+        active = self.active(step)
         down = frozenset(dead).union(event.node for event in active if isinstance(event, Crash))
         spared = _spared_by_jams(active, positions)
         state = (mixing, active, down, spared, step if self._needs_distance else None)
         if self._latest is None or self._latest[0] != state:
             points = positions.tolist()
             cut = {link for event in active if isinstance(event, Cut) for link in event.links}
-            partitions = [event.sides for event in active if isinstance(event, Partition)]
+            partitions = [event for event in active if isinstance(event, Partition)]
+            drops: dict[Edge, list[int]] = defaultdict(list)
+            for event in active:
+                if isinstance(event, Drop):
+                    for link in event.links:
+                        drops[link].append(event.round)
 
             def neighbour(i: int, j: int, weight: float) -> Neighbour:
-                severed = (i, j) in cut or any(sides.get(i) != sides.get(j) for sides in partitions)
+                severed = (i, j) in cut or any(partition.severs(i, j) for partition in partitions)
                 blocked = 1.0 if severed else 1.0 - min(spared.get(i, 1.0), spared.get(j, 1.0))
                 distance = math.dist(points[i], points[j]) if self._needs_distance else 0.0
-                return Neighbour(j, weight, j not in down, self._profile((i, j), step), blocked, distance)
+                profile, dropped = self._profile((i, j), step), tuple(drops.get((i, j), ()))
+                return Neighbour(j, weight, j not in down, profile, blocked, distance, dropped)
 
             rows = [[neighbour(i, *entry) for entry in row.items()] for i, row in enumerate(mixing.rows)]
-            self._latest = state, Conditions(mixing, down, rows)
+            paused = down - {event.node for event in active if isinstance(event, Crash) and event.forgets}
+            missing = frozenset(event.node for event in active if isinstance(event, Miss))
+            self._latest = state, Conditions(mixing, down, paused, missing, rows)
         return self._latest[1]
 
     def written_out(self) -> Scenario:
@@ -140,7 +171,7 @@ class NetworkPlan:
         """Find a mistyped link or an impossible combination of faults now, and not in mid-run."""
         edges = {edge for mixing in self.mixings for edge in mixing.graph.edges}
         for event in (*self._changes, *self.events):
-            for a, b in (event.links or ()) if isinstance(event, Cut | Change) else ():
+            for a, b in (event.links or ()) if isinstance(event, Cut | Drop | Change) else ():
                 if a == b or not (self.follows_positions or (min(a, b), max(a, b)) in edges):
                     raise InputError(f"{event.where}: the graph has no edge between {a} and {b}")
         for link in (None, *self._changes_of):

@@ -17,7 +17,7 @@ def is_sound(report: Report, node: int, turn: Turn, mission: Mission) -> bool:
     """Whether the defender was asked for this report, and its numbers have the right shape and are finite."""
     if node not in turn.briefings:
         return False
-    if report.diverged or turn.briefings[node].crashed:
+    if report.diverged or turn.briefings[node].down:
         return not report.beliefs
     if len(report.beliefs) != 8 * len(Beliefs._fields) * mission.dimension:
         return False

@@ -178,7 +178,9 @@ def _defenders_part(scenario: Scenario) -> Scenario:
     return dataclasses.replace(
         scenario,
         target=dataclasses.replace(scenario.target, start=None),
-        adversary=dataclasses.replace(scenario.adversary, policy="", goal=None, commands=None, options={}),
+        adversary=dataclasses.replace(
+            scenario.adversary, policy="", goal=None, waypoints=None, commands=None, options={}
+        ),
         defenders=dataclasses.replace(scenario.defenders, start=None, names=None),
         network=Network(
             round_timeout_ms=network.round_timeout_ms,

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cagenet.network.events import Change, Crash, Cut, Event, Jam, Partition, scripted_events
+from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, scripted_events
 from cagenet.network.graph import Edge
 from cagenet.results.result import Result
 
@@ -28,7 +28,13 @@ def faults_of(result: Result) -> list[Fault]:
 def _scripted(event: Event, stop: int) -> Fault:
     match event:
         case Crash():
-            return Fault(f"defender {event.node} crashed", event.start, stop, event.node)
+            return Fault(
+                f"defender {event.node} {'crashed' if event.forgets else 'paused'}", event.start, stop, event.node
+            )
+        case Drop():
+            return Fault(f"dropped {_links(event.links)} in round {event.round}", event.start, stop)
+        case Miss():
+            return Fault(f"defender {event.node} missed", event.start, stop)
         case Jam():
             return Fault("jammed area", event.start, stop, area=(event.radius, *event.centre))
         case Cut():

@@ -25,6 +25,7 @@ _COLUMNS = {
         delay_min_ms delay_p50_ms delay_p90_ms delay_p95_ms delay_p99_ms delay_max_ms from_name to_name""",
     "phases": "k phase rounds sent bytes",
     "losses": "k from to dropped late",
+    "misses": "k defender",
     "messages": "k round phase from to sent_ms arrival_ms fate bytes copies",
     "estimates": "k defender field_{} direction_{}",
 }

@@ -67,6 +67,10 @@ class Result:
         return self._table("losses")
 
     @cached_property
+    def misses(self) -> Columns:
+        return self._table("misses")
+
+    @cached_property
     def messages(self) -> Columns:
         return self._table("messages")
 

@@ -59,7 +59,7 @@ class RunWriter:
         self._write_facts()
         write_text(self.folder / layout.SCENARIO, to_toml(self._scenario))
         traced = ("messages", "estimates") if self._world.trace else ()
-        for name in ("steps", "trajectory", "phases", "losses", *traced):
+        for name in ("steps", "trajectory", "phases", "losses", "misses", *traced):
             self._tables[name] = TableWriter(self.folder / f"{name}.csv", self._columns(name))
         self._record_positions(self._world.physics.scene)
 

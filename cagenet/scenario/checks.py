@@ -36,6 +36,7 @@ def _check_dimensions(scenario: Scenario) -> None:
     lists = {
         "region.path": scenario.region.path,
         "defenders.start": scenario.defenders.start,
+        "adversary.waypoints": scenario.adversary.waypoints,
         "adversary.commands": scenario.adversary.commands,
     }
     for name in ("region", "adversary", "defenders"):

@@ -80,6 +80,7 @@ class Adversary(Outline):
     shape: Literal["ball", "box", "polytope"] = key("ball", "of U_a: ball, box or polytope")
     radius: NonNegative = key(0.07, "of a ball (paper)")
     goal: Point | None = key(None, "goal: the point that it heads for")
+    waypoints: Points | None = key(None, "goal, in place of one point: where to be after each step")
     file: str | None = key(None, "replay: a CSV file with one command per row, read into `commands`")
     commands: Points | None = key(None, "replay: one command per step; idle after the last")
     options: Table = options()
@@ -237,7 +238,7 @@ class Network(Faults, Topology):
     )
     schedule: tuple[Period, ...] = key((), "graphs that take turns: steps, and the graph keys above")
     links: tuple[Table, ...] = key((), "from and to, or between, and the fault keys that differ there")
-    events: tuple[Table, ...] = key((), "kind (cut, partition, change, jam, crash, restart), start, stop, ..")
+    events: tuple[Table, ...] = key((), "kind (cut, jam, crash, drop ..), start, stop, and the kind's own keys")
 
     @property
     def follows_positions(self) -> bool:

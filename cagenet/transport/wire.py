@@ -11,7 +11,7 @@ import numpy as np
 from cagenet import __version__
 from cagenet.engine.messages import Envelope, FromCoordinator, FromDefender, Hello
 
-VERSION = 1
+VERSION = 2
 
 _MALFORMED = (ValueError, RecursionError, msgspec.MsgspecError)
 _envelope = msgspec.msgpack.Decoder(Envelope).decode

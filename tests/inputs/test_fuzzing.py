@@ -96,7 +96,7 @@ def test_messages(data):
                     wire.decode_from_defender,
                     Report(1, b"x", phases={"a": (1, 2, 3)}, tallies=[Tally(1)]),
                 ),
-                (wire.decode_from_coordinator, Briefing(1, 2, 3, False, b"", True, None, [])),
+                (wire.decode_from_coordinator, Briefing(1, 2, 3, False, True, b"", True, None, [])),
                 (
                     wire.decode_from_coordinator,
                     Welcome(1, 2, cagenet.Scenario(), b"", b"", "real", True),

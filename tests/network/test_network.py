@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -20,6 +21,9 @@ def lossy_links(result):
         ({"kind": "cut", "from": 2, "to": 3}, {(2, 3)}),
         ({"kind": "cut", "between": [2, 3]}, {(2, 3), (3, 2)}),
         ({"kind": "partition", "groups": [[0, 1]]}, {(1, 2), (2, 1), (0, 4), (4, 0)}),
+        ({"kind": "partition", "groups": [[0, 1]], "one_way": True}, {(1, 2), (0, 4)}),
+        ({"kind": "pause", "node": 3}, {(2, 3), (4, 3)}),
+        ({"kind": "drop", "from": 2, "to": 3}, {(2, 3)}),
         ({"kind": "change", "from": 1, "to": 0, "latency_ms": 900}, {(1, 0)}),
         ({"kind": "jam", "centre": [-2.1, 0], "radius": 0.6}, {(0, 1), (1, 0), (0, 4), (4, 0)}),
         ({"kind": "crash", "node": 3}, {(2, 3), (4, 3)}),
@@ -29,6 +33,28 @@ def test_an_event_hits_its_own_links_in_its_own_steps(run, event, links):
     result = run({"steps": 9, "network.events": [event | {"start": 2, "stop": 6}]})
     assert lossy_links(result) == links
     assert list(result.steps["dropped"] + result.steps["late"]) == [0] * 2 + [9 * len(links)] * 4 + [0] * 3
+
+
+def test_scripted_drops_and_misses_repeat_a_run_without_its_faults(run):
+    faulty = run(LOSSY | {"steps": 12, "network.period_ms": 420}, trace=True)
+    messages, misses = pd.DataFrame(faulty.messages), pd.DataFrame(faulty.misses)
+    lost = messages[messages.fate != "delivered"][["k", "round", "from", "to"]].rename(columns={"k": "start"})
+    events = [{"kind": "drop", **message} for message in lost.to_dict("records")]
+    events += [{"kind": "miss", "start": k, "node": node} for k, node in misses.to_numpy()]
+    scripted = run({"steps": 12, "network.events": events}, engine="zmq")
+    assert 0 < len(misses) == faulty.summary["missed_commands"] < 60
+    assert scripted.summary["dropped"] == len(lost)
+    assert_same_bytes(faulty.folder, scripted.folder, ["trajectory.csv", "misses.csv"])
+
+
+def test_a_pause_keeps_the_memory_that_a_crash_loses(run):
+    def disagreement(kind):
+        everyone = [{"kind": kind, "node": node, "start": 5, "stop": 7} for node in range(5)]
+        result = run({"steps": 8, "network.events": everyone})
+        assert list(result.steps["alive"][4:]) == [5, 0, 0, 5]
+        return result.steps["disagreement"][7]
+
+    assert disagreement("pause") < disagreement("crash") * 0.8
 
 
 def test_a_cut_shifts_no_other_loss(run):
