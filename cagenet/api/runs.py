@@ -11,7 +11,8 @@ import numpy as np
 
 from cagenet import limits
 from cagenet import plugins as registry
-from cagenet.api.watching import Watcher, stop_requests
+from cagenet.api.stopping import stop_requests
+from cagenet.api.watching import Watcher
 from cagenet.engine.messages import Clock
 from cagenet.engine.sim import simulator
 from cagenet.engine.world import World

@@ -1,9 +1,6 @@
-"""How a long job tells of its progress, and how its user stops it."""
+"""How a long job tells of its progress."""
 
-import contextlib
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 
 class Watcher:
@@ -15,25 +12,3 @@ class Watcher:
 
     def say(self, message: str) -> None:
         pass
-
-
-@contextlib.contextmanager
-def stop_requests() -> Iterator[Callable[[], bool]]:
-    """Turn Ctrl-C and SIGTERM into a flag, so that a job can stop between two steps.
-
-    A second one interrupts at once, in case a plug-in never returns.
-    """
-    requested = threading.Event()
-
-    def request(*_: object) -> None:
-        if requested.is_set():
-            raise KeyboardInterrupt
-        requested.set()
-
-    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    previous = {number: signal.signal(number, request) for number in signals}
-    try:
-        yield requested.is_set
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
