@@ -1,4 +1,4 @@
-"""Everything that crosses a socket. The `sim` engine passes the same objects without encoding them.
+"""What a step sends between nodes. The `sim` engine passes the same objects without encoding them.
 
 Times are whole microseconds, and arrays are the bytes of their 64-bit floats.
 """
@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 
 from cagenet import limits
 from cagenet.network.neighbour import Neighbour
-from cagenet.scenario.schema import Faults, Scenario
+from cagenet.scenario.schema import Faults
 
 Clock = Literal["virtual", "real"]
 Natural = Annotated[int, Meta(ge=0, le=2**62)]
@@ -76,30 +76,6 @@ class Control(Struct, array_like=True, tag=True):
     """Between the coordinator and a defender."""
 
 
-class Hello(Control):
-    """Every wire version starts with this tag and the version, and answers a stranger with `Dismiss`."""
-
-    version: int
-    wanted: Natural | None = None
-    address: Text = ""
-    arithmetic: Text = ""
-    process: Natural = 0
-
-
-class Linked(Control):
-    """The defender has its part, and has heard from every neighbour that it was asked to confirm."""
-
-
-class Pulse(Control):
-    """The answer to a `Ping`: where the defender stands."""
-
-    step: Offset
-    round: Natural
-    waiting_for: list[Natural]
-    refused: Natural
-    """Malformed or stray messages so far."""
-
-
 class Report(Control):
     """A defender's command and telemetry. A crashed or diverged defender has no beliefs."""
 
@@ -123,28 +99,6 @@ class Report(Control):
         return sum(rounds for rounds, _, _ in self.phases.values())
 
 
-class Failure(Control):
-    text: Annotated[str, Meta(max_length=100_000)]
-
-
-class Welcome(Control):
-    """A defender's part in the run."""
-
-    run: int
-    index: Natural
-    scenario: Scenario
-    slots: bytes
-    dictionary: bytes
-    clock: Clock
-    trace: bool
-
-
-class Directory(Control):
-    addresses: list[tuple[Natural, Text]]
-    confirm: list[Natural] | None = None
-    """Neighbours to greet and to hear from, before answering `Linked`."""
-
-
 class Briefing(Control):
     """The start of a step: the observation, and the state of the defender's links."""
 
@@ -160,23 +114,3 @@ class Briefing(Control):
     """None if they are as before."""
     profiles: list[tuple[Natural, Faults]]
     """Those that it has not been told yet."""
-
-
-class Down(Control):
-    """A defender's process has died, so nobody should wait for it."""
-
-    index: Natural
-
-
-class Ping(Control):
-    pass
-
-
-class Dismiss(Control):
-    """The end, for this defender. A reason makes it an error."""
-
-    reason: str | None = None
-
-
-FromDefender = Hello | Linked | Pulse | Report | Failure
-FromCoordinator = Welcome | Directory | Briefing | Down | Ping | Dismiss

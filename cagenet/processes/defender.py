@@ -9,26 +9,12 @@ import numpy as np
 import zmq
 
 from cagenet.engine.clocks import RealNode, VirtualNode, monotonic
-from cagenet.engine.messages import (
-    GREETING,
-    Briefing,
-    Control,
-    Directory,
-    Dismiss,
-    Down,
-    Envelope,
-    Failure,
-    Hello,
-    Linked,
-    Ping,
-    Pulse,
-    Report,
-    Welcome,
-)
+from cagenet.engine.messages import GREETING, Briefing, Control, Envelope, Report
 from cagenet.engine.node import NEVER, Node
 from cagenet.errors import CagenetError, as_ours
 from cagenet.model.mission import Mission
 from cagenet.transport import wire
+from cagenet.transport.control import Directory, Dismiss, Down, Failure, Hello, Linked, Ping, Pulse, Welcome
 from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import DONTWAIT, Reader, Socket, send
 

@@ -6,13 +6,14 @@ import math
 import secrets
 from collections.abc import Callable
 
-from cagenet.engine.messages import Directory, Down, Failure, FromDefender, Hello, Linked, Pulse, Report, Welcome
+from cagenet.engine.messages import Report
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, some
 from cagenet.processes import diagnosis
 from cagenet.processes.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network, Row, Scenario
 from cagenet.transport import wire
+from cagenet.transport.control import Directory, Down, Failure, FromDefender, Hello, Linked, Pulse, Welcome
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 
 _REMIND_SECONDS = 5.0

@@ -7,8 +7,9 @@ ticks pass, and nobody is blamed for the silence.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cagenet.engine.messages import Control, Dismiss, Hello, Ping, Pulse
+from cagenet.engine.messages import Control
 from cagenet.transport import wire
+from cagenet.transport.control import Dismiss, Hello, Ping, Pulse
 
 TICK_SECONDS = 0.25
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import zmq
 
-from cagenet.engine.messages import Control, FromDefender
+from cagenet.engine.messages import Control
 from cagenet.transport import wire
+from cagenet.transport.control import FromDefender
 from cagenet.transport.keys import Key
 from cagenet.transport.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket, send
 

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from support import ROOT
 
 import cagenet
-from cagenet.engine.messages import Briefing, Envelope, Hello, Report, Tally, Welcome
+from cagenet.engine.messages import Briefing, Envelope, Report, Tally
 from cagenet.scenario.convert import dotted_keys
 from cagenet.transport import wire
+from cagenet.transport.control import Hello, Welcome
 
 GRAPHS = [
     (ROOT / "topologies" / "squad.csv").read_text(),

@@ -31,9 +31,10 @@ from support import (
 
 import cagenet
 from cagenet import plugins
-from cagenet.engine.messages import Envelope, Hello
+from cagenet.engine.messages import Envelope
 from cagenet.inputs.scenarios import parse_settings
 from cagenet.transport import wire
+from cagenet.transport.control import Hello
 from cagenet.transport.keys import read_key
 
 PAIR = {"defenders.count": 2, "steps": 1_000_000}
