@@ -77,7 +77,8 @@ class VirtualNode(Node):
 
 
 def monotonic() -> int:
-    return time.monotonic_ns() // 1000
+    """Microseconds. On Windows before Python 3.13, `time.monotonic` ticks only every 15.6 ms."""
+    return time.perf_counter_ns() // 1000
 
 
 class RealNode(Node):
