@@ -19,6 +19,8 @@ class DivergenceError(CagenetError):
 
 def as_ours(error: Exception) -> CagenetError:
     """An unforeseen exception is most likely a plug-in's, and keeps its traceback."""
+    if isinstance(error, MemoryError):
+        return CagenetError("ran out of memory; allow the process more, or use fewer defenders, links or steps")
     return (
         error if isinstance(error, CagenetError) else CagenetError("".join(traceback.format_exception(error)).rstrip())
     )

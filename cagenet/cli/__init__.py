@@ -5,7 +5,7 @@ import signal
 import sys
 
 from cagenet import limits
-from cagenet.errors import CagenetError, InputError
+from cagenet.errors import CagenetError, InputError, as_ours
 from cagenet.processes import children
 
 
@@ -30,6 +30,6 @@ def main() -> None:
             app(prog_name="cagenet")
     except KeyboardInterrupt:
         sys.exit(130)
-    except CagenetError as error:
-        print(f"error: {error}", file=sys.stderr)
+    except (CagenetError, MemoryError) as error:
+        print(f"error: {as_ours(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
