@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from cagenet.api.outcomes import Result as Result
+    from cagenet.api.outcomes import Sweep as Sweep
+    from cagenet.api.outcomes import load as load
     from cagenet.api.runs import run as run
     from cagenet.api.simulation import Simulation as Simulation
     from cagenet.errors import CagenetError as CagenetError
@@ -27,9 +30,6 @@ if TYPE_CHECKING:
     from cagenet.protocol.exchange import Round as Round
     from cagenet.protocol.exchange import Talk as Talk
     from cagenet.protocol.trackers import Tracker as Tracker
-    from cagenet.results.result import Result as Result
-    from cagenet.results.result import load as load
-    from cagenet.results.sweep import Sweep as Sweep
     from cagenet.scenario.schema import Scenario as Scenario
     from cagenet.studies.sweeps import sweep as sweep
 
@@ -37,11 +37,11 @@ _HOMES = {
     "run": "api.runs",
     "sweep": "studies.sweeps",
     "Simulation": "api.simulation",
-    "load": "results.result",
+    "load": "api.outcomes",
     "load_scenario": "inputs.scenarios",
     "Scenario": "scenario.schema",
-    "Result": "results.result",
-    "Sweep": "results.sweep",
+    "Result": "api.outcomes",
+    "Sweep": "api.outcomes",
     "CagenetError": "errors",
     "InputError": "errors",
     "register": "plugins",

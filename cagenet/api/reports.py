@@ -4,17 +4,18 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
 
+from cagenet.api.outcomes import Result, Sweep, load
 from cagenet.api.watching import Watcher
 from cagenet.errors import InputError
 from cagenet.report import pages
 from cagenet.report.faults import faults_of
 from cagenet.report.replay import build_replay
-from cagenet.report.run_charts import comparison_charts, run_charts
-from cagenet.report.sweep_charts import sweep_charts
+from cagenet.report.run_charts import comparison_charts
+from cagenet.report.shown import Figures, chart_drawings
 from cagenet.results import layout
 from cagenet.results.folder import make_folder, write_text
-from cagenet.results.result import Result, load
-from cagenet.results.sweep import Sweep, read_runs
+
+Subject = Result | Sweep | dict[str, Result]
 
 
 def write_report(
@@ -47,36 +48,35 @@ def write_report(
     return page
 
 
-def _subject(folders: Sequence[Path]) -> Result | Sweep | dict[str, Result]:
+def _subject(folders: Sequence[Path]) -> Subject:
     opened = [load(folder) for folder in folders]
     if len(opened) == 1:
         return opened[0]
     names = [folder.resolve().name for folder in folders]
     runs = {}
     for name, result in zip(names, opened, strict=True):
-        if isinstance(result, Sweep):
-            raise InputError(f"{result.folder}: is a sweep, and only runs can be compared")
+        if not isinstance(result, Result):
+            raise InputError(f"{result.folder}: is a {type(result).__name__.lower()}, and only runs can be compared")
         runs[name if names.count(name) == 1 else str(result.folder)] = result
     return runs
 
 
-def _drawings(subject: Result | Sweep | dict[str, Result], folder: Path) -> list[Callable[[], None]]:
+def _drawings(subject: Subject, folder: Path) -> list[Callable[[], None]]:
     try:
         from cagenet.report import figures, scenes
     except ImportError as error:
         raise InputError(f"--figures: needs matplotlib, which the node image leaves out: {error}") from None
 
-    if isinstance(subject, Sweep):
-        sections = sweep_charts(subject, read_runs(subject)).values()
-        return [partial(figures.save_chart, chart, folder) for charts in sections for chart in charts]
+    def save(name: str) -> None:
+        figures.save(drawn[name], folder / name)
+
     if isinstance(subject, dict):
         faults = [fault for result in subject.values() for fault in faults_of(result)]
-        return [partial(figures.save_chart, chart, folder, faults) for chart in comparison_charts(subject)]
-    if not subject.summary["steps"]:
-        return []
-    faults = faults_of(subject)
-    return [
-        *(partial(figures.save_chart, chart, folder, faults) for chart in run_charts(subject)),
-        lambda: scenes.save_tracks({"target": build_replay(subject)}, folder / "trajectory"),
-        lambda: scenes.save_gif(build_replay(subject, most=scenes.GIF_FRAMES), faults, folder / "replay.gif"),
-    ]
+        drawn = Figures(chart_drawings(comparison_charts(subject), faults))
+    else:
+        drawn = subject.figures
+    drawings: list[Callable[[], None]] = [partial(save, name) for name in drawn]
+    if isinstance(subject, Result) and subject.summary["steps"]:
+        replay = build_replay(subject, most=scenes.GIF_FRAMES)
+        drawings.append(partial(scenes.save_gif, replay, faults_of(subject), folder / "replay.gif"))
+    return drawings

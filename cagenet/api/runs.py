@@ -11,6 +11,7 @@ import numpy as np
 
 from cagenet import limits
 from cagenet import plugins as registry
+from cagenet.api.outcomes import Result
 from cagenet.api.stopping import stop_requests
 from cagenet.api.watching import Watcher
 from cagenet.engine.messages import Clock
@@ -23,7 +24,6 @@ from cagenet.processes.launcher import run_locally
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, new_folder, release_folder
 from cagenet.results.regret import add_regret
-from cagenet.results.result import Result
 from cagenet.results.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
 

@@ -34,8 +34,8 @@ def run(
 
 
 def run_and_print(job: "Job", folder: Path, engine: "Engine | None" = None) -> None:
+    from cagenet.api.outcomes import Result
     from cagenet.results import layout
-    from cagenet.results.result import Result
 
     try:
         with watching() as job.watcher:

@@ -8,7 +8,7 @@ from cagenet.cli import options
 from cagenet.cli.terminal import print_headline, print_labelled, print_table, watching
 
 if TYPE_CHECKING:
-    from cagenet.results.sweep import Sweep
+    from cagenet.api.outcomes import Sweep
 
 
 def sweep(
@@ -28,10 +28,10 @@ def sweep(
     plugins: options.Plugins = None,
 ) -> None:
     """Run every combination of some values, times seeds. The same command resumes an interrupted sweep."""
+    from cagenet.api.outcomes import Sweep
     from cagenet.api.runs import RunInterrupted, load_plugins, name_of
     from cagenet.inputs.scenarios import parse_settings
     from cagenet.results.folder import new_folder
-    from cagenet.results.sweep import Sweep
     from cagenet.studies.grid import parse_varied
     from cagenet.studies.sweeps import SweepJob
 

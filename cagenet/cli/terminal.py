@@ -10,7 +10,7 @@ from cagenet.api.watching import Watcher
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from cagenet.results.result import Result
+    from cagenet.results.result import RunFolder
 
 
 _TABLE_ROWS = 100
@@ -62,7 +62,7 @@ def print_labelled(rows: Iterable[tuple[str, str]]) -> None:
         print(f"  {label:<11} {text}".replace("\n", "\n" + " " * 14))
 
 
-def print_result(result: "Result") -> None:
+def print_result(result: "RunFolder") -> None:
     from cagenet.report import wording
     from cagenet.results import layout
 

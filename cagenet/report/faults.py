@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, scripted_events
 from cagenet.network.graph import Edge
-from cagenet.results.result import Result
+from cagenet.results.result import RunFolder
 
 
 class Fault(NamedTuple):
@@ -17,7 +17,7 @@ class Fault(NamedTuple):
     """A jam's radius, and then its centre."""
 
 
-def faults_of(result: Result) -> list[Fault]:
+def faults_of(result: RunFolder) -> list[Fault]:
     steps = result.summary["steps"]
     faults = [_scripted(event, min(event.stop, steps)) for event in scripted_events(result.scenario)]
     for death in result.summary["deaths"]:

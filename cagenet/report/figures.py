@@ -1,5 +1,6 @@
-"""Charts as PDF, SVG and PNG files, sized for a column of a paper."""
+"""Charts as matplotlib figures and as PDF, SVG and PNG files, sized for a column of a paper."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,24 @@ def styled() -> Any:
     return matplotlib.rc_context(_STYLE)
 
 
+class StyledFigure(Figure):
+    """Keeps its style when its user saves it, and shows in a notebook that has not loaded pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return as_png(self)
+
+
+def as_png(figure: Figure) -> tuple[bytes, dict[str, int]]:
+    """With the width at which a screen should show it."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=200)
+    return image.getvalue(), {"width": round(100 * figure.get_figwidth())}
+
+
 def save(figure: Figure, stem: Path) -> None:
     for kind, metadata in (("pdf", {"CreationDate": None}), ("svg", {"Date": None}), ("png", {})):
         with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
@@ -44,16 +63,16 @@ def save(figure: Figure, stem: Path) -> None:
         figure.set_layout_engine("none")  # once is enough, and it is most of the time
 
 
-def save_chart(chart: Chart | HeatMap, folder: Path, faults: Sequence[Fault] = ()) -> None:
+def chart_figure(chart: Chart | HeatMap, faults: Sequence[Fault] = ()) -> Figure:
     with styled():
-        figure = Figure((4.6, 3.1), layout="constrained")
+        figure = StyledFigure((4.6, 3.1), layout="constrained")
         axes = figure.subplots()
         if isinstance(chart, HeatMap):
             _draw_heat(axes, chart)
         else:
             draw_chart(axes, chart, faults)
             add_legend(figure, axes)
-        save(figure, folder / chart.key)
+    return figure
 
 
 def add_legend(figure: Figure, axes: Axes) -> None:

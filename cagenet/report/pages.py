@@ -19,8 +19,8 @@ from cagenet.report.replay import Replay, build_replay
 from cagenet.report.run_charts import comparison_charts, run_charts
 from cagenet.report.sweep_charts import sweep_charts
 from cagenet.report.trace import build_trace
-from cagenet.results.result import Result
-from cagenet.results.sweep import Sweep, label, read_runs, replay_command
+from cagenet.results.result import RunFolder
+from cagenet.results.sweep import SweepFolder, label, read_runs, replay_command
 from cagenet.scenario.convert import dotted_values
 from cagenet.scenario.schema import Scenario
 
@@ -39,7 +39,7 @@ _COMPARED = {
 }
 
 
-def run_page(result: Result, steps: Collection[int] = ()) -> str:
+def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
     """`steps` are in the replay and the message diagram, even if the page cannot hold every one."""
     summary = result.summary
     charts = run_charts(result) if summary["steps"] else []
@@ -62,7 +62,7 @@ def run_page(result: Result, steps: Collection[int] = ()) -> str:
     )
 
 
-def sweep_page(sweep: Sweep) -> str:
+def sweep_page(sweep: SweepFolder) -> str:
     runs = read_runs(sweep)
     sections = sweep_charts(sweep, runs)
     header, means = sweep_wording.table_of_means(sweep, runs)
@@ -84,7 +84,7 @@ def sweep_page(sweep: Sweep) -> str:
     )
 
 
-def comparison_page(results: Mapping[str, Result], remarks: Sequence[str] = ()) -> str:
+def comparison_page(results: Mapping[str, RunFolder], remarks: Sequence[str] = ()) -> str:
     charts = comparison_charts(results)
     faults = [
         fault._replace(text=f"{name}: {fault.text}") for name, result in results.items() for fault in faults_of(result)

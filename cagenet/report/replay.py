@@ -13,7 +13,7 @@ from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
 from cagenet.report.outline import outline
 from cagenet.results import layout
-from cagenet.results.result import Result
+from cagenet.results.result import RunFolder
 from cagenet.results.tables import parse_cell, read_rows
 from cagenet.scenario.convert import pick
 from cagenet.scenario.schema import Network, Repulsion, Topology
@@ -51,7 +51,7 @@ class Replay:
     names: list[str]
 
 
-def build_replay(result: Result, wanted: Collection[int] = (), most: int = _FRAMES) -> Replay:
+def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _FRAMES) -> Replay:
     """`wanted` steps are among the frames, however long the run."""
     scenario, steps = result.scenario, result.steps
     # Shapes and graphs need none of the plug-ins that the run may have used.
@@ -87,7 +87,7 @@ def build_replay(result: Result, wanted: Collection[int] = (), most: int = _FRAM
     )
 
 
-def rows_by_step(result: Result, table: str, steps: Collection[int]) -> dict[int, list[list[str]]]:
+def rows_by_step(result: RunFolder, table: str, steps: Collection[int]) -> dict[int, list[list[str]]]:
     """Read as a stream, as these tables can have millions of rows."""
     wanted, found = set(map(str, steps)), defaultdict(list)
     path, columns = result.folder / f"{table}.csv", layout.columns(table, result.scenario.dimension)
@@ -102,7 +102,7 @@ def rows_by_step(result: Result, table: str, steps: Collection[int]) -> dict[int
     return dict(found)
 
 
-def _choose_steps(result: Result, wanted: Collection[int], most: int, new_graphs: bool) -> set[int]:
+def _choose_steps(result: RunFolder, wanted: Collection[int], most: int, new_graphs: bool) -> set[int]:
     steps, scenario = result.steps, result.scenario
     links = (steps["sent"] / np.maximum(steps["rounds"], 1)).mean()
     vectors = (scenario.defenders.count + 3) * (1 + (result.folder / "estimates.csv").exists())

@@ -7,17 +7,17 @@ import numpy as np
 from cagenet.model.vectors import Array
 from cagenet.report.charts import Chart, HeatMap, over_time
 from cagenet.results.bounds import direction_bound, tracking_bound
-from cagenet.results.result import Result
+from cagenet.results.result import RunFolder
 
 _MAP_SIZE = 120
 
 
-def run_charts(result: Result) -> list[Chart | HeatMap]:
+def run_charts(result: RunFolder) -> list[Chart | HeatMap]:
     charts = [*_control(result), *_bounds(result), *_traffic(result)]
     return [*(chart for chart in charts if chart.series), *_link_maps(result)]
 
 
-def comparison_charts(results: Mapping[str, Result]) -> list[Chart]:
+def comparison_charts(results: Mapping[str, RunFolder]) -> list[Chart]:
     def each(column: str) -> dict[str, Array]:
         tables = {name: result.regret if column == "regret" else result.steps for name, result in results.items()}
         return {name: table[column] * 1.0 for name, table in tables.items()}
@@ -38,7 +38,7 @@ def comparison_charts(results: Mapping[str, Result]) -> list[Chart]:
     return [chart for chart in charts if chart.series]
 
 
-def _control(result: Result) -> Iterator[Chart]:
+def _control(result: RunFolder) -> Iterator[Chart]:
     steps, regret, radius = result.steps, result.regret["regret"], result.scenario.repulsion.radius
     about = f"How far outside the region the adversary could get the target. Above {radius:g} it has escaped."
     yield over_time("margin", "Margin", "margin", {"margin": steps["margin"]}, about=about)
@@ -58,7 +58,7 @@ def _control(result: Result) -> Iterator[Chart]:
         yield over_time("transport", "Transport", "push to the destination", progress)
 
 
-def _bounds(result: Result) -> Iterator[Chart]:
+def _bounds(result: RunFolder) -> Iterator[Chart]:
     steps, scenario = result.steps, result.scenario
     for bound in result.summary["bounds"]:
         about = "Its premises held." if bound["premises_held"] else f"Void, as {' and '.join(bound['unmet'])}."
@@ -74,7 +74,7 @@ def _bounds(result: Result) -> Iterator[Chart]:
             yield over_time("violation_bound", "The violation bound", "cumulative violation", columns, about=about)
 
 
-def _traffic(result: Result) -> Iterator[Chart]:
+def _traffic(result: RunFolder) -> Iterator[Chart]:
     steps, phases = result.steps, result.phases
     for column, noun in (("rounds", "rounds"), ("sent", "messages"), ("bytes", "bytes")):
         by_phase = {}
@@ -94,7 +94,7 @@ def _traffic(result: Result) -> Iterator[Chart]:
         yield over_time("theta", "Mixing", "θ", {"θ": steps["theta"]}, about="θ is 1 while the graph is not connected.")
 
 
-def _link_maps(result: Result) -> Iterator[HeatMap]:
+def _link_maps(result: RunFolder) -> Iterator[HeatMap]:
     links, defenders = result.links, result.scenario.defenders
     if not links["sent"].any():
         return

@@ -17,7 +17,7 @@ from PIL import Image
 from cagenet.model.vectors import Array
 from cagenet.report.charts import COLOURS
 from cagenet.report.faults import Fault
-from cagenet.report.figures import add_legend, save, styled
+from cagenet.report.figures import StyledFigure, add_legend, styled
 from cagenet.report.replay import Frame, Replay
 from cagenet.results.folder import replacing
 
@@ -59,7 +59,7 @@ def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
         first.save(draft, "GIF", save_all=True, append_images=rest, duration=90, loop=0)
 
 
-def save_tracks(replays: Mapping[str, Replay], stem: Path) -> None:
+def tracks_figure(replays: Mapping[str, Replay]) -> Figure:
     """Each target's track, over the first replay's region at seven moments."""
     first = next(iter(replays.values()))
     targets = [frame.bodies[0] for replay in replays.values() for frame in replay.frames]
@@ -82,7 +82,7 @@ def save_tracks(replays: Mapping[str, Replay], stem: Path) -> None:
             track = flat(np.array([frame.bodies[0] for frame in replay.frames]))
             axes.plot(*track.T, ("-", "--", "-.")[place % 3], color=COLOURS[place % len(COLOURS)], label=f" {name}")
         add_legend(figure, axes)
-        save(figure, stem)
+    return figure
 
 
 def _stage(replay: Replay, dpi: int = 200) -> tuple[Figure, Axes, Callable[[Array], Array]]:
@@ -92,7 +92,7 @@ def _stage(replay: Replay, dpi: int = 200) -> tuple[Figure, Axes, Callable[[Arra
         cos, sin = np.cos(_TURN), np.sin(_TURN)
         view = np.array([[cos, sin * np.sin(_TILT)], [-sin, cos * np.sin(_TILT)], [0, np.cos(_TILT)]])
     middle, half = (replay.low + replay.high) / 2 @ view, (replay.high - replay.low) / 2 @ np.abs(view)
-    figure = Figure((7.2, float(np.clip(6.6 * half[1] / half[0], 1.5, 5.0)) + 1.0), dpi=dpi, layout="constrained")
+    figure = StyledFigure((7.2, float(np.clip(6.6 * half[1] / half[0], 1.5, 5.0)) + 1.0), dpi=dpi, layout="constrained")
     axes = figure.subplots()
     axes.set(
         xlim=(middle[0] - half[0], middle[0] + half[0]), ylim=(middle[1] - half[1], middle[1] + half[1]), aspect="equal"

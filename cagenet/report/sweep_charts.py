@@ -10,12 +10,12 @@ import numpy as np
 from cagenet.report.charts import COLOURS, Chart, HeatMap, Series
 from cagenet.results.intervals import FINISHED, estimate
 from cagenet.results.layout import OUTCOMES, PRESET, Row
-from cagenet.results.sweep import Sweep, label
+from cagenet.results.sweep import SweepFolder, label
 
 _MAIN = ("escaped", "cumulative_regret", "cumulative_cost", "cumulative_violation")
 
 
-def sweep_charts(sweep: Sweep, runs: list[Row]) -> dict[str, list[Chart | HeatMap]]:
+def sweep_charts(sweep: SweepFolder, runs: list[Row]) -> dict[str, list[Chart | HeatMap]]:
     """By the heading of their section."""
     runs = [run for run in runs if run["status"] in FINISHED]
     vary = {key: values for key, values in sweep.summary["vary"].items() if len(values) > 1}

@@ -5,7 +5,7 @@ from collections import Counter
 from cagenet.report.wording import counted, number
 from cagenet.results.intervals import FINISHED
 from cagenet.results.layout import Row
-from cagenet.results.sweep import Sweep, cell_means, label
+from cagenet.results.sweep import SweepFolder, cell_means, label
 
 LEGEND = "± is a 95% interval over the seeds; the range after escapes is Wilson's"
 _HEADINGS = {"cumulative_regret": "regret", "cumulative_cost": "cost", "cumulative_violation": "violation"}
@@ -15,7 +15,7 @@ def describe(values: Row) -> str:
     return ", ".join(f"{key} = {label(value)}" for key, value in values.items())
 
 
-def verdict(sweep: Sweep, runs: list[Row]) -> str:
+def verdict(sweep: SweepFolder, runs: list[Row]) -> str:
     cells, finished = sweep.summary["cells"], [run for run in runs if run["status"] in FINISHED]
     escapes = Counter(run["cell"] for run in finished if run["escaped"])
     if not finished:
@@ -32,7 +32,7 @@ def verdict(sweep: Sweep, runs: list[Row]) -> str:
     return text
 
 
-def table_of_means(sweep: Sweep, runs: list[Row]) -> tuple[list[str], list[list[str]]]:
+def table_of_means(sweep: SweepFolder, runs: list[Row]) -> tuple[list[str], list[list[str]]]:
     keys = list(sweep.summary["vary"])
     rows = [
         [

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from cagenet.report.replay import rows_by_step
-from cagenet.results.result import Result
+from cagenet.results.result import RunFolder
 
 _MESSAGES = 60_000  # about 1.6 MB of a page
 
@@ -18,7 +18,7 @@ class Trace:
     fates: tuple[str, ...] = ("delivered", "dropped", "late")
 
 
-def build_trace(result: Result, frames: Sequence[int], wanted: Collection[int]) -> Trace | None:
+def build_trace(result: RunFolder, frames: Sequence[int], wanted: Collection[int]) -> Trace | None:
     """Of the `wanted` steps, and of as many of the replay's frames as fit."""
     trace = Trace()
     stride = math.ceil(len(frames) * result.summary["messages_per_step"] / _MESSAGES) or 1

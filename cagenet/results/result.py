@@ -1,6 +1,5 @@
 """A run folder, opened."""
 
-import os
 from functools import cached_property
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
 from cagenet.results.summary import summarise_folder
-from cagenet.results.sweep import Sweep
 from cagenet.results.tables import Columns, read_table
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Scenario
@@ -20,12 +18,8 @@ from cagenet.scenario.schema import Scenario
 _FACTS = ("status", "reason", "steps", "planned_steps", "arrival_radius", "engine", "clock", "deaths", "notes")
 
 
-class Result:
-    """A run's summary, scenario and tables.
-
-    Each table is a dict of numpy columns, read on first use: `pandas.DataFrame(result.steps)`. A table
-    that the run did not write has no rows.
-    """
+class RunFolder:
+    """Each table is read on first use. One that the run did not write has no rows."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -35,9 +29,6 @@ class Result:
         if not summary.get("finalised", True) or not summary.keys() >= {*layout.RUN_FIGURES, "bounds"}:
             summary = summarise_folder(folder, self.scenario, summary)
         self.summary: Row = summary
-
-    def __repr__(self) -> str:
-        return f"<cagenet.Result {self.folder}: {self.summary['status']}, {self.summary['steps']} steps>"
 
     @cached_property
     def steps(self) -> Columns:
@@ -84,13 +75,3 @@ class Result:
             return table
         finished = table["k"] < self.summary["steps"] + extra_steps  # a killed run leaves part of one more
         return table if finished.all() else {column: values[finished] for column, values in table.items()}
-
-
-def load(folder: str | os.PathLike[str]) -> Result | Sweep:
-    """Open the folder of a run or a sweep, from this release or an earlier one, even if it was killed."""
-    path = Path(folder)
-    if (path / layout.SWEEP).is_file():
-        return Sweep(path)
-    if not (path / layout.SUMMARY).is_file():
-        raise InputError(f"{path}: holds no run or sweep: it has no {layout.SUMMARY} or {layout.SWEEP}")
-    return Result(path)

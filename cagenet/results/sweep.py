@@ -19,16 +19,11 @@ from cagenet.results.tables import Columns, read_rows
 from cagenet.scenario.writing import toml_value
 
 
-class Sweep:
-    """`runs` has a row for each run and `means` one for each cell: `pandas.DataFrame(sweep.runs)`."""
-
+class SweepFolder:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.summary: Row = read_versioned(folder / layout.SWEEP, ("status", "vary", "cells", "seeds", "plugins"))
         """The sweep's status, its varied keys with their values, its cells and its seeds."""
-
-    def __repr__(self) -> str:
-        return f"<cagenet.Sweep {self.folder}: {self.summary['status']}, {len(read_runs(self))} runs>"
 
     @cached_property
     def runs(self) -> Columns:
@@ -52,7 +47,7 @@ def cell_scenario(folder: Path, cell: int | str) -> Path:
     return folder / "cells" / f"{cell}.toml"
 
 
-def read_runs(sweep: Sweep) -> list[Row]:
+def read_runs(sweep: SweepFolder) -> list[Row]:
     path, cells = sweep.folder / layout.RUNS, sweep.summary["cells"]
     lines = read_rows(path)
     header, runs = next(lines, []), {}
@@ -67,7 +62,7 @@ def read_runs(sweep: Sweep) -> list[Row]:
     return [runs[key] for key in sorted(runs)]
 
 
-def cell_means(sweep: Sweep, all_runs: list[Row]) -> list[Row]:
+def cell_means(sweep: SweepFolder, all_runs: list[Row]) -> list[Row]:
     by_cell = defaultdict(list)
     for run in all_runs:
         by_cell[run["cell"]].append(run)
@@ -83,7 +78,7 @@ def cell_means(sweep: Sweep, all_runs: list[Row]) -> list[Row]:
     return means
 
 
-def replay_command(sweep: Sweep, cell: int | str, seed: int | str) -> str:
+def replay_command(sweep: SweepFolder, cell: int | str, seed: int | str) -> str:
     """Repeats a row on real processes."""
     plugins = [word for source in sweep.summary["plugins"] for word in ("--plugin", source)]
     return shlex.join(["cagenet", "run", str(cell_scenario(sweep.folder, cell)), *plugins, "--set", f"seed={seed}"])

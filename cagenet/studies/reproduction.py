@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cagenet.api.outcomes import Result
 from cagenet.api.runs import EngineName, Job
 from cagenet.api.watching import Watcher
 from cagenet.inputs.scenarios import load_scenario
@@ -15,7 +16,6 @@ from cagenet.report.wording import number
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, write_text
 from cagenet.results.layout import Row
-from cagenet.results.result import Result
 from cagenet.results.tables import write_table
 
 _CONTROLLERS: dict[str, Row] = {
@@ -42,9 +42,10 @@ def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool,
     average = {name: values / np.arange(1, len(values) + 1) for name, values in cumulative.items()}
     violation = {name: result.steps["violation"] for name, result in results.items()}
     for key, columns in zip(_FIGURES, (regret, cumulative, average, violation), strict=False):
-        figures.save_chart(over_time(key, key, key.replace("_", " "), columns), folder)
+        figures.save(figures.chart_figure(over_time(key, key, key.replace("_", " "), columns)), folder / key)
         _write_columns(folder / f"{key}.csv", columns)
-    scenes.save_tracks({name: build_replay(result) for name, result in results.items()}, folder / "trajectories")
+    replays = {name: build_replay(result) for name, result in results.items()}
+    figures.save(scenes.tracks_figure(replays), folder / "trajectories")
     _write_columns(folder / "trajectories.csv", _tracks(results))
     remarks = _agreement(results)
     write_text(folder / _NOTES, "\n\n".join(remarks) + "\n")

@@ -11,7 +11,7 @@ from cagenet.inputs.scenarios import read_scenario
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, locked, write_json, write_text, writing
 from cagenet.results.layout import Row
-from cagenet.results.sweep import Sweep, as_cell, cell_means, cell_scenario, read_runs
+from cagenet.results.sweep import SweepFolder, as_cell, cell_means, cell_scenario, read_runs
 from cagenet.results.tables import TableWriter, write_table
 from cagenet.scenario.convert import differences
 from cagenet.scenario.writing import to_toml
@@ -59,7 +59,7 @@ class SweepWriter:
             if self._overwrite or not (folder / layout.SWEEP).exists():
                 self._start()
             else:
-                self._take_up(Sweep(folder))
+                self._take_up(SweepFolder(folder))
             self._write_runs()  # without a row that a kill has torn
             write_json(folder / layout.SWEEP, self._facts)
             self._table = TableWriter(folder / layout.RUNS, self._columns, "a")
@@ -80,7 +80,7 @@ class SweepWriter:
                 self._folder / layout.SWEEP,
                 self._facts | {"status": "interrupted" if any(self.missing) else "complete"},
             )
-            sweep = Sweep(self._folder)
+            sweep = SweepFolder(self._folder)
             means = cell_means(sweep, read_runs(sweep))
             write_table(self._folder / layout.MEANS, layout.mean_columns(self._facts["vary"]), means)
 
@@ -93,7 +93,7 @@ class SweepWriter:
         for number, cell in enumerate(self._cells):
             write_text(cell_scenario(folder, number), to_toml(cell.scenario))
 
-    def _take_up(self, earlier: Sweep) -> None:
+    def _take_up(self, earlier: SweepFolder) -> None:
         """More seeds extend a sweep, and runs that failed are tried again."""
         if difference := self._difference(earlier.summary):
             raise InputError(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cagenet import limits
+from cagenet.api.outcomes import Sweep
 from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.api.watching import Watcher
 from cagenet.engine.trials import Trial
@@ -14,7 +15,6 @@ from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row
-from cagenet.results.sweep import Sweep
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Seed
 from cagenet.studies.grid import Cell, build_cells

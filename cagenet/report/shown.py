@@ -1,0 +1,84 @@
+"""How an outcome shows itself in a notebook, and gives its figures.
+
+A kind of outcome subclasses `Shown`, and supplies `_words` and `_drawings`. matplotlib loads only once
+a figure is asked for.
+"""
+
+import base64
+import html
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from cagenet.report.charts import Chart, HeatMap
+from cagenet.report.faults import Fault
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Drawings = dict[str, Callable[[], "Figure"]]
+"""By the stem of each figure's files."""
+
+_INLINE = 2
+
+
+class Figures(Mapping[str, "Figure"]):
+    """Each look-up draws a new figure, which is the caller's to change."""
+
+    def __init__(self, drawings: Drawings) -> None:
+        self._drawings = drawings
+
+    def __getitem__(self, name: str) -> "Figure":
+        if name not in self._drawings:
+            raise KeyError(f"no figure is named {name!r}; there are {', '.join(self)}")
+        return self._drawings[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._drawings
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._drawings)
+
+    def __len__(self) -> int:
+        return len(self._drawings)
+
+    def __repr__(self) -> str:
+        return f"<figures: {', '.join(self)}>"
+
+
+class Shown(ABC):
+    @abstractmethod
+    def _words(self) -> list[str]:
+        """The verdict, and then the lines that stand under it, as plain text."""
+
+    @abstractmethod
+    def _drawings(self) -> Drawings:
+        """The first two are the main picture."""
+
+    @property
+    def figures(self) -> Figures:
+        """matplotlib figures by name: `outcome.figures["margin"].savefig("margin.pdf")`."""
+        return Figures(self._drawings())
+
+    def _repr_html_(self) -> str:
+        from cagenet.report.figures import as_png
+
+        # A notebook would take the text between two dollar signs for TeX.
+        verdict, *lines = (html.escape(line).replace("$", "<span>$</span>") for line in self._words())
+        parts = [f"<p><b>{verdict}</b></p>", *(f'<p style="white-space: pre-wrap">{line}</p>' for line in lines)]
+        for name, figure in itertools.islice(self.figures.items(), _INLINE):
+            image, size = as_png(figure)
+            source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+            parts.append(f'<img alt="{html.escape(name)}" width="{size["width"]}" src="{source}">')
+        return f"<div>{''.join(parts)}</div>"
+
+
+def chart_drawings(charts: Iterable[Chart | HeatMap], faults: Sequence[Fault] = ()) -> Drawings:
+    def draw(chart: Chart | HeatMap) -> "Figure":
+        from cagenet.report.figures import chart_figure
+
+        return chart_figure(chart, faults)
+
+    return {chart.key: partial(draw, chart) for chart in charts}

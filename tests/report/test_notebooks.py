@@ -1,0 +1,55 @@
+"""Runs and sweeps in a real kernel."""
+
+import base64
+import io
+import re
+
+import nbclient
+import nbformat
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+
+def execute(*cells):
+    """What each cell shows, by its type of content."""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    nbclient.NotebookClient(notebook, kernel_name="python3", timeout=200).execute()
+    return [
+        {kind: content for output in cell.outputs for kind, content in output.get("data", {}).items()}
+        for cell in notebook.cells
+    ]
+
+
+def colours(encoded):
+    return len(Image.open(io.BytesIO(base64.b64decode(encoded))).getcolors(2**24))
+
+
+def pictures(shown):
+    found = dict(re.findall(r'<img alt="(\w+)"[^>]*base64,([^"]+)"', shown["text/html"]))
+    assert all(colours(picture) > 100 for picture in found.values())
+    return list(found)
+
+
+def test_a_run_and_a_sweep_show_their_verdict_and_main_picture():
+    run, figure, sweep = execute(
+        "import cagenet\nresult = cagenet.run('paper', {'steps': 12, 'adversary.radius': 0.9}, report=False)\nresult",
+        "result.figures['errors']",
+        "cagenet.sweep({'steps': 3}, {'network.loss': [0, 0.5]}, seeds=2, workers=1, report=False)",
+    )
+    assert "<b>The target escaped in step" in run["text/html"]
+    assert pictures(run) == ["trajectory", "margin"]
+    assert colours(figure["image/png"]) > 100
+    assert "<b>The target was held in all 4 runs." in sweep["text/html"]
+    assert pictures(sweep) == ["escaped_by_network_loss", "cumulative_regret_by_network_loss"]
+
+
+def test_figures_are_matplotlib_objects_that_hold_the_data(run, tmp_path):
+    result = run({"steps": 10})
+    figure = result.figures["margin"]
+    assert isinstance(figure, Figure)
+    assert list(figure.axes[0].lines[0].get_ydata()) == list(result.steps["margin"])
+    figure.savefig("margin.pdf")
+    assert b"/Type3" not in (tmp_path / "margin.pdf").read_bytes()
+    with pytest.raises(KeyError, match="there are trajectory, margin"):
+        result.figures["margins"]
