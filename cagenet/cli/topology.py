@@ -20,7 +20,20 @@ def topology(
         str | None, typer.Option(metavar="RULE", help="metropolis, max_degree, best_constant or a matrix file.")
     ] = None,
     file_format: Annotated[
-        str | None, typer.Option("--format", metavar="FORMAT", help="edges, matrix, graphml, gml, mtx or json.")
+        str | None,
+        typer.Option(
+            "--format", metavar="FORMAT", help="edges, matrix, neighbours, graphml, gml, gexf, pajek, mtx or json."
+        ),
+    ] = None,
+    matrix: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHAT", help="What a matrix holds: adjacency, laplacian, latency_ms, rtt_ms, pdr or loss."
+        ),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option("--column", metavar="MEANING=COLUMN", help="Name a column, as in source=2 or latency_ms=lag."),
     ] = None,
     header: Annotated[bool | None, typer.Option("--header/--no-header", help="Whether the first row is one.")] = None,
     one_way: Annotated[str | None, typer.Option(metavar="HOW", help="For one-way links: keep, drop or cut.")] = None,
@@ -35,11 +48,13 @@ def topology(
         "defenders.count": count,
         "network.weights": weights,
         "network.file_format": file_format,
+        "network.matrix": matrix,
         "network.header": header,
         "network.one_way": one_way,
     }
     given = {key: value for key, value in flags.items() if value is not None}
-    graph = describe_topology(source, parse_settings(settings or ()) | given)
+    named = [f"network.file_columns.{column}" for column in columns or ()]
+    graph = describe_topology(source, parse_settings([*(settings or ()), *named]) | given)
     if as_json:
         print(json.dumps(graph))
     else:

@@ -26,6 +26,7 @@ Edges = Annotated[tuple[tuple[Index, Index], ...], Meta(max_length=limits.EDGES)
 Rows = tuple[tuple[float, ...], ...]
 Table = dict[str, Any]
 Row = dict[str, Any]
+ColumnNames = dict[str, str | Count]
 
 
 def key(default: T, meaning: str) -> T:
@@ -56,6 +57,7 @@ class Region(Outline):
     semi_axes: tuple[Positive, ...] | None = key(None, "ellipsoid: its radius along each axis")
     axis: Point | None = key(None, "corridor: the direction in which it has no end; default: the first axis")
     path: Points = key(((-3.6, 0.0), (3.6, 0.0)), "of the centre (paper); its points set the dimension")
+    file_columns: ColumnNames | None = key(None, 'if path is a file, its columns: { x = "east", y = 3 }')
     speed: NonNegative = key(0.012, "length per step; the centre stays at the end of the path")
     growth: float = key(0.0, "change of the region's scale per step, from 1; negative shrinks it")
     final_scale: Positive | None = key(None, "the scale at which growth stops")
@@ -82,6 +84,7 @@ class Adversary(Outline):
     goal: Point | None = key(None, "goal: the point that it heads for")
     waypoints: Points | None = key(None, "goal, in place of one point: where to be after each step")
     file: str | None = key(None, "replay: a CSV file with one command per row, read into `commands`")
+    file_columns: ColumnNames | None = key(None, 'the columns of that file: { x = "east", y = 3 }')
     commands: Points | None = key(None, "replay: one command per step; idle after the last")
     options: Table = options()
 
@@ -97,6 +100,7 @@ class Defenders(Outline):
     scale: Positive | tuple[Positive, ...] = key(1.0, "multiplies U_i of any shape; one, or one each")
     ring_radius: NonNegative = key(1.45, "how far from the region's centre their slots lie")
     start: Points | None = key(None, "one point each; default: the slots plus seeded noise of σ = 0.05")
+    file_columns: ColumnNames | None = key(None, 'if start is a file, its columns: { x = "east", y = 3 }')
     observers: tuple[Index, ...] | None = key(None, "those who see the target; default: all")
     sensing_noise: NonNegative = key(0.0, "σ of the error in each seen position of another body")
     actuation_noise: NonNegative = key(0.0, "σ of the error in each executed command")
@@ -189,6 +193,7 @@ class Faults:
     limit: Count = key(1000, "messages that may queue for that rate; more are dropped")
     replay: str | None = key(None, "ping output or a CSV file of delays, read into `replay_ms`")
     replay_round_trip: bool | None = key(None, "whether that file holds round trips; default: as it says")
+    replay_columns: ColumnNames | None = key(None, 'the columns of that file: { rtt_ms = "t", seq = 1 }')
     replay_ms: Annotated[tuple[NonNegative | Literal["lost"], ...], Meta(min_length=1)] | None = key(
         None, 'one-way delays, or "lost", played in a loop'
     )
@@ -208,9 +213,11 @@ class Topology:
     neighbours: Annotated[int, Meta(ge=2, multiple_of=2)] = key(4, "nearest, small_world: links per defender")
     probability: Fraction | None = key(None, "small_world: of rewiring (0.1); erdos_renyi: of an edge")
     reach: Positive | None = key(None, "proximity: radio range; geometric: range in the unit square")
-    file_format: Literal["edges", "matrix", "graphml", "gml", "mtx", "json"] | None = key(
-        None, "graph file: edges, matrix, graphml, gml, mtx or json; default: as it looks"
+    file_format: Literal["edges", "matrix", "neighbours", "graphml", "gml", "gexf", "pajek", "mtx", "json"] | None = (
+        key(None, "graph file: edges, matrix, neighbours, graphml, gml, gexf, pajek, mtx or json; default: as it looks")
     )
+    file_columns: ColumnNames | None = key(None, 'graph file: its columns: { source = 2, latency_ms = "lag" }')
+    matrix: str | None = key(None, "graph file: adjacency, laplacian, or a heading such as latency_ms or pdr")
     header: bool | None = key(None, "graph file: whether the first row is a header; default: as it looks")
     one_way: Literal["keep", "drop", "cut"] | None = key(
         None, "graph file: keep one-way links as two-way edges, drop them, or cut their way back"
