@@ -20,9 +20,16 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
         requested.set()
 
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    previous = {number: signal.signal(number, request) for number in signals}
+    # A handler that the host program installed from C could not be put back, so it is left in charge.
+    previous = {number: signal.signal(number, request) for number in signals if signal.getsignal(number) is not None}
     try:
         yield requested.is_set
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def ignore_stop_requests() -> None:
+    """For a process that ends by other means. One that is already exiting would die of the signal instead."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cagenet import plugins
+from cagenet.api.stopping import ignore_stop_requests
 from cagenet.processes.remote import RemoteDefender
 from cagenet.transport.addresses import DEFAULT_PORT, parse_address
 from cagenet.transport.keys import key_folder
@@ -41,5 +42,8 @@ def main(arguments: list[str]) -> None:
         given.wait,
         lambda message: print(message, file=sys.stderr, flush=True),
     )
-    run_loop(defender.serve(), precise=True)
+    try:
+        run_loop(defender.serve(), precise=True)
+    finally:
+        ignore_stop_requests()
     defender.say("dismissed: the run is over")

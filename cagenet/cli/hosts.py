@@ -34,6 +34,7 @@ def coordinator(
     """Run a scenario with defenders that are started separately, on any host."""
     from cagenet.api.hosts import awaiting_defenders
     from cagenet.api.runs import Job, name_of
+    from cagenet.api.stopping import ignore_stop_requests
     from cagenet.processes import ownership
     from cagenet.transport.addresses import DEFAULT_PORT, listening_address, parse_address
     from cagenet.transport.keys import key_folder, make_key, read_key
@@ -51,7 +52,10 @@ def coordinator(
     job = Job(scenario, "zmq", clock.value, not no_oracle, not no_report, trace, notes)
     claimed = job.claim(out, overwrite, name_of(source))
     _finish_despite_sigterm()
-    run_and_print(job, claimed, awaiting_defenders(address, key, wait))
+    try:
+        run_and_print(job, claimed, awaiting_defenders(address, key, wait))
+    finally:
+        ignore_stop_requests()
 
 
 def _finish_despite_sigterm() -> None:

@@ -4,12 +4,14 @@ import atexit
 import os
 import subprocess
 import sys
+from typing import BinaryIO
 
 from cagenet import limits
 
 Child = subprocess.Popen[bytes]
 
 _DEFENDERS = "cagenet.processes.local"
+_CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` has it only on Windows
 _standby: list[Child] = []
 
 
@@ -19,8 +21,24 @@ def start_module(module: str, stdout: int | None = None) -> Child:
     A process group of its own keeps Ctrl-C from it, so that it is dismissed in order.
     """
     environment = os.environ | limits.SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command, group = [sys.executable, "-P", "-m", module], 0 if os.name == "posix" else None
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=stdout, env=environment, process_group=group)
+    command = [sys.executable, "-P", "-m", module]
+    group, flags = (None, _CREATE_NEW_PROCESS_GROUP) if sys.platform == "win32" else (0, 0)
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=stdout, env=environment, process_group=group, creationflags=flags
+    )
+
+
+def take_input() -> BinaryIO:
+    """In a child: the pipe from its parent, which stops being standard input.
+
+    On Windows, loading scipy inspects standard input, and waits for any thread that is reading it
+    (numpy issue 24290). Nor can a plug-in now read what is meant for its process.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return pipe
 
 
 def start_defender() -> Child:

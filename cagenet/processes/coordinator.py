@@ -110,4 +110,5 @@ class Coordinator:
     def _check_for_stall(self) -> None:
         self._writer.record(self._world.rows.take())
         waiting = next((turn for turn in self._open.values() if not turn.complete), None)
-        self._stall.check(waiting, self._members.seats)
+        seats = self._members.seats
+        self._stall.check(None if any(seat.left for seat in seats.taken.values()) else waiting, seats)

@@ -45,7 +45,7 @@ def run_locally(world: World, writer: RunWriter, stopped: Callable[[], bool], sa
             processes.extend(stack.enter_context(_defenders(count, settings | {"descriptors": descriptors})))
 
         def stopped_or_failed() -> bool:
-            if not writer.looping and any(process.poll() for process in processes):
+            if not stopped() and not writer.looping and any(process.poll() for process in processes):
                 raise CagenetError("the defender processes ended before the first step")
             return stopped()
 

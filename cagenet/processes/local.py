@@ -13,21 +13,28 @@ import shutil
 import signal
 import sys
 import threading
-from typing import NoReturn
+from typing import BinaryIO, NoReturn
 
 import numpy as np
 import zmq
 
 from cagenet import plugins
 from cagenet.errors import CagenetError
-from cagenet.processes.defender import DefenderProgram
+from cagenet.processes.children import take_input
+from cagenet.processes.leaving import StoppableDefender
 from cagenet.transport.keys import secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import connect, open_socket, reserve_descriptors, run_loop
 
 
 def main(
-    coordinator: str, folder: str | None, ids: list[int], sources: list[str], clock: str, descriptors: int
+    launcher: BinaryIO,
+    coordinator: str,
+    folder: str | None,
+    ids: list[int],
+    sources: list[str],
+    clock: str,
+    descriptors: int,
 ) -> None:
     reserve_descriptors(descriptors)
     for source in sources:
@@ -37,7 +44,7 @@ def main(
     index = _fork(ids)
     if clock == "virtual":
         _share_cores(ids.index(index), len(ids))
-    lifeline = threading.Thread(target=_end_with_launcher, args=(folder,), daemon=True)
+    lifeline = threading.Thread(target=_end_with_launcher, args=(launcher, folder), daemon=True)
     lifeline.start()
     inbox = "tcp://127.0.0.1:*" if folder is None else f"ipc://{folder}/{index}"
     with contextlib.suppress(CagenetError):  # the coordinator tells the user
@@ -70,11 +77,11 @@ async def _serve(coordinator: str, inbox: str, index: int) -> None:
     with secured_context(None) as context:
         control, neighbours = open_socket(context, zmq.DEALER), NeighbourSockets(context, inbox, None)
         connect(control, coordinator)
-        await DefenderProgram(control, neighbours).run(index, neighbours.address)
+        await StoppableDefender(control, neighbours).run(index, neighbours.address)
 
 
-def _end_with_launcher(folder: str | None) -> NoReturn:
-    os.read(0, 1)
+def _end_with_launcher(launcher: BinaryIO, folder: str | None) -> NoReturn:
+    os.read(launcher.fileno(), 1)
     with contextlib.suppress(OSError, ValueError):
         sys.stdout.flush()  # a plug-in may have printed
     if folder is not None:
@@ -86,5 +93,5 @@ def _end_with_launcher(folder: str | None) -> NoReturn:
 
 
 if __name__ == "__main__":
-    if settings := sys.stdin.readline():
-        main(**json.loads(settings))
+    if settings := (pipe := take_input()).readline():
+        main(pipe, **json.loads(settings))

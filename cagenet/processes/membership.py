@@ -13,7 +13,7 @@ from cagenet.processes import diagnosis
 from cagenet.processes.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network, Row, Scenario
 from cagenet.transport import wire
-from cagenet.transport.control import Directory, Down, Failure, FromDefender, Hello, Linked, Pulse, Welcome
+from cagenet.transport.control import Directory, Down, Failure, FromDefender, Hello, Leaving, Linked, Pulse, Welcome
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 
 _REMIND_SECONDS = 5.0
@@ -39,12 +39,13 @@ class Membership:
         say: Callable[[str], None],
     ) -> None:
         self.seats = Seats(world.scenario.defenders.count, socket.send)
-        self._world, self._socket, self._stopped, self._say = world, socket, stopped, say
+        self._world, self._socket, self._say = world, socket, say
+        self._stopped: Callable[[], bool] = lambda: self._deserted or stopped()
         self._facts = facts
         self._run = secrets.randbits(48)
         self._arithmetic = wire.arithmetic()
         self._loop = asyncio.get_running_loop()
-        self._linking = self._playing = False
+        self._linking = self._playing = self._deserted = False
         self._refused: dict[bytes, int] = {}
         self._waiter: tuple[Callable[[], bool], asyncio.Future[None]] | None = None
         self._timer = self._loop.call_later(TICK_SECONDS, self._tick)
@@ -123,6 +124,10 @@ class Membership:
                 self.seats.taken[node].linked = True
             case Failure() if node is not None:
                 raise CagenetError(f"defender {node} failed:\n{message.text.rstrip()}")
+            case Leaving():
+                self.seats.let_go(identity)
+                if node is not None and not self._linking:
+                    self.seats.remove(node)
             case Hello() if node is None:
                 self.seats.claim(identity, message)
                 self._seat_claimants()
@@ -161,7 +166,13 @@ class Membership:
         self._timer = self._loop.call_later(TICK_SECONDS, self._tick)
         # Starting up on a busy host can take any time, so until step 0 only a closed connection is a death.
         patience = self._world.scenario.network.death_timeout_ms / 1000 if self._playing else math.inf
-        for node in self.seats.tick(patience):
+        gone = self.seats.tick(patience)
+        if gone and all(self.seats.taken[node].left for node in gone) and len(gone) == len(self.seats.taken):
+            self._deserted = True  # to stop every defender is to stop the run
+        if self._stopped():  # those who were stopped with it have not died
+            self._wake()
+            return
+        for node in gone:
             self.seats.remove(node)
             if self._playing:
                 self.seats.broadcast(Down(node))

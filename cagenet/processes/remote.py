@@ -13,6 +13,7 @@ from zmq.utils.monitor import recv_monitor_message
 from cagenet import limits
 from cagenet.errors import CagenetError, InputError
 from cagenet.processes.defender import DefenderProgram
+from cagenet.processes.leaving import StoppableDefender
 from cagenet.transport.addresses import ANYWHERE, Address, facing, listening_address, look_up, parse_address
 from cagenet.transport.keys import KEY_FILE, read_key, secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
@@ -60,7 +61,7 @@ class RemoteDefender:
             connect(control, str(peer))
             advertised = self._advertised(parse_address(neighbours.address, "--bind"), own)
             self.say(f"listening at {advertised}; looking for the coordinator at {self.coordinator}")
-            program = DefenderProgram(control, neighbours, self.say)
+            program = StoppableDefender(control, neighbours, self.say)
             tasks = [
                 asyncio.create_task(program.run(self.wanted, str(advertised))),
                 asyncio.create_task(self._watch(program, events)),

@@ -12,6 +12,9 @@ from cagenet.transport import wire
 from cagenet.transport.control import Dismiss, Hello, Ping, Pulse
 
 TICK_SECONDS = 0.25
+GRACE_SECONDS = 3.0
+"""Signals that stop a whole cage land in any order. So a defender that leaves keeps its seat until none has
+left for this long: if the run is stopped by then, it has not died."""
 
 
 @dataclass
@@ -21,6 +24,7 @@ class Seat:
     heard_at: int
     linked: bool = False
     pulse: Pulse | None = None
+    left: bool = False
 
 
 class Seats:
@@ -33,6 +37,7 @@ class Seats:
         self._send = send
         self._index_of: dict[bytes, int] = {}
         self._claims: dict[bytes, tuple[Hello, int]] = {}
+        self._last_left_at = 0
 
     @property
     def vacant(self) -> list[int]:
@@ -53,6 +58,14 @@ class Seats:
             self._send(identity, Dismiss(f"there is no id {hello.wanted}: this cage has ids 0 to {self.count - 1}"))
         else:
             self._claims[identity] = hello, self.ticks
+
+    def let_go(self, identity: bytes) -> None:
+        """Answer a defender that was asked to stop."""
+        self._send(identity, Dismiss())
+        self._claims.pop(identity, None)
+        if identity in self._index_of:
+            self.taken[self._index_of[identity]].left = True
+            self._last_left_at = self.ticks
 
     def settle_claims(self) -> list[int]:
         """Seat whoever can be seated, and return their ids.
@@ -76,15 +89,16 @@ class Seats:
         return seated
 
     def tick(self, patience: float) -> list[int]:
-        """Ping everyone, and return those who are disconnected or were silent for `patience` seconds."""
+        """Ping everyone, and return those who have left, are disconnected or were silent for `patience` seconds."""
         self.ticks += 1
         for identity in [identity for identity in self._claims if not self._send(identity, Ping())]:
             del self._claims[identity]
-        return [
-            index
-            for index, seat in self.taken.items()
-            if not self._send(seat.identity, Ping()) or (self.ticks - seat.heard_at) * TICK_SECONDS > patience
-        ]
+        return [index for index, seat in self.taken.items() if self._is_gone(seat, patience)]
+
+    def _is_gone(self, seat: Seat, patience: float) -> bool:
+        if seat.left:
+            return (self.ticks - self._last_left_at) * TICK_SECONDS > GRACE_SECONDS
+        return not self._send(seat.identity, Ping()) or (self.ticks - seat.heard_at) * TICK_SECONDS > patience
 
     def send(self, index: int, message: Control) -> None:
         self._send(self.taken[index].identity, message)

@@ -4,12 +4,14 @@ import contextlib
 import json
 import os
 import queue
+import signal
 import threading
 
 from cagenet import plugins
 from cagenet.engine.trials import Trial
 from cagenet.errors import as_ours
 from cagenet.inputs.scenarios import load_scenario
+from cagenet.processes.children import take_input
 from cagenet.results import layout
 from cagenet.results.in_memory import simulated_summary
 from cagenet.scenario.convert import from_table
@@ -41,10 +43,13 @@ def failed(reason: str) -> Row:
 def main() -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # a plug-in may print
-    tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
+    pipe = take_input()
+    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    for number in (signal.SIGINT, signal.SIGTERM):  # a batch queue signals every process, and no run has failed
+        signal.signal(number, lambda *_: None)
 
     def read() -> None:
-        for line in open(0, closefd=False):  # noqa: SIM115 (a thread inside sys.stdin would spoil an exit)
+        for line in pipe:
             tasks.put(line)
         # The study is over or dead, so a run in progress is of no use.
         os._exit(0)

@@ -36,6 +36,10 @@ class Failure(Control):
     text: Annotated[str, Meta(max_length=100_000)]
 
 
+class Leaving(Control):
+    """The defender has been asked to stop. The answer is `Dismiss`."""
+
+
 class Welcome(Control):
     """A defender's part in the run."""
 
@@ -70,5 +74,5 @@ class Dismiss(Control):
     reason: str | None = None
 
 
-FromDefender = Hello | Linked | Pulse | Report | Failure
+FromDefender = Hello | Linked | Pulse | Report | Failure | Leaving
 FromCoordinator = Welcome | Directory | Briefing | Down | Ping | Dismiss

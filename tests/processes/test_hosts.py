@@ -40,15 +40,6 @@ from cagenet.transport.keys import read_key
 PAIR = {"defenders.count": 2, "steps": 1_000_000}
 
 
-@pytest.fixture
-def coordinator(start):
-    def coordinator(scenario, *arguments):
-        process = start("coordinator", "--bind", "127.0.0.1:0", "--out", "out", *settings(scenario), *BARE, *arguments)
-        return process, await_line(process, r"listening at (\S+);")[1]
-
-    return coordinator
-
-
 @contextlib.contextmanager
 def client(kind, address, configure=lambda _: None):
     with zmq.Context() as context, context.socket(kind) as stranger:
