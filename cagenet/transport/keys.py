@@ -12,13 +12,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import zmq
+from zmq.utils import z85
 
 from cagenet.errors import CagenetError, InputError
 from cagenet.inputs.text import read_text
-from cagenet.transport.sockets import Socket
+from cagenet.transport.sockets import DONTWAIT, Reader, Socket, bind, open_socket
 
 KEY_FILE = "cagenet.key"
 _DOMAIN = "cagenet"
+_AUTHENTICATOR = "inproc://zeromq.zap.01"  # where libzmq asks
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,9 @@ class Key:
         socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
         socket.curve_serverkey = self.public
 
-    def callback(self, domain: str, client: bytes) -> bool:
-        """pyzmq's name for the question whether a client may come in."""
-        return client == self.public
+    def admits(self, mechanism: bytes, credentials: list[bytes]) -> bool:
+        """By now the handshake has shown that the client holds the secret half of the key it names."""
+        return mechanism == b"CURVE" and credentials == [z85.decode(self.public)]
 
 
 def key_folder(given: Path | None) -> Path:
@@ -87,10 +89,21 @@ def secured_context(key: Key | None) -> Iterator[zmq.Context[Socket]]:
         context: zmq.Context[Socket] = zmq.Context()
         stack.callback(context.destroy)
         if key is not None:
-            from zmq.auth.thread import ThreadAuthenticator
-
-            authenticator = ThreadAuthenticator(context)
-            authenticator.start()
-            stack.callback(authenticator.stop)
-            authenticator.configure_curve_callback(_DOMAIN, key)
+            stack.callback(_authenticator(context, key).close)
         yield context
+
+
+def _authenticator(context: zmq.Context[Socket], key: Key) -> Reader:
+    """Answers libzmq's question about each client (ZAP, RFC 27) on the node's own loop, so that it cannot die alone.
+
+    pyzmq's has a thread, with a loop of a kind that it cannot use on Windows.
+    """
+    socket = open_socket(context, zmq.REP)
+    bind(socket, _AUTHENTICATOR)
+
+    def answer() -> None:
+        version, request, _domain, _address, _identity, mechanism, *credentials = socket.recv_multipart(DONTWAIT)
+        status = b"200" if key.admits(mechanism, credentials) else b"400"
+        socket.send_multipart([version, request, status, b"", b"", b""], DONTWAIT)
+
+    return Reader(socket, answer)
