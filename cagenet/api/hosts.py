@@ -6,14 +6,14 @@ from cagenet.api.runs import Engine
 from cagenet.engine.world import World
 from cagenet.processes.launcher import coordinate
 from cagenet.results.run_writer import RunWriter
+from cagenet.transport import descriptors
 from cagenet.transport.keys import Key
-from cagenet.transport.sockets import reserve_descriptors
 
 
 def awaiting_defenders(address: str, key: Key, wait: float) -> Engine:
     def engine(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
         count = world.scenario.defenders.count
-        reserve_descriptors(2 * count)
+        descriptors.reserve(2 * count)
 
         def listening(bound: str) -> None:
             say(f"listening at {bound}; waiting up to {wait:g} s for {count} defenders")

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
 from contextvars import copy_context
 
 import zmq
@@ -20,11 +20,13 @@ from cagenet.errors import CagenetError
 from cagenet.network.faults import LinkModel
 from cagenet.processes.children import Child, start_defender
 from cagenet.processes.coordinator import Coordinator
+from cagenet.processes.seats import TICK_SECONDS
 from cagenet.protocol.controller import controller_classes
 from cagenet.results.run_writer import RunWriter
+from cagenet.transport import descriptors
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 from cagenet.transport.keys import Key, secured_context
-from cagenet.transport.sockets import reserve_descriptors, run_loop
+from cagenet.transport.sockets import run_loop
 
 _IPC_PATH_LIMIT = 100
 _START_SECONDS = 60.0
@@ -33,8 +35,10 @@ _START_SECONDS = 60.0
 def run_locally(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
     count = world.scenario.defenders.count
     degree = max((len(near) for mixing in world.plan.mixings for near in mixing.graph.neighbours), default=count)
-    descriptors = max(count, 3 * (count if world.plan.varies else degree))
-    reserve_descriptors(descriptors)
+    # Only Linux can safely fork a process that has loaded the system's libraries.
+    families = [list(range(count))] if sys.platform == "linux" else [[index] for index in range(count)]
+    files = max(count + len(families), descriptors.for_neighbours(count if world.plan.varies else degree))
+    descriptors.reserve(files)
     sources = _plugin_sources(world)
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(_socket_folder())
@@ -42,7 +46,7 @@ def run_locally(world: World, writer: RunWriter, stopped: Callable[[], bool], sa
 
         def start(address: str) -> None:
             settings = {"coordinator": address, "folder": folder, "sources": sources, "clock": world.clock}
-            processes.extend(stack.enter_context(_defenders(count, settings | {"descriptors": descriptors})))
+            processes.extend(stack.enter_context(_defenders(families, settings | {"files": files})))
 
         def stopped_or_failed() -> bool:
             if not stopped() and not writer.looping and any(process.poll() for process in processes):
@@ -76,8 +80,11 @@ def coordinate(
     except RuntimeError:
         pass
     else:  # a notebook's loop is running in this thread
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(copy_context().run, run_loop, serve()).result()
+        with futures.ThreadPoolExecutor(1) as thread:
+            serving = thread.submit(copy_context().run, run_loop, serve())
+            while not serving.done():  # on Windows, a signal is not handled during a wait
+                futures.wait([serving], TICK_SECONDS)
+            return serving.result()
     return run_loop(serve())
 
 
@@ -96,9 +103,7 @@ def _socket_folder() -> Iterator[str | None]:
 
 
 @contextlib.contextmanager
-def _defenders(count: int, settings: Mapping[str, object]) -> Iterator[list[Child]]:
-    # Only Linux can safely fork a process that has loaded the system's libraries.
-    families = [list(range(count))] if sys.platform == "linux" else [[index] for index in range(count)]
+def _defenders(families: list[list[int]], settings: Mapping[str, object]) -> Iterator[list[Child]]:
     processes: list[Child] = []
     try:
         for ids in families:

@@ -22,9 +22,10 @@ from cagenet import plugins
 from cagenet.errors import CagenetError
 from cagenet.processes.children import take_input
 from cagenet.processes.leaving import StoppableDefender
+from cagenet.transport import descriptors
 from cagenet.transport.keys import secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
-from cagenet.transport.sockets import connect, open_socket, reserve_descriptors, run_loop
+from cagenet.transport.sockets import connect, open_socket, run_loop
 
 
 def main(
@@ -34,9 +35,9 @@ def main(
     ids: list[int],
     sources: list[str],
     clock: str,
-    descriptors: int,
+    files: int,
 ) -> None:
-    reserve_descriptors(descriptors)
+    descriptors.reserve(files)
     for source in sources:
         plugins.load(source)
     np.seterr(all="ignore")

@@ -14,10 +14,11 @@ from cagenet import limits
 from cagenet.errors import CagenetError, InputError
 from cagenet.processes.defender import DefenderProgram
 from cagenet.processes.leaving import StoppableDefender
+from cagenet.transport import descriptors
 from cagenet.transport.addresses import ANYWHERE, Address, facing, listening_address, look_up, parse_address
 from cagenet.transport.keys import KEY_FILE, read_key, secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
-from cagenet.transport.sockets import DONTWAIT, Socket, connect, open_socket, reserve_descriptors
+from cagenet.transport.sockets import DONTWAIT, Socket, connect, open_socket
 
 T = TypeVar("T")
 
@@ -50,7 +51,7 @@ class RemoteDefender:
         no_key = f"there is no key at {key_file}; copy it from the coordinator's host (see `cagenet keys`)"
         await self._await(lambda: _exists(key_file), no_key, self.wait)
         key = read_key(self.keys)
-        reserve_descriptors(0, wanted=3 * limits.DEFENDER_PROCESSES)
+        descriptors.reserve(0, wanted=descriptors.for_neighbours(limits.DEFENDER_PROCESSES))
         with secured_context(key) as context:
             neighbours = NeighbourSockets(context, listening_address(self._bind(own), "--bind"), key)
             control = open_socket(context, zmq.DEALER)

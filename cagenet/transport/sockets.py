@@ -7,7 +7,7 @@ lose one. So sockets stay plain, and the loop watches their file descriptors.
 import asyncio
 import errno
 import selectors
-import sys
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeAlias
 
@@ -19,7 +19,6 @@ from cagenet.errors import CagenetError
 Socket: TypeAlias = zmq.Socket[bytes]
 
 _BATCH = 256
-_OTHER_DESCRIPTORS = 40
 # Plain ints: pyzmq's enums are slow to combine.
 DONTWAIT, SNDMORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
 # The compiled method, without the wrapper that pyzmq puts around it for features that are not used here.
@@ -102,6 +101,17 @@ def connect(socket: Socket, address: str) -> None:
         raise CagenetError(f"cannot connect to {address}: {zmq.strerror(error.errno or 0)}") from None
 
 
+class _Loop(asyncio.SelectorEventLoop):
+    """On the real clock's time. asyncio's own ticks every 15.6 ms on Windows before Python 3.13."""
+
+    def __init__(self, selector: selectors.BaseSelector | None) -> None:
+        super().__init__(selector)
+        self._clock_resolution = time.get_clock_info("perf_counter").resolution  # how early a timer may fire
+
+    def time(self) -> float:
+        return time.perf_counter()
+
+
 def run_loop(main: Coroutine[Any, Any, None], precise: bool = False) -> None:
     """Run `main` on a selector loop, and end it with any exception that a callback raises.
 
@@ -110,7 +120,7 @@ def run_loop(main: Coroutine[Any, Any, None], precise: bool = False) -> None:
     """
 
     def new_loop() -> asyncio.AbstractEventLoop:
-        return asyncio.SelectorEventLoop(selectors.SelectSelector() if precise else None)
+        return _Loop(selectors.SelectSelector() if precise else None)
 
     async def guarded() -> None:
         task = asyncio.ensure_future(main)
@@ -131,21 +141,3 @@ def run_loop(main: Coroutine[Any, Any, None], precise: bool = False) -> None:
             raise
     if failures:
         raise failures[0]
-
-
-def reserve_descriptors(for_peers: int, wanted: int = 0) -> None:
-    """Raise the limit on open files if need be. libzmq hangs or aborts when it runs out of them."""
-    if sys.platform == "win32":
-        return
-    import resource
-
-    needed = for_peers + _OTHER_DESCRIPTORS
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if hard != resource.RLIM_INFINITY and hard < needed:
-        raise CagenetError(
-            f"too few file descriptors: this run needs {needed} open files and the limit is {hard}; "
-            "raise it with ulimit -n, or use --engine sim"
-        )
-    ample = needed + wanted if hard == resource.RLIM_INFINITY else min(needed + wanted, hard)
-    if soft != resource.RLIM_INFINITY and soft < ample:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (ample, hard))
