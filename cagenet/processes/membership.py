@@ -9,7 +9,7 @@ from collections.abc import Callable
 from cagenet.engine.messages import Report
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, some
-from cagenet.processes import diagnosis
+from cagenet.processes import diagnosis, reach
 from cagenet.processes.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network, Row, Scenario
 from cagenet.transport import wire
@@ -127,7 +127,7 @@ class Membership:
             case Leaving():
                 self.seats.let_go(identity)
                 if node is not None and not self._linking:
-                    self.seats.remove(node)
+                    self.seats.remove(node, None)
             case Hello() if node is None:
                 self.seats.claim(identity, message)
                 self._seat_claimants()
@@ -148,6 +148,9 @@ class Membership:
     def _seat_claimants(self) -> None:
         world, mission = self._world, self._world.mission
         for node in self.seats.settle_claims():
+            self._refuse_the_unreachable(node)
+            if node not in self.seats.taken:
+                continue
             hello = self.seats.taken[node].hello
             if hello.arithmetic != self._arithmetic:
                 self._facts["notes"].append(
@@ -162,6 +165,14 @@ class Membership:
             if self._socket.secured:  # a local run has nothing to tell here
                 self._say(f"defender {node} joined from {hello.address}")
 
+    def _refuse_the_unreachable(self, newcomer: int) -> None:
+        """Once the run is under way, it is the newcomer who has to go."""
+        for hidden, reason in reach.unreachable(newcomer, self.seats.taken, self._socket.origins, self._world.plan):
+            refused = newcomer if self._playing else hidden
+            if refused in self.seats.taken:
+                self.seats.remove(refused, reason)
+                self._say(f"refused defender {refused}: {reason}")
+
     def _tick(self) -> None:
         self._timer = self._loop.call_later(TICK_SECONDS, self._tick)
         # Starting up on a busy host can take any time, so until step 0 only a closed connection is a death.
@@ -173,7 +184,7 @@ class Membership:
             self._wake()
             return
         for node in gone:
-            self.seats.remove(node)
+            self.seats.remove(node, "the coordinator took this defender for dead; start it again to rejoin")
             if self._playing:
                 self.seats.broadcast(Down(node))
                 self.on_death(node)

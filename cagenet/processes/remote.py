@@ -14,8 +14,8 @@ from cagenet import limits
 from cagenet.errors import CagenetError, InputError
 from cagenet.processes.defender import DefenderProgram
 from cagenet.processes.leaving import StoppableDefender
-from cagenet.transport import descriptors
-from cagenet.transport.addresses import ANYWHERE, Address, facing, listening_address, look_up, parse_address
+from cagenet.transport import addresses, descriptors
+from cagenet.transport.addresses import ANYWHERE, WILDCARDS, Address, look_up
 from cagenet.transport.keys import KEY_FILE, read_key, secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import DONTWAIT, Socket, connect, open_socket
@@ -42,25 +42,28 @@ class RemoteDefender:
 
     async def serve(self) -> None:
         name, key_file = self.coordinator.host, self.keys / KEY_FILE
-        if self.advertise.host in (ANYWHERE, "::") or (self.advertise.host and not look_up(self.advertise.host)):
+        if self.advertise.host in WILDCARDS or (self.advertise.host and not look_up(self.advertise.host)):
             raise InputError(f"--advertise: the host name {self.advertise.host!r} is unknown, or names no one host")
         # A container's name is known only while it runs, so an unknown one gets some of the time.
         host = await self._await(lambda: look_up(name), f"the host name {name!r} is unknown", self.wait / 3)
+        addresses.require_zone(host, "--coordinator")
         peer = Address(host, self.coordinator.port)
-        own = await self._await(lambda: facing(peer), f"there is no route to {name}", self.wait)
+        own = await self._await(lambda: addresses.facing(peer), f"there is no route to {name}", self.wait)
         no_key = f"there is no key at {key_file}; copy it from the coordinator's host (see `cagenet keys`)"
         await self._await(lambda: _exists(key_file), no_key, self.wait)
         key = read_key(self.keys)
         descriptors.reserve(0, wanted=descriptors.for_neighbours(limits.DEFENDER_PROCESSES))
+        inbox = addresses.listening_address(self._bind(own), "--bind")
+        zone = next((each.partition("%")[2] for each in (self.bind.host, self.advertise.host, own) if "%" in each), "")
         with secured_context(key) as context:
-            neighbours = NeighbourSockets(context, listening_address(self._bind(own), "--bind"), key)
+            neighbours = NeighbourSockets(context, inbox, key, lambda address: addresses.route(address, host, zone))
             control = open_socket(context, zmq.DEALER)
             key.present(control)
             events = control.get_monitor_socket(
                 _HANDSHAKE_FAILED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
             )
             connect(control, str(peer))
-            advertised = self._advertised(parse_address(neighbours.address, "--bind"), own)
+            advertised = self._advertised(addresses.parse_address(neighbours.address, "--bind"), own)
             self.say(f"listening at {advertised}; looking for the coordinator at {self.coordinator}")
             program = StoppableDefender(control, neighbours, self.say)
             tasks = [
@@ -77,15 +80,16 @@ class RemoteDefender:
                 control.disable_monitor()
 
     def _bind(self, own: str) -> Address:
-        """By default only towards the coordinator. An advertised host may be any other of this one's addresses."""
-        anywhere = "::" if ":" in self.advertise.host else ANYWHERE
-        return Address(
-            self.bind.host or (anywhere if self.advertise.host else own), self.bind.port or self.advertise.port
-        )
+        """By default only towards the coordinator, unless neighbours may come by another of this host's addresses."""
+        widely = self.advertise.host or addresses.is_own_name(self.coordinator.host)
+        host = self.bind.host or (ANYWHERE if widely else own)
+        both_families = host == ANYWHERE and ":" in self.advertise.host + own
+        return Address("::" if both_families else host, self.bind.port or self.advertise.port)
 
     def _advertised(self, bound: Address, own: str) -> Address:
-        host = own if bound.host in (ANYWHERE, "::") else bound.host
-        return Address(self.advertise.host or host, self.advertise.port or bound.port)
+        """On the coordinator's host a wildcard stays, for each neighbour to fill in. A zone is not for other hosts."""
+        host = own if bound.host in WILDCARDS and not addresses.is_loopback(own) else bound.host
+        return Address((self.advertise.host or host).partition("%")[0], self.advertise.port or bound.port)
 
     async def _await(self, attempt: Callable[[], T | None], problem: str, seconds: float) -> T:
         loop = asyncio.get_running_loop()

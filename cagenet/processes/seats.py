@@ -107,8 +107,8 @@ class Seats:
         for seat in self.taken.values():
             self._send(seat.identity, message)
 
-    def remove(self, index: int) -> None:
-        self.send(index, Dismiss("the coordinator took this defender for dead; start it again to rejoin"))
+    def remove(self, index: int, reason: str | None) -> None:
+        self.send(index, Dismiss(reason))
         del self._index_of[self.taken.pop(index).identity]
 
     def dismiss_all(self, reason: str | None) -> None:

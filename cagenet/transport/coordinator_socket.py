@@ -6,9 +6,12 @@ import zmq
 
 from cagenet.engine.messages import Control
 from cagenet.transport import wire
-from cagenet.transport.control import FromDefender
+from cagenet.transport.addresses import is_here
+from cagenet.transport.control import FromDefender, Hello
 from cagenet.transport.keys import Key
 from cagenet.transport.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket, send
+
+HERE = "the coordinator's host"
 
 
 class CoordinatorSocket:
@@ -18,6 +21,8 @@ class CoordinatorSocket:
         self._socket.linger = 1000  # for the dismissals
         self._socket.backlog = 1024
         self.secured = key is not None
+        self.origins: dict[bytes, str] = {}
+        """The host from which each separately started defender has greeted."""
         self._monitor = None
         if key is not None:
             key.guard(self._socket)
@@ -38,7 +43,11 @@ class CoordinatorSocket:
         def read() -> None:
             identity, frame = socket.recv(DONTWAIT), socket.recv(DONTWAIT, copy=False)
             extra = frame.more and socket.recv_multipart(DONTWAIT)
-            handle(identity, None if extra else wire.decode_from_defender(frame.bytes))
+            message = None if extra else wire.decode_from_defender(frame.bytes)
+            if self.secured and isinstance(message, Hello):
+                peer = str(frame.get("Peer-Address"))
+                self.origins[identity] = HERE if is_here(peer) else peer
+            handle(identity, message)
 
         self._readers.append(Reader(socket, read, then))
         if monitor is not None:

@@ -6,11 +6,13 @@ import shutil
 import subprocess
 
 import pytest
-from support import BARE, await_steps, settings, steps_done, summary
+from support import BARE, LOSSY, assert_same_bytes, await_line, await_steps, settings, steps_done, summary
 
 import cagenet
 
 pytestmark = pytest.mark.slow
+
+SHORT = LOSSY | {"defenders.count": 3, "steps": 10}
 
 
 def shell(command, **options):
@@ -19,7 +21,10 @@ def shell(command, **options):
 
 @pytest.fixture
 def hosts():
-    """Command prefixes for a coordinator at 10.0.0.1, whose namespace has the bridge, and defenders from 10.0.0.10."""
+    """Command prefixes for a coordinator at 10.0.0.1, whose namespace has the bridge, and defenders from 10.0.0.10.
+
+    Each has the same number at fe80::, and its interface is bridge0 or eth0.
+    """
     if not (shutil.which("ip") and shutil.which("nft") and os.geteuid() == 0):
         pytest.skip("needs root, iproute2 and nftables")
     stem = f"cagenet-{secrets.token_hex(3)}"
@@ -31,11 +36,15 @@ def hosts():
     try:
         shell(f"ip -n {hub} link add bridge0 up type bridge")
         shell(f"ip -n {hub} address add 10.0.0.1/24 dev bridge0")
+        shell(f"ip -n {hub} address add fe80::1/64 dev bridge0 nodad")
+        shell(f"ip -n {hub} link set lo up")
         for index, name in enumerate(others):
             shell(f"ip netns add {name}")
             shell(f"ip -n {hub} link add port{index} up master bridge0 type veth peer name eth0 netns {name}")
             shell(f"ip -n {name} address add 10.0.0.{10 + index}/24 dev eth0")
+            shell(f"ip -n {name} address add fe80::{10 + index}/64 dev eth0 nodad")
             shell(f"ip -n {name} link set eth0 up")
+            shell(f"ip -n {name} link set lo up")
         yield [f"ip netns exec {name}" for name in names]
     finally:
         for name in names:
@@ -88,3 +97,62 @@ def test_under_the_virtual_clock_a_stalled_link_fails_the_run_and_invents_no_dro
     found = summary(tmp_path / "out")
     assert (found["status"], found["dropped"]) == ("failed", 0)
     assert "from defender 1 to defender 0" in found["reason"] or "from defender 0 to defender 1" in found["reason"]
+
+
+@pytest.fixture
+def node(hosts, start, tmp_path):
+    """Starts a node on one of the hosts. The first is `laptop`, which takes its own name for 127.0.1.1."""
+
+    def node(host, *arguments):
+        names = tmp_path / f"hosts{host}"
+        if not names.exists():
+            names.write_text(f"127.0.0.1 localhost\n{'10.0.0.1' if host else '127.0.1.1'} laptop\n")
+        # `ip netns exec` gives each command its own mounts.
+        with_names = ["sh", "-c", 'mount --bind "$0" /etc/hosts && exec "$@"', names]
+        extra = [*settings(SHORT), *BARE, "--out", "out"] if arguments[0] == "coordinator" else []
+        return start(*arguments, *extra, prefix=[*hosts[host].split(), *with_names])
+
+    return node
+
+
+@pytest.mark.parametrize("bind", [[], ["--bind", "laptop"]])
+def test_a_host_that_takes_its_own_name_for_loopback_can_be_reached(node, run, tmp_path, bind):
+    nodes = [node(0, "coordinator", *bind), node(0, "defender", "--coordinator", "laptop", *bind)]
+    nodes += [node(1, "defender", "--coordinator", "laptop"), node(2, "defender", "--coordinator", "10.0.0.1")]
+    assert [each.wait() for each in nodes] == [0] * 4
+    assert_same_bytes(tmp_path / "out", run(SHORT).folder)
+
+
+@pytest.mark.parametrize("loopback_first", [True, False])
+def test_a_loopback_address_is_refused_once_a_neighbour_is_on_another_host(node, loopback_first):
+    coordinator, defenders = node(0, "coordinator"), []
+    for host, name in [(0, "localhost"), (1, "laptop")][:: 1 if loopback_first else -1]:
+        defenders.insert(host, node(host, "defender", "--coordinator", name))
+        await_line(coordinator, "joined from|refused defender")
+    assert "with --advertise HOST" in defenders[0].communicate()[1]
+    assert defenders[0].returncode == 1
+
+    for host, name in [(0, "localhost"), (2, "laptop")]:
+        node(host, "defender", "--coordinator", name, "--advertise", "10.0.0.11" if host else "laptop")
+    assert coordinator.wait() == 0
+
+
+def test_loopback_serves_while_every_defender_is_on_one_host(node):
+    coordinator = node(0, "coordinator")
+    for name in ("localhost", "10.0.0.1", "laptop"):
+        node(0, "defender", "--coordinator", name)
+    assert coordinator.wait() == 0
+
+
+def test_link_local_addresses_with_each_hosts_own_zone(node, run, tmp_path):
+    nodes = [
+        node(0, "coordinator", "--bind", "[fe80::1%bridge0]"),
+        node(0, "defender", "--coordinator", "[fe80::1%bridge0]"),
+        node(1, "defender", "--coordinator", "[fe80::1%eth0]", "--bind", "*"),
+        node(2, "defender", "--coordinator", "[fe80::1%eth0]", "--advertise", "[fe80::11%eth0]:5601"),
+    ]
+    assert [each.wait() for each in nodes] == [0] * 4
+    assert_same_bytes(tmp_path / "out", run(SHORT).folder)
+    for address, complaint in (("[fe80::1]", "needs its interface"), ("[fe80::1%wlan9]", "this host's interfaces")):
+        mistaken = node(1, "defender", "--coordinator", address)
+        assert (complaint in mistaken.communicate()[1], mistaken.returncode) == (True, 2)
