@@ -14,7 +14,7 @@ from cagenet.report.shown import Drawings, Figures, Shown, chart_drawings
 from cagenet.report.sweep_charts import sweep_charts
 from cagenet.results import layout
 from cagenet.results.result import RunFolder
-from cagenet.results.sweep import SweepFolder, read_runs
+from cagenet.results.sweep import SweepFolder
 from cagenet.results.tables import Columns
 
 if TYPE_CHECKING:
@@ -57,21 +57,24 @@ class Result(RunFolder, Shown):
 
 
 class Sweep(SweepFolder, Shown):
-    """`runs` has a row for each run and `means` one for each cell: `pandas.DataFrame(sweep.runs)`."""
+    """`runs` has a row for each run, `means` for each cell, and `differences` for each pair of cells.
+
+    They are dicts of numpy columns: `pandas.DataFrame(sweep.runs)`.
+    """
 
     runs: Columns
     means: Columns
+    differences: Columns
     figures: Figures
 
     def __repr__(self) -> str:
-        return f"<cagenet.Sweep {self.folder}: {self.summary['status']}, {len(read_runs(self))} runs>"
+        return f"<cagenet.Sweep {self.folder}: {self.summary['status']}, {len(self.runs['cell'])} runs>"
 
     def _words(self) -> list[str]:
-        runs = read_runs(self)
-        return [sweep_wording.verdict(self, runs), *sweep_wording.failures(runs)]
+        return [sweep_wording.verdict(self), *sweep_wording.failures(self.runs)]
 
     def _drawings(self) -> Drawings:
-        return chart_drawings(chart for charts in sweep_charts(self, read_runs(self)).values() for chart in charts)
+        return chart_drawings(chart for charts in sweep_charts(self).values() for chart in charts)
 
 
 Outcome = Result | Sweep

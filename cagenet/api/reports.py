@@ -1,7 +1,8 @@
 """The page, and the figures, of a run, a sweep or several runs."""
 
-from collections.abc import Callable, Collection, Sequence
-from functools import partial
+import contextlib
+from collections.abc import Collection, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from cagenet.api.outcomes import Result, Sweep, load
@@ -9,9 +10,10 @@ from cagenet.api.watching import Watcher
 from cagenet.errors import InputError
 from cagenet.report import pages
 from cagenet.report.faults import faults_of
+from cagenet.report.figure_files import save_figures
 from cagenet.report.replay import build_replay
 from cagenet.report.run_charts import comparison_charts
-from cagenet.report.shown import Figures, chart_drawings
+from cagenet.report.shown import chart_drawings
 from cagenet.results import layout
 from cagenet.results.folder import make_folder, write_text
 
@@ -29,6 +31,18 @@ def write_report(
     subject = _subject(folders)
     out = out or (folders[0] if len(folders) == 1 else Path("comparison"))
     page = out if out.suffix == ".html" else out / layout.REPORT
+    write_page(subject, page, figures, steps, watcher)
+    return page
+
+
+def write_page(
+    subject: Subject,
+    page: Path,
+    figures: bool = False,
+    steps: Collection[int] = (),
+    watcher: Watcher | None = None,
+    workers: int | None = None,
+) -> None:
     if isinstance(subject, Result):
         for step in steps:
             if not 0 <= step < subject.summary["steps"]:
@@ -39,13 +53,7 @@ def write_report(
     make_folder(page.parent)
     write_text(page, text)
     if figures:
-        make_folder(page.parent / "figures")
-        drawings = _drawings(subject, page.parent / "figures")
-        progress = (watcher or Watcher()).task("figures", len(drawings))
-        for done, draw in enumerate(drawings, 1):
-            draw()
-            progress(done)
-    return page
+        _write_figures(subject, page.parent / "figures", watcher or Watcher(), workers)
 
 
 def _subject(folders: Sequence[Path]) -> Subject:
@@ -61,22 +69,20 @@ def _subject(folders: Sequence[Path]) -> Subject:
     return runs
 
 
-def _drawings(subject: Subject, folder: Path) -> list[Callable[[], None]]:
-    try:
-        from cagenet.report import figures, scenes
-    except ImportError as error:
-        raise InputError(f"--figures: needs matplotlib, which the node image leaves out: {error}") from None
-
-    def save(name: str) -> None:
-        figures.save(drawn[name], folder / name)
-
+def _write_figures(subject: Subject, folder: Path, watcher: Watcher, workers: int | None) -> None:
+    if not find_spec("matplotlib"):
+        raise InputError("--figures: needs matplotlib, which the node image leaves out")
     if isinstance(subject, dict):
         faults = [fault for result in subject.values() for fault in faults_of(result)]
-        drawn = Figures(chart_drawings(comparison_charts(subject), faults))
+        drawings = chart_drawings(comparison_charts(subject), faults)
     else:
-        drawn = subject.figures
-    drawings: list[Callable[[], None]] = [partial(save, name) for name in drawn]
+        drawings = subject.figures.drawings
+    make_folder(folder)
+    progress = watcher.task("figures", len(drawings))
+    with contextlib.closing(save_figures(drawings, folder, workers)) as saved:
+        for done, _ in enumerate(saved, 1):
+            progress(done)
     if isinstance(subject, Result) and subject.summary["steps"]:
-        replay = build_replay(subject, most=scenes.GIF_FRAMES)
-        drawings.append(partial(scenes.save_gif, replay, faults_of(subject), folder / "replay.gif"))
-    return drawings
+        from cagenet.report import scenes
+
+        scenes.save_gif(build_replay(subject, most=scenes.GIF_FRAMES), faults_of(subject), folder / "replay.gif")

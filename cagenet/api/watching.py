@@ -1,10 +1,11 @@
 """How a long job tells of its progress."""
 
+import logging
 from collections.abc import Callable
 
 
 class Watcher:
-    """This one ignores everything. The command line's draws progress bars."""
+    """This one only logs warnings. The command line's draws progress bars."""
 
     def task(self, label: str, total: int) -> Callable[[int], None]:
         """Begin a part of the job. The function returned takes how much of it is done."""
@@ -12,3 +13,7 @@ class Watcher:
 
     def say(self, message: str) -> None:
         pass
+
+    def warn(self, message: str) -> None:
+        """Of something that its user should know even from a script or a notebook."""
+        logging.getLogger("cagenet").warning("warning: %s", message)

@@ -1,21 +1,24 @@
 """`cagenet sweep`."""
 
+import shlex
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cagenet.cli import options
-from cagenet.cli.terminal import print_headline, print_labelled, print_table, watching
+from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, print_table, watching
 
 if TYPE_CHECKING:
     from cagenet.api.outcomes import Sweep
+
+_DIFFERENCES = 20
 
 
 def sweep(
     source: options.Source = "paper",
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=A,B,C", help="A scenario key, or preset, and its values. May be repeated."),
+        typer.Option(metavar="KEY=A,B,C", help="A key, or preset, and its values or START:STOP:STEP. May be repeated."),
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Runs in each cell, from the scenario's seed up.")] = 10,
     out: options.Out = None,
@@ -24,6 +27,7 @@ def sweep(
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to a Dask scheduler.")] = None,
     no_oracle: options.NoOracle = False,
     no_report: options.NoReport = False,
+    no_figures: Annotated[bool, typer.Option("--no-figures", help="Write the page, but no PDF, SVG or PNG.")] = False,
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
 ) -> None:
@@ -40,10 +44,10 @@ def sweep(
     folder = out or new_folder(f"sweep-{name_of(source)}")
     try:
         with watching() as job.watcher:
-            result = job.run(folder, overwrite, not no_report, workers, cluster)
+            result = job.run(folder, overwrite, not no_report, workers, cluster, not no_figures)
     except RunInterrupted:
         _print(Sweep(folder))
-        print_labelled([("Resume", f"run the same command with --out {folder}")])
+        print_labelled([("Resume", f"run the same command with --out {shlex.quote(str(folder))}")])
         raise typer.Exit(130) from None
     _print(result)
 
@@ -51,15 +55,21 @@ def sweep(
 def _print(sweep: "Sweep") -> None:
     from cagenet.report import sweep_wording
     from cagenet.results import layout
-    from cagenet.results.sweep import read_runs, replay_command
+    from cagenet.results.sweep import replay_command
 
-    runs = read_runs(sweep)
-    print_headline(sweep_wording.verdict(sweep, runs))
-    print_table(*sweep_wording.table_of_means(sweep, runs))
-    rows = [("Means", sweep_wording.LEGEND), *(("Failed", text) for text in sweep_wording.failures(runs))]
-    if runs:
-        worst = sweep_wording.most_telling_first(runs)[0]
-        rows.append(("Worst run", replay_command(sweep, worst["cell"], worst["seed"])))
+    runs = sweep.runs
+    print_headline(sweep_wording.verdict(sweep))
+    print_table(*sweep_wording.means_table(sweep, TABLE_ROWS))
+    rows = [("Means", sweep_wording.LEGEND)]
+    if (differences := sweep_wording.differences_table(sweep, _DIFFERENCES)).rows:
+        # The first two outcomes are enough here.
+        kept = differences.keys + 2
+        print("  Paired differences")
+        print_table(differences.header[:kept], [row[:kept] for row in differences.rows], *differences[2:])
+        rows.append(("Paired", f"{sweep_wording.PAIRED_LEGEND};\nall outcomes are in {layout.DIFFERENCES}"))
+    rows += [("Failed", text) for text in sweep_wording.failures(runs)]
+    for worst in sweep_wording.most_telling_first(runs)[:1]:
+        rows.append(("Worst run", replay_command(sweep, runs["cell"][worst], runs["seed"][worst])))
     rows.append(("Files", str(sweep.folder)))
     if sweep.summary["status"] == "complete" and (sweep.folder / layout.REPORT).exists():
         rows.append(("Report", str(sweep.folder / layout.REPORT)))

@@ -1,7 +1,10 @@
 """What the commands draw on a terminal. Progress and notices go to standard error, results to standard output."""
 
 import contextlib
+import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -13,15 +16,18 @@ if TYPE_CHECKING:
     from cagenet.results.result import RunFolder
 
 
-_TABLE_ROWS = 100
+TABLE_ROWS = 100
 
 
 class _Lines(Watcher):
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
+    def warn(self, message: str) -> None:
+        self.say(f"warning: {message}")
 
-class _Bars(Watcher):
+
+class _Bars(_Lines):
     def __init__(self, progress: "Progress") -> None:
         self._progress = progress
 
@@ -47,19 +53,55 @@ def watching() -> Iterator[Watcher]:
 
 
 def print_headline(text: str) -> None:
-    print(f"\033[1m{text}\033[0m" if sys.stdout.isatty() else text, end="\n\n")
+    """The first line is the verdict."""
+    verdict, _, rest = text.partition("\n")
+    verdict = _wrapped(verdict)
+    print(f"\033[1m{verdict}\033[0m" if sys.stdout.isatty() else verdict)
+    print(*map(_wrapped, rest.splitlines()), "", sep="\n")
 
 
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for row in (header, *rows[:_TABLE_ROWS]):
-        print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
-    print(f"  and {len(rows) - _TABLE_ROWS:,} more rows\n" if len(rows) > _TABLE_ROWS else "")
+def print_table(header: list[str], rows: list[list[str]], keys: int = 0, total: int = 0) -> None:
+    """Columns that do not fit go on in another block, which repeats the first `keys`. `total` counts all rows."""
+    lines, room = [header, *rows[:TABLE_ROWS]], _width()
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+
+    def width(columns: Iterable[int]) -> int:
+        return sum(widths[column] + 2 for column in columns)
+
+    while keys and width(range(keys)) + max(widths[keys:]) + 2 > room and max(widths[:keys]) > 3:
+        widths[widths.index(max(widths[:keys]))] -= 1
+    blocks: list[list[int]] = []
+    for column in range(keys, len(header)):
+        if not blocks or width([*blocks[-1], column]) > room:
+            blocks.append(list(range(keys)))
+        blocks[-1].append(column)
+    for block in blocks:
+        for line in lines:
+            print("  " + "  ".join(_fitted(line[column], widths[column]) for column in block).rstrip())
+        hidden = max(total, len(rows)) - len(lines) + 1
+        print(f"  and {hidden:,} more rows\n" if hidden else "")
 
 
 def print_labelled(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
-        print(f"  {label:<11} {text}".replace("\n", "\n" + " " * 14))
+        lines = "\n".join(_wrapped(line, 14) for line in text.split("\n"))
+        print(f"  {label:<11} " + lines.replace("\n", "\n" + " " * 14))
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size().columns, 40) if sys.stdout.isatty() else 80
+
+
+def _wrapped(line: str, indent: int = 0) -> str:
+    """Only a terminal needs it. A command or a path stays on one line, to be copied."""
+    if not sys.stdout.isatty() or "cagenet " in line or os.sep in line:
+        return line
+    return textwrap.fill(line, _width() - indent, break_long_words=False, break_on_hyphens=False)
+
+
+def _fitted(text: str, width: int) -> str:
+    """Cut in the middle, as values tend to differ at their ends."""
+    return text.ljust(width) if len(text) <= width else f"{text[: (width - 1) // 2]}…{text[-(width // 2) :]}"
 
 
 def print_result(result: "RunFolder") -> None:

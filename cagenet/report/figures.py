@@ -28,6 +28,8 @@ _STYLE: Any = {
     "text.parse_math": False,  # a name with $ in it stays text
     "axes.formatter.useoffset": False,
     "savefig.dpi": 200,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "svg.hashsalt": "cagenet",
 }
 _DASHES = ("-", "--", "-.", ":")
@@ -57,10 +59,13 @@ def as_png(figure: Figure) -> tuple[bytes, dict[str, int]]:
 
 
 def save(figure: Figure, stem: Path) -> None:
+    if engine := figure.get_layout_engine():  # once is enough: with an engine, each file is drawn twice
+        with styled():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
     for kind, metadata in (("pdf", {"CreationDate": None}), ("svg", {"Date": None}), ("png", {})):
         with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
             figure.savefig(draft, format=kind, metadata=metadata)
-        figure.set_layout_engine("none")  # once is enough, and it is most of the time
 
 
 def chart_figure(chart: Chart | HeatMap, faults: Sequence[Fault] = ()) -> Figure:

@@ -20,12 +20,12 @@ from cagenet.report.run_charts import comparison_charts, run_charts
 from cagenet.report.sweep_charts import sweep_charts
 from cagenet.report.trace import build_trace
 from cagenet.results.result import RunFolder
-from cagenet.results.sweep import SweepFolder, label, read_runs, replay_command
+from cagenet.results.sweep import SweepFolder, label, replay_command
 from cagenet.scenario.convert import dotted_values
 from cagenet.scenario.schema import Scenario
 
 _PAGE = Path(__file__).with_name("page")
-_TABLE_ROWS = 2000
+_RUNS_SHOWN = 500
 _COMPARED = {
     "status": "status",
     "steps": "steps",
@@ -63,23 +63,24 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
 
 
 def sweep_page(sweep: SweepFolder) -> str:
-    runs = read_runs(sweep)
-    sections = sweep_charts(sweep, runs)
-    header, means = sweep_wording.table_of_means(sweep, runs)
-    telling = sweep_wording.most_telling_first(runs)[:_TABLE_ROWS]
+    runs, cells, sections = sweep.runs, sweep.summary["cells"], sweep_charts(sweep)
+    telling = sweep_wording.rows_of(runs, sweep_wording.most_telling_first(runs)[:_RUNS_SHOWN])
     return _render(
         "sweep.html",
         {"charts": [chart for charts in sections.values() for chart in charts]},
         title=sweep.folder.resolve().name,
-        verdict=sweep_wording.verdict(sweep, runs),
+        verdict=sweep_wording.verdict(sweep),
         summary=sweep.summary,
         sections=sections,
-        header=header,
-        means=means[:_TABLE_ROWS],
+        means=sweep_wording.means_table(sweep),
+        differences=sweep_wording.differences_table(sweep),
         legend=sweep_wording.LEGEND,
+        paired_legend=sweep_wording.PAIRED_LEGEND,
         failures=sweep_wording.failures(runs),
-        runs=[run | {"command": replay_command(sweep, run["cell"], run["seed"])} for run in telling],
-        all_runs=len(runs),
+        runs=[
+            run | cells[run["cell"]] | {"command": replay_command(sweep, run["cell"], run["seed"])} for run in telling
+        ],
+        all_runs=len(runs["cell"]),
         any_run=replay_command(sweep, "CELL", "SEED"),
     )
 

@@ -9,7 +9,7 @@ import html
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cagenet.report.charts import Chart, HeatMap
@@ -28,21 +28,21 @@ class Figures(Mapping[str, "Figure"]):
     """Each look-up draws a new figure, which is the caller's to change."""
 
     def __init__(self, drawings: Drawings) -> None:
-        self._drawings = drawings
+        self.drawings = drawings
 
     def __getitem__(self, name: str) -> "Figure":
-        if name not in self._drawings:
+        if name not in self.drawings:
             raise KeyError(f"no figure is named {name!r}; there are {', '.join(self)}")
-        return self._drawings[name]()
+        return self.drawings[name]()
 
     def __contains__(self, name: object) -> bool:
-        return name in self._drawings
+        return name in self.drawings
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._drawings)
+        return iter(self.drawings)
 
     def __len__(self) -> int:
-        return len(self._drawings)
+        return len(self.drawings)
 
     def __repr__(self) -> str:
         return f"<figures: {', '.join(self)}>"
@@ -75,10 +75,18 @@ class Shown(ABC):
         return f"<div>{''.join(parts)}</div>"
 
 
-def chart_drawings(charts: Iterable[Chart | HeatMap], faults: Sequence[Fault] = ()) -> Drawings:
-    def draw(chart: Chart | HeatMap) -> "Figure":
+@dataclass
+class ChartDrawing:
+    """Plain data, which another process can draw."""
+
+    chart: Chart | HeatMap
+    faults: Sequence[Fault]
+
+    def __call__(self) -> "Figure":
         from cagenet.report.figures import chart_figure
 
-        return chart_figure(chart, faults)
+        return chart_figure(self.chart, self.faults)
 
-    return {chart.key: partial(draw, chart) for chart in charts}
+
+def chart_drawings(charts: Iterable[Chart | HeatMap], faults: Sequence[Fault] = ()) -> Drawings:
+    return {chart.key: ChartDrawing(chart, faults) for chart in charts}

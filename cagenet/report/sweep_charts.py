@@ -1,33 +1,70 @@
 """The charts of a sweep: each outcome against each varied key."""
 
 import itertools
+import math
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cagenet.report.charts import COLOURS, Chart, HeatMap, Series
-from cagenet.results.intervals import FINISHED, estimate
-from cagenet.results.layout import OUTCOMES, PRESET, Row
-from cagenet.results.sweep import SweepFolder, label
+from cagenet.model.vectors import Array, Indices
+from cagenet.report.charts import COLOURS, Chart, HeatMap, Series, thin
+from cagenet.results.intervals import estimate
+from cagenet.results.layout import OUTCOMES, PRESET
+from cagenet.results.sweep import SweepFolder, by_seed, label
 
 _MAIN = ("escaped", "cumulative_regret", "cumulative_cost", "cumulative_violation")
+_POINTS = 200  # in a series, each with its bar
+_MAP_SIZE = 120
 
 
-def sweep_charts(sweep: SweepFolder, runs: list[Row]) -> dict[str, list[Chart | HeatMap]]:
+class _Grid:
+    """A sweep's outcomes, for any group of its cells."""
+
+    def __init__(self, sweep: SweepFolder) -> None:
+        self.vary = {key: values for key, values in sweep.summary["vary"].items() if len(values) > 1}
+        self.outcomes = by_seed(sweep)
+        self._cells = np.arange(len(sweep.summary["cells"])).reshape([len(values) for values in self.vary.values()])
+
+    def cells(self, *keys: str) -> Indices:
+        """An axis for each of the keys, and a last one for the cells that have those values."""
+        moved = np.moveaxis(self._cells, [list(self.vary).index(key) for key in keys], range(len(keys)))
+        return moved.reshape(*moved.shape[: len(keys)], -1)
+
+    def estimates(self, outcome: str, groups: Indices) -> Array:
+        """The means, the lows and the highs, of a group of cells in each row."""
+        mean, low, high = np.array([estimate(self.outcomes[outcome][cells], outcome) for cells in groups]).T
+        # No outcome but the margin can be negative, whatever a symmetric interval says.
+        return np.array([mean, low if outcome == "max_margin" else low.clip(0), high])
+
+    def names(self, keys: Sequence[str]) -> list[str]:
+        """For each combination of the keys' values."""
+        parts = (
+            [("" if key == PRESET else f"{key.rpartition('.')[2]} = ") + label(value) for value in self.vary[key]]
+            for key in keys
+        )
+        return [", ".join(combination) or "mean" for combination in itertools.product(*parts)]
+
+
+def sweep_charts(sweep: SweepFolder) -> dict[str, list[Chart | HeatMap]]:
     """By the heading of their section."""
-    runs = [run for run in runs if run["status"] in FINISHED]
-    vary = {key: values for key, values in sweep.summary["vary"].items() if len(values) > 1}
+    grid = _Grid(sweep)
+    vary = grid.vary
     # An outcome that is the same in every run has nothing to show, unless it is one that readers look for.
-    outcomes = [name for name in OUTCOMES if len({run[name] for run in runs} - {None}) > (name not in _MAIN)]
+    outcomes = [
+        name
+        for name, values in grid.outcomes.items()
+        if len(known := values[np.isfinite(values)]) and (name in _MAIN or known.min() < known.max())
+    ]
     sections: dict[str, list[Chart | HeatMap]] = {}
+    if not vary and outcomes:
+        sections["Over the seeds"] = [_tail(grid.outcomes["max_margin"][0])]
     for key in sorted(vary, key=lambda key: not _is_numeric(vary[key])):
-        sections[f"Against {key}"] = [_against(key, outcome, vary, runs) for outcome in outcomes]
+        sections[f"Against {key}"] = [_against(key, outcome, grid) for outcome in outcomes]
     for pair in itertools.islice(itertools.combinations(vary, 2), 3):
-        sections[" by ".join(pair)] = [_heat(pair, outcome, vary, runs) for outcome in outcomes if outcome in _MAIN]
+        sections[" by ".join(pair)] = [_heat(pair, outcome, grid) for outcome in outcomes if outcome in _MAIN]
     if "cumulative_regret" in outcomes:
-        sections["What the traffic buys"] = list(_price(vary, runs))
+        sections["What the traffic buys"] = list(_price(grid))
     return sections
 
 
@@ -35,77 +72,75 @@ def _is_numeric(values: Sequence[object]) -> bool:
     return all(type(value) in (int, float) for value in values)
 
 
-def _grouped(runs: list[Row], keys: Sequence[str]) -> dict[tuple[str, ...], list[Row]]:
-    groups = defaultdict(list)
-    for run in runs:
-        groups[tuple(label(run[key]) for key in keys)].append(run)
-    return groups
-
-
-def _name(keys: Sequence[str], values: Sequence[str]) -> str:
-    parts = (
-        value if key == PRESET else f"{key.rpartition('.')[2]} = {value}"
-        for key, value in zip(keys, values, strict=True)
-    )
-    return ", ".join(parts) or "mean"
-
-
 def _key(*parts: str) -> str:
     return re.sub(r"\W+", "_", "_".join(parts))
 
 
-def _against(key: str, outcome: str, vary: Row, runs: list[Row]) -> Chart:
+def _series(name: str, x: Array, estimates: Array) -> list[Series]:
+    """None, if no run gave the outcome. Many points are thinned, with the peaks and troughs kept."""
+    kept = thin([estimates[0]], len(x), _POINTS)
+    mean, low, high = estimates[:, kept]
+    return [Series(name, x[kept], mean, low, high)] if np.isfinite(mean).any() else []
+
+
+def _tail(margins: Array) -> Chart:
+    """Denser towards the worst runs, each of which has its point."""
+    worst_first = np.sort(margins[np.isfinite(margins)])[::-1]
+    ranks = np.unique(np.geomspace(1, len(worst_first), _POINTS).round().astype(int))
+    series = Series("runs", worst_first[ranks - 1], ranks / len(worst_first))
+    return Chart(
+        "max_margin_over_seeds",
+        "How far the target got",
+        "share of runs that got this far",
+        [series],
+        "largest margin",
+        "points",
+        log=len(worst_first) > 100,
+    )
+
+
+def _against(key: str, outcome: str, grid: _Grid) -> Chart:
     """A line for each combination of the other keys, as far as there are colours; the rest are averaged."""
+    vary = grid.vary
     others = [other for other in vary if other != key]
     apart = list(others)
-    while len(_grouped(runs, apart)) > len(COLOURS):
+    while math.prod(len(vary[other]) for other in apart) > len(COLOURS):
         apart.remove(max(apart, key=lambda other: len(vary[other])))
     numeric = _is_numeric(vary[key])
-    values = sorted(vary[key]) if numeric else vary[key]
-    x = np.array(values if numeric else range(len(values)), dtype=float)
+    x = np.array(vary[key] if numeric else range(len(vary[key])), dtype=float)
+    order, names = x.argsort(), grid.names(apart)
     series = []
-    for combination, group in _grouped(runs, apart).items():
-        by_value = _grouped(group, [key])
-        mean, low, high = np.array([estimate(by_value.get((label(value),), ()), outcome) for value in values]).T
-        # No outcome but the margin can be negative, whatever a symmetric interval says.
-        series.append(Series(_name(apart, combination), x, mean, low if outcome == "max_margin" else low.clip(0), high))
+    for name, groups in zip(names, grid.cells(*apart, key).reshape(len(names), len(x), -1), strict=True):
+        series += _series(name, x[order], grid.estimates(outcome, groups[order]))
     averaged = [other for other in others if other not in apart]
     about = f"Averaged over {' and '.join(averaged)}." if averaged else ""
-    ticks = None if numeric else [label(value) for value in values]
+    ticks = None if numeric else [label(value) for value in vary[key]]
     title, log = OUTCOMES[outcome].capitalize(), outcome != "escaped" and _spans_decades(series)
     return Chart(_key(outcome, "by", key), title, OUTCOMES[outcome], series, key, "means", log, ticks, about)
 
 
-def _heat(pair: tuple[str, str], outcome: str, vary: Row, runs: list[Row]) -> HeatMap:
-    down, across = sorted(pair, key=lambda key: len(vary[key]))
-    rows, columns = ([label(value) for value in vary[key]] for key in (down, across))
-    groups = _grouped(runs, (down, across))
-    values = np.array([[estimate(groups.get((row, column), ()), outcome).mean for column in columns] for row in rows])
-    about = "Averaged over the other keys." if len(vary) > 2 else ""
+def _heat(pair: tuple[str, str], outcome: str, grid: _Grid) -> HeatMap:
+    down, across = sorted(pair, key=lambda key: len(grid.vary[key]))
+    strides = tuple(slice(None, None, -(-len(grid.vary[key]) // _MAP_SIZE)) for key in (down, across))
+    rows, columns = (list(map(label, grid.vary[key][cut])) for key, cut in zip((down, across), strides, strict=True))
+    values = np.array([grid.estimates(outcome, groups)[0] for groups in grid.cells(down, across)[strides]])
+    about = "Averaged over the other keys." if len(grid.vary) > 2 else ""
     return HeatMap(
         _key(outcome, "map", *pair), OUTCOMES[outcome].capitalize(), "mean", across, down, columns, rows, values, about
     )
 
 
-def _price(vary: Row, runs: list[Row]) -> Iterator[Chart]:
+def _price(grid: _Grid) -> Iterator[Chart]:
     """A point for each cell."""
+    vary = grid.vary
     few = sorted((key for key in vary if len(vary[key]) <= len(COLOURS)), key=lambda key: _is_numeric(vary[key]))[:1]
+    names = grid.names(few)
     for cost in ("rounds_per_step", "bytes_per_step"):
         series = []
-        for combination, group in _grouped(runs, few).items():
-            cells = _grouped(group, ["cell"]).values()
-            points = np.array([(estimate(cell, cost).mean, *estimate(cell, "cumulative_regret")) for cell in cells]).T
-            series.append(Series(_name(few, combination), points[0], points[1], points[2].clip(0), points[3]))
-        title = f"Regret against {OUTCOMES[cost]}"
-        yield Chart(
-            _key("regret_by", cost),
-            title,
-            "cumulative regret",
-            series,
-            OUTCOMES[cost],
-            "points",
-            _spans_decades(series),
-        )
+        for name, cells in zip(names, grid.cells(*few).reshape(len(names), -1, 1), strict=True):
+            series += _series(name, grid.estimates(cost, cells)[0], grid.estimates("cumulative_regret", cells))
+        title, log = f"Regret against {OUTCOMES[cost]}", _spans_decades(series)
+        yield Chart(_key("regret_by", cost), title, "cumulative regret", series, OUTCOMES[cost], "points", log)
 
 
 def _spans_decades(series: list[Series]) -> bool:

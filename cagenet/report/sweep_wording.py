@@ -1,70 +1,158 @@
 """A sweep's outcome in words, for the terminal and the report."""
 
 from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
 
-from cagenet.report.wording import counted, number
-from cagenet.results.intervals import FINISHED
+import numpy as np
+
+from cagenet.model.vectors import Indices
+from cagenet.report.wording import counted, number, percent
 from cagenet.results.layout import Row
-from cagenet.results.sweep import SweepFolder, cell_means, label
+from cagenet.results.sweep import SweepFolder, finished, label
+from cagenet.results.tables import Columns
 
-LEGEND = "± is a 95% interval over the seeds; the range after escapes is Wilson's"
-_HEADINGS = {"cumulative_regret": "regret", "cumulative_cost": "cost", "cumulative_violation": "violation"}
+LEGEND = "± and the range after escapes are 95% intervals over the seeds"
+PAIRED_LEGEND = "each row's cell less the one that differs as named, seed by seed"
+_SUMS = {"cumulative_regret": "regret", "cumulative_cost": "cost", "cumulative_violation": "violation"}
+_ROWS = 2000
+_KEYS_WIDTH = 30
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    keys: int
+    """How many of the columns, from the left, say what a row is."""
+    total: int
+    """How many rows there would be, if all were shown."""
 
 
 def describe(values: Row) -> str:
     return ", ".join(f"{key} = {label(value)}" for key, value in values.items())
 
 
-def verdict(sweep: SweepFolder, runs: list[Row]) -> str:
-    cells, finished = sweep.summary["cells"], [run for run in runs if run["status"] in FINISHED]
-    escapes = Counter(run["cell"] for run in finished if run["escaped"])
-    if not finished:
+def verdict(sweep: SweepFolder) -> str:
+    cells, means = sweep.summary["cells"], sweep.means
+    runs, unfinished = int(means["runs"].sum()), int(means["unfinished"].sum())
+    escapes = int(sweep.runs["escaped"][finished(sweep.runs)].sum())
+    if runs == unfinished:
         text = "No run has finished."
     elif not escapes:
-        text = f"The target was held in all {counted(len(finished), 'run')}."
+        text = f"The target was held in all {counted(runs - unfinished, 'run')}."
     else:
-        where = f", most often with {describe(cells[escapes.most_common(1)[0][0]])}" if len(cells) > 1 else ""
-        text = f"The target escaped in {escapes.total():,} of {counted(len(finished), 'run')}{where}."
-    if len(finished) < len(runs):
-        text += f" {counted(len(runs) - len(finished), 'run')} failed or diverged."
-    if missing := len(cells) * len(sweep.summary["seeds"]) - len(runs):
+        shares = np.nan_to_num(means["escaped_mean"])
+        if len(cells) == 1:
+            where = f", which is {percent(shares[0])}% (95% interval {_range(rows_of(means, slice(1))[0])})"
+        elif (shares == shares.max()).sum() == 1:
+            where = f", most often with {describe(cells[shares.argmax()])}"
+        else:
+            where = f", in {np.count_nonzero(shares):,} of {counted(len(cells), 'cell')}"
+        text = f"The target escaped in {escapes:,} of {counted(runs - unfinished, 'run')}{where}."
+    if unfinished:
+        text += f" {unfinished:,} of {counted(runs, 'run')} failed or diverged."
+    if missing := len(cells) * len(sweep.summary["seeds"]) - runs:
         text += f" The sweep was interrupted with {counted(missing, 'run')} to go."
     return text
 
 
-def table_of_means(sweep: SweepFolder, runs: list[Row]) -> tuple[list[str], list[list[str]]]:
-    keys = list(sweep.summary["vary"])
-    rows = [
-        [
-            *(label(row[key]) for key in keys),
-            *(_with_interval(row, outcome) for outcome in _HEADINGS),
-            _escapes(row),
-            number(row["rounds_per_step_mean"]),
-        ]
-        for row in cell_means(sweep, runs)
-    ]
-    return [*keys, *_HEADINGS.values(), "escapes", "rounds"], rows
+def means_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
+    """Escapes come first, so that they stay in view where the table is cut."""
+    columns: dict[str, Callable[[Row], str]] = {"escapes": _escapes}
+    if firsts := _first_escapes(sweep.runs):
+        columns["first in step"] = lambda row: number(firsts.get(row["cell"]))
+    sums = _sums(sweep, "")
+    columns |= {name: sums.pop(name) for name in sums.keys() & {"regret"}}
+    columns["rounds"] = lambda row: number(row["rounds_per_step_mean"])
+    columns["bytes/step"] = lambda row: number(row["bytes_per_step_mean"])
+    return _table(sweep, sweep.means, {}, columns | sums, most)
 
 
-def failures(runs: list[Row]) -> list[str]:
-    errors = Counter(run["error"] for run in runs if run["status"] not in FINISHED)
+def differences_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
+    cells, headings = sweep.summary["cells"], _headings(sweep)
+
+    def baseline(row: Row) -> str:
+        value = label(cells[row["baseline_cell"]][row["key"]])
+        return value if row["key"] == "preset" else f"{headings[row['key']].rpartition('.')[2]} = {value}"
+
+    return _table(sweep, sweep.differences, {"less": baseline}, {"escapes, %": _change} | _sums(sweep, "+"), most)
+
+
+def table_of_means(sweep: SweepFolder, runs: Columns) -> tuple[list[str], list[list[str]]]:
+    return means_table(sweep, len(runs["cell"]))[:2]
+
+
+def failures(runs: Columns) -> list[str]:
+    errors = Counter(runs["error"][~finished(runs)].tolist())
     return [f"{counted(count, 'run')}: {error}" for error, count in errors.most_common(5)]
 
 
-def most_telling_first(runs: list[Row]) -> list[Row]:
+def most_telling_first(runs: Columns) -> Indices:
     """Those that did not finish, and then by how far the target got."""
-    return sorted(runs, key=lambda run: (run["status"] in FINISHED, -(run["max_margin"] or 0)))
+    return np.lexsort((-np.nan_to_num(runs["max_margin"]), finished(runs)))
 
 
-def _with_interval(row: Row, outcome: str) -> str:
-    mean, high = row[f"{outcome}_mean"], row[f"{outcome}_high"]
-    return number(mean) if high is None else f"{number(mean)} ± {number(float(f'{high - mean:.2g}'))}"
+def rows_of(table: Columns, chosen: Indices | slice) -> list[Row]:
+    columns = (values[chosen].tolist() for values in table.values())
+    return [dict(zip(table, cells, strict=True)) for cells in zip(*columns, strict=True)]
+
+
+def _table(
+    sweep: SweepFolder,
+    source: Columns,
+    naming: dict[str, Callable[[Row], str]],
+    columns: dict[str, Callable[[Row], str]],
+    most: int,
+) -> Table:
+    cells, headings = sweep.summary["cells"], _headings(sweep)
+    rows = [
+        [*map(label, cells[row["cell"]].values()), *(text(row) for text in (naming | columns).values())]
+        for row in rows_of(source, slice(most))
+    ]
+    return Table([*headings.values(), *naming, *columns], rows, len(headings) + len(naming), len(source["cell"]))
+
+
+def _headings(sweep: SweepFolder) -> dict[str, str]:
+    """Long keys lose their sections, where that confuses none."""
+    keys = list(sweep.summary["vary"])
+    ends = [key.rpartition(".")[2] for key in keys]
+    crowded = len("".join(keys)) > _KEYS_WIDTH
+    return {key: end if crowded and ends.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)}
+
+
+def _sums(sweep: SweepFolder, sign: str) -> dict[str, Callable[[Row], str]]:
+    def column(outcome: str) -> Callable[[Row], str]:
+        def text(row: Row) -> str:
+            mean, half = row[f"{outcome}_mean"], row[f"{outcome}_high"] - row[f"{outcome}_mean"]
+            return _signed(number(mean), sign) + ("" if np.isnan(half) else f" ± {number(float(f'{half:.2g}'))}")
+
+        return text
+
+    return {name: column(key) for key, name in _SUMS.items() if np.isfinite(sweep.means[f"{key}_mean"]).any()}
+
+
+def _first_escapes(runs: Columns) -> dict[int, float]:
+    """The earliest step of an escape, in each cell that has one."""
+    escaped = finished(runs) & np.isfinite(runs["escape_step"])
+    pairs = zip(runs["cell"][escaped].tolist(), runs["escape_step"][escaped].tolist(), strict=True)
+    return dict(sorted(pairs, reverse=True))
 
 
 def _escapes(row: Row) -> str:
-    finished = row["runs"] - row["unfinished"]
-    if not finished:
+    runs = row["runs"] - row["unfinished"]
+    return f"{round(row['escaped_mean'] * runs)}/{runs} ({_range(row)})" if runs else "–"
+
+
+def _range(row: Row) -> str:
+    return f"{percent(row['escaped_low'])}–{percent(row['escaped_high'])}%"
+
+
+def _change(row: Row) -> str:
+    if not row["pairs"]:
         return "–"
-    return (
-        f"{round(row['escaped_mean'] * finished)}/{finished} ({100 * row['escaped_low']:.0f}–{row['escaped_high']:.0%})"
-    )
+    mean, low, high = (_signed(percent(row[f"escaped_{part}"]), "+") for part in ("mean", "low", "high"))
+    return f"{mean} ({low} to {high})"
+
+
+def _signed(text: str, sign: str) -> str:
+    return text if text == "0" or not text[0].isdigit() else sign + text

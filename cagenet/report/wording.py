@@ -1,5 +1,7 @@
 """A run's outcome in words, for the terminal and the report."""
 
+import math
+
 from cagenet.errors import some
 from cagenet.results.layout import Row
 from cagenet.scenario.schema import Scenario
@@ -7,11 +9,19 @@ from cagenet.scenario.schema import Scenario
 
 def number(value: float | None) -> str:
     """Three significant digits, with rounding noise shown as the 0 that it stands for."""
-    if value is None:
+    if value is None or math.isnan(value):
         return "–"
     if abs(value) < 1e-13:
         return "0"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def percent(share: float) -> str:
+    """Without the sign. Two digits of what is rare, or of what is missing from all, are kept."""
+    rare = 100 * min(abs(share), 1 - abs(share))
+    places = max(1 - math.floor(math.log10(rare)), 0) if rare > 1e-9 else 0
+    text = f"{100 * share:z.{places}f}"
+    return text.rstrip("0").removesuffix(".") if places else text
 
 
 def counted(count: int, noun: str) -> str:

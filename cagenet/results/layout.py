@@ -44,7 +44,8 @@ PRESET = "preset"
 SWEEP = "sweep.json"
 RUNS = "runs.csv"
 MEANS = "means.csv"
-FOLDER_FILES = (*RUN_FILES, SWEEP, RUNS, MEANS)
+DIFFERENCES = "paired_differences.csv"
+FOLDER_FILES = (*RUN_FILES, SWEEP, RUNS, MEANS, DIFFERENCES)
 
 # Wall time is left out, so that a sweep gives the same bytes however it was made.
 _RUN_FIGURES = """
@@ -65,6 +66,7 @@ OUTCOMES = {
     "bytes_per_step": "bytes per step",
     "missed_commands": "missed commands",
 }
+_ESTIMATES = [f"{outcome}_{part}" for outcome in OUTCOMES for part in ("mean", "low", "high")]
 
 
 def run_columns(varied: Iterable[str]) -> list[str]:
@@ -73,5 +75,8 @@ def run_columns(varied: Iterable[str]) -> list[str]:
 
 
 def mean_columns(varied: Iterable[str]) -> list[str]:
-    estimates = (f"{outcome}_{part}" for outcome in OUTCOMES for part in ("mean", "low", "high"))
-    return [*varied, "runs", "unfinished", *estimates, "cell"]
+    return [*varied, "runs", "unfinished", *_ESTIMATES, "cell"]
+
+
+def difference_columns(varied: Iterable[str]) -> list[str]:
+    return [*varied, "key", "baseline", "pairs", *_ESTIMATES, "cell", "baseline_cell"]

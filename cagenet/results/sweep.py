@@ -1,9 +1,10 @@
-"""A sweep folder, opened."""
+"""A sweep folder, opened. It may have 100,000 runs, so they are held and worked on by column."""
 
-import contextlib
+import itertools
 import math
 import shlex
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,17 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import InputError
+from cagenet.model.vectors import Array
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned
-from cagenet.results.intervals import FINISHED, Estimate, estimate
+from cagenet.results.intervals import FINISHED, Estimate, estimate, paired
 from cagenet.results.layout import Row
-from cagenet.results.tables import Columns, read_rows
+from cagenet.results.tables import Columns, parse_cell, read_rows
 from cagenet.scenario.writing import toml_value
+
+_CHUNK = 2000
+_ALL_PAIRS = 1000
+_TRUTH = {"true": "1", "false": "0"}
 
 
 class SweepFolder:
@@ -27,11 +33,15 @@ class SweepFolder:
 
     @cached_property
     def runs(self) -> Columns:
-        return _by_column(read_runs(self), layout.run_columns(self.summary["vary"]))
+        return read_runs(self)
 
     @cached_property
     def means(self) -> Columns:
-        return _by_column(cell_means(self, read_runs(self)), layout.mean_columns(self.summary["vary"]))
+        return _by_column(cell_means(self), layout.mean_columns(self.summary["vary"]))
+
+    @cached_property
+    def differences(self) -> Columns:
+        return _by_column(cell_differences(self), layout.difference_columns(self.summary["vary"]))
 
 
 def as_cell(value: Any) -> Any:
@@ -47,57 +57,120 @@ def cell_scenario(folder: Path, cell: int | str) -> Path:
     return folder / "cells" / f"{cell}.toml"
 
 
-def read_runs(sweep: SweepFolder) -> list[Row]:
-    path, cells = sweep.folder / layout.RUNS, sweep.summary["cells"]
-    lines = read_rows(path)
-    header, runs = next(lines, []), {}
-    for number, line in enumerate(lines, 2):
-        run = {name: _parse(name, text) for name, text in zip(header, line, strict=True)}
-        if not (run.get("cell") in range(len(cells)) and isinstance(run.get("seed"), int) and run.get("status")):
-            raise InputError(f"{path}, line {number}: lacks the cell, seed or status of a run of this sweep")
-        for name in layout.RUN_FIGURES:
-            if isinstance(run.setdefault(name, None), str):
-                raise InputError(f"{path}, line {number}: {name} = {run[name][:40]!r} is not a number")
-        runs[run["cell"], run["seed"]] = run | {key: as_cell(value) for key, value in cells[run["cell"]].items()}
-    return [runs[key] for key in sorted(runs)]
-
-
-def cell_means(sweep: SweepFolder, all_runs: list[Row]) -> list[Row]:
-    by_cell = defaultdict(list)
-    for run in all_runs:
-        by_cell[run["cell"]].append(run)
-    means = []
-    for cell, values in enumerate(sweep.summary["cells"]):
-        runs = by_cell[cell]
-        row = {key: as_cell(value) for key, value in values.items()}
-        row |= {"cell": cell, "runs": len(runs), "unfinished": sum(run["status"] not in FINISHED for run in runs)}
-        for outcome in layout.OUTCOMES:
-            for part, value in zip(Estimate._fields, estimate(runs, outcome), strict=True):
-                row[f"{outcome}_{part}"] = None if math.isnan(value) else value
-        means.append(row)
-    return means
+def plugin_flags(sources: Sequence[str]) -> list[str]:
+    return [word for source in sources for word in ("--plugin", source)]
 
 
 def replay_command(sweep: SweepFolder, cell: int | str, seed: int | str) -> str:
     """Repeats a row on real processes."""
-    plugins = [word for source in sweep.summary["plugins"] for word in ("--plugin", source)]
-    return shlex.join(["cagenet", "run", str(cell_scenario(sweep.folder, cell)), *plugins, "--set", f"seed={seed}"])
+    scenario = str(cell_scenario(sweep.folder, cell))
+    return shlex.join(["cagenet", "run", scenario, *plugin_flags(sweep.summary["plugins"]), "--set", f"seed={seed}"])
 
 
-def _parse(column: str, text: str) -> Any:
-    if text and column not in ("status", "error"):
-        for kind in (int, float):
-            with contextlib.suppress(ValueError):
-                return kind(text)
-        return {"true": True, "false": False}.get(text.lower(), text)
-    return text.removeprefix("'") or None
+def finished(runs: Columns) -> Any:
+    return np.logical_or.reduce([runs["status"] == status for status in FINISHED])
+
+
+def by_seed(sweep: SweepFolder) -> dict[str, Array]:
+    """Each outcome with a row for each cell and a column for each seed, and NaN where no run finished."""
+    runs = sweep.runs
+    kept = finished(runs)
+    seeds, places = np.unique(runs["seed"][kept], return_inverse=True)
+    outcomes = {outcome: np.full((len(sweep.summary["cells"]), len(seeds)), np.nan) for outcome in layout.OUTCOMES}
+    for outcome, values in outcomes.items():
+        values[runs["cell"][kept], places] = runs[outcome][kept]
+    return outcomes
+
+
+def cell_means(sweep: SweepFolder) -> list[Row]:
+    cells, outcomes, made = _cells(sweep), by_seed(sweep), sweep.runs["cell"]
+    runs, unfinished = (
+        np.bincount(each, minlength=len(cells)).tolist() for each in (made, made[~finished(sweep.runs)])
+    )
+    return [
+        values
+        | {"cell": cell, "runs": runs[cell], "unfinished": unfinished[cell]}
+        | _parts({outcome: estimate(table[cell : cell + 1], outcome) for outcome, table in outcomes.items()})
+        for cell, values in enumerate(cells)
+    ]
+
+
+def cell_differences(sweep: SweepFolder) -> list[Row]:
+    """A cell less its baseline, which has an earlier value of one key and is otherwise the same."""
+    cells, outcomes = _cells(sweep), by_seed(sweep)
+    done = np.isfinite(outcomes["escaped"])
+    return [
+        cells[cell]
+        | {"key": key, "baseline": cells[baseline][key], "cell": cell, "baseline_cell": baseline}
+        | {"pairs": int((done[cell] & done[baseline]).sum())}
+        | _parts({outcome: paired(table[cell], table[baseline], outcome) for outcome, table in outcomes.items()})
+        for key, baseline, cell in _pairs(sweep)
+    ]
+
+
+def read_runs(sweep: SweepFolder) -> Columns:
+    """In the order of cells and seeds. Of two rows for one run, the later counts."""
+    lines, vary = read_rows(sweep.folder / layout.RUNS), sweep.summary["vary"]
+    header, chunks = next(lines, []), defaultdict(list)
+    for first in itertools.count(2, _CHUNK):
+        rows = list(itertools.islice(lines, _CHUNK))
+        texts = dict(zip(header, zip(*rows, strict=True), strict=False))
+        blank = ("",) * len(rows)
+        for name in layout.run_columns(()):
+            chunks[name].append(_parse(texts.get(name, blank), name, sweep, first))
+        if len(rows) < _CHUNK:
+            break
+    runs = {name: np.concatenate([part for part in parts if len(part)] or parts) for name, parts in chunks.items()}
+    places = {run: place for place, run in enumerate(zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True))}
+    order = np.array([places[run] for run in sorted(places)], dtype=int)
+    varied = {key: values[runs["cell"]] for key, values in _by_column(_cells(sweep), list(vary)).items()}
+    return {name: (runs | varied)[name][order] for name in layout.run_columns(vary)}
+
+
+def _parse(texts: Sequence[str], name: str, sweep: SweepFolder, first_line: int) -> Any:
+    path = sweep.folder / layout.RUNS
+    if name in ("cell", "seed", "status"):
+        cells = len(sweep.summary["cells"])
+        for line, text in enumerate(texts, first_line):
+            if not (text if name == "status" else text.isdecimal() and (name == "seed" or int(text) < cells)):
+                raise InputError(f"{path}, line {line}: lacks the cell, seed or status of a run of this sweep")
+    if name in ("status", "error"):
+        return np.array([text.removeprefix("'") for text in texts], dtype=object)
+    if name == "escaped":
+        texts = [_TRUTH.get(text.lower(), text) for text in texts]
+    if all(map(str.isdecimal, texts)):
+        return np.array(list(map(int, texts)), dtype=bool if name == "escaped" else None if texts else int)
+    return np.array([parse_cell(text, name, path, line) for line, text in enumerate(texts, first_line)])
+
+
+def _cells(sweep: SweepFolder) -> list[Row]:
+    return [{key: as_cell(value) for key, value in values.items()} for values in sweep.summary["cells"]]
+
+
+def _pairs(sweep: SweepFolder) -> Iterator[tuple[str, int, int]]:
+    """Every two cells that differ in one key or, if those are many, each against that key's first value."""
+    sizes = [len(values) for values in sweep.summary["vary"].values()]
+    cells = np.arange(math.prod(sizes)).reshape(sizes)
+    few = cells.size * sum(size - 1 for size in sizes) / 2 <= _ALL_PAIRS
+    for axis, key in enumerate(sweep.summary["vary"]):
+        for line in np.moveaxis(cells, axis, -1).reshape(-1, sizes[axis]).tolist():
+            for baseline, cell in itertools.combinations(line, 2) if few else itertools.product(line[:1], line[1:]):
+                yield key, baseline, cell
+
+
+def _parts(estimates: dict[str, Estimate]) -> Row:
+    return {
+        f"{outcome}_{part}": None if math.isnan(value) else value
+        for outcome, found in estimates.items()
+        for part, value in zip(Estimate._fields, found, strict=True)
+    }
 
 
 def _by_column(rows: list[Row], names: list[str]) -> Columns:
     table = {}
     for name in names:
         values = [row.get(name) for row in rows]
-        if name == "error" or any(isinstance(value, str) for value in values):
+        if any(isinstance(value, str) for value in values):
             table[name] = np.array(["" if value is None else value for value in values], dtype=object)
         else:
             table[name] = np.array([math.nan if value is None else value for value in values])

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from cagenet import limits
@@ -12,6 +14,8 @@ from cagenet.inputs.scenarios import Source, parse_value, presets, read_scenario
 from cagenet.results.layout import PRESET
 from cagenet.scenario.convert import dotted_values, to_table
 from cagenet.scenario.schema import Scenario, Table
+
+_NUMBER = r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d\d?)?"
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,27 @@ def parse_varied(arguments: Sequence[str]) -> dict[str, list[Any]]:
             raise InputError(f"--vary {argument}: expected KEY=A,B,C, such as network.loss=0,0.2,0.4")
         if key in varied:
             raise InputError(f"--vary {key}: is given twice")
-        varied[key] = [parse_value(value.strip()) if value.strip() else None for value in _split(text)]
+        varied[key] = [value for part in _split(text) for value in _values(key, part.strip())]
     return varied
+
+
+def parse_range(key: str, text: str) -> list[int | float] | None:
+    """START:STOP:STEP, with STOP if a step lands on it. Counted in fractions, so that 0.3 is the 0.3 of a file."""
+    parts = text.split(":")
+    if len(parts) not in (2, 3) or not all(re.fullmatch(_NUMBER, part.strip()) for part in parts):
+        return None
+    if len(parts) == 2:
+        if "options" in key.split("."):  # a plug-in may want such a word
+            return None
+        raise InputError(f"{key} = {text}: a range needs its step, as in START:STOP:STEP")
+    start, stop, step = map(Fraction, parts)
+    if not step or (stop - start) / step < 0:
+        raise InputError(f"{key} = {text}: steps of {parts[2]} do not lead from {parts[0]} to {parts[1]}")
+    count = (stop - start) // step + 1
+    if count > limits.SWEEP_RUNS:
+        raise InputError(f"{key} = {text}: has {count:,} values, more than the limit of {limits.SWEEP_RUNS:,} runs")
+    values = (start + place * step for place in range(count))
+    return [int(value) if value.denominator == 1 else float(value) for value in values]
 
 
 def build_cells(source: Source, vary: Mapping[str, Sequence[Any]], overrides: Table, seeds: int) -> list[Cell]:
@@ -64,6 +87,10 @@ def _starts(source: Source, names: Sequence[Any]) -> dict[str, tuple[Source, Tab
     paper, *others = (dotted_values(read_scenario(name, {})[0]) for name in ("paper", *names))
     keys = dict.fromkeys(key for other in others for key in paper | other if other.get(key) != paper.get(key))
     return {name: (source, {key: other.get(key) for key in keys}) for name, other in zip(names, others, strict=True)}
+
+
+def _values(key: str, text: str) -> Sequence[Any]:
+    return parse_range(key, text) or [parse_value(text) if text else None]
 
 
 def _split(text: str) -> list[str]:

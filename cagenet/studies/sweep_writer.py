@@ -1,28 +1,42 @@
 """Writes a sweep folder as its runs finish, and takes up one that was interrupted."""
 
 import contextlib
+import csv
 import hashlib
+import inspect
 from collections.abc import Sequence
 from pathlib import Path
 
 from cagenet import __version__, plugins
+from cagenet.api.outcomes import Sweep
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import read_scenario
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, locked, write_json, write_text, writing
 from cagenet.results.layout import Row
-from cagenet.results.sweep import SweepFolder, as_cell, cell_means, cell_scenario, read_runs
-from cagenet.results.tables import TableWriter, write_table
+from cagenet.results.sweep import as_cell, cell_differences, cell_means, cell_scenario
+from cagenet.results.tables import as_text, read_rows, write_table
 from cagenet.scenario.convert import differences
 from cagenet.scenario.writing import to_toml
+from cagenet.studies.fingerprints import fingerprints
 from cagenet.studies.grid import Cell
+from cagenet.studies.runner import Runner
+
+
+class _Echo:
+    def write(self, line: str) -> str:
+        return line
 
 
 class SweepWriter:
+    sweep: Sweep
+    """The folder, opened, once the writer has been left."""
+
     def __init__(
-        self, folder: Path, cells: Sequence[Cell], seeds: list[int], oracle: bool, sources: list[str], overwrite: bool
+        self, folder: Path, cells: Sequence[Cell], seeds: list[int], oracle: bool, runner: Runner, overwrite: bool
     ) -> None:
         self._folder, self._cells, self._overwrite = folder, cells, overwrite
+        self._classes, sources = runner.classes, runner.sources
         vary = {
             key: list({repr(cell.values[key]): cell.values[key] for cell in cells}.values()) for key in cells[0].values
         }
@@ -35,11 +49,17 @@ class SweepWriter:
             "oracle": oracle,
             "plugins": sources,
             "plugin_digest": hashlib.sha256(code.encode()).hexdigest()[:16],
+            "plugin_classes": [fingerprints(self._classes)],
             "version": __version__,
             "cells": [cell.values for cell in cells],
         }
         self._columns = layout.run_columns(vary)
-        self._runs: dict[tuple[int, int], Row] = {}
+        self._values = [{key: as_cell(value) for key, value in cell.values.items()} for cell in cells]
+        self._runs: dict[tuple[int, int], str] = {}
+        """Each as its line of runs.csv, which is small, and need not be formatted again to be sorted."""
+        self._line = csv.writer(_Echo(), lineterminator="\n").writerow
+        self.unchecked = ""
+        """The plug-ins whose earlier runs were kept, though nothing tells whether their code was the same."""
         self._exits = contextlib.ExitStack()
 
     @property
@@ -59,30 +79,35 @@ class SweepWriter:
             if self._overwrite or not (folder / layout.SWEEP).exists():
                 self._start()
             else:
-                self._take_up(SweepFolder(folder))
+                self._take_up(Sweep(folder))
             self._write_runs()  # without a row that a kill has torn
             write_json(folder / layout.SWEEP, self._facts)
-            self._table = TableWriter(folder / layout.RUNS, self._columns, "a")
+            with writing(folder / layout.RUNS):
+                self._table = (folder / layout.RUNS).open("ab", buffering=0)
             self._exits = exits.pop_all()
         return self
 
     def record(self, row: Row) -> None:
-        row = row | {key: as_cell(value) for key, value in self._cells[row["cell"]].values.items()}
-        self._runs[row["cell"], row["seed"]] = row
-        self._table.append([row])
-        self._table.flush()
+        cells = map((row | self._values[row["cell"]]).get, self._columns)
+        line = self._line([as_text(cell) if type(cell) is str else cell for cell in cells])
+        self._runs[row["cell"], row["seed"]] = line
+        with writing(self._folder):
+            self._table.write(line.encode())
 
     def __exit__(self, *_: object) -> None:
+        folder, vary = self._folder, self._facts["vary"]
         with self._exits:
             self._table.close()
             self._write_runs()
+            # A class in this process may have changed by running, say with a counter, and is still the same class.
+            if (now := fingerprints(self._classes)) not in self._facts["plugin_classes"]:
+                self._facts["plugin_classes"].append(now)
             write_json(
-                self._folder / layout.SWEEP,
-                self._facts | {"status": "interrupted" if any(self.missing) else "complete"},
+                folder / layout.SWEEP, self._facts | {"status": "interrupted" if any(self.missing) else "complete"}
             )
-            sweep = SweepFolder(self._folder)
-            means = cell_means(sweep, read_runs(sweep))
-            write_table(self._folder / layout.MEANS, layout.mean_columns(self._facts["vary"]), means)
+            self.sweep = Sweep(folder)
+            write_table(folder / layout.MEANS, layout.mean_columns(vary), cell_means(self.sweep))
+            write_table(folder / layout.DIFFERENCES, layout.difference_columns(vary), cell_differences(self.sweep))
 
     def _start(self) -> None:
         folder = self._folder
@@ -93,13 +118,25 @@ class SweepWriter:
         for number, cell in enumerate(self._cells):
             write_text(cell_scenario(folder, number), to_toml(cell.scenario))
 
-    def _take_up(self, earlier: SweepFolder) -> None:
+    def _take_up(self, earlier: Sweep) -> None:
         """More seeds extend a sweep, and runs that failed are tried again."""
         if difference := self._difference(earlier.summary):
             raise InputError(
                 f"{self._folder}: already holds another sweep: {difference}; choose another --out, or pass --overwrite"
             )
-        self._runs = {(run["cell"], run["seed"]): run for run in read_runs(earlier) if run["status"] != "failed"}
+        self._facts["plugin_classes"] = earlier.summary.get("plugin_classes", self._facts["plugin_classes"])
+        kept = earlier.runs["status"] != "failed"
+        wanted = set(zip(earlier.runs["cell"][kept].tolist(), earlier.runs["seed"][kept].tolist(), strict=True))
+        lines = read_rows(self._folder / layout.RUNS)
+        header = [name.removeprefix("'") for name in next(lines, ())]
+        for line in lines:
+            texts = dict(zip(header, line, strict=True))
+            if (run := (int(texts["cell"]), int(texts["seed"]))) in wanted:
+                self._runs[run] = self._line(map(texts.get, self._columns))
+        if self._runs and "plugin_classes" not in earlier.summary:
+            in_files = [source for source in self._facts["plugins"] if plugins.text_of(source)]
+            files = {each: getattr(inspect.getmodule(each), "__file__", None) for each in self._classes}
+            self.unchecked = some(fingerprints(each for each, file in files.items() if file not in in_files))
 
     def _difference(self, earlier: Row) -> str | None:
         if earlier["cells"] != self._facts["cells"]:
@@ -114,9 +151,15 @@ class SweepWriter:
             return f"its seeds are {some(earlier['seeds'])}"
         if earlier.get("oracle") != self._facts["oracle"]:
             return f"it was made {'with' if earlier.get('oracle') else 'without'} the oracle"
-        return (
-            "its plug-ins' code was different" if earlier.get("plugin_digest") != self._facts["plugin_digest"] else None
-        )
+        if earlier.get("plugin_digest") != self._facts["plugin_digest"]:
+            return "its plug-ins' code was different"
+        [now] = self._facts["plugin_classes"]
+        states = earlier.get("plugin_classes", [now])
+        if now not in states:
+            changed = [name for name in now if now[name] != states[-1].get(name)] or states[-1]
+            return f"its plug-ins' code was different, or a value that it reads: the {some(changed)}"
+        return None
 
     def _write_runs(self) -> None:
-        write_table(self._folder / layout.RUNS, self._columns, (self._runs[key] for key in sorted(self._runs)))
+        lines = (self._runs[run] for run in sorted(self._runs))
+        write_text(self._folder / layout.RUNS, self._line(map(as_text, self._columns)) + "".join(lines))

@@ -13,11 +13,12 @@ from cagenet.api.watching import Watcher
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
+from cagenet.results import layout
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Seed
-from cagenet.studies.grid import Cell, build_cells
+from cagenet.studies.grid import Cell, build_cells, parse_range
 from cagenet.studies.runner import Runner
 from cagenet.studies.sweep_writer import SweepWriter
 
@@ -35,18 +36,19 @@ def sweep(
     plugins: Iterable[PathLike] = (),
     workers: int | None = None,
     cluster: str | None = None,
+    figures: bool = True,
 ) -> Sweep:
     """Run every combination of the values in `vary` on `sim`, each with the same seeds.
 
-    `vary` maps dotted keys, or "preset", to their values. A number of `seeds` counts up from the
-    scenario's own. If `out` holds part of the same sweep, only the missing runs are made. `workers`
-    defaults to one per core, and `cluster` is the address of a Dask scheduler.
+    `vary` maps dotted keys, or "preset", to their values, or to a range such as "0:1:0.25". A number of
+    `seeds` counts up from the scenario's own. If `out` holds part of the same sweep, only the missing
+    runs are made. `workers` defaults to one per core, and `cluster` is the address of a Dask scheduler.
+    Without `figures`, the report is the page alone.
     """
     load_plugins(plugins)
     job = SweepJob.plan(scenario, vary or {}, dict(overrides or {}), seeds, oracle)
-    return job.run(
-        new_folder(f"sweep-{name_of(scenario)}") if out is None else Path(out), overwrite, report, workers, cluster
-    )
+    folder = new_folder(f"sweep-{name_of(scenario)}") if out is None else Path(out)
+    return job.run(folder, overwrite, report, workers, cluster, figures)
 
 
 @dataclass
@@ -71,12 +73,17 @@ class SweepJob:
         _refuse_if_none_can_run(cells)
         return cls(cells, listed, oracle)
 
-    def run(self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None) -> Sweep:
+    def run(
+        self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
+    ) -> Sweep:
         runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.watcher)
-        with SweepWriter(folder, self.cells, self.seeds, self.oracle, runner.sources, overwrite) as writer, runner:
+        with SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite) as writer, runner:
             total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
                 self.watcher.say(f"note: {note}")
+            if writer.unchecked:
+                advice = "if that has changed since, pass --overwrite"
+                self.watcher.warn(f"{folder} does not record the code of the {writer.unchecked}; {advice}")
             if writer.done:
                 self.watcher.say(f"resuming: {writer.done} of {total} runs are done")
             missing = writer.missing
@@ -89,13 +96,15 @@ class SweepJob:
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
         if report:
-            from cagenet.api.reports import write_report
+            from cagenet.api.reports import write_page
 
-            write_report([folder], figures=True, watcher=self.watcher)
-        return Sweep(folder)
+            write_page(writer.sweep, folder / layout.REPORT, figures, watcher=self.watcher, workers=workers)
+        return writer.sweep
 
 
 def _listed(key: str, values: Any) -> list[Any]:
+    if isinstance(values, str):
+        values = parse_range(key, values) or values
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{key} = {values!r}: expected a list of values")
     return [to_table(value) for value in itertools.islice(values, limits.SWEEP_RUNS + 1)]

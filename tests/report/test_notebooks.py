@@ -44,6 +44,50 @@ def test_a_run_and_a_sweep_show_their_verdict_and_main_picture():
     assert pictures(sweep) == ["escaped_by_network_loss", "cumulative_regret_by_network_loss"]
 
 
+PLUGIN = """
+@cagenet.register("mine")
+class Mine(cagenet.Tracker):
+    calls = []
+
+    def track(self, contribution, peers):
+        self.calls.append({"a", "b", "c"})
+        yield cagenet.Round("mine", contribution)
+        return scaled(contribution) * FACTOR
+"""
+SETUP = "import cagenet, json, pathlib\nGAINS = {'g': 2}\ndef scaled(push):\n    return GAINS['g'] * push"
+SWEEP = """
+try:
+    keys = {"steps": 2, "controller.tracker": "mine"}
+    answer = len(cagenet.sweep("paper", seeds=SEEDS, overrides=keys, out="out", report=False).runs["seed"])
+except cagenet.InputError as error:
+    answer = str(error)
+answer
+"""
+
+
+def test_a_sweep_resumes_only_while_a_notebooks_class_is_the_same():
+    def plugin(factor=1):
+        return PLUGIN.replace("FACTOR", str(factor))
+
+    def sweep(seeds):
+        return SWEEP.replace("SEEDS", str(seeds))
+
+    def answers(*cells):
+        return [shown["text/plain"] for shown in execute(SETUP, *cells) if shown]
+
+    first = answers(plugin(), sweep(1), sweep(2), plugin(2), sweep(3), "\n# moved\n" + plugin(), sweep(3))
+    assert [first[0], first[1], first[3]] == ["1", "2", "3"]
+    assert "code was different" in first[2]
+    assert "tracker Mine" in first[2]
+
+    as_released = (
+        "path = pathlib.Path('out/sweep.json')\n_ = path.write_text(path.read_text().replace('plugin_classes', 'x'))"
+    )
+    second = answers(plugin(), sweep(4), "GAINS['g'] = 3", sweep(5), as_released, sweep(5))
+    assert [second[0], second[2]] == ["4", "5"]
+    assert "a value that it reads" in second[1]
+
+
 def test_figures_are_matplotlib_objects_that_hold_the_data(run, tmp_path):
     result = run({"steps": 10})
     figure = result.figures["margin"]

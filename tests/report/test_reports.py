@@ -127,23 +127,28 @@ def test_a_folder_that_was_killed_in_mid_write_opens_without_its_plugins(run, vi
     assert (f"the {whole_rows} step" if whole_rows else "before it finished a step") in visit(folder).inner_text("h1")
 
 
+@pytest.mark.slow
 def test_a_sweep_page_and_its_figures(visit):
     vary = {"adversary.radius": [0.07, 0.9], "controller.options.tag": ["<script>", "=1+1"]}
     sweep = cagenet.sweep("paper", vary, seeds=2, overrides={"steps": 6})
     page, means = visit(sweep.folder), rows(sweep.folder / "means.csv")
-    assert page.inner_text("h1").startswith("The target escaped in 4 of 8 runs, most often with adversary.radius = 0.9")
+    assert page.inner_text("h1") == "The target escaped in 4 of 8 runs, in 2 of 4 cells."
     costs = [float(row["cumulative_cost_mean"]) for row in means[::2]]
     assert drawn(page, "cumulative_cost_by_adversary_radius") == pytest.approx(costs, rel=1e-5)
     assert page.locator("#means td").all_inner_texts()[1] == "<script>"
     assert page.locator("#runs code").first.inner_text().startswith("cagenet run runs/sweep-paper-")
     assert page.locator(".heatmaplayer image").count() == 4
+    assert page.locator("#differences tr").nth(1).locator("td").all_inner_texts()[2:4] == [
+        "radius = 0.07",
+        "+100 (-32 to +100)",
+    ]
+    escapes = visit(sweep.folder, width=360).locator("#means td").nth(2)
+    assert escapes.inner_text() == "0/2 (0–66%)"
+    assert escapes.bounding_box()["x"] + escapes.bounding_box()["width"] <= 360
     for table in ("runs.csv", "means.csv"):
         assert {row["controller.options.tag"] for row in rows(sweep.folder / table)} == {"<script>", "'=1+1"}
-    assert {path.suffix for path in sweep.folder.glob("figures/regret_by_rounds_per_step.*")} == {
-        ".pdf",
-        ".svg",
-        ".png",
-    }
+    files = {f"{name}.{kind}" for name in sweep.figures for kind in ("pdf", "svg", "png")}
+    assert {path.name for path in sweep.folder.glob("figures/*")} == files >= {"regret_by_rounds_per_step.pdf"}
 
 
 def test_runs_are_compared_on_one_page(run, visit, tmp_path):

@@ -1,5 +1,6 @@
 """Sweeps: whole, refused and resumed."""
 
+import itertools
 import shlex
 import signal
 import subprocess
@@ -14,9 +15,10 @@ from support import DATA, assert_same_bytes, cli, eventually, is_gone, rows, sum
 
 import cagenet
 from cagenet.results.layout import RUN_FIGURES
+from cagenet.studies.grid import parse_varied
 
 GRID = ["--vary", "preset=paper,resilient", "--vary", "network.loss=0,0.4", "--set", "steps=40", "--no-report"]
-TABLES = ("runs.csv", "means.csv")
+TABLES = ("runs.csv", "means.csv", "paired_differences.csv")
 
 
 def runs_done(folder):
@@ -42,6 +44,53 @@ def test_every_cell_has_the_same_seeds_and_the_means_have_their_intervals(whole)
         wilson = stats.binomtest(group["escaped"].sum(), 5).proportion_ci(method="wilson")
         found = means.loc[cell, ["cumulative_regret_low", "cumulative_regret_high", "escaped_low", "escaped_high"]]
         np.testing.assert_allclose(found.astype(float), [*student, *wilson], atol=1e-12)
+
+
+def test_cells_are_compared_seed_by_seed(whole):
+    folder, output = whole
+    sweep = cagenet.load(folder)
+    costs = pd.DataFrame(sweep.runs).pivot(index="seed", columns="cell", values="cumulative_cost")
+    table = pd.read_csv(folder / "paired_differences.csv")
+    assert list(zip(table["cell"], table["baseline_cell"], table["key"], table["baseline"], strict=True)) == [
+        (2, 0, "preset", "paper"),
+        (3, 1, "preset", "paper"),
+        (1, 0, "network.loss", "0"),
+        (3, 2, "network.loss", "0"),
+    ]
+    for row in table.itertuples():
+        interval = stats.ttest_rel(costs[row.cell], costs[row.baseline_cell]).confidence_interval()
+        assert (row.cumulative_cost_low, row.cumulative_cost_high) == pytest.approx(interval, abs=1e-12)
+        assert (row.pairs, row.escaped_mean) == (5, 0)
+        assert [-row.escaped_low, row.escaped_high] == pytest.approx([1.96**2 / (5 + 1.96**2)] * 2, rel=1e-4)
+    np.testing.assert_allclose(sweep.differences["cumulative_cost_mean"], table["cumulative_cost_mean"])
+    assert "Paired differences" in output
+    assert "bytes/step" in output
+    assert max(len(line) for line in output.splitlines() if str(folder) not in line) <= 80
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("0:1:0.25", [0, 0.25, 0.5, 0.75, 1]),
+        ("0.1:0.3:0.1", [0.1, 0.2, 0.3]),
+        ("0:1:.3", [0, 0.3, 0.6, 0.9]),
+        ("10:30:10, 99", [10, 20, 30, 99]),
+        ("1:-1:-1", [1, 0, -1]),
+        ("1e-3:2e-3:5e-4", [0.001, 0.0015, 0.002]),
+        ("'1:2:1',a:b:c", ["1:2:1", "a:b:c"]),
+    ],
+)
+def test_a_range_gives_the_values_that_one_would_type(text, values):
+    assert repr(parse_varied([f"key={text}"])["key"]) == repr(values)
+
+
+def test_a_sweep_of_ranges_without_figures(tmp_path):
+    done = cli("sweep", "--vary", "steps=1:3:2", "--vary", "seed=4:5:1", "--workers", 1, "--no-figures", "--out", "a")
+    assert [(row["steps"], row["seed"]) for row in rows(tmp_path / "a/runs.csv")] == [*itertools.product("13", "45")]
+    assert "a/report.html" in done.stdout
+    cagenet.sweep("paper", {"steps": "1:3:2"}, seeds=[4, 5], workers=1, figures=False, out="b")
+    assert_same_bytes(tmp_path / "a", tmp_path / "b", TABLES)
+    assert (len(list(tmp_path.glob("*/report.html"))), list(tmp_path.glob("*/figures"))) == (2, [])
 
 
 def test_the_replay_command_repeats_its_row_on_real_processes(whole, tmp_path):
@@ -97,6 +146,10 @@ def test_it_refuses_to_mix_in_another_sweep(whole, change, complaint):
         ({"controller.tracker": ["silent"]}, 1, "needs controller.direction"),
         ({"preset": ["paper", "resiliant"]}, 1, "did you mean resilient"),
         ({"steps": range(1, 1000)}, 1000, "limit of 100,000"),
+        ({"network.loss": "0:1"}, 1, "needs its step"),
+        ({"network.loss": "0:1:0"}, 1, "do not lead from 0 to 1"),
+        ({"network.loss": "1:0:0.5"}, 1, "do not lead from 1 to 0"),
+        ({"network.loss": "0:1:1e-12"}, 1, "limit of 100,000"),
         ({}, 0, "seeds"),
     ],
 )
