@@ -64,7 +64,7 @@ class Runner:
 
     def _open_pool(self) -> Pool:
         if self._cluster is not None:
-            return ClusterPool(self._cluster)
+            return ClusterPool(self._cluster, self._watcher.say)
         return Pool() if self._only_here else HostPool(self._workers)
 
     def _tasks(self, group: int, scenario: Scenario, trials: Sequence[Trial]) -> Iterator[Row]:
