@@ -25,11 +25,13 @@ if TYPE_CHECKING:
     from cagenet.network.faults import LinkModel as LinkModel
     from cagenet.network.faults import Packet as Packet
     from cagenet.plugins import register as register
+    from cagenet.protocol.controller import Controller as Controller
     from cagenet.protocol.directions import DirectionRule as DirectionRule
     from cagenet.protocol.exchange import Peers as Peers
     from cagenet.protocol.exchange import Round as Round
     from cagenet.protocol.exchange import Talk as Talk
     from cagenet.protocol.trackers import Tracker as Tracker
+    from cagenet.protocol.view import View as View
     from cagenet.scenario.schema import Scenario as Scenario
     from cagenet.studies.sweeps import sweep as sweep
 
@@ -45,6 +47,8 @@ _HOMES = {
     "CagenetError": "errors",
     "InputError": "errors",
     "register": "plugins",
+    "Controller": "protocol.controller",
+    "View": "protocol.view",
     "Tracker": "protocol.trackers",
     "DirectionRule": "protocol.directions",
     "Round": "protocol.exchange",

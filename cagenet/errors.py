@@ -1,8 +1,12 @@
 """The errors that cagenet reports to its user as a message, without a traceback."""
 
+import itertools
+import sys
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
 
 
 class CagenetError(Exception):
@@ -17,13 +21,54 @@ class DivergenceError(CagenetError):
     """The controller's numbers are no longer finite. A run ends with this as its result."""
 
 
+class ContractError(CagenetError):
+    """A plug-in has broken a rule of its interface. Without a `plugin`, the traceback shows which."""
+
+    def __init__(self, rule: str, plugin: type | None = None) -> None:
+        super().__init__(rule)
+        self.plugin = plugin
+
+
 def as_ours(error: Exception) -> CagenetError:
-    """An unforeseen exception is most likely a plug-in's, and keeps its traceback."""
+    """An unforeseen exception is most likely a plug-in's, and keeps the part of its traceback that is theirs."""
     if isinstance(error, MemoryError):
         return CagenetError("ran out of memory; allow the process more, or use fewer defenders, links or steps")
-    return (
-        error if isinstance(error, CagenetError) else CagenetError("".join(traceback.format_exception(error)).rstrip())
-    )
+    if isinstance(error, ContractError):
+        return CagenetError(f"{_culprit(error)} broke a rule: {error}")
+    if isinstance(error, CagenetError):
+        return error
+    report = traceback.TracebackException.from_exception(error)
+    inside = list(itertools.dropwhile(lambda frame: not _is_ours(frame.filename), report.stack))
+    if theirs := [frame for frame in inside if not _is_ours(frame.filename)]:
+        report.stack[:] = theirs
+    return CagenetError("".join(report.format()).rstrip())
+
+
+def in_a_plugin(error: Exception) -> bool:
+    """Whether code other than cagenet's own, and numpy's, was running when this was raised."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(frame.f_globals.get("__name__", "").partition(".")[0] not in ("cagenet", "numpy") for frame in frames)
+
+
+def describe_plugin(plugin: Any, line: int | None = None) -> str:
+    """What it is, and where its author finds it."""
+    file = getattr(sys.modules.get(plugin.__module__), "__file__", None)
+    where = "" if file is None or _is_ours(file) else f" in {file}" + (f", line {line}," if line else "")
+    return f"the {plugin.kind} {plugin.__name__}{where}"
+
+
+def _culprit(error: ContractError) -> str:
+    if error.plugin is not None:
+        return describe_plugin(error.plugin)
+    culprit = "a plug-in"
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if isinstance(getattr(caller := type(frame.f_locals.get("self")), "kind", None), str):
+            culprit = describe_plugin(caller, line)
+    return culprit
+
+
+def _is_ours(file: str) -> bool:
+    return Path(file).is_relative_to(Path(__file__).parent)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

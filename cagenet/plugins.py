@@ -1,4 +1,4 @@
-"""The registry of trackers, direction rules, adversaries, repulsion laws and link models.
+"""The registry of controllers, trackers, direction rules, adversaries, repulsion laws and link models.
 
 A scenario only names a plug-in. Code arrives through `load` or an installed entry point.
 """
@@ -14,16 +14,18 @@ from pathlib import Path
 from types import ModuleType
 from typing import ClassVar, TypeVar, cast
 
-from cagenet.errors import CagenetError, InputError, suggest
+from cagenet.errors import CagenetError, InputError, describe_plugin, suggest
 
 ENTRY_POINT_GROUP = "cagenet.plugins"
 _FILE_MODULE = "cagenet_plugin_"
 
 
 class Plugin:
-    """The base of the five interfaces. Each of them sets `kind`."""
+    """The base of the six interfaces. Each of them sets `kind`."""
 
     kind: ClassVar[str]
+    batched: ClassVar[bool] = False
+    """Whether its code also works on the arrays of the `batch` engine. The built-in ones need not say so."""
 
 
 P = TypeVar("P", bound=Plugin)
@@ -56,6 +58,8 @@ def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
         raise InputError(
             f"{key}: no {kind} is named {name!r}; {suggest(name, known)} (a plug-in of your own needs --plugin FILE)"
         )
+    if missing := sorted(getattr(known[name], "__abstractmethods__", ())):
+        raise InputError(f"{key}: {describe_plugin(known[name])} must define `{missing[0]}`")
     return cast(type[P], known[name])
 
 
@@ -78,12 +82,6 @@ def load(source: str | Path, text: str | None = None) -> None:
         raise
     except Exception as error:
         raise CagenetError(f"plug-in {source} failed to load:\n{traceback.format_exc()}") from error
-
-
-def describe(plugin: type[Plugin]) -> str:
-    """For a message: what it is, and where its author finds it."""
-    file = getattr(sys.modules.get(plugin.__module__), "__file__", None)
-    return f"the {plugin.kind} {plugin.__name__}" + (f" in {file}" if file and not is_built_in(plugin) else "")
 
 
 def sources_of(classes: Iterable[type[Plugin]]) -> list[str]:

@@ -19,6 +19,7 @@ SAMPLES = Path(os.environ.get("CAGENET_SAMPLES", ROOT.parent / "shared" / "sampl
 CAGENET = [sys.executable, "-m", "cagenet"]
 LOSSY = {"network.loss": 0.2, "network.latency_ms": 35, "network.jitter_ms": 25}
 PROJECTION = {"controller.direction": "projection"}
+OWN = [DATA / "own_controllers.py"]
 BARE = ["--no-oracle", "--no-report"]
 
 
@@ -79,7 +80,7 @@ def is_gone(process):
 
 
 def random_scenario(seed):
-    """A short run on a random graph, with random faults and events."""
+    """A short run on a random graph, with random faults, events and controllers. It needs `OWN`."""
     draw = random.Random(seed)
     count = draw.randint(2, 7)
     edges = [[draw.randrange(node), node] for node in range(1, count)]
@@ -111,7 +112,10 @@ def random_scenario(seed):
     ]
     network = draw.choice(graphs) | faults() | draw.choice([{}, {"period_ms": draw.randint(30, 400)}])
     network |= {"events": [event() for _ in range(draw.randrange(4))], "links": [{"between": edges[0]} | faults()]}
-    controller = draw.choice([{}, {"tracker": "flow", "direction": "projection", "iterations": 3}])
+    network |= {"overrun": draw.choice(["miss", "play"])}
+    flow = {"tracker": "flow", "direction": "projection", "iterations": 3}
+    thrifty = flow | {"tolerance": 0.02, "threshold": 0.001, "precision": 16}
+    controller = draw.choice([{}, flow, thrifty, {"policy": "unruly"}, {"policy": "unruly"}])
     return {"seed": seed, "steps": 14, "defenders": {"count": count}, "controller": controller, "network": network}
 
 

@@ -11,7 +11,7 @@ from cagenet.api.runs import PathLike, load_plugins
 from cagenet.engine.forking import fork
 from cagenet.engine.sim import simulator
 from cagenet.engine.world import World
-from cagenet.errors import CagenetError, InputError
+from cagenet.errors import CagenetError, ContractError, InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.model.vectors import Array
 from cagenet.network.plan import NetworkPlan
@@ -76,9 +76,12 @@ class Simulation:
         wish = None if attack is None else self._vector(attack, "attack")
         orders = self._orders({} if commands is None else commands)
         self._broken = True  # half a step cannot be taken back
-        with np.errstate(all="ignore"):
-            self._sim.advance(wish, orders)
-            [step] = self._sim.take()
+        try:
+            with np.errstate(all="ignore"):
+                self._sim.advance(wish, orders)
+                [step] = self._sim.take()
+        except ContractError as breach:
+            raise as_ours(breach) from None
         self._broken = False
         return {name: step.row.get(name) for name in layout.columns("steps", self._scenario.dimension)}
 

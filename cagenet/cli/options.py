@@ -25,7 +25,8 @@ class ClockChoice(StrEnum):
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="[SCENARIO]", help="A TOML file, or a preset: paper, resilient, silent, safe, corridor, space, swarm."
+        metavar="[SCENARIO]",
+        help="A TOML file, or a preset: paper, resilient, silent, safe, encircle, relay, corridor, space, swarm.",
     ),
 ]
 Settings = Annotated[

@@ -10,14 +10,19 @@ import msgspec
 
 from cagenet.engine.messages import Briefing, Envelope
 from cagenet.engine.node import NEVER, Node
-from cagenet.protocol.controller import Decision
+from cagenet.protocol.exchange import Heard
+from cagenet.protocol.program import Decision
+from cagenet.protocol.rounds import Parcel
 
 
 class VirtualNode(Node):
-    """Nobody sleeps. Each envelope carries its arrival time, and a drop crosses as a marker.
+    """Nobody sleeps. Each envelope carries its arrival time, and a drop or silence crosses as a marker.
 
     With all of a round's envelopes in hand, the node can work out when that round would have ended,
     so the outcome does not depend on the order in which they really came.
+
+    A node that has ended its step answers each envelope of a further round with a marker. So nobody
+    waits for it, and every envelope of a step has arrived before the last report leaves.
     """
 
     _now = 0
@@ -28,35 +33,53 @@ class VirtualNode(Node):
         self._run_rounds()
 
     def receive(self, envelope: Envelope) -> None:
-        if self._admit(envelope):
+        if not self._admit(envelope):
+            return
+        if self.busy or envelope.step != self.step:
             box = self._mail[envelope.step, envelope.round]
             box.setdefault(envelope.sender, envelope)
             if len(box) >= len(self._living):
                 self._run_rounds()
+        elif not self._briefing.down and envelope.round >= self._rounds.round:
+            self._sit_out(envelope)
 
     def bury(self, neighbour: int) -> None:
         super().bury(neighbour)
         self._run_rounds()
 
-    def _dispatch(self, receiver: int, payload: bytes, delays: list[int], now: int) -> None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
         # A later copy would be ignored on arrival, so only the first needs to travel.
-        released, content = (now + delays[0], payload) if delays else (NEVER, None)
-        self._post(receiver, Envelope(self._run, self.index, self.step, self._defender.round, now, released, content))
+        heading = self._run, self.index, self.step, self._rounds.round, now
+        if parcel and delays:
+            self._post(receiver, Envelope(*heading, now + delays[0], *parcel, self._rounds.phase))
+        else:
+            self._post(receiver, Envelope(*heading, NEVER, None))
+
+    def _sit_out(self, envelope: Envelope) -> None:
+        if envelope.sender in self._living:
+            if envelope.payload is not None:
+                self._keep_late(envelope, envelope.released)
+            self._post(envelope.sender, Envelope(self._run, self.index, self.step, envelope.round, 0, NEVER, None))
+
+    def _conclude(self, decision: Decision, now: int) -> None:
+        # A neighbour can be only one round ahead, as it waits for this node's envelope.
+        for envelope in self._mail.pop((self.step, self._rounds.round), {}).values():
+            self._sit_out(envelope)
+        super()._conclude(decision, now)
 
     def _run_rounds(self) -> None:
         while self.busy:
-            key = self.step, self._defender.round
+            key = self.step, self._rounds.round
             if not self._mail[key].keys() >= self._living:
                 return
-            self._now = self._end_of_round(self._mail.pop(key))
+            self._now = self._sort_out(self._mail.pop(key))
             if self._now > self._cutoff:
                 self._now, self._report.overran = self._cutoff, True
-            self._defender.advance(self._heard)
-            self._enter_round(self._now)
+            self._end_round(self._now)
 
-    def _end_of_round(self, box: dict[int, Envelope]) -> int:
+    def _sort_out(self, box: dict[int, Envelope]) -> int:
         """Deliver what is on time. A round ends with its last arrival, or at its deadline if any is missing."""
-        deadline = self._defender.deadline
+        deadline = self._rounds.deadline
         end = self._now
         for sender, tally in self._tallies.items():
             envelope = box.get(sender)
@@ -67,9 +90,10 @@ class VirtualNode(Node):
             tally.delays.append(arrival - envelope.sent)
             if arrival > deadline or arrival > self._cutoff:
                 tally.late += 1
+                self._keep_late(envelope, arrival)
                 if self._trace:
                     self._trace_arrival(envelope.round, sender, arrival, "late")
-            elif not self._deliver(tally, envelope.payload, arrival):
+            elif not self._deliver(tally, envelope, arrival):
                 arrival = deadline
             if arrival > end:
                 end = arrival if arrival < deadline else deadline
@@ -95,14 +119,14 @@ class RealNode(Node):
 
     @property
     def wakeup(self) -> int:
-        deadline = min(self._defender.deadline, self._cutoff) if self.busy else NEVER
+        deadline = min(self._rounds.deadline, self._cutoff) if self.busy else NEVER
         return min(deadline, self._held[0][0] if self._held else NEVER)
 
     def brief(self, briefing: Briefing) -> None:
         while self.busy:  # the world has moved on without this defender
             self._report.overran = True
             self._next()
-        self._arrived = {key: at for key, at in self._arrived.items() if key[0] >= briefing.step}
+        self._arrived = {key: at for key, at in self._arrived.items() if key[0] >= briefing.step - 1}
         self._begin(briefing, monotonic())
         self._deliver_waiting()
         self.tick()
@@ -116,14 +140,16 @@ class RealNode(Node):
         if not envelope.duplicate:
             self._delays[sender].append(now - envelope.sent)
             self._transit[sender] = min(self._transit.get(sender, NEVER), now - envelope.released)
-        current = (self.step, self._defender.round if self.busy else NEVER)
+        current = (self.step, self._rounds.round if self.busy else NEVER)
         if key[:2] >= current:
             self._mail[key[:2]][sender] = envelope
         if key[:2] == current and sender in self._tallies:
-            self._deliver(self._tallies[sender], envelope.payload, now)
+            self._deliver(self._tallies[sender], envelope, now)
             self._run_rounds(timed_out=False)
-        elif self._trace and self.busy and key[:2] < current and envelope.step == self.step:
-            self._trace_arrival(envelope.round, sender, now, "late")
+        elif key[:2] < current:
+            self._keep_late(envelope, now)
+            if self._trace and self.busy and envelope.step == self.step:
+                self._trace_arrival(envelope.round, sender, now, "late")
 
     def tick(self) -> None:
         self._run_rounds(timed_out=True)
@@ -131,9 +157,12 @@ class RealNode(Node):
             _, _, receiver, envelope = heapq.heappop(self._held)
             self._post(receiver, msgspec.structs.replace(envelope, released=monotonic()))
 
-    def _dispatch(self, receiver: int, payload: bytes, delays: list[int], now: int) -> None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
+        if parcel is None:
+            return
+        heading = self._run, self.index, self.step, self._rounds.round, now, now
         for copy, delay in enumerate(delays):
-            envelope = Envelope(self._run, self.index, self.step, self._defender.round, now, now, payload, copy > 0)
+            envelope = Envelope(*heading, *parcel, self._rounds.phase, copy > 0)
             if delay:
                 heapq.heappush(self._held, (now + delay, next(self._order), receiver, envelope))
             else:
@@ -142,28 +171,30 @@ class RealNode(Node):
     def _run_rounds(self, timed_out: bool) -> None:
         """Only a tick may time a round out: the driver has then read all that was waiting in the socket."""
         while self.busy:
-            now, defender = monotonic(), self._defender
-            if not (
-                len(self._heard) == len(self._tallies) or (timed_out and now >= min(defender.deadline, self._cutoff))
-            ):
+            now, deadline = monotonic(), min(self._rounds.deadline, self._cutoff)
+            if not (len(self._heard) == len(self._tallies) or (timed_out and now >= deadline)):
                 return
             self._report.overran |= now > self._cutoff
             self._next()
 
     def _next(self) -> None:
-        self._mail.pop((self.step, self._defender.round), None)
-        self._defender.advance(self._heard)
-        self._enter_round(monotonic())
+        self._mail.pop((self.step, self._rounds.round), None)
+        # Floats add up differently in another order, so the order of arrival must not show.
+        self._heard = Heard(sorted(self._heard.items()))
+        self._end_round(monotonic())
         self._deliver_waiting()
 
     def _deliver_waiting(self) -> None:
         if self.busy:
-            key = self.step, self._defender.round
+            key = self.step, self._rounds.round
             for sender, envelope in self._mail.get(key, {}).items():
                 if sender in self._tallies and envelope.payload is not None:
-                    self._deliver(self._tallies[sender], envelope.payload, self._arrived[*key, sender])
+                    self._deliver(self._tallies[sender], envelope, self._arrived[*key, sender])
 
     def _conclude(self, decision: Decision, now: int) -> None:
+        for key in [key for key in self._mail if key[0] == self.step]:  # rounds that it never entered
+            for sender, envelope in self._mail.pop(key).items():
+                self._keep_late(envelope, self._arrived[*key, sender])
         for sender, tally in self._tallies.items():
             tally.delays, tally.transit = self._delays.pop(sender, []), self._transit.pop(sender, None)
         super()._conclude(decision, now)

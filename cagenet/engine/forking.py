@@ -1,26 +1,26 @@
 """Copying a run, with the state that its plug-ins keep on `self`."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import BuiltinMethodType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
-from cagenet.errors import CagenetError
-from cagenet.plugins import Plugin, describe
+from cagenet.errors import CagenetError, describe_plugin
+from cagenet.plugins import Plugin
 
 T = TypeVar("T")
 
 
-def fork(run: T, plugins: Iterable[Plugin], shared: Iterable[object]) -> T:
-    """A deep copy of `run`, but for what is `shared`. The plug-ins go first, so that an error can name one."""
+def fork(run: T, plugins: Sequence[Plugin], shared: Iterable[object]) -> T:
+    """A deep copy of `run`, but for what is `shared`. Each plug-in is tried first, so that an error can name it."""
     copies: dict[int, Any] = {id(thing): thing for thing in shared}
     for plugin in plugins:
         try:
             _prepare(plugin, copies)
-            copy.deepcopy(plugin, copies)
+            _try_out(plugin, plugins, copies)
         except Exception as error:
             raise CagenetError(
-                f"{describe(type(plugin))} cannot be copied for a fork: {error}; "
+                f"{describe_plugin(type(plugin))} cannot be copied for a fork: {error}; "
                 "keep only plain state on self, or give it a __deepcopy__"
             ) from None
     return copy.deepcopy(run, copies)
@@ -37,6 +37,12 @@ def _prepare(plugin: Plugin, copies: dict[int, Any]) -> None:
             copies[id(value)] = getattr(copy.deepcopy(value.__self__, copies), value.__name__)
         elif isinstance(value, FunctionType) and not all(_is_fixed(c.cell_contents) for c in value.__closure__ or ()):
             raise TypeError(f"self.{name} is a function that holds state of its own")
+
+
+def _try_out(plugin: Plugin, plugins: Sequence[Plugin], copies: dict[int, Any]) -> None:
+    """A plug-in may refer to others, which must not be blamed on it."""
+    others = {id(other): other for other in plugins if other is not plugin}
+    copy.deepcopy(plugin, copies | others)
 
 
 def _is_fixed(value: object) -> bool:

@@ -14,7 +14,7 @@ from cagenet.scenario.schema import Faults
 Clock = Literal["virtual", "real"]
 Natural = Annotated[int, Meta(ge=0, le=2**62)]
 Offset = Annotated[int, Meta(ge=-(2**62), le=2**62)]
-Text = Annotated[str, Meta(max_length=300)]
+Text = Annotated[str, Meta(max_length=limits.PHASE_LETTERS)]
 Fate = Literal["delivered", "dropped", "late"]
 
 GREETING = -1
@@ -22,7 +22,7 @@ GREETING = -1
 
 
 class Envelope(Struct, array_like=True, frozen=True, gc=False):
-    """From one defender to another. Without a payload, it is the virtual clock's marker for a drop."""
+    """From one defender to another. Without a payload, it is the virtual clock's marker for a drop or for silence."""
 
     run: int
     sender: Natural
@@ -32,6 +32,9 @@ class Envelope(Struct, array_like=True, frozen=True, gc=False):
     released: Natural
     """When its emulated delay ends, on the sender's clock."""
     payload: bytes | None
+    shape: tuple[Natural, ...] | None = None
+    """Of an array; None for plain bytes."""
+    phase: Text = ""
     duplicate: bool = False
 
 
@@ -77,13 +80,18 @@ class Control(Struct, array_like=True, tag=True):
 
 
 class Report(Control):
-    """A defender's command and telemetry. A crashed or diverged defender has no beliefs."""
+    """A defender's command and telemetry. A crashed or diverged defender has no command."""
 
     step: Natural
+    command: bytes = b""
     beliefs: bytes = b""
+    """Empty if its controller tells none, and NaN for each that it lacks."""
     scores: bytes = b""
     held: list[Natural] = []
     network_size: float = 0.0
+    rounds: Natural = 0
+    entered: Natural = 0
+    """With the rounds that it went through by itself, once the period was over."""
     duration: Natural = 0
     overran: bool = False
     diverged: bool = False
@@ -93,10 +101,8 @@ class Report(Control):
     tallies: list[Tally] = []
     departures: list[Departure] = []
     arrivals: list[Arrival] = []
-
-    @property
-    def rounds(self) -> int:
-        return sum(rounds for rounds, _, _ in self.phases.values())
+    options_read: list[str] = []
+    """Sent whenever there are more."""
 
 
 class Briefing(Control):

@@ -4,12 +4,14 @@ A node takes briefings and envelopes, and hands envelopes to `post` and its repo
 engines drive the same classes. This module has what the two clocks share; `clocks` has the rest.
 """
 
+import heapq
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
+from cagenet import limits
 from cagenet.engine.messages import Arrival, Briefing, Departure, Envelope, Fate, Report, Tally
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import is_moderate
@@ -17,11 +19,15 @@ from cagenet.network.faults import Packet
 from cagenet.network.link import Link
 from cagenet.network.neighbour import Neighbour
 from cagenet.plugins import Plugin
-from cagenet.protocol.controller import Decision, Observation
-from cagenet.protocol.rounds import Defender
+from cagenet.protocol.defender import Defender
+from cagenet.protocol.exchange import Heard, Late
+from cagenet.protocol.program import Decision
+from cagenet.protocol.rounds import Parcel, Rounds, unpack
+from cagenet.protocol.view import Observation
 from cagenet.scenario.schema import Faults
 
 NEVER = 2**62
+_NOTHING: list[int] = []
 
 
 class Node(ABC):
@@ -41,15 +47,19 @@ class Node(ABC):
         network = mission.scenario.network
         self._period = None if network.period_ms is None else round(network.period_ms * 1000)
         self._count = mission.scenario.defenders.count
-        self._defender = Defender(mission, index)
+        self._plays_on = network.overrun == "play"
+        self._rounds = Rounds(Defender(mission, index))
+        self._options_told = 0
         self.busy = False
-        self._next_round = 0
+        self._rounds_so_far = 0
         self._profiles: dict[int, Faults] = {}
         self._links: dict[int, Link] = {}
         self._neighbours: list[Neighbour] = []
         self._weights: dict[int, float] = {}
         self._living: set[int] = set()
-        self._heard: dict[int, bytes] = {}
+        self._heard = Heard()
+        self._late: list[tuple[int, int, int, int, Envelope]] = []
+        """A heap by arrival of those that missed their round, and that the controller has not been handed yet."""
         self._mail: dict[tuple[int, int], dict[int, Envelope]] = defaultdict(dict)
 
     @abstractmethod
@@ -61,8 +71,8 @@ class Node(ABC):
         """Take an envelope of any round: an early one waits."""
 
     @abstractmethod
-    def _dispatch(self, receiver: int, payload: bytes, delays: list[int], now: int) -> None:
-        """Carry out the link's verdict on a message to a living neighbour."""
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
+        """Carry out the link's verdict on a message to a living neighbour, or on none."""
 
     def bury(self, neighbour: int) -> None:
         """Stop sending to, and expecting from, a process that has died."""
@@ -72,11 +82,11 @@ class Node(ABC):
         """The round that it is in, and whose envelopes for it are missing."""
         if not self.busy:
             return NEVER, []
-        current = self._defender.round
+        current = self._rounds.round
         return current, sorted(self._living - self._mail.get((self.step, current), {}).keys())
 
     def plugins(self) -> list[Plugin]:
-        return [*self._defender.controller.plugins(), *(link.model for link in self._links.values() if link.model)]
+        return [*self._rounds.program.defender.parts, *(link.model for link in self._links.values() if link.model)]
 
     def _admit(self, envelope: Envelope) -> bool:
         """The next step's messages can beat its briefing. Anything further ahead is a stray."""
@@ -88,21 +98,24 @@ class Node(ABC):
     def _begin(self, briefing: Briefing, now: int) -> None:
         self.step, self._briefing, self._start = briefing.step, briefing, now
         self._cutoff = NEVER if self._period is None else now + self._period
-        self._first_round = max(briefing.first_round, self._next_round)
+        self._first_round = max(briefing.first_round, self._rounds_so_far)
         for key in [key for key in self._mail if key[0] < self.step]:
             del self._mail[key]
         self._profiles.update(briefing.profiles)
         if briefing.neighbours is not None:
             self._rewire(briefing.neighbours)
+        while len(self._late) > limits.LATE_MESSAGES:
+            heapq.heappop(self._late)
         self._report = Report(self.step)
         if briefing.down:
+            self._late.clear()
             if briefing.forgets:
-                self._defender = Defender(self._mission, self.index)
+                self._rounds = Rounds(Defender(self._mission, self.index, self.step + 1))
             self._submit(self.index, self._report)
             return
         self._tallies = {neighbour: Tally(neighbour) for neighbour in self._weights}
         self.busy = True
-        self._defender.observe(self._observation(briefing), now)
+        self._rounds.observe(self._observation(briefing), now)
         self._enter_round(now)
 
     def _rewire(self, neighbours: list[Neighbour]) -> None:
@@ -113,56 +126,79 @@ class Node(ABC):
         for neighbour in neighbours:
             faults, link = self._profiles[neighbour.profile], self._links.get(neighbour.index)
             if link is None or link.faults is not faults:
-                slot_ms = scenario.network.round_timeout_ms
-                self._links[neighbour.index] = Link(faults, scenario.seed, self.index, neighbour.index, slot_ms)
+                slot_ms, read = scenario.network.round_timeout_ms, self._mission.options_read
+                self._links[neighbour.index] = Link(faults, scenario.seed, self.index, neighbour.index, slot_ms, read)
 
     def _observation(self, briefing: Briefing) -> Observation:
         sight, dimension = np.frombuffer(briefing.sight), self._mission.dimension
         seen = (len(sight) - 2 * dimension) // (dimension + 1)
         points = sight[: len(sight) - seen].reshape(-1, dimension)
-        target = points[1] if briefing.sees_target else None
-        return Observation(
-            briefing.step, points[0], target, points[2:], sight[len(sight) - seen :, None], self._weights
-        )
+        gains = sight[len(sight) - seen :, None]
+        return Observation(briefing.step, points[0], briefing.sees_target, points[1], points[2:], gains, self._weights)
+
+    def _end_round(self, now: int) -> None:
+        """Hand the controller what it has heard by now, and go on."""
+        if self._late and self._late[0][0] <= now:
+            self._heard.late = late = list[Late]()
+            while self._late and self._late[0][0] <= now:
+                each = heapq.heappop(self._late)[-1]
+                if (message := unpack(each.payload or b"", each.shape)) is not None:
+                    late.append(Late(each.sender, each.step, each.round, each.phase, message))
+        self._rounds.advance(self._heard)
+        self._enter_round(now)
+
+    def _keep_late(self, envelope: Envelope, arrival: int) -> None:
+        key = arrival, envelope.step, envelope.round, envelope.sender
+        heapq.heappush(self._late, (*key, envelope))
 
     def _enter_round(self, now: int) -> None:
         """Send each neighbour its message of the round just entered, or report if there is none left."""
-        defender, report, self._heard = self._defender, self._report, {}
-        if defender.decision is not None:
-            self._conclude(defender.decision, now)
+        rounds, report, self._heard = self._rounds, self._report, Heard()
+        if rounds.decision is not None:
+            self._conclude(rounds.decision, now)
             return
-        size = 0
+        alone = report.overran and self._plays_on
+        count = size = 0
         for neighbour in self._neighbours:
-            receiver = neighbour.index
-            payload, link, tally = defender.outgoing[receiver], self._links[receiver], self._tallies[receiver]
-            delays = link.constant
-            if delays is None or neighbour.blocked:
-                delays = link.verdict(self._packet(neighbour, len(payload), now), neighbour.blocked)
-            if neighbour.dropped and defender.round in neighbour.dropped:
-                delays = []
-            tally.sent += 1
-            tally.bytes += len(payload)
-            size += len(payload)
-            alive = receiver in self._living
-            fate: Fate | None = None
-            if report.overran:
-                tally.abandoned += 1
-                delays, fate = [], "late"
-            elif not (delays and alive):
-                tally.dropped += 1
-                delays, fate = [], "dropped"
-            elif len(delays) > 1:
-                tally.duplicates += len(delays) - 1
-            if alive:
-                self._dispatch(receiver, payload, delays, now)
-            if self._trace:
-                details = receiver, now - self._start, len(payload), len(delays), fate
-                report.departures.append(Departure(defender.round, defender.phase, *details))
-        rounds, sent, total = report.phases.get(defender.phase, (0, 0, 0))
-        report.phases[defender.phase] = rounds + 1, sent + len(self._neighbours), total + size
+            parcel, delays = rounds.outgoing.get(neighbour.index), _NOTHING
+            if parcel is not None:
+                link = self._links[neighbour.index]
+                delays = link.constant or _NOTHING
+                if not delays or neighbour.blocked:
+                    delays = link.verdict(self._packet(neighbour, len(parcel[0]), now), neighbour.blocked)
+                if alone:
+                    delays = _NOTHING
+                else:
+                    delays = self._account(neighbour, len(parcel[0]), delays, now)
+                    count, size = count + 1, size + len(parcel[0])
+            if neighbour.index in self._living:
+                self._dispatch(neighbour.index, parcel, delays, now)
+        if not alone:
+            report.rounds += 1
+            before = report.phases.get(rounds.phase, (0, 0, 0))
+            report.phases[rounds.phase] = before[0] + 1, before[1] + count, before[2] + size
+
+    def _account(self, neighbour: Neighbour, size: int, delays: list[int], now: int) -> list[int]:
+        """Count a message as sent, and return the delays of the copies that really leave."""
+        tally, rounds = self._tallies[neighbour.index], self._rounds
+        tally.sent += 1
+        tally.bytes += size
+        fate: Fate | None = None
+        if self._report.overran:
+            tally.abandoned += 1
+            delays, fate = _NOTHING, "late"
+        elif not delays or neighbour.index not in self._living or rounds.round in neighbour.dropped:
+            tally.dropped += 1
+            delays, fate = _NOTHING, "dropped"
+        elif len(delays) > 1:
+            tally.duplicates += len(delays) - 1
+        if self._trace:
+            details = neighbour.index, now - self._start, size, len(delays), fate
+            self._report.departures.append(Departure(rounds.round, rounds.phase, *details))
+        return delays
 
     def _packet(self, neighbour: Neighbour, size: int, now: int) -> Packet:
-        network, current = self._mission.scenario.network, self._defender.round
+        network, current = self._mission.scenario.network, self._rounds.round
         if network.period_ms is None:
             slot_ms = (self._first_round + current) * network.round_timeout_ms
         else:
@@ -170,17 +206,17 @@ class Node(ABC):
         time_ms = (self._briefing.time + now - self._start) / 1000
         return Packet(self._first_round + current, size, time_ms, slot_ms, neighbour.distance)
 
-    def _deliver(self, tally: Tally, payload: bytes, arrival: int) -> bool:
+    def _deliver(self, tally: Tally, envelope: Envelope, arrival: int) -> bool:
         """Keep a message that came in time, for the end of its round."""
-        heard = self._defender.accepts(payload)
-        if heard:
-            self._heard[tally.neighbour] = payload
+        message = unpack(envelope.payload or b"", envelope.shape)
+        if heard := message is not None:
+            self._heard[tally.neighbour] = message
             tally.delivered += 1
         else:
             tally.rejected += 1
             self.refused += 1
         if self._trace:
-            self._trace_arrival(self._defender.round, tally.neighbour, arrival, "delivered" if heard else "dropped")
+            self._trace_arrival(self._rounds.round, tally.neighbour, arrival, "delivered" if heard else "dropped")
         return heard
 
     def _trace_arrival(self, in_round: int, sender: int, arrival: int, fate: Fate) -> None:
@@ -189,13 +225,19 @@ class Node(ABC):
     def _conclude(self, decision: Decision, now: int) -> None:
         report = self._report
         self.busy = False
-        self._next_round = self._first_round + self._defender.round
-        beliefs, scores = b"".join([vector.tobytes() for vector in decision.beliefs]), b""
+        self._rounds_so_far = self._first_round + self._rounds.round
+        command, scores = decision.command.tobytes(), b""
+        beliefs = given = b"".join([vector.tobytes() for vector in decision.given])
+        if decision.beliefs is not None and len(decision.given) < len(decision.beliefs):
+            beliefs = b"".join([vector.tobytes() for vector in decision.beliefs])
         if (agreement := decision.agreement) is not None:
             scores, report.held = agreement.scores_before.tobytes() + agreement.scores_after.tobytes(), agreement.held
-        report.diverged = not is_moderate(beliefs + scores)
+        report.diverged = not is_moderate(command + given + scores)
         if not report.diverged:
-            report.beliefs, report.scores = beliefs, scores
+            report.command, report.beliefs, report.scores = command, beliefs, scores
+        if len(read := self._mission.options_read) > self._options_told:
+            report.options_read, self._options_told = sorted(read), len(read)
+        report.entered = self._rounds.round
         report.network_size, report.duration, report.refused = decision.network_size, now - self._start, self.refused
         report.tallies = list(self._tallies.values())
         self._submit(self.index, report)

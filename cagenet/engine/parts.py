@@ -1,6 +1,7 @@
-"""The plug-in classes that a scenario names."""
+"""The plug-in classes that a scenario names, and the options that it gives them."""
 
 import contextlib
+from collections.abc import Set
 from typing import Any
 
 from cagenet.errors import InputError
@@ -8,23 +9,43 @@ from cagenet.model.adversaries import Adversary
 from cagenet.model.repulsion import RepulsionLaw
 from cagenet.network.faults import LinkModel
 from cagenet.plugins import Plugin, find
-from cagenet.protocol.directions import DirectionRule
-from cagenet.protocol.trackers import Tracker
-from cagenet.scenario.schema import Scenario
+from cagenet.protocol.program import controller_classes
+from cagenet.scenario.members import all_settings
+from cagenet.scenario.schema import Scenario, Table
 
 
 def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
-    """The classes that the scenario names. A name that nothing has is left for its run to refuse."""
-    network = scenario.network
+    """A name that nothing has is left for its run to refuse."""
     names: list[tuple[Any, object]] = [
-        (Tracker, scenario.controller.tracker),
-        (DirectionRule, scenario.controller.direction),
         (Adversary, scenario.adversary.policy),
         (RepulsionLaw, scenario.repulsion.law),
-        *((LinkModel, table.get("model", "netem")) for table in (vars(network), *network.links, *network.events)),
+        *((LinkModel, table.get("model", "netem")) for table in _link_tables(scenario)),
     ]
     classes = set()
     for interface, name in names:
         with contextlib.suppress(InputError):
             classes.add(find(interface, str(name), ""))
+    with contextlib.suppress(InputError):
+        classes |= defenders_classes(scenario)
     return classes
+
+
+def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:
+    """Every defender's controller and its parts."""
+    return {part for where, settings in all_settings(scenario) for part in controller_classes(settings, where)}
+
+
+def unread_options(scenario: Scenario, read: Set[str]) -> list[str]:
+    """An option that nothing looked at is most likely misspelt, or meant for another plug-in."""
+    given = {
+        "controller": [scenario.controller.options, *(each.get("options", {}) for each in scenario.controller.members)],
+        "adversary": [scenario.adversary.options],
+        "repulsion": [scenario.repulsion.options],
+        "network": [table.get("options", {}) for table in _link_tables(scenario)],
+    }
+    keys = (f"{section}.options.{name}" for section, tables in given.items() for table in tables for name in table)
+    return [f"no plug-in read {key}, so it had no effect" for key in dict.fromkeys(keys) if key not in read]
+
+
+def _link_tables(scenario: Scenario) -> list[Table]:
+    return [vars(scenario.network), *scenario.network.links, *scenario.network.events]

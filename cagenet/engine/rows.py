@@ -3,10 +3,12 @@
 import itertools
 import time
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cagenet.engine import traffic
 from cagenet.engine.messages import Clock, Report
@@ -15,6 +17,7 @@ from cagenet.model import measures
 from cagenet.model.measures import Beliefs
 from cagenet.model.physics import Move
 from cagenet.model.vectors import Array
+from cagenet.scenario.members import members_of
 from cagenet.scenario.schema import Row, Scenario
 
 _BATCH_REPORTS = 120
@@ -35,7 +38,9 @@ class Step:
 class RowMaker:
     def __init__(self, scenario: Scenario, clock: Clock, trace: bool) -> None:
         self.traffic = traffic.Traffic(clock)
+        self.options_read: set[str] = set()
         self._scenario, self._trace = scenario, trace
+        self._members = {node: settings for node, (_, settings) in members_of(scenario).items()}
         # Under the real clock a pause to work out many steps would be part of the experiment.
         self._batch = 1 if clock == "real" else _BATCH_REPORTS // scenario.defenders.count
         self._pending: deque[tuple[Turn, Move]] = deque()
@@ -58,8 +63,10 @@ class RowMaker:
         for living, group in itertools.groupby(ready, lambda entry: list(entry[2])):
             turns, moves, reports = map(list, zip(*group, strict=True))
             steps = list(map(self._step, turns, moves, reports))
-            if living:
-                self._add_beliefs(steps, living, reports)
+            rows, move = [step.row for step in steps], Move.batch(moves)
+            fill(rows, measures.outcome(move))
+            self._add_beliefs(steps, move, living, reports)
+            self._add_consensus(rows, reports)
             taken += steps
         return taken
 
@@ -73,45 +80,61 @@ class RowMaker:
         row = {
             "k": turn.step,
             "rounds": turn.rounds,
+            "mean_rounds": sum(report.rounds for report in reports.values()) / max(len(reports), 1),
             "duration_ms": turn.duration / 1000,
             "alive": len(reports),
             "missed": len(misses),
             "theta": mixing.theta,
             "connected": int(mixing.graph.connected),
         }
-        return Step(move, row | counts | measures.outcome(move), tables)
+        self.options_read.update(*(report.options_read for report in turn.reports.values()))
+        return Step(move, row | counts, tables)
 
-    def _add_beliefs(self, steps: list[Step], living: list[int], reports: list[dict[int, Report]]) -> None:
-        def stacked(parts: Iterable[bytes], kinds: int) -> Array:
-            return np.moveaxis(np.frombuffer(b"".join(parts)).reshape(len(rows), len(living), kinds, -1), 2, 0).copy()
-
-        rows = [step.row for step in steps]
-        everyone = [report for each in reports for report in each.values()]
-        beliefs = Beliefs(*stacked((report.beliefs for report in everyone), len(Beliefs._fields)))
-        _fill(rows, measures.estimation([step.move for step in steps], np.array(living), beliefs))
+    def _add_beliefs(self, steps: list[Step], move: Move, living: list[int], reports: list[dict[int, Report]]) -> None:
+        told = [report.beliefs for each in reports for report in each.values()]
+        before, self._contributions = self._contributions, None
+        if not any(told):
+            return
+        rows, kinds, mission = [step.row for step in steps], len(Beliefs._fields), move.before.stage.mission
+        unknown = np.full((kinds, mission.dimension), np.nan).tobytes()
+        numbers = np.frombuffer(b"".join([each or unknown for each in told])).reshape(len(rows), len(living), kinds, -1)
+        beliefs = Beliefs(*(np.asfortranarray(numbers[:, :, kind]) for kind in range(kinds)))
+        common, members = self._scenario.controller, self._members
+        team = [members.get(node, common) for node in living] if members else [common]
+        step_sizes = np.array([[[mission.step_size(row["k"], settings)] for settings in team] for row in rows])
+        estimation = measures.Estimation(move, np.array(living), beliefs)
+        figures = estimation.errors(step_sizes) | estimation.for_the_bounds()
+        one_step_size = (step_sizes == step_sizes[:, :1]).all(axis=(1, 2)) & np.isfinite(figures["gradient_norm"])
+        fill(rows, figures | {"step_size": np.where(one_step_size, step_sizes[:, 0, 0], np.nan)})
         contributions = beliefs.contribution
-        if self._contributions is not None and self._contributions[0] == living:
-            contributions = np.concatenate((self._contributions[1], contributions))
-        _fill(rows[len(rows) + 1 - len(contributions) :], measures.input_change(contributions))
+        if before is not None and before[0] == living:
+            contributions = np.concatenate((before[1], contributions))
+        fill(rows[len(rows) + 1 - len(contributions) :], measures.input_change(contributions))
         self._contributions = living, contributions[-1:]
-        if all(report.held for report in everyone):
-            scores = stacked((report.scores for report in everyone), 2)
-            _fill(rows, {"score_residual": measures.score_residual(*scores)})
-            for row, each in zip(rows, reports, strict=True):
-                row |= measures.agreement([report.held for report in each.values()])
-        if self._scenario.controller.network_size == "estimated":
-            count = self._scenario.defenders.count
-            for row, each in zip(rows, reports, strict=True):
-                row["size_error"] = max(abs(report.network_size - count) for report in each.values())
         if self._trace:
-            axes = "xyz"[: self._scenario.dimension]
-            names = [f"{vector}_{axis}" for vector in ("field", "direction") for axis in axes]
+            names = [f"{vector}_{axis}" for vector in ("field", "direction") for axis in "xyz"[: mission.dimension]]
             vectors = np.concatenate((beliefs.field_estimate, beliefs.direction), axis=-1)
-            for step, team in zip(steps, vectors, strict=True):
-                step.tables["estimates"] = [{"k": step.row["k"], "defender": node} for node in living]
-                _fill(step.tables["estimates"], dict(zip(names, team.T, strict=True)))
+            for step, each in zip(steps, vectors, strict=True):
+                if not np.isnan(each).all():
+                    step.tables["estimates"] = [{"k": step.row["k"], "defender": node} for node in living]
+                    fill(step.tables["estimates"], dict(zip(names, each.T, strict=True)))
+
+    def _add_consensus(self, rows: list[Row], reports: list[dict[int, Report]]) -> None:
+        teams = [(row, list(each.values())) for row, each in zip(rows, reports, strict=True) if each]
+        if agreeing := [(row, team) for row, team in teams if all(report.held for report in team)]:
+            scores = np.frombuffer(b"".join([report.scores for _, team in agreeing for report in team]))
+            scores = scores.reshape(len(agreeing), len(reports[0]), 2, -1)
+            residuals = measures.score_residual(scores[:, :, 0], scores[:, :, 1])
+            for (row, team), residual in zip(agreeing, residuals.tolist(), strict=True):
+                row |= measures.agreement([report.held for report in team]) | {"score_residual": residual}
+        if any(each.network_size == "estimated" for each in (self._scenario.controller, *self._members.values())):
+            for row, team in teams:
+                row["size_error"] = max(abs(report.network_size - self._scenario.defenders.count) for report in team)
 
 
-def _fill(rows: list[Row], columns: Mapping[str, Array]) -> None:
-    for row, values in zip(rows, np.column_stack(list(columns.values())).tolist(), strict=True):
-        row.update(zip(columns, values, strict=True))
+def fill(rows: list[Row], columns: Mapping[str, NDArray[Any]]) -> None:
+    """NaN leaves a cell empty."""
+    for name, values in columns.items():
+        for row, value in zip(rows, values.tolist(), strict=True):
+            if value == value:
+                row[name] = value

@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 from cagenet.engine.clocks import VirtualNode
 from cagenet.engine.messages import Envelope, Report
-from cagenet.engine.rows import Step
+from cagenet.engine.rows import Step, fill
 from cagenet.engine.traffic import COUNTS
-from cagenet.engine.world import World, out_of_step
-from cagenet.errors import CagenetError
+from cagenet.engine.world import World
 from cagenet.model import measures, oracle
-from cagenet.model.physics import Move
+from cagenet.model.physics import Move, Scene
 from cagenet.model.vectors import Array
 from cagenet.plugins import Plugin
 from cagenet.scenario.schema import Row
@@ -53,8 +52,6 @@ class Sim:
         while self._queue:  # envelopes carry their own times, so any order will do
             receiver, envelope = self._queue.popleft()
             self._nodes[receiver].receive(envelope)
-        if not turn.complete:
-            raise CagenetError(out_of_step(turn.step, set(turn.briefings) - set(turn.reports)))
         return world.move(turn, attack, commands)
 
     def take(self) -> list[Step]:
@@ -81,18 +78,22 @@ class Centralized(Sim):
 
     def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Move:
         scene = self.world.physics.scene
-        [best], _ = oracle.solve([scene])
+        [best], _ = oracle.solve(Scene.batch([scene]))
         chosen = best - scene.rest_points
         for node, command in (commands or {}).items():
             chosen[node] = command
-        self._moves.append(self.world.physics.advance(chosen, [True] * len(chosen), attack))
+        self._moves.append(self.world.physics.advance(chosen, True, attack))
         return self._moves[-1]
 
     def take(self) -> list[Step]:
-        constant: Row = dict.fromkeys((*COUNTS, "rounds", "missed"), 0) | dict.fromkeys((*_EXACT, "duration_ms"), 0.0)
+        constant: Row = dict.fromkeys((*COUNTS, "rounds", "missed"), 0)
+        constant |= dict.fromkeys((*_EXACT, "duration_ms", "mean_rounds"), 0.0)
         constant["alive"] = self.world.scenario.defenders.count
         moves, self._moves = self._moves, []
-        return [Step(move, {"k": move.before.step, **constant, **measures.outcome(move)}) for move in moves]
+        steps = [Step(move, {"k": move.before.step, **constant}) for move in moves]
+        if steps:
+            fill([step.row for step in steps], measures.outcome(Move.batch(moves)))
+        return steps
 
 
 def simulator(world: World) -> Sim:

@@ -80,8 +80,8 @@ class Traffic:
             delivered, dropped, late = 0, sender.sent - sender.abandoned, sender.abandoned
         else:
             delivered, dropped = receiver.delivered, sender.dropped + receiver.rejected
-            # A real network can also lose or hold a message unseen by either end.
-            late = sender.sent - dropped - delivered if self._real else sender.abandoned + receiver.late
+            # The receiver never sees those for a round that it did not enter, nor those that a real network holds.
+            late = sender.sent - dropped - delivered
         return sender.sent, delivered, dropped, late, sender.duplicates, sender.bytes
 
     def _without_offset(self, link: Edge, receiver: Tally, sender: Tally | None) -> list[int]:

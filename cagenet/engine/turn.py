@@ -22,11 +22,15 @@ class Turn:
 
     @property
     def living(self) -> dict[int, Report]:
-        return {node: report for node, report in sorted(self.reports.items()) if report.beliefs}
+        return {node: report for node, report in sorted(self.reports.items()) if report.command}
 
     @property
     def rounds(self) -> int:
         return max([report.rounds for report in self.reports.values()], default=0)
+
+    @property
+    def entered(self) -> int:
+        return max([report.entered for report in self.reports.values()], default=0)
 
     @property
     def duration(self) -> int:

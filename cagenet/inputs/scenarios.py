@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from cagenet import limits
+from cagenet.engine.parts import defenders_classes
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.named_files import READ_INTO, anchor_paths, inline_files
 from cagenet.inputs.text import read_text
 from cagenet.model.adversaries import adversary_class
 from cagenet.model.mission import Mission
 from cagenet.network.plan import NetworkPlan
-from cagenet.protocol.controller import controller_classes
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
 from cagenet.scenario.schema import Scenario, Table
@@ -46,7 +46,7 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
         # Building each part is the check that it can be built.
         Mission(scenario)
         adversary_class(scenario)
-        controller_classes(scenario.controller)
+        defenders_classes(scenario)
         NetworkPlan(scenario)
     return scenario, notes
 

@@ -1,14 +1,15 @@
 """Who flies the target."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from cagenet.errors import InputError
 from cagenet.model.mission import Mission
 from cagenet.model.sets import Ball
-from cagenet.model.vectors import Array, spread, unit
+from cagenet.model.vectors import Array, choose, dot, length, outer, select, spread, unit
 from cagenet.plugins import Plugin, find, register
 from cagenet.scenario.schema import Scenario
 
@@ -29,8 +30,8 @@ class Adversary(Plugin, ABC):
     kind = "adversary"
 
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
-        self.settings = mission.scenario.adversary
-        self.options = self.settings.options
+        self.options = mission.options("adversary", mission.scenario.adversary.options)
+        self.settings = replace(mission.scenario.adversary, options=self.options)
         self.random = random
         self._attacks = mission.attacks
 
@@ -43,7 +44,7 @@ class Adversary(Plugin, ABC):
         if isinstance(self._attacks, Ball):
             command: Array = self._attacks.radius * direction
         else:
-            command = self._attacks.vertices[(self._attacks.vertices @ direction).argmax()]
+            command = self._attacks.vertices[outer(np.asarray(direction), self._attacks.vertices).argmax(axis=-1)]
         return command
 
 
@@ -64,7 +65,7 @@ class Random(Adversary):
     """Full strength in a new direction at every step."""
 
     def command(self, situation: Situation) -> Array:
-        return self.farthest(unit(self.random.normal(size=len(situation.target))))
+        return self.farthest(unit(self.random.normal(size=situation.target.shape[-1:])))
 
 
 @register("goal")
@@ -83,12 +84,24 @@ class WidestGap(Adversary):
 
     def command(self, situation: Situation) -> Array:
         bearings = unit(situation.defenders - situation.target)
-        if bearings.shape[1] == 3:
-            return self.farthest(self._CANDIDATES[(self._CANDIDATES @ bearings.T).max(axis=1).argmin()])
-        angles = np.sort(np.arctan2(bearings[:, 1], bearings[:, 0]))
-        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
-        middle = (angles + gaps / 2)[gaps.argmax()]
-        return self.farthest(np.array([np.cos(middle), np.sin(middle)]))
+        return self.farthest(self._in_space(bearings) if bearings.shape[-1] == 3 else self._in_the_plane(bearings))
+
+    def _in_space(self, bearings: Array) -> Array:
+        nearest = reduce(np.maximum, (outer(each, self._CANDIDATES) for each in np.moveaxis(bearings, -2, 0)))
+        best: Array = self._CANDIDATES[nearest.argmin(axis=-1)]
+        return best if bearings.ndim == 2 else best[:, None]
+
+    def _in_the_plane(self, bearings: Array) -> Array:
+        """Without angles, as CPUs round them differently."""
+        bearings = select(length(bearings) > 0, bearings, [1.0, 0.0])
+        x, y = bearings[..., :1], bearings[..., 1:]
+        turn = np.copysign(1 - x / (abs(x) + abs(y)), y)  # it rises with the angle
+        starts = np.take_along_axis(bearings, turn.argsort(axis=-2, kind="stable"), axis=-2)
+        chords = np.roll(starts, -1, axis=-2) - starts
+        has_gap = length(chords) > 1e-9
+        middles = np.where(has_gap, unit(chords[..., ::-1] * [1.0, -1.0]), -starts)
+        best = choose(middles, np.where(has_gap, dot(middles, starts), 2.0)[..., 0].argmin(axis=-1))
+        return best if bearings.ndim == 2 else best[:, None]
 
 
 @register("replay")

@@ -1,25 +1,27 @@
-"""What the coordinator can tell about a step, knowing the truth: above all, where the error came from."""
+"""What the coordinator can tell about a step, knowing the truth: above all, where the error came from.
+
+Everything here takes a batch, of one run's steps or of many runs, and gives a figure for each of its
+members that does not depend on the others. A figure that rests on a missing belief is NaN.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cagenet.model.physics import Move
-from cagenet.model.spatial import Pairs, smallest_distance
-from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array, Indices, dot, length
+from cagenet.model.spatial import smallest_distance
+from cagenet.model.vectors import Array, Indices, Scalars, dot, length, pick, positive, total
 
-Measures = dict[str, float | int | None]
+Figures = dict[str, NDArray[Any]]
 
 
 class Beliefs(NamedTuple):
     """What defenders computed in their last iteration: one vector each, or a row per defender."""
 
-    command: Array
-    """u_i"""
     plan: Array
-    """The y_i that it expects from that command."""
+    """The y_i that it expects from its command."""
     point: Array
     """Where it took its gradient: x_i, or its previous plan."""
     contribution: Array
@@ -37,100 +39,114 @@ class Agreement(NamedTuple):
 
     scores_before: Array
     scores_after: Array
-    held: list[int]
+    held: list[Any]
     """The index that it held before max-consensus and after each of its rounds."""
 
 
-def outcome(move: Move) -> Measures:
+def outcome(move: Move) -> Figures:
     """Where the move left the target, whoever chose it."""
-    stage, after = move.before.stage, move.after
+    stage, after, margin = move.before.stage, move.after, move.margin
     mission = stage.mission
-    cost = stage.cost(after.positions, move.before.positions, after.in_sight, move.push, move.field, move.margin)
-    measures: Measures = {
-        "margin": move.margin,
-        "violation": max(move.margin, 0.0) ** 2,
-        "cost": float(cost),
-        "separation": smallest_distance(np.concatenate((after.positions, after.stage.target[None]))),
+    distances = length(stage.target - after.positions)
+    figures = {
+        "margin": margin,
+        "violation": positive(margin) ** 2,
+        "cost": stage.cost(after.positions, move.before.positions, after.in_sight, distances, move.field, margin),
+        "separation": smallest_distance(np.concatenate((after.positions, after.stage.target), axis=1)),
     }
-    measures.update(zip(("field_x", "field_y", "field_z"), move.field.tolist(), strict=False))
+    figures |= {f"field_{axis}": values for axis, values in zip("xyz", move.field.T, strict=False)}
     if mission.destination is not None:
-        progress = dot(move.field, stage.heading)
-        measures["transport_progress"] = progress
-        measures["transporting"] = int(move.margin <= 0 and progress >= mission.cost.transport_margin)
-        measures["destination_distance"] = length(mission.destination - after.stage.target)
-    return measures
+        progress = figures["transport_progress"] = dot(move.field, stage.heading)
+        figures["transporting"] = ((margin <= 0) & (progress >= mission.cost.transport_margin)).astype(int)
+        figures["destination_distance"] = length(mission.destination - after.stage.target)
+    return {name: values.ravel() for name, values in figures.items()}
 
 
-def estimation(moves: Sequence[Move], living: Indices, beliefs: Beliefs) -> dict[str, Array]:
-    """How far the living defenders' beliefs were from the truth, for a batch of steps.
+class Estimation:
+    """How far the living defenders' beliefs (batch, living, dimension) were from the truth."""
 
-    Beliefs have the shape (steps, living, dimension). No step's figures depend on the others in its batch.
-    """
-    stage = Stage.batch([move.before.stage for move in moves])
-    mission = stage.mission
-    positions = np.array([move.before.positions for move in moves])
+    def __init__(self, move: Move, living: Indices, beliefs: Beliefs) -> None:
+        self._move, self._living, self._beliefs = move, living, beliefs
+        self._stage = stage = move.before.stage
+        self._points = self._whole(beliefs.point, move.before.positions)
+        self._push = stage.push(stage.mission.team, self._points)
+        self._field = total(self._push.vector, keepdims=True)  # g₀
+        self._margin, self._worst = stage.margin(self._field)
+        self._errors = beliefs.field_estimate - self._field
+        self._drift = _mean(self._errors)
 
-    def whole(rows: Array, absent: Array) -> Array:
-        filled = np.broadcast_to(absent, positions.shape).copy()
-        filled[:, living] = rows
+    def errors(self, step_sizes: Scalars) -> Figures:
+        """The paper's error terms, and the field's. `step_sizes` are the living defenders' η."""
+        stage, push, field, beliefs, scene = self._stage, self._push, self._field, self._beliefs, self._move.before
+        directions = self._whole(beliefs.direction, self._worst)
+        believed = stage.pull(self._whole(beliefs.field_estimate, field), directions)
+        informed = stage.pull(field, directions)
+        network = self._alive(push.pull_back(believed - informed))
+        direction = self._alive(push.pull_back(informed - stage.pull(field, self._worst)))
+
+        gradient = stage.regulariser_gradient(stage.mission.team, self._points, scene.positions, push)
+        gradient += push.pull_back(believed)
+        if len(scene.in_sight.first):
+            spacing = stage.spacing_gradients(scene.in_sight.offsets(self._points, scene.positions))
+            gradient += scene.in_sight.total(spacing * scene.pairs_seen(), gradient.shape[1])
+        shortfall = beliefs.plan - self._alive(self._move.after.positions)
+        local = beliefs.gradient - self._alive(gradient) + shortfall / step_sizes
+        return {
+            "e_net": _norms(network),
+            "e_dir": _norms(direction),
+            "e_loc": _norms(local),
+            "e_total": _norms(network + direction + local),
+            "field_error": _mean(length(self._errors)).ravel(),
+            "field_drift": _norms(self._drift),
+        }
+
+    def for_the_bounds(self) -> Figures:
+        stage, field, mission = self._stage, self._field, self._stage.mission
+        slack = mission.attacks.slope + stage.scale * mission.region.slope
+        return {
+            "disagreement": _norms(self._errors - self._drift) / self._points.shape[1],
+            "direction_gap": (self._margin - stage.margin_along(field, self._beliefs.direction)).max(axis=(1, 2)),
+            "margin_slope": (length(stage.offset + field) + slack).ravel(),
+            "gradient_norm": _norms(self._beliefs.gradient),
+        }
+
+    def _whole(self, rows: Array, absent: Array) -> Array:
+        positions = self._move.before.positions
+        if rows.shape == positions.shape:
+            return rows
+        filled = np.broadcast_to(absent, positions.shape).copy("F")
+        filled[:, self._living] = rows
         return filled
 
-    points = whole(beliefs.point, positions)
-    push = stage.push(mission.team, points)
-    field = push.vector.sum(axis=1, keepdims=True)  # g₀
-    margin, worst = stage.margin(field)
-    directions = whole(beliefs.direction, worst)
-    believed = stage.pull(whole(beliefs.field_estimate, field), directions)
-    informed = stage.pull(field, directions)
-    network = push.pull_back(believed - informed)[:, living]
-    direction = push.pull_back(informed - stage.pull(field, worst))[:, living]
-
-    gradient = push.pull_back(believed) + stage.regulariser_gradient(mission.team, points, positions, push)
-    pairs = Pairs.joined([move.before.in_sight for move in moves], positions.shape[1])
-    offsets = pairs.offsets(np.concatenate(points), np.concatenate(positions))
-    gradient += pairs.total(stage.spacing_gradients(offsets), points[..., 0].size).reshape(points.shape)
-    step_sizes = np.array([mission.step_size(move.before.step) for move in moves])
-    shortfall = beliefs.plan - np.array([move.after.positions for move in moves])[:, living]
-    local = beliefs.gradient - gradient[:, living] + shortfall / step_sizes[:, None, None]
-
-    errors = beliefs.field_estimate - field
-    drift = errors.mean(axis=1, keepdims=True)
-    slack = mission.attacks.slope + stage.scale * mission.region.slope
-    return {
-        "e_net": _norms(network),
-        "e_dir": _norms(direction),
-        "e_loc": _norms(local),
-        "e_total": _norms(network + direction + local),
-        "field_error": length(errors)[..., 0].mean(axis=1),
-        "field_drift": _norms(drift),
-        "disagreement": _norms(errors - drift) / positions.shape[1],
-        "direction_gap": (margin - stage.margin_along(field, beliefs.direction)).max(axis=(1, 2)),
-        "margin_slope": (length(stage.offset + field) + slack).ravel(),
-        "gradient_norm": _norms(beliefs.gradient),
-        "step_size": step_sizes,
-    }
+    def _alive(self, rows: Array) -> Array:
+        return rows if rows.shape[1] == len(self._living) else pick(rows, self._living)
 
 
-def input_change(contributions: Array) -> dict[str, Array]:
+def input_change(contributions: Array) -> Figures:
     """‖Δr‖ and the paper's D_r, which drive the tracking bound, from each step to the next."""
     change = np.diff(contributions, axis=0)
-    return {"input_change": _norms(change), "input_disagreement": _norms(change - change.mean(axis=1, keepdims=True))}
+    return {"input_change": _norms(change), "input_disagreement": _norms(change - _mean(change))}
 
 
 def score_residual(before: Array, after: Array) -> Array:
     """ε_ν, from scores of the shape (steps, living, directions)."""
-    residual: Array = np.abs(after - before.mean(axis=1, keepdims=True)).max(axis=(1, 2))
+    residual: Array = np.abs(after - _mean(before)).max(axis=(1, 2))
     return residual
 
 
-def agreement(held: Sequence[Sequence[int]]) -> Measures:
-    """From what each living defender held in one step."""
-    unanimous = [len(set(indices)) == 1 for indices in zip(*held, strict=False)]
+def agreement(held: Sequence[Sequence[int]]) -> dict[str, int | None]:
+    """From what each living defender held in one step. One that stopped early keeps its last index."""
+    rounds = max(map(len, held))
+    unanimous = [len({each[min(r, len(each) - 1)] for each in held}) == 1 for r in range(rounds)]
     # Once all hold one index, no other is left to hear of.
     return {"agreed": int(unanimous[-1]), "rounds_to_agree": unanimous.index(True) if unanimous[-1] else None}
 
 
+def _mean(vectors: Array) -> Array:
+    mean: Array = total(vectors, keepdims=True) / vectors.shape[1]
+    return mean
+
+
 def _norms(vectors: Array) -> Array:
-    """For each step, the length of all its vectors stacked into one."""
-    norms: Array = np.sqrt(np.ascontiguousarray(dot(vectors, vectors)[..., 0]).sum(axis=1))
-    return norms
+    """For each member of the batch, the length of all its vectors stacked into one."""
+    return np.sqrt(total(dot(vectors, vectors))[:, 0])

@@ -9,9 +9,10 @@ import numpy as np
 from cagenet.errors import InputError
 from cagenet.model.repulsion import RepulsionLaw
 from cagenet.model.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted, Scaled
-from cagenet.model.vectors import Array, Scalars, length, spread, unit
+from cagenet.model.vectors import Array, Indices, Scalars, length, per_vector, spread, unit
 from cagenet.plugins import find
-from cagenet.scenario.schema import Outline, Scenario
+from cagenet.scenario.options import Options
+from cagenet.scenario.schema import Controller, Outline, Scenario, Table
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,10 @@ class Team:
         """The length of the longest command."""
         return self.size if self.shape is None else self.size * self.shape.slope
 
-    def member(self, index: int) -> "Team":
-        return Team(float(self.gain[index, 0]), self.slot[index], self.shape, float(self.size[index, 0]))
+    def member(self, index: int | Indices) -> "Team":
+        """One defender's own values, or the rows of several."""
+        gain, size = per_vector(self.gain[index]), per_vector(self.size[index])
+        return Team(gain, np.asfortranarray(self.slot[index]), self.shape, size)
 
 
 class Mission:
@@ -47,9 +50,13 @@ class Mission:
         self.scenario = scenario
         self.dimension = dimension = scenario.dimension
         self.cost = scenario.cost
+        self.options_read: set[str] = set()
+        """The dotted name of each option that a plug-in in this process has looked at."""
         self.region = _region(scenario)
         repulsion, adversary, defenders = scenario.repulsion, scenario.adversary, scenario.defenders
-        self.law = find(RepulsionLaw, repulsion.law, "repulsion.law")(repulsion.radius, repulsion.options)
+        self.law = find(RepulsionLaw, repulsion.law, "repulsion.law")(
+            repulsion.radius, self.options("repulsion", repulsion.options)
+        )
         self.attacks = _faceted(adversary, dimension, "adversary") or Ball(adversary.radius)
         self.sight = max(repulsion.radius, scenario.cost.min_spacing)
         destination = scenario.target.destination
@@ -61,9 +68,14 @@ class Mission:
             dictionary = self.region.dictionary(scenario.controller.directions, dimension)
         self.dictionary = dictionary
         self._path = np.array(scenario.region.path)
+        self._path.flags.writeable = False  # plug-ins are handed its points
         legs = np.diff(self._path, axis=0)
         self._headings = unit(legs)
         self._mileposts: list[float] = [0.0, *np.cumsum(length(legs)).tolist()]
+
+    def options(self, section: str, values: Table) -> Table:
+        """A plug-in's own copy."""
+        return Options(values, f"{section}.options", self.options_read)
 
     def centre(self, step: int) -> Array:
         """c_k"""
@@ -83,9 +95,9 @@ class Mission:
             return scale
         return min(scale, region.final_scale) if region.growth > 0 else max(scale, region.final_scale)
 
-    def step_size(self, step: int) -> float:
+    def step_size(self, step: int, controller: Controller) -> float:
         """η: constant, or the regret theorem's for the whole run or for epochs that double in length."""
-        scenario, controller = self.scenario, self.scenario.controller
+        scenario = self.scenario
         if controller.step_schedule == "constant":
             return controller.step_size
         horizon = scenario.steps if controller.step_schedule == "horizon" else 2 ** ((step + 1).bit_length() - 1)
@@ -132,4 +144,4 @@ def _team(scenario: Scenario, slots: Array) -> Team:
     if shape is not None and shape.boundary(np.zeros(scenario.dimension))[0] > 1e-12:
         raise InputError("defenders.shape: the polytope must contain the origin, which stands for no command")
     size = each(defenders.scale) * (each(defenders.max_step) if shape is None else 1.0)
-    return Team(each(scenario.repulsion.gain), slots, shape, size)
+    return Team(each(scenario.repulsion.gain), np.asfortranarray(slots), shape, size)

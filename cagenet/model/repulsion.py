@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cagenet.errors import ContractError
 from cagenet.model.vectors import Array, Scalars, dot, length, positive, reciprocal
 from cagenet.plugins import Plugin, register
 
@@ -47,19 +48,27 @@ class Inverse(RepulsionLaw):
 class Push:
     """ρ(a, b) and its derivative, for `offset` = a − b. Everything is 0 where a = b."""
 
-    __slots__ = ("_slope", "_turning", "direction", "distance", "vector")
+    __slots__ = ("_inverse", "_offset", "_slope", "_turning", "distance", "vector")
 
     def __init__(self, law: RepulsionLaw, gain: Scalars, offset: Array) -> None:
         self.distance = length(offset)
-        inverse = reciprocal(self.distance)
-        strength, slope = law.profile(self.distance)
-        self._slope = gain * slope
-        self._turning = gain * strength * inverse
-        self.direction: Array = offset * inverse
+        self._offset, self._inverse = offset, reciprocal(self.distance)
+        answer = law.profile(self.distance)
+        try:
+            strength, slope = answer
+            self._slope = gain * slope
+            self._turning = gain * strength * self._inverse
+        except (TypeError, ValueError):
+            raise ContractError("`profile` must return the strength and its derivative", type(law)) from None
         self.vector: Array = offset * self._turning
+
+    @property
+    def direction(self) -> Array:
+        direction: Array = self._offset * self._inverse
+        return direction
 
     def pull_back(self, pull: Array) -> Array:
         """Aᵀ·pull, with A the Jacobian of ρ(a, ·) at b."""
-        radial = (self._turning - self._slope) * dot(self.direction, pull)
-        pulled: Array = radial * self.direction - self._turning * pull
+        radial = (self._turning - self._slope) * dot(self._offset, pull) * self._inverse * self._inverse
+        pulled: Array = radial * self._offset - self._turning * pull
         return pulled

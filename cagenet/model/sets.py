@@ -5,7 +5,21 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from cagenet.model.vectors import Array, Scalars, dot, length, per_vector, positive, reciprocal, select, spread, unit
+from cagenet.model.vectors import (
+    Array,
+    Scalars,
+    dot,
+    length,
+    outer,
+    per_vector,
+    positive,
+    reciprocal,
+    select,
+    spread,
+    unit,
+)
+
+_TINY = 1e-200
 
 
 class ConvexSet(ABC):
@@ -45,15 +59,15 @@ class Ball(ConvexSet):
     def boundary(self, points: Array) -> tuple[Scalars, Array]:
         distance = length(points)
         normal = points * reciprocal(distance)
-        if points.ndim > 1 or not distance:
+        if not (distance if points.ndim == 1 else distance.min(initial=1.0)) > 0:
             normal[..., :1] += distance == 0
         return distance - self.radius, normal
 
     def project(self, points: Array) -> Array:
         distance = length(points)
-        if points.ndim == 1 and distance <= self.radius:
-            return points
-        projected: Array = points * np.minimum(self.radius * reciprocal(distance), 1.0)
+        if points.ndim == 1:
+            return points if distance <= self.radius else points * (self.radius / distance)
+        projected: Array = points * np.fmin(self.radius / np.maximum(distance, _TINY), 1.0)
         return projected
 
 
@@ -111,7 +125,7 @@ class Ellipsoid(ConvexSet):
             going = size >= 1 + 1e-14  # a point that has converged stays put, whatever else is in its batch
             if not np.any(going):
                 break
-            shift = shift + going * (size - 1) * size**2 / dot(ratio, ratio / (shift + self._gaps))
+            shift = shift + going * (size - 1) * (size * size) / dot(ratio, ratio / (shift + self._gaps))
         normal = unit(nudged / (shift + self._gaps))
         return dot(points, normal) - self.support(normal), normal
 
@@ -141,7 +155,7 @@ class Corridor(ConvexSet):
     def dictionary(self, count: int, dimension: int) -> Array:
         if dimension == 2:
             return np.array([self._side, -self._side])
-        around: Array = spread(count, 2) @ np.array([self._side, np.cross(self.axis, self._side)])
+        around: Array = outer(spread(count, 2), np.column_stack((self._side, np.cross(self.axis, self._side))))
         return around
 
 

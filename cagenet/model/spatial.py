@@ -1,12 +1,13 @@
 """Which defenders are near each other, at a cost that grows with the pairs found."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.model.vectors import Array, Indices, length
+from cagenet.model.vectors import Array, Indices, Scalars, length, pick
 
 _INDEX_FROM = 48  # below this many points, trying every pair beats a tree
 
@@ -18,44 +19,72 @@ class Pairs(NamedTuple):
     second: Indices
 
     @staticmethod
-    def joined(each: Sequence["Pairs"], count: int) -> "Pairs":
-        """For several teams of `count`, numbered one after the other."""
-        shifts = np.repeat(np.arange(len(each)) * count, [len(pairs.first) for pairs in each])
-        return Pairs(*(np.concatenate(ends) + shifts for ends in zip(*each, strict=True)))
+    def union(each: Sequence["Pairs"], count: int) -> "Pairs":
+        return Pairs(*np.divmod(np.unique(np.concatenate([first * count + second for first, second in each])), count))
+
+    @property
+    def rank(self) -> Indices:
+        """Each pair's place among those with the same first."""
+        ranks: Indices = np.arange(len(self.first)) - self.first.searchsorted(self.first)
+        return ranks
 
     def offsets(self, points: Array, others: Array) -> Array:
-        return points.take(self.first, axis=-2) - others.take(self.second, axis=-2)
+        offsets: Array = pick(points, self.first) - pick(others, self.second)
+        return offsets
 
     def total(self, vectors: Array, count: int) -> Array:
-        """For each of `count` defenders, the sum of the vectors of the pairs in which it is first."""
-        totals = np.zeros((*vectors.shape[:-2], count, vectors.shape[-1]))
-        if len(self.first):
-            starts = np.flatnonzero(np.concatenate(([True], self.first[1:] != self.first[:-1])))
-            totals[..., self.first[starts], :] = np.add.reduceat(vectors, starts, axis=-2)
+        """For each of `count` defenders, the sum of the vectors of the pairs in which it is first, in their order."""
+        totals = np.zeros((*vectors.shape[:-2], count, vectors.shape[-1]), order="F")
+        if vectors.ndim == 2:
+            np.add.at(totals, self.first, vectors)
+            return totals
+        rank = self.rank
+        for place in range(rank.max(initial=-1) + 1):
+            pairs = np.flatnonzero(rank == place)
+            totals.T[:, self.first[pairs]] += pick(vectors, pairs).T
         return totals
 
 
 def close_pairs(points: Array, radius: float) -> Pairs:
-    if len(points) < _INDEX_FROM:
-        every = _all_pairs(len(points))
-        close = length(every.offsets(points, points))[:, 0] <= radius
+    """Of a batch of teams, the pairs that are close in any."""
+    count = points.shape[-2]
+    if count < _INDEX_FROM:
+        every = _all_pairs(count)
+        close = length(every.offsets(points, points))[..., 0] <= radius
+        close = close if points.ndim == 2 else close.any(axis=0)
         return Pairs(every.first[close], every.second[close])
+    if points.ndim > 2:
+        return Pairs.union([close_pairs(team, radius) for team in points], count)
+    if not np.isfinite(points).all():
+        return _all_pairs(0)
     one_way = _tree(points).query_pairs(radius, output_type="ndarray")
     first, second = np.vstack((one_way, one_way[:, ::-1])).T
-    order = np.argsort(first * len(points) + second)
+    order = np.argsort(first * count + second)
     return Pairs(first[order], second[order])
 
 
-def smallest_distance(points: Array) -> float:
-    """Between any two of at least two points."""
-    if len(points) < _INDEX_FROM:
-        return float(length(_all_pairs(len(points)).offsets(points, points)).min())
-    return float(_tree(points).query(points, k=2)[0][:, 1].min())
+def nearer_than(radius: Scalars, others: Array, point: Array) -> Array | None:
+    """Those of the others (..., count, width) that are so near to the point, in any of a batch."""
+    if point.ndim == 1:
+        here = point.tolist()
+        near = [other for other in others.tolist() if math.dist(here, other) < radius]
+        return np.array(near) if near else None
+    columns = np.flatnonzero((length(point[..., None, :] - others)[..., 0] < radius).any(axis=(0, 1)))
+    return pick(others, columns) if len(columns) else None
+
+
+def smallest_distance(teams: Array) -> Array:
+    """Between any two of at least two points, for each of a batch of teams."""
+    count = teams.shape[1]
+    if count >= _INDEX_FROM:
+        return np.array([_tree(team).query(team, k=2)[0][:, 1].min() for team in np.nan_to_num(teams)])
+    smallest: Array = length(_all_pairs(count, both_ways=False).offsets(teams, teams)).min(axis=(1, 2))
+    return smallest
 
 
 @cache
-def _all_pairs(count: int) -> Pairs:
-    return Pairs(*np.nonzero(~np.eye(count, dtype=bool)))
+def _all_pairs(count: int, both_ways: bool = True) -> Pairs:
+    return Pairs(*(np.nonzero(~np.eye(count, dtype=bool)) if both_ways else np.triu_indices(count, 1)))
 
 
 def _tree(points: Array) -> Any:

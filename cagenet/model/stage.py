@@ -1,7 +1,7 @@
 """One step's problem: the margin, the stage cost F_k and its gradient.
 
-The same code serves a defender (one point), the coordinator (a row per defender) and the oracle (a
-batch of steps, with shapes (batch, defenders, dimension) and (batch, 1, dimension)).
+The same code serves a defender (one point), the coordinator (a row per defender), and the oracle or the
+`batch` engine (a batch of steps or of runs, with shapes (batch, defenders, dimension) and (batch, 1, dimension)).
 """
 
 from collections.abc import Sequence
@@ -21,9 +21,14 @@ from cagenet.model.vectors import (
     dot,
     length,
     matters,
+    outer,
     per_vector,
+    pick,
     positive,
     reciprocal,
+    select,
+    stack,
+    total,
 )
 
 
@@ -46,21 +51,24 @@ class Stage:
     def at(cls, mission: Mission, step: int, target: Array) -> "Stage":
         to_go = (target if mission.destination is None else mission.destination) - target
         distance = length(to_go)
-        transport = mission.cost.transport if distance else 0.0
+        transport = select(distance > 0, mission.cost.transport, 0.0)
         heading = to_go * reciprocal(distance)
         centre = mission.centre(step + 1)
         return cls(mission, target, centre, target - centre, mission.scale(step + 1), heading, transport)
 
     @classmethod
     def batch(cls, stages: Sequence["Stage"]) -> "Stage":
-        columns = zip(*(stage._values() for stage in stages), strict=True)
-        return cls(stages[0].mission, *(np.array(column).reshape(len(stages), 1, -1) for column in columns))
+        """From single stages, or from batches."""
+        return cls(stages[0].mission, *map(stack, zip(*(stage._values() for stage in stages), strict=True)))
 
     def take(self, rows: Indices) -> "Stage":
-        return Stage(self.mission, *(values[rows] for values in self._values()))
+        return Stage(self.mission, *(pick(values, rows, 0) for values in self._values()))
 
     def _values(self) -> tuple[Scalars, ...]:
-        return self.target, self.centre, self.offset, self.scale, self.heading, self.transport
+        centre, scale = self.centre, self.scale
+        if centre.ndim < self.target.ndim:  # the runs of a batch share their region
+            centre, scale = np.broadcast_to(centre, self.target.shape), np.full_like(self.transport, scale)
+        return self.target, centre, self.offset, scale, self.heading, self.transport
 
     def push(self, team: Team, points: Array) -> Push:
         """ρ(x_t, y_i): what defenders at these points do to the target."""
@@ -68,9 +76,16 @@ class Stage:
 
     def margin_along(self, field: Array, direction: Array) -> Scalars:
         """ℓ(g; v): how far past the region the adversary can get along v."""
-        mission = self.mission
-        slack = mission.attacks.support(direction) - self.scale * mission.region.support(direction)
-        return dot(self.offset + field, direction) + slack
+        return dot(self.offset + field, direction) + self._slack(direction)
+
+    def scores(self, field: Array, directions: Array) -> Array:
+        """ℓ(g; v) for each of many directions, along the last axis."""
+        scores, slack = outer(self.offset + field, directions), self._slack(directions)
+        scores += slack if isinstance(slack, float) else slack[:, 0]
+        return scores
+
+    def _slack(self, direction: Array) -> Scalars:
+        return self.mission.attacks.support(direction) - self.scale * self.mission.region.support(direction)
 
     def normal(self, field: Array) -> Array:
         """The region's outward normal nearest to x_t + g."""
@@ -120,28 +135,30 @@ class Stage:
         gradients: Array = (-2 * cost.spacing * positive(cost.min_spacing - distance) * reciprocal(distance)) * offsets
         return gradients
 
-    def cost(self, points: Array, positions: Array, pairs: Pairs, push: Push, field: Array, margin: Scalars) -> Array:
-        """F_k(y) of a whole team. `pairs` must hold every pair that is closer than d_min."""
+    def cost(
+        self, points: Array, positions: Array, pairs: Pairs, distances: Array, field: Array, margin: Scalars
+    ) -> Array:
+        """F_k(y) of a team at these `distances` from the target. `pairs` must hold all that are closer than d_min."""
         cost = self.mission.cost
         moved = points - positions
         astray = points - self.centre - self.scale * self.mission.team.slot
         own = cost.motion * dot(moved, moved) + cost.coverage * dot(astray, astray)
-        own += cost.clearance * positive(cost.min_clearance - push.distance) ** 2
-        total = own.sum(axis=-2, keepdims=True)
+        own += cost.clearance * positive(cost.min_clearance - distances) ** 2
+        summed = total(own, keepdims=True)
         if len(pairs.first):
             crowding = positive(cost.min_spacing - length(pairs.offsets(points, points))) ** 2
-            total += cost.spacing / 2 * crowding.sum(axis=-2, keepdims=True)  # each pair stands twice
-        total += cost.containment * positive(margin + cost.safety_margin) ** 2
-        total += self.transport * positive(cost.transport_margin - dot(field, self.heading)) ** 2
-        costs: Array = total[..., 0, 0]
+            summed = summed + cost.spacing / 2 * total(crowding, keepdims=True)  # each pair stands twice
+        summed = summed + cost.containment * positive(margin + cost.safety_margin) ** 2
+        summed += self.transport * positive(cost.transport_margin - dot(field, self.heading)) ** 2
+        costs: Array = summed[..., 0, 0]
         return costs
 
     def cost_and_gradient(self, points: Array, positions: Array, pairs: Pairs) -> tuple[Array, Array]:
         team = self.mission.team
         push = self.push(team, points)
-        field = push.vector.sum(axis=-2, keepdims=points.ndim > 2)
+        field = total(push.vector, keepdims=points.ndim > 2)
         margin, worst = self.margin(field)
         gradient = self.regulariser_gradient(team, points, positions, push) + push.pull_back(self.pull(field, worst))
         if len(pairs.first):
             gradient += pairs.total(self.spacing_gradients(pairs.offsets(points, points)), points.shape[-2])
-        return self.cost(points, positions, pairs, push, field, margin), gradient
+        return self.cost(points, positions, pairs, push.distance, field, margin), gradient

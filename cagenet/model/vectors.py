@@ -1,10 +1,18 @@
-"""Arithmetic that reads the same for one vector and for a batch of them.
+"""Arithmetic that reads the same for one vector and for a batch of them, and gives the same bits.
 
 Coordinates lie along the last axis. A number per vector is a plain float for a single vector, which
 keeps a defender fast, and keeps a last axis of length 1 in a batch. Either multiplies a vector.
+
+Runs amplify rounding, so a trajectory may depend only on +, −, ×, / and sqrt in a fixed order, which
+every CPU rounds alike. BLAS, `hypot` and numpy's `sum` each choose an order of their own.
+
+A batch is stored with its first axis innermost (Fortran order), so that numpy's loops run along the
+batch and not along two coordinates. Arithmetic keeps that order; `pick`, `stack` and `outer` are here
+because numpy's own would not.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,36 +21,58 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Scalars: TypeAlias = Any
-"""A float, or an array of shape (..., 1)."""
+"""A float or a bool, or an array of shape (..., 1)."""
+
+MODERATE = 2.0**129
+"""Products of numbers below this stay finite."""
 
 # The last byte of a float has its sign and the top of its exponent. Looking at it is quicker than any numpy call.
-_MODERATE = bytes(byte for byte in range(256) if byte & 0x7F < 0x48)
+_MODERATE_BYTES = bytes(byte for byte in range(256) if byte & 0x7F < 0x48)
 
 
 def dot(left: Array, right: Array) -> Scalars:
     if left.ndim == 1 == right.ndim:
-        return float(left.dot(right))
+        a, b = left.tolist(), right.tolist()
+        return a[0] * b[0] + a[1] * b[1] if len(a) == 2 else a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
     product = left * right
-    if product.size < 64:
-        return np.add.reduce(product, axis=-1, keepdims=True)
-    # numpy reduces slowly along a short last axis.
-    total = product[..., 0:1] + product[..., 1:2]
-    return total + product[..., 2:3] if product.shape[-1] == 3 else total
+    summed = product[..., 0:1] + product[..., 1:2]
+    return summed + product[..., 2:3] if product.shape[-1] == 3 else summed
 
 
 def length(vectors: Array) -> Scalars:
-    return math.hypot(*vectors.tolist()) if vectors.ndim == 1 else np.sqrt(dot(vectors, vectors))
+    return math.sqrt(dot(vectors, vectors)) if vectors.ndim == 1 else np.sqrt(dot(vectors, vectors))
+
+
+def total(vectors: Array, keepdims: bool = False) -> Array:
+    """The sum of one or more vectors (..., count, width), from the first to the last."""
+    count = vectors.shape[-2]
+    if vectors.size < 100 * count:
+        summed = np.add.accumulate(vectors, axis=-2)[..., -1, :]
+    else:
+        summed = vectors[..., 0, :]
+        for index in range(1, count):
+            summed = summed + vectors[..., index, :]
+    return summed[..., None, :] if keepdims else summed
+
+
+def outer(vectors: Array, directions: Array) -> Array:
+    """Each vector's dot product with each of the directions, along the last axis."""
+    shape = (-1,) + (1,) * (vectors.ndim - 1)
+    products: Array = directions[:, 0].reshape(shape) * vectors.T[0]
+    for axis in range(1, directions.shape[1]):
+        products += directions[:, axis].reshape(shape) * vectors.T[axis]
+    return products.T
 
 
 def norm(vectors: Array) -> float:
-    """The length of all the vectors stacked into one."""
+    """The length of all the vectors stacked into one. Not for what a trajectory depends on."""
     flat = vectors.ravel()
     return math.sqrt(flat.dot(flat))
 
 
 def is_moderate(floats: bytes) -> bool:
-    """Whether all these little-endian floats are finite and below 2¹²⁹, which keeps their products finite too."""
-    return not floats[7::8].translate(None, _MODERATE)
+    """Whether all these little-endian floats are finite and below `MODERATE`."""
+    return not floats[7::8].translate(None, _MODERATE_BYTES)
 
 
 def positive(values: Scalars) -> Scalars:
@@ -51,15 +81,15 @@ def positive(values: Scalars) -> Scalars:
 
 
 def matters(factors: Scalars) -> bool:
-    """False for a plain 0, whose term a defender can skip. A batch is not worth searching."""
-    return not isinstance(factors, float) or factors != 0
+    """False if these factors, none of them negative, are all 0, so that their term can be skipped."""
+    return bool((factors if isinstance(factors, float) else factors.max(initial=0.0)) != 0)
 
 
 def reciprocal(lengths: Scalars) -> Scalars:
     """1 / length, and 0 where the length is 0."""
     if isinstance(lengths, float):
         return 1 / lengths if lengths else 0.0
-    return 1 / np.where(lengths > 0, lengths, np.inf)
+    return 1 / (lengths if lengths.min(initial=1.0) > 0 else np.where(lengths > 0, lengths, np.inf))
 
 
 def unit(vectors: Array) -> Array:
@@ -68,18 +98,32 @@ def unit(vectors: Array) -> Array:
     return directions
 
 
-def per_vector(values: Array) -> Scalars:
+def per_vector(values: NDArray[Any]) -> Scalars:
     """An array of shape (..., 1) in the form that `dot` gives."""
-    return float(values[0]) if values.ndim == 1 else values
+    return values.item(0) if values.ndim == 1 else values
 
 
-def select(condition: Any, chosen: Scalars, otherwise: Scalars) -> Scalars:
-    return np.where(condition, chosen, otherwise) if np.ndim(condition) else (chosen if condition else otherwise)
+def select(condition: Scalars, chosen: Any, otherwise: Any) -> Any:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, chosen, otherwise)
+    return chosen if condition else otherwise
 
 
 def choose(candidates: Array, index: Indices) -> Array:
     """One of the candidates (..., count, width) for each index (...)."""
     return np.take_along_axis(candidates, np.asarray(index)[..., None, None], axis=-2)[..., 0, :]
+
+
+def pick(values: NDArray[Any], indices: Indices, axis: int = -2) -> NDArray[Any]:
+    """`values.take(indices, axis)`, in a batch's order."""
+    return values.T.take(indices.T, axis=-1 - axis).T
+
+
+def stack(parts: Sequence[Scalars], rows: int = 1) -> Array:
+    """One batch (count, rows, width) from single values or from batches."""
+    if np.ndim(parts[0]) < 3:
+        return np.asfortranarray(np.array(parts).reshape(len(parts), rows, -1))
+    return np.asfortranarray(np.concatenate(parts))
 
 
 def spread(count: int, dimension: int) -> Array:

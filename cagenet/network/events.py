@@ -7,6 +7,7 @@ from typing import Any, Literal
 from cagenet.errors import InputError, suggest
 from cagenet.network.graph import Edge
 from cagenet.scenario.convert import convert, from_table
+from cagenet.scenario.members import defender_number
 from cagenet.scenario.schema import Faults, Fraction, Index, Point, Positive, Scenario, Table
 
 _Kind = Literal["cut", "partition", "change", "jam", "crash", "pause", "restart", "drop", "miss"]
@@ -190,10 +191,4 @@ class _Entry:
         return {name: getattr(checked, name) for name in given}
 
     def _number(self, node: int | str, name: str) -> int:
-        names, count = self.scenario.defenders.names or (), self.scenario.defenders.count
-        if isinstance(node, int) and 0 <= node < count:
-            return node
-        if isinstance(node, str) and names.count(node) == 1:
-            return names.index(node)
-        problem = "more than one defender is named" if names.count(str(node)) > 1 else "no defender"
-        raise InputError(f"{self.where}.{name}: {problem} {node!r}; their numbers are 0 to {count - 1}")
+        return defender_number(self.scenario, node, f"{self.where}.{name}")

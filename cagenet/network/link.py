@@ -5,11 +5,13 @@ which the link was idle are drawn all the same. So the fate of a message depends
 and a cut, a crash or a change of graph shifts nothing.
 """
 
+from dataclasses import replace
 from random import Random
 
-from cagenet.errors import CagenetError
+from cagenet.errors import ContractError
 from cagenet.network.faults import LinkModel, Packet, is_constant
 from cagenet.plugins import find
+from cagenet.scenario.options import Options
 from cagenet.scenario.schema import Faults
 
 _BLOCK = 128
@@ -17,7 +19,8 @@ _MEMORY = 1024  # idle rounds made up for; a burst chain forgets its past sooner
 
 
 class Link:
-    def __init__(self, faults: Faults, seed: int, sender: int, receiver: int, slot_ms: float) -> None:
+    def __init__(self, faults: Faults, seed: int, sender: int, receiver: int, slot_ms: float, read: set[str]) -> None:
+        """`read` takes the names of the options that the link model looks at."""
         self.faults = faults
         self.constant = [round(faults.latency_ms * 1000)] if is_constant(faults) else None
         """The verdict on every message, if the link has no random or stateful fault."""
@@ -27,7 +30,8 @@ class Link:
         self.model: LinkModel | None = None
         if self.constant is None:
             self._random = Random(self._name)
-            self.model = find(LinkModel, faults.model, "network.model")(faults, self._random)
+            own = replace(faults, options=Options(faults.options, "network.options", read))
+            self.model = find(LinkModel, faults.model, "network.model")(own, self._random)
 
     def verdict(self, packet: Packet, blocked: float = 0.0) -> list[int]:
         """The delay in µs of each copy that arrives, first copy first. A jam takes the share `blocked`."""
@@ -48,10 +52,14 @@ class Link:
         if packet.number % _BLOCK == 0:
             self._random.seed(f"{self._name} {packet.number}")
         assert self.model
-        delays = []
-        for delay in self.model.delays(packet):
-            if not 0 <= delay < 1e15:
-                raise CagenetError(f"the link model {self.faults.model!r} gave a delay of {delay} ms")
-            delays.append(round(delay * 1000))
+        answer, delays = self.model.delays(packet), []
+        try:
+            for delay in answer:
+                if not 0 <= delay < 1e15:
+                    raise ValueError
+                delays.append(round(delay * 1000))
+        except (TypeError, ValueError):
+            rule = f"`delays` must return a list with a delay of 0 ms or more for each copy, not {answer!r:.60}"
+            raise ContractError(rule, type(self.model)) from None
         delays.sort()
         return delays

@@ -68,6 +68,9 @@ class Coordinator:
                 # Keep the beat, but after a stall of this process give the defenders half a period at least.
                 due = max(due + period_ms / 1000, self._loop.time() + period_ms / 2000)
                 await self._members.until(lambda: False, due)
+                if world.scenario.network.overrun == "play":  # the commands that leave only now are still played
+                    await self._members.until(self._all_reported, due + period_ms / 2000)
+                    due = self._loop.time()
             else:
                 await self._members.until(self._all_reported)
             world.move(turn)

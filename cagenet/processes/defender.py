@@ -33,6 +33,7 @@ class DefenderProgram:
         """Messages from the coordinator so far; a watchdog can tell from this that it is still there."""
         self._control, self._neighbours, self._say = control, neighbours, say
         control.rcvtimeo = neighbours.inbox.rcvtimeo = _LINGER_MS
+        self._both = [(control, int(zmq.POLLIN)), (neighbours.inbox, int(zmq.POLLIN))]
         self._loop = asyncio.get_running_loop()
         self._dismissed: asyncio.Future[None] = self._loop.create_future()
         self._node: Node | None = None
@@ -88,8 +89,12 @@ class DefenderProgram:
                     break
                 if self._node.busy:
                     self._read_envelope()
-                else:
+                elif not (ready := zmq.backend.zmq_poll(self._both, _LINGER_MS)):
+                    break
+                elif ready[0][0] is self._control:
                     self._read_order()
+                else:  # a neighbour may take more rounds, and waits for an answer
+                    self._read_envelope()
         for reader in (self._orders, self._inbox):
             if reader is not None:
                 reader.look_again()

@@ -4,7 +4,6 @@ import math
 
 from cagenet.engine.messages import Clock, Report
 from cagenet.engine.turn import Turn
-from cagenet.engine.world import out_of_step
 from cagenet.errors import CagenetError, some
 from cagenet.model.measures import Beliefs
 from cagenet.model.mission import Mission
@@ -18,13 +17,14 @@ def is_sound(report: Report, node: int, turn: Turn, mission: Mission) -> bool:
     if node not in turn.briefings:
         return False
     if report.diverged or turn.briefings[node].down:
-        return not report.beliefs
-    if len(report.beliefs) != 8 * len(Beliefs._fields) * mission.dimension:
+        return not report.command
+    vector = 8 * mission.dimension
+    if len(report.command) != vector or len(report.beliefs) not in (0, len(Beliefs._fields) * vector):
         return False
     if len(report.scores) != (16 * len(mission.dictionary) if report.held else 0):
         return False
     neighbours = [neighbour.index for neighbour in turn.conditions.neighbours[node]]
-    finite = is_moderate(report.beliefs + report.scores) and math.isfinite(report.network_size)
+    finite = is_moderate(report.command + report.scores) and math.isfinite(report.network_size)
     return finite and [tally.neighbour for tally in report.tallies] == neighbours
 
 
@@ -61,8 +61,6 @@ class StallWatch:
         for receiver, pulse in pulses.items():
             for sender in pulse.waiting_for:
                 if sender in pulses and pulses[sender].round >= pulse.round:
-                    if sender in turn.reports and turn.reports[sender].rounds <= pulse.round:
-                        raise CagenetError(out_of_step(turn.step, set(turn.briefings) - set(turn.reports)))
                     raise CagenetError(
                         f"the link from defender {sender} to defender {receiver} stalled in step {turn.step}: "
                         f"nothing came for {self._seconds:g} s; use --clock real on a network that really fails"

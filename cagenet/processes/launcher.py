@@ -15,13 +15,13 @@ from contextvars import copy_context
 import zmq
 
 from cagenet import plugins
+from cagenet.engine.parts import defenders_classes
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError
 from cagenet.network.faults import LinkModel
 from cagenet.processes.children import Child, start_defender
 from cagenet.processes.coordinator import Coordinator
 from cagenet.processes.seats import TICK_SECONDS
-from cagenet.protocol.controller import controller_classes
 from cagenet.results.run_writer import RunWriter
 from cagenet.transport import descriptors
 from cagenet.transport.coordinator_socket import CoordinatorSocket
@@ -91,7 +91,7 @@ def coordinate(
 def _plugin_sources(world: World) -> list[str]:
     """What a defender process must load to have the plug-ins that this run uses."""
     models = (plugins.find(LinkModel, faults.model, "network.model") for faults in world.plan.profiles)
-    return plugins.sources_of({*controller_classes(world.scenario.controller), type(world.mission.law), *models})
+    return plugins.sources_of({*defenders_classes(world.scenario), type(world.mission.law), *models})
 
 
 @contextlib.contextmanager

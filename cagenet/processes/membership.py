@@ -208,6 +208,7 @@ def _defenders_part(scenario: Scenario) -> Scenario:
         network=Network(
             round_timeout_ms=network.round_timeout_ms,
             period_ms=network.period_ms,
+            overrun=network.overrun,
             death_timeout_ms=network.death_timeout_ms,
         ),
     )

@@ -1,18 +1,21 @@
 """Direction rules: along which direction a defender takes the target to be most in danger."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cagenet.model.measures import Agreement
 from cagenet.model.mission import Mission
 from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array
-from cagenet.plugins import Plugin, register
+from cagenet.model.vectors import Array, Scalars, pick
+from cagenet.plugins import register
+from cagenet.protocol.defender import Part, options_for, owner_of
 from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds
 
 
-class DirectionRule(Plugin, ABC):
+class DirectionRule(Part, ABC):
     """Each defender has one instance, from its start or restart on."""
 
     kind = "direction rule"
@@ -21,8 +24,8 @@ class DirectionRule(Plugin, ABC):
     """A rule that agrees on scores leaves its record here, for the log."""
 
     def __init__(self, mission: Mission) -> None:
-        self.settings = mission.scenario.controller
-        self.options = self.settings.options
+        self.options = options_for(owner_of(self))
+        self.settings = replace(owner_of(self).settings, options=self.options)
         self.dictionary = mission.dictionary
 
     @abstractmethod
@@ -35,21 +38,18 @@ class Score(DirectionRule):
     """Average the margins along the dictionary's directions, then spread the best by max-consensus."""
 
     def choose(self, field_estimate: Array, stage: Stage, peers: Peers) -> Talk[Array]:
-        scores = before = stage.margin_along(field_estimate, self.dictionary)[:, 0]
+        scores = before = stage.scores(field_estimate, self.dictionary)
         for _ in range(self.settings.score_rounds):
             scores = peers.mix(scores, (yield Round("score", scores)))
-        index = int(scores.argmax())
-        best = [scores.item(index), float(-index)]  # of equal scores, the lowest index wins
-        held, message = [index], Round("max", np.array(best))
+        best = _best_of(scores)
+        held = [_index_in(best)]
         for _ in range(self.settings.max_rounds or 0):
-            for pair in (yield message).values():
-                rival = pair.tolist()
-                if rival > best and 0 <= -rival[1] < len(scores):
-                    best, message = rival, Round("max", pair)
-            held.append(-int(best[1]))
+            heard = yield Round("max", best)
+            for neighbour, rival in heard.items():
+                best = _better(best, rival, heard.came(neighbour), len(self.dictionary))
+            held.append(_index_in(best))
         self.agreement = Agreement(before, scores, held)
-        direction: Array = self.dictionary[held[-1]]
-        return direction
+        return self.dictionary[held[-1]] if best.ndim == 1 else pick(self.dictionary, held[-1])
 
 
 @register("projection")
@@ -58,3 +58,23 @@ class Projection(DirectionRule):
 
     def choose(self, field_estimate: Array, stage: Stage, peers: Peers) -> Talk[Array]:
         return no_rounds(stage.normal(field_estimate))
+
+
+def _best_of(scores: Array) -> Array:
+    """The pair (best score, −its index), so that of equal scores the lowest index wins."""
+    if scores.ndim == 1:
+        index = int(scores.argmax())
+        return np.array((scores.item(index), -index))
+    return np.array((scores.max(axis=-1).T, -scores.argmax(axis=-1).T)).T
+
+
+def _better(own: Array, rival: Array, came: Scalars, count: int) -> Array:
+    if own.ndim == 1:
+        pair = rival.tolist()
+        return rival if pair > own.tolist() and len(pair) == 2 and 0 <= -pair[1] < count else own
+    ahead = (rival[..., :1] > own[..., :1]) | ((rival[..., :1] == own[..., :1]) & (rival[..., 1:] > own[..., 1:]))
+    return np.where(came & ahead, rival, own)
+
+
+def _index_in(pair: Array) -> Any:
+    return -int(pair.item(1)) if pair.ndim == 1 else -pair[..., 1].astype(np.intp)

@@ -1,4 +1,4 @@
-"""How a tracker or a direction rule talks.
+"""How a controller, a tracker or a direction rule talks.
 
 An algorithm is a generator. It yields a `Round` to send a message, and is resumed with what it heard
 in that round, so it reads from top to bottom and still never blocks:
@@ -7,31 +7,52 @@ in that round, so it reads from top to bottom and still never blocks:
     state = peers.mix(state, heard)
 """
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from functools import lru_cache
-from typing import TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from msgspec import Struct
 
-from cagenet.model.vectors import Array
+from cagenet.errors import ContractError
+from cagenet.model.vectors import Array, Scalars
 
 T = TypeVar("T")
+
+Message: TypeAlias = Array | bytes
 
 _as_array = lru_cache(1024)(np.array)  # numpy would convert a plain float anew at every use
 
 
 class Round(Struct, frozen=True, gc=False):
-    """One exchange with every neighbour. All defenders must go through the same rounds in a step."""
+    """One exchange with the neighbours. Defenders may take different numbers of them."""
 
     phase: str
     """A name under which the log counts it."""
-    message: Array | Mapping[int, Array]
-    """One array for all neighbours, or one of the same shape for each. What comes back has that shape."""
+    message: Message | Mapping[int, Message | None] | None
+    """One for all neighbours, or one for each of some. None only listens."""
 
 
-Heard: TypeAlias = dict[int, Array]
-"""The messages that arrived in time, by sender, in the order of the senders' numbers."""
+class Late(NamedTuple):
+    """A message that came after its round was over."""
+
+    sender: int
+    step: int
+    round: int
+    phase: str
+    message: Any
+
+
+class Heard(dict[int, Any]):
+    """The messages that arrived in time, by sender, in the order of the senders' numbers."""
+
+    late: Sequence[Late] = ()
+    """What has come since the last round but belongs to an earlier one, in the order of arrival."""
+
+    def came(self, neighbour: int) -> Scalars:
+        """Whether that neighbour was heard. In a batch, this differs from run to run."""
+        return neighbour in self
+
 
 Talk: TypeAlias = Generator[Round, Heard, T]
 """A computation that takes any number of rounds and then returns a T."""
@@ -44,13 +65,30 @@ class Peers(Struct, frozen=True, gc=False):
     """w_ij for each neighbour j."""
     size: float
     """n, known or estimated."""
+    index: int = 0
+    """The defender's own number."""
 
-    def mix(self, own: Array, heard: Heard) -> Array:
+    def mix(self, own: Array, heard: Mapping[int, Array]) -> Array:
         """One consensus step. The weight of a neighbour that was not heard stays with the receiver."""
         mixed = own
         for neighbour, theirs in heard.items():
-            mixed = mixed + _as_array(self.weights[neighbour]) * (theirs - own)
+            try:
+                difference = theirs - own
+                if getattr(difference, "shape", ()) != getattr(theirs, "shape", ()):
+                    raise ValueError
+            except (TypeError, ValueError):
+                raise ContractError(
+                    f"`mix` needs messages like its own, {kind_of(own)}, not {kind_of(theirs)}"
+                ) from None
+            mixed = mixed + _as_array(self.weights[neighbour]) * difference
         return mixed
+
+
+def kind_of(value: object) -> str:
+    """For an error message."""
+    if isinstance(value, np.ndarray):
+        return f"an array of shape {value.shape}"
+    return f"{len(value)} bytes" if isinstance(value, bytes) else f"the {type(value).__name__} {value!r:.40}"
 
 
 def no_rounds(result: T) -> Talk[T]:

@@ -7,8 +7,11 @@ import random
 
 import numpy as np
 
-from cagenet.model.vectors import Array
+from cagenet.model.mission import Mission
+from cagenet.model.vectors import Array, Scalars, per_vector, select
+from cagenet.protocol.defender import Defender
 from cagenet.protocol.exchange import Round, Talk
+from cagenet.protocol.view import View
 
 _SKETCH = 128
 
@@ -16,16 +19,22 @@ _SKETCH = 128
 class Sighting:
     """The latest position of the target that a defender has seen or heard of."""
 
-    def __init__(self, dimension: int) -> None:
-        self._latest = np.full(dimension + 1, -1.0)  # the step of the sighting, then the position
+    def __init__(self, mission: Mission) -> None:
+        self._mission = mission
+        self._latest: Array | float = -1.0  # the step of the sighting, then the position
 
-    def relay(self, step: int, seen: Array | None, rounds: int) -> Talk[Array | None]:
-        if seen is not None:
-            self._latest = np.concatenate(([step], seen))
+    def relay(self, view: View, rounds: int) -> Talk[Array]:
+        seen = np.concatenate((np.full_like(view.position[..., :1], view.step), view.stage.target), axis=-1)
+        latest = np.where(view.sees, seen, self._latest)
         for _ in range(rounds):
-            heard = yield Round("relay", self._latest)
-            self._latest = max((self._latest, *heard.values()), key=lambda sighting: sighting[0])
-        return self._latest[1:] if self._latest[0] >= 0 else None
+            heard = yield Round("relay", latest)
+            for neighbour, theirs in heard.items():
+                newer = per_vector(theirs[..., :1]) > per_vector(latest[..., :1])
+                latest = select(newer & heard.came(neighbour), theirs, latest)
+        self._latest = latest
+        # Without any news of the target, the middle of the region is the best guess.
+        target: Array = select(per_vector(latest[..., :1]) >= 0, latest[..., 1:], self._mission.centre(view.step))
+        return target
 
 
 class Census:
@@ -35,17 +44,17 @@ class Census:
     a relative error of about 9%.
     """
 
-    def __init__(self, seed: int, index: int) -> None:
-        self._tags = np.ones(_SKETCH)  # 1 stands for no tag
-        self._tags[0] = random.Random(f"census {seed} {index}").random()
-
-    @property
-    def size(self) -> float:
-        largest = float(self._tags[-1])
-        return (_SKETCH - 1) / largest if largest < 1 else float(np.count_nonzero(self._tags < 1))
+    def __init__(self, defender: Defender) -> None:
+        own = defender.each(lambda seed, index: random.Random(f"census {seed} {index}").random())
+        self._tags = np.where(np.arange(_SKETCH) == 0, own, 1.0)  # 1 stands for no tag
+        self.size: Scalars = 1.0
 
     def count(self, rounds: int) -> Talk[None]:
         for _ in range(rounds):
             heard = yield Round("size", self._tags)
-            known = np.unique(np.concatenate((self._tags, *heard.values())))
-            self._tags = np.concatenate((known, np.ones(_SKETCH)))[:_SKETCH]
+            theirs = (select(heard.came(neighbour), tags, 1.0) for neighbour, tags in heard.items())
+            known = np.sort(np.concatenate((self._tags, *theirs), axis=-1))
+            known[..., 1:][known[..., 1:] == known[..., :-1]] = 1.0
+            self._tags = np.sort(known)[..., :_SKETCH]
+        largest, tags = per_vector(self._tags[..., -1:]), per_vector((self._tags < 1).sum(axis=-1, keepdims=True))
+        self.size = select(largest < 1, (_SKETCH - 1) / largest, 1.0 * tags)

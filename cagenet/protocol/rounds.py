@@ -1,60 +1,56 @@
-"""The defender as a state machine: observations, messages and the time go in.
+"""A defender's program as a state machine: observations, messages and the time go in.
 
 There is no barrier between rounds. A defender enters a round, and its driver sends `outgoing`. When
-every neighbour's message is in, or the `deadline` has come, the driver calls `advance` with those that
-the defender `accepts`. Deadlines are fixed slots from the start of the step, so a lost message does not
-make later rounds late. After the last round, `decision` holds the command. Times are microseconds.
+every neighbour's message is in, or the `deadline` has come, the driver calls `advance` with what was
+heard. Deadlines are fixed slots from the start of the step, so a lost message does not make later
+rounds late. After the last round, `decision` holds the command. Times are microseconds.
+
+Whatever a plug-in yields is checked here, at its sender, so that no mistake of its passes for a loss.
 """
 
 from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from cagenet import limits
-from cagenet.errors import CagenetError
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, is_moderate
-from cagenet.protocol.controller import Controller, Decision, Observation
-from cagenet.protocol.exchange import Heard, Talk
+from cagenet.errors import CagenetError, ContractError, in_a_plugin
+from cagenet.model.vectors import is_moderate
+from cagenet.protocol.defender import Defender
+from cagenet.protocol.exchange import Heard, Message, Round, Talk, kind_of
+from cagenet.protocol.program import Decision, Program
+from cagenet.protocol.view import Observation
+
+Parcel: TypeAlias = tuple[bytes, tuple[int, ...] | None]
+"""A message as it travels: an array's 64-bit floats and its shape, or plain bytes and None."""
 
 _FLOAT = np.dtype("<f8")
 
 
-class Defender:
+class Rounds:
     round: int
     """The round that it is in, from 0; at the end of a step, how many there were."""
-    phase: str
+    phase = ""
     deadline: int
-    outgoing: dict[int, bytes]
-    """This round's message for each neighbour: its numbers as 64-bit floats."""
+    outgoing: dict[int, Parcel]
+    """This round's message for each neighbour that gets one."""
     decision: Decision | None
 
     _talk: Talk[Decision]
 
-    def __init__(self, mission: Mission, index: int) -> None:
-        self.controller = Controller(mission, index)
-        self._slot = round(mission.scenario.network.round_timeout_ms * 1000)
-        self._shape: tuple[int, ...] = ()
-        self._size = 0
+    def __init__(self, defender: Defender) -> None:
+        self.program = Program(defender)
+        self._slot = round(defender.mission.scenario.network.round_timeout_ms * 1000)
 
     def observe(self, observation: Observation, now: int) -> None:
         """Start a step, and enter its first round."""
         self._neighbours = observation.weights
-        self._talk = self.controller.decide(observation)
+        self._talk = self.program.step(observation)
         self.round, self.deadline, self.decision = -1, now, None
-        self.advance({})
+        self.advance(Heard())
 
-    def accepts(self, payload: bytes) -> bool:
-        """Whether a message has this round's size, and only finite numbers."""
-        return len(payload) == self._size and is_moderate(payload)
-
-    def advance(self, payloads: Mapping[int, bytes]) -> None:
-        """End the round with the messages that came in time, and enter the next one or decide."""
-        heard: Heard = {}
-        for sender in self._neighbours:  # floats add up differently in another order, so arrival order must not show
-            if sender in payloads:
-                numbers = np.frombuffer(payloads[sender], _FLOAT)
-                heard[sender] = numbers if len(self._shape) == 1 else numbers.reshape(self._shape)
+    def advance(self, heard: Heard) -> None:
+        """End the round, and enter the next one or decide."""
         self.round += 1
         self.deadline += self._slot
         try:
@@ -63,17 +59,71 @@ class Defender:
             self.decision = end.value
             del self._talk  # a generator cannot be copied
             return
-        self.phase, message = entered.phase, entered.message
-        if isinstance(message, np.ndarray):
-            self.outgoing = dict.fromkeys(self._neighbours, self._encode(message))
-        else:
-            self.outgoing = {neighbour: self._encode(message[neighbour]) for neighbour in self._neighbours}
-        if self.round >= 3 * limits.ROUNDS:
-            raise CagenetError(f"a step took more than {3 * limits.ROUNDS} rounds, in phase {self.phase!r}")
+        except (ContractError, TypeError, ValueError, IndexError, AttributeError) as error:
+            if not in_a_plugin(error):
+                self._blame_a_sender(heard)
+            raise
+        try:
+            self._enter(entered)
+        except ContractError as breach:
+            self._talk.throw(breach)  # so that it shows at the plug-in's own `yield`
+            raise
 
-    def _encode(self, message: Array) -> bytes:
-        payload = (message if message.dtype is _FLOAT else message.astype(_FLOAT)).tobytes()
-        self._shape, self._size = message.shape, len(payload)
-        if self._size > limits.MESSAGE_BYTES:
-            raise CagenetError(f"a {self.phase!r} message is larger than the limit of {limits.MESSAGE_BYTES} bytes")
+    def _blame_a_sender(self, heard: Heard) -> None:
+        """A built-in algorithm has failed, most likely on a message from a defender that runs another."""
+        for sender, message in heard.items():
+            own = unpack(*self.outgoing[sender]) if sender in self.outgoing else None
+            if own is not None and kind_of(own) != kind_of(message):
+                raise CagenetError(
+                    f"in a {self.phase!r} round, defender {sender} sent {kind_of(message)} to defender "
+                    f"{self.program.defender.index}, which needs {kind_of(own)}; "
+                    "each of controller.members must send what its neighbours expect"
+                ) from None
+
+    def _enter(self, entered: Round) -> None:
+        if not isinstance(entered, Round):
+            raise ContractError(f"it must yield a cagenet.Round(phase, message), not {kind_of(entered)}")
+        if entered.phase is not self.phase:
+            if not isinstance(entered.phase, str) or len(entered.phase) > limits.PHASE_LETTERS:
+                raise ContractError(f"a Round's phase must be a short text, not {kind_of(entered.phase)}")
+            self.phase = entered.phase
+        if self.round >= 3 * limits.ROUNDS:
+            raise ContractError(f"a step must end within {3 * limits.ROUNDS:,} rounds")
+        message = entered.message
+        if type(message) is np.ndarray or not isinstance(message, Mapping):
+            self.outgoing = {} if message is None else dict.fromkeys(self._neighbours, pack(message))
+            return
+        self.outgoing = {}
+        for neighbour in self._neighbours:
+            try:
+                theirs = message[neighbour]
+            except KeyError:
+                continue
+            if theirs is not None:
+                self.outgoing[neighbour] = pack(theirs)
+
+
+def pack(message: Any) -> Parcel:
+    parcel: Parcel
+    if isinstance(message, np.ndarray) and (message.dtype is _FLOAT or message.dtype.kind in "fiub"):
+        parcel = (message if message.dtype is _FLOAT else message.astype(_FLOAT)).tobytes(), message.shape
+        if not is_moderate(parcel[0]) and np.isnan(message).any():
+            raise ContractError("a message must not hold NaN; to say nothing, send None")
+    elif isinstance(message, bytes | bytearray):
+        parcel = bytes(message), None
+    else:
+        raise ContractError(f"a message must be an array of real numbers, bytes or None, not {kind_of(message)}")
+    if len(parcel[0]) > limits.MESSAGE_BYTES:
+        raise ContractError(f"a message must be within the limit of {limits.MESSAGE_BYTES:,} bytes")
+    return parcel
+
+
+def unpack(payload: bytes, shape: tuple[int, ...] | None) -> Message | None:
+    """None for what no defender can have packed."""
+    if shape is None:
         return payload
+    try:
+        numbers = np.frombuffer(payload, _FLOAT)
+        return numbers if numbers.shape == shape else numbers.reshape(shape)
+    except ValueError:
+        return None

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.model.vectors import Array
-from cagenet.plugins import Plugin, register
+from cagenet.model.vectors import Array, select
+from cagenet.plugins import register
+from cagenet.protocol.defender import Part
 from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds
 
 
-class Tracker(Plugin, ABC):
+class Tracker(Part, ABC):
     """Each defender has one instance, from its start or restart on."""
 
     kind = "tracker"
@@ -55,10 +56,12 @@ class Flow(Tracker):
             nothing = np.zeros_like(contribution)
             flows = self._flows = {neighbour: flows.get(neighbour, nothing) for neighbour in peers.weights}
         state = sum(flows.values(), contribution)
-        heard = yield Round("track", {neighbour: np.array((state, flow)) for neighbour, flow in flows.items()})
+        heard = yield Round("track", {j: np.concatenate((state, flow), axis=-1) for j, flow in flows.items()})
+        width = state.shape[-1]
         for neighbour, theirs in heard.items():
-            their_state, their_flow = theirs[0], theirs[1]
-            flows[neighbour] = (flows[neighbour] - their_flow) / 2 + peers.weights[neighbour] * (their_state - state)
+            their_state, their_flow = theirs[..., :width], theirs[..., width:]
+            flow = (flows[neighbour] - their_flow) / 2 + peers.weights[neighbour] * (their_state - state)
+            flows[neighbour] = select(heard.came(neighbour), flow, flows[neighbour])
         return peers.size * sum(flows.values(), contribution)
 
 

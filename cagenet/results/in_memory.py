@@ -31,4 +31,5 @@ def simulated_summary(scenario: Scenario, oracle: bool, stop_above: float = math
         except DivergenceError as error:
             facts |= {"status": "diverged", "reason": str(error)}
         table, more = regret.finish()
+    facts["notes"] = world.notes()
     return summarise({name: np.array(values) for name, values in columns.items()}, table, scenario, facts | more)

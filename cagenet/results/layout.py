@@ -17,7 +17,7 @@ _COLUMNS = {
         k margin violation cost e_net e_dir e_loc e_total field_error field_drift disagreement direction_gap
         score_residual agreed rounds rounds_to_agree sent delivered dropped late duplicates bytes duration_ms
         missed alive theta connected separation transport_progress transporting destination_distance
-        step_size gradient_norm input_change input_disagreement margin_slope size_error field_{}""",
+        step_size gradient_norm input_change input_disagreement margin_slope size_error field_{} mean_rounds""",
     "trajectory": "k agent {}",
     "regret": "k cost oracle_cost regret",
     "links": """
@@ -53,7 +53,7 @@ _RUN_FIGURES = """
     cumulative_regret cumulative_cost cumulative_violation cumulative_oracle_cost
     mean_e_net mean_e_dir mean_e_loc mean_e_total mean_field_error mean_field_drift
     rounds_per_step messages_per_step bytes_per_step mean_duration_ms
-    sent delivered dropped late duplicates bytes measured_loss missed_commands"""
+    sent delivered dropped late duplicates bytes measured_loss missed_commands mean_rounds_per_step"""
 RUN_FIGURES = tuple(_RUN_FIGURES.split())
 OUTCOMES = {
     "escaped": "share of escapes",

@@ -10,7 +10,7 @@ import numpy as np
 from cagenet.model import oracle
 from cagenet.model.mission import Mission
 from cagenet.model.physics import Scene
-from cagenet.model.vectors import Array, norm
+from cagenet.model.vectors import Array, norm, stack
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned, write_json
 from cagenet.results.summary import summarise_folder
@@ -49,11 +49,11 @@ class Regret:
         if not self._waiting:
             return
         (scenes, played), self._waiting = zip(*self._waiting, strict=True), []
-        points, costs = oracle.solve(scenes, np.array(played))
+        points, costs = oracle.solve(batch := Scene.batch(scenes), stack(played, len(played[0])))
         self._least.extend(costs)
-        for scene, best in zip(scenes, points, strict=True):
-            np.minimum(self._low, scene.rest_points, out=self._low)
-            np.maximum(self._high, scene.rest_points, out=self._high)
+        self._low = np.minimum(self._low, batch.rest_points.min(axis=0))
+        self._high = np.maximum(self._high, batch.rest_points.max(axis=0))
+        for best in points:
             self._path_length += 0.0 if self._last_best is None else norm(best - self._last_best)
             self._last_best = best
 
@@ -70,7 +70,7 @@ def add_regret(folder: Path, scenario: Scenario, progress: Callable[[int], None]
     costs = read_table(folder / "steps.csv", ["cost"], only=True)["cost"].tolist()
     moves = itertools.pairwise(read_positions(folder, scenario.defenders.count))
     for step, (cost, (before, after)) in enumerate(zip(costs, moves, strict=False)):
-        regret.add(Scene(mission, step, before[0], before[1:]), after[1:], cost)
+        regret.add(Scene.at(mission, step, before[0], before[1:]), after[1:], cost)
         progress(step + 1)
     table, facts = regret.finish()
     rows = (dict(zip(table, cells, strict=True)) for cells in zip(*(c.tolist() for c in table.values()), strict=True))

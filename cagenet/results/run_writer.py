@@ -100,6 +100,7 @@ class RunWriter:
 
     def finish(self, status: str, reason: str | None) -> None:
         self._close()
+        self.facts["notes"] += self._world.notes() if status in ("complete", "degraded") else []
         self.facts |= {"status": status, "reason": reason, "finalised": True}
         write_json(self.folder / layout.SUMMARY, summarise_folder(self.folder, self._scenario, self.facts))
         self._write_links()

@@ -64,6 +64,7 @@ def _figures(steps: Columns, scenario: Scenario, arrival: float) -> Row:
         "cumulative_violation": float(steps["violation"].sum()),
         **{f"mean_{name}": _reduced(np.mean, steps[name]) for name in _MEANS},
         "rounds_per_step": _reduced(np.mean, steps["rounds"]),
+        "mean_rounds_per_step": _reduced(np.mean, steps["mean_rounds"]),
         "messages_per_step": _reduced(np.mean, steps["sent"]),
         "bytes_per_step": _reduced(np.mean, steps["bytes"]),
         "mean_duration_ms": _reduced(np.mean, steps["duration_ms"]),

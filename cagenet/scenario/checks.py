@@ -4,7 +4,8 @@ from dataclasses import fields
 
 from cagenet import limits
 from cagenet.errors import InputError
-from cagenet.scenario.schema import Adversary, Defenders, Region, Scenario
+from cagenet.scenario.members import all_settings
+from cagenet.scenario.schema import Adversary, Controller, Defenders, Region, Scenario
 
 _SHAPE_OF_KEY = {
     "half_widths": "box",
@@ -22,7 +23,8 @@ def check(scenario: Scenario) -> None:
     _check_outline("adversary", scenario.adversary)
     _check_outline("defenders", scenario.defenders)
     _check_growth(scenario)
-    _check_controller(scenario)
+    for where, settings in all_settings(scenario):
+        _check_controller(settings, where)
 
 
 def _check_dimensions(scenario: Scenario) -> None:
@@ -93,11 +95,14 @@ def _check_growth(scenario: Scenario) -> None:
         raise InputError(f"region.final_scale = {region.final_scale}: needs a {sign} region.growth")
 
 
-def _check_controller(scenario: Scenario) -> None:
-    controller = scenario.controller
-    if controller.direction != "score" or controller.mode == "centralized":
+def _check_controller(settings: Controller, where: str) -> None:
+    if settings.policy != "gradient":
+        if where == "controller" and (settings.tolerance or settings.threshold or settings.precision != 64):
+            raise InputError('controller.tolerance, threshold and precision: need controller.policy = "gradient"')
         return
-    if controller.tracker == "silent":
-        raise InputError('controller.tracker = "silent": needs controller.direction = "projection"')
-    if controller.iterations > 1:
-        raise InputError(f'controller.iterations = {controller.iterations}: needs controller.direction = "projection"')
+    if settings.direction != "score" or settings.mode == "centralized":
+        return
+    if settings.tracker == "silent":
+        raise InputError(f'{where}.tracker = "silent": needs {where}.direction = "projection"')
+    if settings.iterations > 1:
+        raise InputError(f'{where}.iterations = {settings.iterations}: needs {where}.direction = "projection"')

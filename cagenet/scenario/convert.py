@@ -142,6 +142,8 @@ def _explain(complaint: str, hint: Any, value: Any, key: str) -> str:
     for index in re.findall(r"\[(\d+)\]", place):
         key, value = f"{key}[{index}]", value[int(index)]
     choices = [word for part in (hint, *get_args(hint)) if get_origin(part) is Literal for word in get_args(part)]
+    if choices and not isinstance(choices[0], str):
+        return f"{key} = {_shown(value)}: expected one of {', '.join(map(str, choices))}"
     if choices and isinstance(value, str):
         return f"{key} = {_shown(value)}: unknown choice; {suggest(value, choices)}"
     complaint = re.sub(r", got .*", "", complaint).replace("Expected", "expected")

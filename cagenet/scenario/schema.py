@@ -102,8 +102,14 @@ class Defenders(Outline):
     start: Points | None = key(None, "one point each; default: the slots plus seeded noise of σ = 0.05")
     file_columns: ColumnNames | None = key(None, 'if start is a file, its columns: { x = "east", y = 3 }')
     observers: tuple[Index, ...] | None = key(None, "those who see the target; default: all")
+    sight_range: Positive | None = key(None, "how far they can see the target; default: any distance")
+    max_acceleration: Positive | None = key(None, "how much a command may differ from the last; default: any")
     sensing_noise: NonNegative = key(0.0, "σ of the error in each seen position of another body")
     actuation_noise: NonNegative = key(0.0, "σ of the error in each executed command")
+
+    @property
+    def all_see(self) -> bool:
+        return self.observers is None and self.sight_range is None
 
     @property
     def labels(self) -> list[str]:
@@ -144,6 +150,7 @@ class Controller:
     mode: Literal["distributed", "centralized"] = key(
         "distributed", "or centralized: the oracle's choice is played and nothing is sent"
     )
+    policy: str = key("gradient", "gradient (the paper's, which most keys below are for), encircle or a plug-in")
     tracker: str = key("paper", "paper, flow, silent or a plug-in")
     direction: str = key("score", "score, projection or a plug-in")
     iterations: Annotated[int, Meta(ge=1, le=limits.ROUNDS)] = key(1, "K, descent steps per control step")
@@ -161,6 +168,10 @@ class Controller:
     network_size: Literal["known", "estimated"] = key("known", "or estimated: n is counted by messages")
     size_rounds: Rounds | None = key(None, "of each count; default: as max_rounds")
     size_interval: Count = key(50, "steps from one count to the next")
+    tolerance: Positive | None = key(None, "stop iterating once the plan moves less than this")
+    threshold: Positive | None = key(None, "do not repeat a value that has changed by less than this")
+    precision: Literal[64, 32, 16] = key(64, "bits for each number that is averaged: 64, 32 or 16")
+    members: tuple[Table, ...] = key((), "defenders, and the keys above that differ for them")
     options: Table = options()
 
 
@@ -240,6 +251,7 @@ class Network(Faults, Topology):
     )
     round_timeout_ms: Interval = key(50.0, "the slot of each round")
     period_ms: Interval | None = key(None, "the world moves on after this; default: it waits")
+    overrun: Literal["miss", "play"] = key("miss", "or play: at the period's end, stop talking and act")
     death_timeout_ms: Annotated[float, Meta(ge=1000)] = key(
         5000.0, "a process that is silent for this much wall time is taken as dead"
     )

@@ -19,7 +19,7 @@ class NeighbourSockets:
         self, context: zmq.Context[Socket], address: str, key: Key | None, route: Callable[[str], str] = str
     ) -> None:
         self._context, self._key, self._route = context, key, route
-        self.inbox = open_socket(context, zmq.PULL, limits.MESSAGE_BYTES + 100)
+        self.inbox = open_socket(context, zmq.PULL, limits.MESSAGE_BYTES + 2000)
         if key is not None:
             key.guard(self.inbox)
         self.address = bind(self.inbox, address)

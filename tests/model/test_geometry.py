@@ -142,7 +142,7 @@ def test_close_pairs_are_those_that_brute_force_finds(count):
     points = np.random.default_rng(count).uniform(0, 4, (count, 3))
     distances = np.linalg.norm(points[:, None] - points, axis=2) + 99 * np.eye(count)
     np.testing.assert_array_equal(close_pairs(points, 1.5), np.nonzero(distances <= 1.5))
-    assert smallest_distance(points) == pytest.approx(distances.min())
+    assert smallest_distance(points[None])[0] == pytest.approx(distances.min())
 
 
 @pytest.mark.parametrize("commands", COMMAND_SETS)
@@ -160,9 +160,9 @@ def test_no_sampled_point_beats_the_oracle(region, commands):
     table["cost"] = {"safety_margin": 0.5}
     mission = Mission(load_scenario(table))
     targets = 0.7 * random.normal(size=(6, 2))
-    scenes = [Scene(mission, 0, target, target + 0.6 * random.normal(size=(2, 2))) for target in targets]
+    scenes = [Scene.at(mission, 0, target, target + 0.6 * random.normal(size=(2, 2))) for target in targets]
 
-    for scene, best, least in zip(scenes, *oracle.solve(scenes), strict=True):
+    for scene, best, least in zip(scenes, *oracle.solve(Scene.batch(scenes)), strict=True):
         assert mission.team.commands.boundary(best - scene.rest_points)[0].max() < 1e-9
         spreads = np.repeat([0.3, 0.01, 1e-4], 1500)[:, None, None]
         wishes = best - scene.rest_points + spreads * random.normal(size=(len(spreads), 2, 2))

@@ -15,7 +15,7 @@ COUNT = 40_000
 
 
 def verdicts(count=COUNT, slot_ms=10.0, distance=1.0, **faults):
-    link = Link(Faults(**faults), 7, 0, 1, slot_ms)
+    link = Link(Faults(**faults), 7, 0, 1, slot_ms, set())
     return [link.verdict(Packet(n, 125, n * slot_ms, n * slot_ms, distance)) for n in range(count)]
 
 
@@ -76,6 +76,6 @@ def test_a_trace_is_played_in_a_loop():
 
 def test_rounds_that_a_link_sat_out_shift_nothing():
     faults = {"loss": 0.3, "burst_length": 4, "latency_ms": 9, "jitter_ms": 5}
-    link, busy = Link(Faults(**faults), 7, 0, 1, 10.0), verdicts(3000, **faults)
+    link, busy = Link(Faults(**faults), 7, 0, 1, 10.0, set()), verdicts(3000, **faults)
     for number in (0, 5, 6, 300, 2999):
         assert link.verdict(Packet(number, 125, number * 10.0, number * 10.0, 1.0)) == busy[number]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import LOSSY, PROJECTION, ROOT, assert_counts_add_up, assert_same_bytes, random_scenario
+from support import LOSSY, OWN, PROJECTION, ROOT, assert_counts_add_up, assert_same_bytes, random_scenario
 
 import cagenet
 
@@ -153,11 +153,11 @@ def test_each_example_runs_as_it_is_and_again_from_its_run_folder(run, example):
     assert list(run({"steps": 20}, result.folder).steps["cost"]) == list(result.steps["cost"][:20])
 
 
-@settings(max_examples=12)
+@settings(max_examples=16)
 @given(seed=st.integers(0, 2**32))
-def test_the_engines_agree_on_random_graphs_faults_and_events(run, seed):
+def test_the_engines_agree_on_random_graphs_faults_events_and_controllers(run, seed):
     scenario = random_scenario(seed)
-    simulated, real = run(scenario=scenario), run(scenario=scenario, engine="zmq")
+    simulated, real = (run(scenario=scenario, plugins=OWN, engine=engine) for engine in ("sim", "zmq"))
     assert_same_bytes(simulated.folder, real.folder, ("steps.csv", "trajectory.csv", "links.csv"))
     assert_counts_add_up(real.steps)
     assert_counts_add_up(real.links)

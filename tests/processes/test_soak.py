@@ -7,10 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from support import BARE, assert_same_bytes, cli, is_gone, random_scenario, summary
-
-import cagenet
-from cagenet.scenario.writing import to_toml
+import tomli_w
+from support import BARE, OWN, assert_same_bytes, cli, is_gone, random_scenario, summary
 
 
 @pytest.fixture
@@ -26,8 +24,8 @@ def load():
 @pytest.mark.timeout(3000)
 def test_200_lossy_runs(run, tmp_path, load):
     def on_processes(seed):
-        (tmp_path / f"{seed}.toml").write_text(to_toml(cagenet.load_scenario(random_scenario(seed))), encoding="utf-8")
-        done = cli("run", f"{seed}.toml", "--out", f"zmq{seed}", *BARE)
+        (tmp_path / f"{seed}.toml").write_text(tomli_w.dumps(random_scenario(seed)), encoding="utf-8")
+        done = cli("run", f"{seed}.toml", "--out", f"zmq{seed}", "--plugin", *OWN, *BARE)
         assert (done.returncode, done.stderr) == (0, "")
         defenders = summary(tmp_path / f"zmq{seed}")["process_ids"]
         assert defenders
@@ -36,4 +34,4 @@ def test_200_lossy_runs(run, tmp_path, load):
     with ThreadPoolExecutor(3 * os.cpu_count()) as threads:
         list(threads.map(on_processes, range(200)))
     for seed in range(200):
-        assert_same_bytes(tmp_path / f"zmq{seed}", run(scenario=random_scenario(seed)).folder)
+        assert_same_bytes(tmp_path / f"zmq{seed}", run(scenario=random_scenario(seed), plugins=OWN).folder)

@@ -1,0 +1,94 @@
+"""What a defender's controller, tracker and direction rule have in common."""
+
+import zlib
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from types import GeneratorType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cagenet.errors import ContractError
+from cagenet.model.measures import Agreement
+from cagenet.model.mission import Mission
+from cagenet.model.vectors import Array, Scalars
+from cagenet.plugins import Plugin
+from cagenet.protocol.exchange import Talk, kind_of
+from cagenet.scenario.members import settings_of
+
+P = TypeVar("P", bound="Part")
+
+_OWNER = "_cagenet_defender"  # no subclass will use this name for something else
+
+
+class Defender:
+    """One defender, from its start or restart in step `born` on."""
+
+    def __init__(self, mission: Mission, index: Any, born: int = 0) -> None:
+        self.mission, self.index, self.born = mission, index, born
+        self.settings = settings_of(mission.scenario, int(np.min(index)))
+        self.body = mission.team.member(index)
+        self.parts: list[Part] = []
+        self.believed: Mapping[str, Array | None] | None = None
+        self.agreement: Agreement | None = None
+
+    def build(self, kind: type[P], *arguments: Any) -> P:
+        """A part has its options and its random stream even if its `__init__` never calls its base's."""
+        part = kind.__new__(kind)
+        vars(part)[_OWNER] = self
+        self.parts.append(part)
+        part.__init__(*arguments or [options_for(self)])  # type: ignore[misc]
+        return part
+
+    def each(self, value: Callable[[int, int], float]) -> Scalars:
+        """A function of the run's seed and the defender's number."""
+        return value(self.mission.scenario.seed, self.index)
+
+    def stream(self, purpose: str) -> Any:
+        return self.generator(self.mission.scenario.seed, self.index, purpose)
+
+    def generator(self, seed: int, index: int, purpose: str) -> "np.random.Generator":
+        key = zlib.crc32(purpose.encode()), index, self.born
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+class Part(Plugin):
+    """Each defender has one instance, from its start or restart on."""
+
+    @cached_property
+    def options(self) -> Mapping[str, Any]:
+        return options_for(owner_of(self))
+
+    @cached_property
+    def random(self) -> "np.random.Generator":
+        """Its own stream, which follows from the run's seed."""
+        stream: np.random.Generator = owner_of(self).stream(self.kind)
+        return stream
+
+
+def owner_of(part: Part) -> Defender:
+    owner: Defender = vars(part)[_OWNER]
+    return owner
+
+
+def options_for(defender: Defender) -> dict[str, Any]:
+    return defender.mission.options("controller", defender.settings.options)
+
+
+def as_talk(answer: Any, part: Part, method: str) -> Talk[Any]:
+    if type(answer) is not GeneratorType:
+        rule = f"`{method}` must be a generator: `yield` a Round, or write `yield from ()` if it sends nothing"
+        raise ContractError(rule, type(part))
+    return answer
+
+
+def as_vector(answer: Any, like: Array, part: Part, what: str) -> Array:
+    if type(answer) is np.ndarray and answer.shape == like.shape and answer.dtype == like.dtype:
+        return answer
+    try:
+        vector = np.asarray(answer, like.dtype)
+        if vector.shape[-1:] == like.shape[-1:]:
+            return np.broadcast_to(vector, like.shape)
+    except (TypeError, ValueError):
+        pass
+    raise ContractError(f"{what} must be a vector of {like.shape[-1]} numbers, not {kind_of(answer)}", type(part))

@@ -1,0 +1,88 @@
+"""Fewer and smaller messages in the rounds that average.
+
+An averaging step moves by the difference between a neighbour's value and its own. If one side of that
+is rounded or stale and the other exact, two neighbours no longer move by opposite amounts, and the sum
+drifts for good. So the algorithm is told the neighbour's value shifted by its own rounding and
+staleness, which leaves it the difference between the two values as they were sent.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from cagenet.model.vectors import Array
+from cagenet.protocol.exchange import Heard, Message, Peers, Round, Talk
+from cagenet.scenario.schema import Controller
+
+T = TypeVar("T")
+
+_AVERAGING = ("track", "score")
+_REPEAT_AFTER = 20  # silence looks like a loss or a crash, so a value stands for only so many rounds
+
+
+class _Value(NamedTuple):
+    numbers: Array
+    age: int = 0
+
+    def older(self) -> "_Value":
+        return _Value(self.numbers, self.age + 1)
+
+
+class Thrift:
+    def __init__(self, settings: Controller) -> None:
+        self._threshold = settings.threshold or 0.0
+        self._lifetime = _REPEAT_AFTER if settings.threshold else 1
+        self._type = np.dtype(f"<f{settings.precision // 8}")
+        self._largest = float(np.finfo(self._type).max)
+        self._sent: dict[tuple[str, int], _Value] = {}
+        self._held: dict[tuple[str, int], _Value] = {}
+
+    def applied_to(self, talk: Talk[T], peers: Peers) -> Talk[T]:
+        try:
+            entered = next(talk)
+            while True:
+                own = _averaged(entered, peers)
+                entered = talk.send((yield entered) if own is None else (yield from self._swap(entered.phase, own)))
+        except StopIteration as end:
+            result: T = end.value
+            return result
+
+    def _swap(self, phase: str, own: Mapping[int, Array]) -> Talk[Heard]:
+        came = yield Round(phase, {neighbour: self._say((phase, neighbour), each) for neighbour, each in own.items()})
+        heard = Heard()
+        for neighbour, numbers in own.items():
+            key = phase, neighbour
+            if isinstance(came.get(neighbour), bytes) and len(came[neighbour]) == numbers.size * self._type.itemsize:
+                self._held[key] = _Value(
+                    np.frombuffer(came[neighbour], self._type).astype(float).reshape(numbers.shape)
+                )
+            elif neighbour in came:
+                heard[neighbour] = came[neighbour]  # from another kind of controller
+                continue
+            elif key in self._held:
+                self._held[key] = self._held[key].older()
+            if key in self._held and self._held[key].age < self._lifetime:
+                heard[neighbour] = self._held[key].numbers + (numbers - self._sent[key].numbers)
+        heard.late = came.late
+        return heard
+
+    def _say(self, key: tuple[str, int], numbers: Array) -> Message | None:
+        last = self._sent.get(key)
+        known = last is not None and last.age + 1 < self._lifetime and last.numbers.shape == numbers.shape
+        if last is not None and known and np.abs(numbers - last.numbers).max(initial=0) < self._threshold:
+            self._sent[key] = last.older()
+            return None
+        rounded = numbers.clip(-self._largest, self._largest).astype(self._type)
+        self._sent[key] = _Value(rounded.astype(float))
+        return rounded.tobytes()
+
+
+def _averaged(entered: Round, peers: Peers) -> dict[int, Array] | None:
+    """The array for each neighbour, if this is a round of averaging."""
+    if type(entered) is not Round or entered.phase not in _AVERAGING:
+        return None
+    message = entered.message
+    each = {j: message.get(j) if isinstance(message, Mapping) else message for j in peers.weights}
+    arrays = {neighbour: numbers for neighbour, numbers in each.items() if isinstance(numbers, np.ndarray)}
+    return arrays if len(arrays) == len(each) else None

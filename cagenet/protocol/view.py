@@ -1,0 +1,108 @@
+"""All that a defender knows of a step without messages."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from msgspec import Struct
+
+from cagenet.model.repulsion import Push
+from cagenet.model.stage import Stage
+from cagenet.model.vectors import Array, Scalars, select, total
+from cagenet.protocol.defender import Defender
+from cagenet.protocol.exchange import Peers
+
+_ONE_BY_ONE = 3  # up to this many vectors, a batch costs more than it saves
+
+
+class Observation(Struct, gc=False):
+    """What the world tells it."""
+
+    step: int
+    position: Array
+    sees: Scalars
+    target: Array
+    """Of no meaning where it does not see it."""
+    others: Array
+    pair_gains: Array
+    weights: Mapping[int, float]
+    """w_ij for each neighbour j, in the order of their numbers."""
+
+
+class View:
+    __slots__ = ("_defender", "_jostle", "_push", "others", "peers", "position", "rest", "sees", "stage", "step")
+
+    step: int
+    position: Array
+    sees: Scalars
+    """Whether it sees the target."""
+    others: Array
+    """The positions of the defenders in sight."""
+    peers: Peers
+    stage: Stage
+    """This step's problem. An unseen target is taken to be in the middle of the region."""
+    rest: Array
+    """b_i, where it ends up if it gives no command. An unseen target's push is left out."""
+
+    def __init__(self, defender: Defender, observation: Observation, peers: Peers) -> None:
+        self._defender, self.peers = defender, peers
+        self.step, self.position, self.others = observation.step, observation.position, observation.others
+        self._jostle = _jostle(defender, observation)
+        self._locate(observation.target, observation.sees)
+
+    @property
+    def target(self) -> Array | None:
+        """None while it is unseen; in a batch, NaN."""
+        target: Array | None = select(self.sees, self.stage.target, None if self.position.ndim == 1 else np.nan)
+        return target
+
+    @property
+    def centre(self) -> Array:
+        """Of the next region, Ω_{k+1}."""
+        return self.stage.centre
+
+    @property
+    def slot(self) -> Array:
+        """Its place in the ring, from the centre."""
+        slot: Array = self.stage.scale * self._defender.body.slot
+        return slot
+
+    def assuming(self, target: Array) -> "View":
+        """The view that it would have if it saw the target there."""
+        view = View.__new__(View)
+        view._defender, view._jostle, view.peers = self._defender, self._jostle, self.peers
+        view.step, view.position, view.others = self.step, self.position, self.others
+        view._locate(np.asarray(target, dtype=float), True)
+        return view
+
+    def _locate(self, target: Array, sees: Scalars) -> None:
+        mission, self.sees = self._defender.mission, sees
+        if sees is not True:
+            target = select(sees, target, mission.centre(self.step))
+        self.stage = Stage.at(mission, self.step, target)
+        self._push = self.stage.push(self._defender.body, self.position)
+        self.rest = self.position - (self._push.vector if sees is True else sees * self._push.vector)
+        if self._jostle is not None:
+            self.rest += self._jostle
+
+
+def push_of(view: View) -> Push:
+    """What the defender does to the target from where it is."""
+    return view._push
+
+
+def _jostle(defender: Defender, observation: Observation) -> Array | None:
+    """The sum of the other defenders' pushes."""
+    law, position, others, gains = (
+        defender.mission.law,
+        observation.position,
+        observation.others,
+        observation.pair_gains,
+    )
+    if not others.size:
+        return None
+    if position.ndim > 1 or len(others) > _ONE_BY_ONE:
+        return total(Push(law, gains, position[..., None, :] - others).vector)
+    summed = Push(law, gains.item(0), position - others[0]).vector
+    for other in range(1, len(others)):
+        summed += Push(law, gains.item(other), position - others[other]).vector
+    return summed
