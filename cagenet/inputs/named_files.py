@@ -1,59 +1,90 @@
 """Files that a scenario names are read into it, so that a run folder needs none of them."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cagenet.errors import InputError, suggest
+from cagenet.inputs.flights import read_commands
 from cagenet.inputs.graphs.formats import read_graph, read_weights
 from cagenet.inputs.graphs.parsed import number_nodes, simplify
-from cagenet.inputs.sheets import as_number, read_sheet, words
-from cagenet.inputs.text import read_text
-from cagenet.inputs.traces import read_trace
+from cagenet.inputs.points import read_points
+from cagenet.inputs.traces.formats import read_trace
+from cagenet.inputs.user_file import UserFile
 from cagenet.network.generators import NAMES
 from cagenet.scenario.convert import convert, from_table
-from cagenet.scenario.schema import Count, Table, Topology
+from cagenet.scenario.schema import ColumnNames, Count, Points, Region, Table, Topology
 
-READ_INTO = {"topology": "edges", "replay": "replay_ms", "file": "commands"}
-"""For a key that names a file, the key beside it that takes the file's content."""
+READ_INTO = {"topology": "edges", "replay": "replay_ms", "file": "commands", "goal": "waypoints"}
+"""For a key that names a file, the key beside it that takes the file's content. The others take it themselves."""
 
 _WORDS = {"topology": NAMES, "weights": ("metropolis", "max_degree", "best_constant")}
 
 
+class _Naming(NamedTuple):
+    """A key that names a file."""
+
+    where: str
+    holder: Table
+    key: str
+
+    def open(self) -> UserFile:
+        name = self.holder[self.key]
+        if (file := UserFile.find(name)) is None:
+            choices = f" or name; {suggest(name, _WORDS[self.key])}" if self.key in _WORDS else ""
+            raise InputError(f"{self.where}.{self.key} = {name[:200]!r}: no such file{choices}")
+        if self.key != "weights":
+            naming = "replay_columns" if self.key == "replay" else "file_columns"
+            file.named, file.naming_key = self.take(naming, ColumnNames | None) or {}, f"{self.where}.{naming}"
+        return file
+
+    def take(self, key: str, hint: Any) -> Any:
+        """A key that says how to read the file goes with it, and is not left for the next one."""
+        return convert(hint, self.holder.pop(key, None), f"{self.where}.{key}")
+
+    def replace(self, key: str, content: object) -> None:
+        del self.holder[self.key]
+        if key in self.holder:
+            raise InputError(f"{self.where}.{self.key}: cannot be combined with {key}; keep one of them")
+        self.holder[key] = content
+
+
 def anchor_paths(table: Table, folder: Path) -> None:
     """Make file names relative to the scenario's own folder."""
-    for _, holder, key in _named_files(table):
-        if key not in _WORDS or os.path.lexists(folder / holder[key]):
-            holder[key] = str(folder / holder[key])
+    for _, holder, key in _namings(table):
+        anchored = str(folder / holder[key])
+        if key not in _WORDS or os.path.lexists(anchored) or UserFile.find(anchored):
+            holder[key] = anchored
+
+
+def forget_content(holder: Table, key: str) -> None:
+    """`key` has been overridden, and what an earlier file left beside it would take its place."""
+    if key in READ_INTO:
+        holder.pop(READ_INTO[key], None)
+    if key == "file" and holder.get("policy") == "goal":
+        holder.pop("waypoints", None)
 
 
 def inline_files(table: Table) -> list[str]:
     """Replace each file's name by its content, and say what was merged, dropped or assumed on the way."""
-    notes: list[str] = []
-    graphs: list[tuple[Table, Path]] = []
-    for where, holder, key in list(_named_files(table)):
-        path = Path(holder[key])
-        if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
-            choices = f" or name; {suggest(holder[key], _WORDS[key])}" if key in _WORDS else ""
-            raise InputError(f"{where}.{key} = {holder[key][:200]!r}: no such file{choices}")
-        if key == "topology":
-            graphs.append((holder, path))
-        elif key == "weights":
-            holder[key] = read_weights(path)
-        elif READ_INTO[key] in holder:
-            raise InputError(f"{where}.{key}: cannot be combined with {READ_INTO[key]}; keep one of them")
-        else:
-            holder[READ_INTO[key]] = _content(holder, key, where, _noter(notes, path))
-            del holder[key]
-    return notes + (_inline_graphs(table, graphs) if graphs else [])
+    namings = list(_namings(table))
+    graphs = [naming for naming in namings if naming.key == "topology"]
+    files = _inline_graphs(table, graphs) if graphs else []
+    for naming in namings:
+        if naming.key != "topology":
+            files.append(file := naming.open())
+            _inline(table, naming, file)
+    return list(dict.fromkeys(note for file in files for note in file.account()))
 
 
-def _named_files(table: Table) -> Iterator[tuple[str, Table, str]]:
-    """The table is not checked yet, so anything in it may have any type."""
+def _namings(table: Table) -> Iterator[_Naming]:
+    """The table is not checked yet, so anything in it may have any type. The path is first: it sets the dimension."""
     network = table.get("network")
     holders: list[tuple[str, Any, tuple[str, ...]]] = [
-        ("adversary", table.get("adversary"), ("file",)),
+        ("region", table.get("region"), ("path",)),
+        ("defenders", table.get("defenders"), ("start",)),
+        ("adversary", table.get("adversary"), ("goal", "waypoints", "file")),
         ("network", network, ("topology", "weights", "replay")),
     ]
     for name, key in (("schedule", "topology"), ("links", "replay"), ("events", "replay")):
@@ -64,63 +95,78 @@ def _named_files(table: Table) -> Iterator[tuple[str, Table, str]]:
             name = holder.get(key)
             overridden = key == "topology" and "edges" in holder
             if isinstance(name, str) and name not in _WORDS.get(key, ()) and not overridden:
-                yield where, holder, key
+                yield _Naming(where, holder, key)
 
 
-def _noter(notes: list[str], path: Path) -> Callable[[str], None]:
-    return lambda text: None if (note := f"{path.name}: {text}") in notes else notes.append(note)
+def _inline(table: Table, naming: _Naming, file: UserFile) -> None:
+    _, holder, key = naming
+    if key == "replay":
+        naming.replace("replay_ms", read_trace(file, naming.take("replay_round_trip", bool | None)))
+    elif key == "weights":
+        rows, labels = read_weights(file)
+        order = _order(labels, table) or range(len(rows))
+        holder[key] = [[rows[i][j] for j in order] for i in order]
+    elif key == "path":
+        holder[key] = read_points(file, None)[0]
+    elif key == "start":
+        points, labels = read_points(file, _dimension(table), each=True)
+        holder[key] = [points[place] for place in _order(labels, table) or range(len(points))]
+        if (count := holder.setdefault("count", len(points))) != len(points):
+            raise InputError(f"{file.path}: has {len(points)} starting points, but defenders.count is {count}")
+    elif key == "file" and (holder.get("policy") != "goal" or holder.keys() & {"goal", "waypoints"}):
+        naming.replace("commands", read_commands(file, _dimension(table), holder))
+    else:
+        naming.replace("waypoints", read_points(file, _dimension(table))[0])
+        if holder.get("policy") != "goal":
+            file.note('the hijacker flies to these points only with adversary.policy = "goal"')
 
 
-def _content(holder: Table, key: str, where: str, note: Callable[[str], None]) -> list[Any]:
-    if key == "file":
-        return _read_commands(Path(holder[key]))
-    round_trip = convert(bool | None, holder.pop("replay_round_trip", None), f"{where}.replay_round_trip")
-    return read_trace(Path(holder[key]), round_trip, note)
+def _dimension(table: Table) -> int:
+    region = convert(dict[str, Any], table.get("region", {}), "region")
+    return len(convert(Points, region.get("path", Region.path), "region.path")[0])
 
 
-def _read_commands(path: Path) -> list[list[float]]:
-    """The columns that a header calls x, y and z, or else all but one that numbers the rows."""
-    sheet = read_sheet(path, read_text(path))
-    last = len(sheet.lines[-1].cells)
-    numeric = (sum(as_number(cell) is not None for cell in line.cells) for line in sheet.lines)
-    start = next((place for place, count in enumerate(numeric) if count >= max(last - 1, 1)), None)
-    if start is None:
-        raise InputError(f"{path}: has no row of numbers")
-    lines = sheet.lines[start:]
-    width = max(2, *(len(line.cells) for line in lines))
-    header = ["".join(words(cell)) for cell in (sheet.lines[start - 1].cells if start else sheet.caption)]
-    header = header if len(header) == width else ["?"] * width
-    axes = [place for axis in "xyz" for place, name in enumerate(header) if name.endswith(axis) and name != "index"]
-    unnumbered = [place for place, name in enumerate(header) if name not in ("", "k", "step", "index", "t", "time")]
-    return [[sheet.value(line, column) for column in (axes if len(axes) > 1 else unnumbered)] for line in lines]
+def _order(labels: list[str], table: Table) -> list[int]:
+    """For each defender its row, if the rows are labelled with the defenders' names or numbers."""
+    defenders = convert(dict[str, Any], table.get("defenders", {}), "defenders")
+    given = convert(list[str], defenders.get("names", []), "defenders.names")
+    places = {label: place for place, label in enumerate(labels)}
+    for names in (given, *([str(first + place) for place in range(len(labels))] for first in (0, 1))):
+        if len(places) == len(labels) and sorted(names) == sorted(labels):
+            return [places[name] for name in names]
+    return []
 
 
-def _inline_graphs(table: Table, graphs: list[tuple[Table, Path]]) -> list[str]:
+def _inline_graphs(table: Table, namings: list[_Naming]) -> list[UserFile]:
     """The graphs of a schedule share one numbering of their nodes."""
     network, defenders = table["network"], table.setdefault("defenders", {})
     convert(dict[str, Any], defenders, "defenders")
     count = convert(Count | None, defenders.get("count"), "defenders.count")
     names = convert(list[str], defenders.get("names", []), "defenders.names")
-    reading = ("file_format", "header", "one_way")
-    specs = [
-        from_table(Topology, {key: holder[key] for key in reading if key in holder}, "network") for holder, _ in graphs
-    ]
-    parsed_graphs = [read_graph(path, spec) for (_, path), spec in zip(graphs, specs, strict=True)]
+    specs = [_reading(naming) for naming in namings]
+    parsed_graphs = [read_graph(naming.open(), spec) for naming, spec in zip(namings, specs, strict=True)]
     numbers = number_nodes(parsed_graphs, count, names)
     needed = max(*numbers.values(), len(names) - 1) + 1
     if count is not None and count < needed:
         raise InputError(
-            f"defenders.count = {count}: is fewer than the {needed} nodes of {graphs[0][1]}; remove it, "
+            f"defenders.count = {count}: is fewer than the {needed} nodes of {parsed_graphs[0].file.path}; remove it, "
             "and the file sets the count"
         )
-    links = []
-    for (holder, path), spec, parsed in zip(graphs, specs, parsed_graphs, strict=True):
+    links, own_links = [], convert(list[Any], network.get("links", []), "network.links")
+    for (_, holder, _), spec, parsed in zip(namings, specs, parsed_graphs, strict=True):
         holder["edges"], faulty = simplify(parsed, numbers, spec.one_way)
-        holder["topology"] = path.name
+        holder["topology"] = parsed.file.path.name
         links += faulty
-    network["links"] = links + convert(list[Any], network.get("links", []), "network.links")
+        if faulty and own_links:
+            parsed.note(f"the scenario's own entries of network.links come after the file's, and win: {len(own_links)}")
+    network["links"] = links + own_links
     labels = {numbers[key]: label for parsed in parsed_graphs for key, label in parsed.labels.items()}
     count = defenders["count"] = count or needed
     if any(label != str(number) for number, label in labels.items()):
         defenders.setdefault("names", [labels.get(number, str(number)) for number in range(count)])
-    return [f"{parsed.path.name}: {note}" for parsed in parsed_graphs for note in parsed.notes]
+    return [parsed.file for parsed in parsed_graphs]
+
+
+def _reading(naming: _Naming) -> Topology:
+    keys = {key: naming.holder[key] for key in ("file_format", "header", "one_way") if key in naming.holder}
+    return from_table(Topology, keys | {"matrix": naming.take("matrix", str | None)}, naming.where)

@@ -1,82 +1,95 @@
-"""Delays and losses as files write them: with the unit in the heading, in the value, or nowhere."""
+"""Delays and losses as files write them: with the unit in the value, in the heading, or nowhere."""
 
 import re
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import partial
 
 from cagenet import limits
-from cagenet.errors import InputError
-from cagenet.inputs.sheets import as_number, words
+from cagenet.inputs.columns import Column, Columns
+from cagenet.inputs.headings import (
+    JITTER,
+    LATENCY,
+    LOSS,
+    MILLISECONDS,
+    PERCENT,
+    Measure,
+    Rank,
+    direction,
+    unit_of,
+    words,
+)
+from cagenet.inputs.sheets import as_number
+from cagenet.inputs.user_file import MisfitError, UserFile
 from cagenet.scenario.schema import Table
 
-_MILLISECONDS = {
-    spelling: size
-    for spellings, size in (
-        ("ns nsec nanosecond nanoseconds", 1e-6),
-        ("us µs μs usec microsecond microseconds", 1e-3),
-        ("ms msec millis millisecond milliseconds", 1.0),
-        ("s sec secs second seconds", 1e3),
-    )
-    for spelling in spellings.split()
-}
-_KEY_OF_WORD = {
-    "jitter": "jitter_ms",
-    **dict.fromkeys(("latency", "delay", "rtt"), "latency_ms"),
-    **dict.fromkeys(("loss", "packetloss", "plr"), "loss"),
-}
-_NOT_GIVEN = ("", "na", "n/a", "nan", "none", "null", "-")
+NOT_GIVEN = frozenset({"", "na", "n/a", "nan", "none", "null", "-"})
+MEASURES = {"latency_ms": LATENCY, "jitter_ms": JITTER, "loss": LOSS}
 
 
-def unit_of(heading: str) -> float | None:
-    """The heading's unit of time, in milliseconds."""
-    return next((_MILLISECONDS[word] for word in words(heading) if word in _MILLISECONDS), None)
+class FaultColumns:
+    """The columns that give an edge's latency, jitter and loss, each for both directions or for one."""
+
+    def __init__(self, columns: Columns, usual_unit: str = "") -> None:
+        self._file, self._usual_unit = columns.file, usual_unit
+        self._columns = [
+            (key, way, column)
+            for key, measure in MEASURES.items()
+            for way, suffix in ((0, ""), (1, "_forward"), (-1, "_back"))
+            if (column := columns.find(partial(_one_way, measure, way), key.removesuffix("_ms") + suffix, measure))
+        ]
+        self.places = {column.place for _, _, column in self._columns}
+
+    def read(self, cells: Sequence[str], where: str) -> tuple[Table, Table]:
+        """The fault keys from source to target, and back."""
+        faults: dict[int, Table] = {0: {}, 1: {}, -1: {}}
+        for key, way, column in self._columns:
+            if column.place < len(cells) and cells[column.place].lower() not in NOT_GIVEN:
+                faults[way][key] = fault(key, cells[column.place], column, where, self._file, self._usual_unit)
+        return faults[0] | faults[1], faults[0] | faults[-1]
 
 
-def milliseconds(value: object, heading: str, where: str, note: Callable[[str], None]) -> float:
-    number, unit = _split(value, heading, where)
-    if unit and unit not in _MILLISECONDS:
-        raise InputError(f"{where}: {heading} = {str(value)[:40]!r}: the unit must be ns, us, ms or s")
-    size = _MILLISECONDS.get(unit) or unit_of(heading)
+def _one_way(measure: Measure, way: int, heading: str) -> Rank | None:
+    return measure(heading) if direction(heading) == way else None
+
+
+def fault(key: str, cell: str, column: Column, where: str, file: UserFile, usual_unit: str = "") -> float:
+    """The value of a fault key for one direction."""
+    if key == "loss":
+        share = _fraction(cell, column, where)
+        if not LOSS.is_derived(column.heading):
+            return share
+        file.note(f"{column.name} is a delivery ratio, and the rest is taken as lost")
+        return round(1 - share, 12)
+    time = milliseconds(cell, column, where, file, usual_unit)
+    if not LATENCY.is_derived(column.heading):
+        return time
+    file.note(f"{column.name} is a round trip, and each direction takes half of it")
+    return time / 2
+
+
+def milliseconds(cell: str, column: Column, where: str, file: UserFile, usual_unit: str = "") -> float:
+    number, unit = _split(cell, column, where)
+    if unit and unit not in MILLISECONDS:
+        raise MisfitError(f"{where}: {column.name} = {cell[:40]!r}: the unit must be ns, us, ms or s")
+    size = MILLISECONDS.get(unit) or unit_of(column.heading)
     if size is None:
-        note(f"{heading} has no unit, and is taken as milliseconds")
-    return round(number * (size or 1.0), 9)
+        size = MILLISECONDS[usual_unit or "ms"]
+        file.note(f"{column.name} has no unit, and is taken as {usual_unit or 'milliseconds'}")
+    return round(number * size, 9)
 
 
-def fault_settings(attributes: Mapping[str, object], where: str, note: Callable[[str], None]) -> Table:
-    """The fault keys among an edge's attributes."""
-    faults: Table = {}
-    for name, value in attributes.items():
-        heading = str(name)
-        key = _key(heading)
-        if key is None or key in faults or str(value).lower() in _NOT_GIVEN:
-            continue
-        faults[key] = _fraction(value, heading, where) if key == "loss" else milliseconds(value, heading, where, note)
-        if "rtt" in words(heading):
-            note(f"{heading} is a round trip, and each direction takes half of it")
-            faults[key] /= 2
-    return faults
-
-
-@lru_cache(256)
-def _key(heading: str) -> str | None:
-    parts = words(heading)
-    if {"path", "db"} & set(parts):  # a radio's path loss is no share of messages
-        return None
-    return next((key for word, key in _KEY_OF_WORD.items() if word in parts), None)
-
-
-def _fraction(value: object, heading: str, where: str) -> float:
-    number, unit = _split(value, heading, where)
-    fraction = number / 100 if unit == "%" or {"percent", "pct"} & set(words(heading)) else number
+def _fraction(cell: str, column: Column, where: str) -> float:
+    number, unit = _split(cell, column, where)
+    fraction = number / 100 if unit == "%" or PERCENT & set(words(column.heading)) else number
     if fraction > 1 or unit not in ("", "%"):
-        raise InputError(f"{where}: {heading} = {str(value)[:40]}: expected a fraction from 0 to 1, or a % sign")
+        raise MisfitError(f"{where}: {column.name} = {cell[:40]}: expected a fraction from 0 to 1, or a % sign")
     return fraction
 
 
-def _split(value: object, heading: str, where: str) -> tuple[float, str]:
-    text = str(value).strip()[:100]
-    digits = re.sub(r"\s*(%|[^\W\d]+)$", "", text)
+def _split(cell: str, column: Column, where: str) -> tuple[float, str]:
+    text = cell.strip()[:100]
+    digits = text if text[-1:].isdigit() else re.sub(r"\s*(%|[^\W\d]+)$", "", text)
     number = as_number(digits)
     if number is None or not 0 <= number <= limits.MAGNITUDE:
-        raise InputError(f"{where}: {heading} = {text[:40]!r}: expected a number from 0 to {limits.MAGNITUDE:g}")
-    return number, text[len(digits) :].strip().lower()
+        raise MisfitError(f"{where}: {column.name} = {text[:40]!r}: expected a number from 0 to {limits.MAGNITUDE:g}")
+    return number, "".join(words(text[len(digits) :])).replace("percent", "%")

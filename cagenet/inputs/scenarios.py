@@ -11,7 +11,7 @@ from typing import Any
 from cagenet import limits
 from cagenet.engine.parts import defenders_classes
 from cagenet.errors import InputError, suggest
-from cagenet.inputs.named_files import READ_INTO, anchor_paths, inline_files
+from cagenet.inputs.named_files import anchor_paths, forget_content, inline_files
 from cagenet.inputs.text import read_text
 from cagenet.model.adversaries import adversary_class
 from cagenet.model.mission import Mission
@@ -139,5 +139,5 @@ def _override(table: Table, key: str, value: Any) -> None:
         raise InputError(f"{key}: the scenario has no such table or entry") from None
     if value is None and isinstance(place, dict):
         del place[last]
-    if last in READ_INTO and isinstance(place, dict) and "options" not in parents:
-        place.pop(READ_INTO[last], None)  # what an earlier file left there would override the new one
+    if isinstance(place, dict) and not {"options", "file_columns", "replay_columns"} & set(parents):
+        forget_content(place, last)

@@ -4,48 +4,61 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from cagenet import limits
-from cagenet.errors import InputError
+from cagenet.inputs.headings import LATENCY, UNITS, words
+from cagenet.inputs.user_file import MisfitError
 
 _SEPARATORS = "\t;,|"
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # a spreadsheet's #DIV/0! is a broken cell
+_RULE = re.compile(r"(?=.*(---|===))[-=+|: ]+")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class Line(NamedTuple):
     number: int
     cells: list[str]
+    """Without the empty ones at the end."""
+    width: int
+    """With them."""
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
+    @property
+    def where(self) -> str:
+        return f"line {self.number}"
+
+    @property
+    def shown(self) -> str:
+        return repr(" ".join(self.cells[:30])[:60])
+
 
 @dataclass
 class Sheet:
-    path: Path
     lines: list[Line]
-    """Without empty cells at their ends."""
     separator: str
+    comments: list[str]
+    """Those above the table."""
     caption: list[str]
-    """The cells of the last comment above the table, which is where numpy puts a header."""
+    """The cells of the last of them, which is where numpy puts a header."""
     blank: list[int]
     """The numbers of the empty lines between the first row and the last."""
 
-    def where(self, line: Line) -> str:
-        return f"{self.path}, line {line.number}"
+    def text(self, line: Line, column: int) -> str:
+        """A cell that should be a number, perhaps with a unit."""
+        cell = line.cell(column)
+        if "," in cell and self.separator != ";" and "." not in cell and _THOUSANDS.fullmatch(cell):
+            raise MisfitError(f"{line.where}: in {cell!r} the comma may mark decimals or thousands; remove it")
+        return cell
 
     def value(self, line: Line, column: int) -> float:
-        cell = line.cell(column)
-        if self.separator != ";" and "." not in cell and _THOUSANDS.fullmatch(cell):
-            raise InputError(f"{self.where(line)}: in {cell!r} the comma may mark decimals or thousands; remove it")
-        value = as_number(cell)
+        value = as_number(self.text(line, column))
         if value is None:
-            raise InputError(f"{self.where(line)}, column {column + 1}: {cell[:40]!r} is not a number")
+            raise MisfitError(f"{line.where}, column {column + 1}: {line.cell(column)[:40]!r} is not a number")
         return value
 
 
@@ -59,39 +72,42 @@ def as_number(cell: str) -> float | None:
     return _TRUTH.get(cell.lower())
 
 
-def words(heading: str) -> list[str]:
-    """`Delay (ms)`, `delayMs` and `delay_ms` are all the same heading."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("%", " percent ")
-    return re.findall(r"[^\W_]+", spaced.lower())
+def is_number(cell: str) -> bool:
+    return as_number(cell) is not None
 
 
-def read_sheet(path: Path, text: str) -> Sheet:
+def read_sheet(text: str) -> Sheet:
     if text.count("\n") > limits.TABLE_ROWS:
-        raise InputError(f"{path}: has more lines than the limit of {limits.TABLE_ROWS:,}")
+        raise MisfitError(f"has more lines than the limit of {limits.TABLE_ROWS:,}")
     rows: list[tuple[int, str]] = []
-    blank, comment, separator = [], "", None
+    blank, comments, separator = [], [], None
     for number, row in enumerate(_without_brackets(text).split("\n"), 1):
         bare = row.strip()
         if not bare.strip(_SEPARATORS + " "):
             blank.append(number)
-        elif _COMMENT.match(bare):
-            comment = comment if rows else bare.lstrip("#%/ ")
+        elif _COMMENT.match(bare) and not (len(rows) == 1 and _only_units(bare)):
+            comments += [] if rows else [bare.lstrip("#%/ ")]
         elif not rows and re.fullmatch(r'"?sep=.', row.rstrip('"')):  # Excel's hint
             separator = row.rstrip('"')[-1]
-        else:
+        elif not ((len(rows) < 3 or bare[0] == "+") and _RULE.fullmatch(bare[:500])):
             rows.append((number, row if '"' in row else row.partition(" # ")[0]))
     if not rows:
-        raise InputError(f"{path}: has no rows of data")
+        raise MisfitError("has no rows of data")
     separator = separator or _separator([row for _, row in rows[-200:]])
     try:
-        lines = [Line(number, _split(row, separator)) for number, row in rows]
-        caption = _split(comment, separator)
+        lines = [_line(number, row, separator) for number, row in rows]
+        caption = _line(0, comments[-1], separator).cells if comments else []
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{path}: is not a table: {error}") from None
-    margin = min(next((place for place, cell in enumerate(cells) if cell), 0) for _, cells in lines)
+        raise MisfitError(f"is not a table: {error}") from None
+    margin = min(next((place for place, cell in enumerate(line.cells) if cell), 0) for line in lines)
     if margin:
-        lines = [Line(number, cells[margin:]) for number, cells in lines]
-    return Sheet(path, lines, separator, caption, [number for number in blank if rows[0][0] < number < rows[-1][0]])
+        lines = [Line(number, cells[margin:], width - margin) for number, cells, width in lines]
+    return Sheet(lines, separator, comments, caption, [number for number in blank if rows[0][0] < number < rows[-1][0]])
+
+
+def _only_units(row: str) -> bool:
+    """Below a header, `#,ms` is no comment."""
+    return bool(parts := words(row[1:200])) and set(parts) <= UNITS
 
 
 def _without_brackets(text: str) -> str:
@@ -115,14 +131,30 @@ def _separator(rows: list[str]) -> str:
     return " " if spaced or mixed else found
 
 
-def _split(row: str, separator: str) -> list[str]:
+def _line(number: int, row: str, separator: str) -> Line:
     if separator == " ":
         row = row.replace("\t", " ").strip()
     if '"' in row:
         cells = next(csv.reader([row], delimiter=separator, skipinitialspace=separator != "\t"))
     else:
         cells = row.split(None if separator == " " else separator)
-    cells = [cell.strip() for cell in cells]
+    cells = [cell.strip() for cell in cells] or [""]
+    if separator == " " and re.search(r" (\(|\[|[mnuµμ]s\b)", row):
+        cells = _with_units(cells)
+    width = len(cells)
     while len(cells) > 1 and not cells[-1]:
         cells.pop()
-    return cells
+    return Line(number, cells, width)
+
+
+def _with_units(cells: list[str]) -> list[str]:
+    """Between spaces, `12 ms` and `delay (s)` are still one cell."""
+    joined = cells[:1]
+    for cell in cells[1:]:
+        before = joined[-1]
+        of_heading = re.fullmatch(r"[(\[].+[)\]]", cell) and before[:1].isalpha() and before[-1] not in ")]"
+        if of_heading or (cell in ("ms", "µs", "μs") and (is_number(before) or LATENCY(before))):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined

@@ -29,10 +29,12 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16 or UTF-32."""
-    data = read_bytes(path)
-    encoding = _encoding(data)
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: Path) -> str:
     try:
-        text = data.decode(encoding)
+        text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: is not UTF-8 or UTF-16 text; save it as UTF-8") from None

@@ -27,6 +27,16 @@ GRAPHS = [
     '{"nodes": [{"id": 0}, {"id": 1}], "links": [{"source": 0, "target": 1, "loss": 0.5}]}',
     "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1.0\n3 2 1\n",
     "%%MatrixMarket matrix array integer general\n2 2\n0\n1\n1\n0\n",
+    "a -- b\nb <-> c\n",
+    "a: b, c\nb: c\n",
+    "3\n0 1 2\n1 0\n2 0\n",
+    "id,u,v,delay,pdr\n#,-,-,ms,%\n1,0,1,2,50\nTotal,,,2,\n",
+    '[{"from": "a", "to": "b", "source_tq": 1, "target_tq": 0.5}]',
+    '*Vertices 2\n1 "a"\n*Edges\n1 2 1.0\n',
+    '<gexf xmlns="http://www.gexf.net/1.2draft"><graph><nodes><node id="a"/><node id="b"/></nodes>'
+    '<edges><edge source="a" target="b"/></edges></graph></gexf>',
+    '<graphml><key id="l" attr.name="loss"><default>0</default></key><graph><node id="a"><graph><node id="b"/></graph>'
+    '</node><edge source="a" target="b"><data key="l">0.5</data></edge></graph></graphml>',
 ]
 ORIGINALS = {
     "network.topology": GRAPHS,
@@ -35,7 +45,13 @@ ORIGINALS = {
         "PING x (x): 56 data bytes\n64 bytes from x: icmp_seq=1 time=3 ms\n3 packets transmitted\n",
         "seq,rtt_ms,lost\n1,3,0\n2,,1\n",
         "4\nlost\n5\n",
+        "Pinging x with 32 bytes:\nReply from x: time=3ms TTL=6\nRequest timed out.\nSent = 2, Got = 1, Lost = 1 (",
+        "x : [0], 64 bytes, 3 ms\nx : xmt/rcv/%loss = 2/1/50%\n",
+        "x : 1.5 - 2.0\n",
+        "run,src,no,delay,status\n-,-,-,us,-\n1,a,1,3,ok\n1,a,2,0,timeout\nmean,,,3\n",
     ],
+    "region.path": ["t,y (m),x (m)\n0,1,2\n1,3,4\n", "0 1 2\n1 2 3\n"],
+    "defenders.start": ["name,x,y\n1,1,2\n0,3,4\n"],
     "adversary.file": ["k,x,y\n0,0.1,0.2\n1,0,0\n", "1 2\n"],
     "scenario": [path.read_text() for path in sorted((ROOT / "topologies").glob("[ow]*.toml"))],
 }
@@ -73,7 +89,7 @@ def test_files(tmp_path, key, data):
     try:
         scenario = cagenet.load_scenario("file") if key == "scenario" else cagenet.load_scenario({}, {key: "file"})
     except cagenet.InputError as error:
-        assert "file" in str(error) or str(error).startswith(("network.", "adversary."))
+        assert "file" in str(error) or str(error).startswith(("network.", "adversary.", "defenders."))
     else:
         assert cagenet.load_scenario(scenario) == scenario
 

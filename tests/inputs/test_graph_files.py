@@ -1,12 +1,15 @@
 """Graph files as people save them."""
 
+import gzip
 import json
+import lzma
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import scipy.sparse
 from support import SAMPLES, cli
 
 import cagenet
@@ -23,19 +26,6 @@ def lines(template, shift=0, names=range(9)):
 
 def grid(separator, labels=("",) * 5):
     return "".join(f"{label}{separator.join(map(str, row))}\n" for label, row in zip(labels, MATRIX, strict=True))
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "graph.txt"
-        if callable(content):
-            content(path)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return describe_topology(str(path), {f"network.{key}": value for key, value in options.items()})
-
-    return read
 
 
 SPELLINGS = {
@@ -83,21 +73,64 @@ SPELLINGS = {
     "D3": json.dumps({"nodes": [{"name": n} for n in NAMES], "links": [{"source": a, "target": b} for a, b in KITE]}),
     "Matrix Market": "%MatrixMarket matrix coordinate pattern symmetric\n% kite\n5 5 5\n" + lines("{1} {0}", 1),
     "Matrix Market, dense": lambda path: scipy.io.mmwrite(path.open("wb"), MATRIX),
+    "dashes": "The squad\n" + lines("{} -- {};", names=NAMES),
+    "dashes without spaces": lines("{}--{}"),
+    "one dash": lines("{} - {}", names=NAMES),
+    "a column of arrows": lines("{},<->,{}"),
+    "arrows both ways": lines("{0} -> {1}\n{0} <- {1}"),
+    "a chain": "0 -- 1 -- 2 -- 3 -- 4\n0 -- 2",
+    "addresses": lines("{} {}", names=["1e01", "0e02", "0e03", "10", "1e1"]),
+    "dotted names": "src,dst\n" + lines("{},{}", names=["1.1", "1.10", "1.2", "1.20", "2.1"]),
+    "numbered links": "id;i;j\n" + "".join(f"{n};{a};{b}\n" for n, (a, b) in enumerate(KITE)),
+    "named links": "edge,one,other,km\n" + "".join(f"e{n},{a},{b},3\n" for n, (a, b) in enumerate(KITE)),
+    "weight first": "weight,first,second\n" + lines("7,{},{}"),
+    "German": "Nr;Von;Nach\n" + lines("9;{};{}", names=NAMES),
+    "addresses and ports": "src_port,dst_port,src_ip,dst_ip\n" + lines("80,81,{},{}", names=NAMES),
+    "times called start and end": "start,end,drone_a,drone_b\n" + lines("0,9,{},{}", names=NAMES),
+    "R edge table": '"from" "to"\n' + "".join(f'"{n}" {a + 1} {b + 1}\n' for n, (a, b) in enumerate(KITE, 1)),
+    "Markdown": "| from | to |\n|---|---|\n" + lines("| {} | {} |"),
+    "a count of nodes": "5\n" + lines("{} {}"),
+    "a size above weights": "5 5\n" + lines("{} {} 0.5"),
+    "SNAP": "# Nodes: 5 Edges: 5\n# FromNodeId\tToNodeId\n" + lines("{}\t{}"),
+    "totals": "from,to,km\n" + lines("{},{},2", names=NAMES) + "Total,,10",
+    "neighbours": "0 1 2\n1 0 2\n2 0 1 3\n3 2 4\n4 3",
+    "neighbours, colons": "e: d, c\nd: c\nc: b\nb: a\na:",
+    "networkx neighbours": lambda path: nx.write_adjlist(nx.Graph(KITE), path),
+    "JSON neighbours": json.dumps(nx.to_dict_of_lists(nx.Graph(KITE))),
+    "JSON links": json.dumps([{"from": a, "to": b} for a, b in KITE]),
+    "JSON pairs": json.dumps([[NAMES[a], NAMES[b]] for a, b in KITE]),
+    "Cytoscape": json.dumps(nx.cytoscape_data(nx.Graph(KITE))),
+    "matrix, size": "5 5\n" + grid(" "),
+    "matrix, ids": "5\n11 12 13 14 15\n" + grid(" "),
+    "matrix, ids on both sides": pd.DataFrame(MATRIX, range(11, 16), range(11, 16)).to_csv(),
+    "matrix, columns in another order": pd.DataFrame(MATRIX, NAMES, NAMES)[sorted(NAMES)].to_csv(),
+    "matrix, totals": pd.DataFrame(MATRIX, NAMES, NAMES).assign(Total=MATRIX.sum(1)).to_csv() + "Total,2,2,3,2,1,10",
+    "gzip": gzip.compress(lines("{} {}").encode()),
+    "xz": lzma.compress("\n".join(nx.generate_gml(nx.Graph(KITE))).encode()),
+    "npy": lambda path: np.save(path.open("wb", 0), MATRIX > 0),
+    "npy edges": lambda path: np.save(path.open("wb", 0), np.asfortranarray(KITE, ">f4")),
+    "mat": lambda path: scipy.io.savemat(path, {"n": 5, "A": MATRIX, "note": "kite"}, appendmat=False),
+    "mat, sparse": lambda path: scipy.io.savemat(
+        path, {"A": scipy.sparse.csc_array(MATRIX > 0)}, False, "5", False, True
+    ),
+    "GEXF": lambda path: nx.write_gexf(nx.Graph(KITE), path),
+    "Pajek": lambda path: nx.write_pajek(nx.Graph(KITE), path),
+    "Pajek, bare": "*Vertices 5\n*Arcs\n*Edges\n" + lines("{} {}", 1),
 }
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
-def test_every_spelling_gives_the_same_graph(read, spelling):
-    graph = read(SPELLINGS[spelling])
-    assert (graph["nodes"], list(graph["edge_list"])) == (5, KITE)
+def test_every_spelling_gives_the_same_graph(graph, spelling):
+    found = graph(SPELLINGS[spelling])
+    assert (found["nodes"], list(found["edge_list"])) == (5, KITE)
 
 
-def test_it_says_what_it_merged_and_dropped(read):
+def test_it_says_what_it_merged_and_dropped(graph):
     nodes = "".join(f'node [ id {n} label "Twin" ]\n' for n in range(3))
     edges = "".join(f"edge [ source {a} target {b} ]\n" for a, b in [(0, 1), (1, 0), (1, 1), (1, 2), (1, 2)])
-    graph = read(f"graph [\n{nodes}{edges}]")
-    assert (graph["nodes"], graph["edges"]) == (3, 2)
-    assert [(note.split()[1], note[-1]) for note in graph["notes"]] == [
+    found = graph(f"graph [\n{nodes}{edges}]")
+    assert (found["nodes"], found["edges"]) == (3, 2)
+    assert [(note.split()[1], note[-1]) for note in found["notes"]] == [
         ("self-loops", "1"),
         ("parallel", "2"),
         ("nodes", "2"),
@@ -115,8 +148,8 @@ def test_it_says_what_it_merged_and_dropped(read):
         '{"nodes": [{"id": 0}, {"id": 1}], "links": [{"source": 0, "target": 1, "delay_s": 0.0075, "loss": 1e-5}]}',
     ],
 )
-def test_latency_and_loss_in_any_unit(read, content):
-    assert read(content)["links"] == ({"between": [0, 1], "latency_ms": 7.5, "loss": pytest.approx(1e-5)},)
+def test_latency_and_loss_in_any_unit(graph, content):
+    assert graph(content)["links"] == ({"between": [0, 1], "latency_ms": 7.5, "loss": pytest.approx(1e-5)},)
 
 
 @pytest.mark.parametrize(
@@ -125,14 +158,17 @@ def test_latency_and_loss_in_any_unit(read, content):
         ("0 1 1\n1 0 1\n0 1 0\n", "one_way", {"keep": 3, "drop": 2, "cut": 3}),
         ("1 2 1\n0 1 1\n2 0 1\n", "file_format", {"edges": 3, "matrix": 3}),
         ("left right\na b\nb c\n", "header", {True: 2, False: 3}),
+        ("a b c\nb c\nc d\n", "file_format", {"edges": 3, "neighbours": 4}),
+        ("a -> b\nb -> c\nc -> b", "one_way", {"keep": 2, "drop": 1}),
+        ("hub 1\n1 2\n2 3\n", "header", {True: 2, False: 3}),
         ("4 3\n0 1\n1 2\n2 3\n", "header", {True: 3, False: 4}),
     ],
 )
-def test_a_file_with_two_readings_names_the_option_that_decides(read, content, option, edges_by_choice):
+def test_a_file_with_two_readings_names_the_option_that_decides(graph, content, option, edges_by_choice):
     with pytest.raises(cagenet.InputError, match=f"network.{option}"):
-        read(content)
+        graph(content)
     for choice, edges in edges_by_choice.items():
-        assert read(content, **{"one_way": "keep", option: choice})["edges"] == edges
+        assert graph(content, **{"one_way": "keep", option: choice})["edges"] == edges
 
 
 @pytest.mark.parametrize(
@@ -158,12 +194,29 @@ def test_a_file_with_two_readings_names_the_option_that_decides(read, content, o
         ('{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 0}]}', "not among the nodes"),
         ("%%MatrixMarket matrix coordinate pattern general\n999999999 999999999 1\n1 1", "limit of 10,000"),
         ("%%MatrixMarket matrix array real general\n9000 9000\n1", "announces"),
+        ("5\n0 1 1\n1 0 1\n1 1 0", "gives the size as 5"),
+        ("# Nodes: 3 Edges: 3\n0 1\n1 2", "gives its size as 3, 3"),
+        ("0 5 7 9\n5 0 3 4\n7 3 0 2", "not square"),
+        (",a,b,c\na,0,1,1\nb,1,0,1\nx,1,1,0", "labels do not match"),
+        ("name,x,y\na,0,1\nb,2,3\nc,4,5", "one name each"),
+        ("1,0,1\n2,1,2\n3,2,3\n4,3,0\n5,0,2", "may label the rows"),
+        ("from,to,loss\n0,1,0,5", "line 2: has more cells"),
+        ("from,to,latency,loss\n0,1,0.5", "fewer cells"),
+        ("from,to,up_delay_ms,down_delay_ms\n0,1,2,3", "could each be the latency"),
+        ("from,to,delay_ticks\n0,1,2", "is delay_ticks the latency"),
+        ("a -- b\nb -- c 5", "line 2: expected nodes"),
+        ("digraph { a -> b [w=1] }", "DOT"),
+        ("c a ring\np edge 3 2\ne 1 2\ne 2 3", "DIMACS"),
+        ("?SNDlib native format; type: network", "SNDlib"),
+        ("<network><nodes/></network>", "root <network>"),
+        ("*Vertices 3\n*Edgeslist\n1 2 3", "section .edgeslist"),
+        ("*Vertices 2\n*Edges\n1 3", "not among the nodes"),
     ],
     ids=lambda value: value[:20],
 )
-def test_a_broken_file_is_refused_with_its_place_and_cause(read, content, complaint):
+def test_a_broken_file_is_refused_with_its_place_and_cause(graph, content, complaint):
     with pytest.raises(cagenet.InputError, match=f"graph.txt.*{complaint}"):
-        read(content)
+        graph(content)
 
 
 @pytest.mark.parametrize(
@@ -171,15 +224,15 @@ def test_a_broken_file_is_refused_with_its_place_and_cause(read, content, compla
     [("{0} {0}1\n", 60_000, "more nodes"), ("0 1\n", 500_000, "more edges"), ("1," * 1200 + "\n", 1200, "more edges")],
     ids=["nodes", "edges", "matrix"],
 )
-def test_a_huge_table_is_refused_before_its_rows_are_read(read, row, count, complaint):
+def test_a_huge_table_is_refused_before_its_rows_are_read(graph, row, count, complaint):
     rows = [row.format(number) for number in range(count)]
     rows[-2] = '"' + "x" * 200_000 + "\n"  # reading this one would give another error
     with pytest.raises(cagenet.InputError, match=complaint):
-        read("".join(rows))
+        graph("".join(rows))
 
 
-def test_a_very_long_cell_does_not_stall_the_reader(read):
-    assert read("1" * 200_000 + "x 2\n2 3\n3 4")["nodes"] >= 3
+def test_a_very_long_cell_does_not_stall_the_reader(graph):
+    assert graph("2 3\n" + "1" * 200_000 + "x 2\n3 4")["nodes"] == 4
 
 
 def test_the_file_sets_the_count_unless_the_scenario_does(tmp_path):

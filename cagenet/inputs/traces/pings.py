@@ -1,0 +1,150 @@
+"""The output of ping and fping.
+
+Ping's words are translated, and its lines may have anything in front of them, such as a time. So lines are known by
+their numbers and punctuation, which are the same in every language.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from cagenet import limits
+from cagenet.inputs.headings import unit_of
+from cagenet.inputs.traces.sessions import Samples, Session, joined
+from cagenet.inputs.user_file import MisfitError, UserFile
+
+Lines = Sequence[tuple[str, str]]
+"""Each line's place, and its text."""
+
+_NUMBER = r"\d{1,9}(?:[.,]\d*)?"
+_TIME = re.compile(rf"(?i)(?<!ttl)(?<!hlim)[=<] ?({_NUMBER}) ?([^\s\d=<(),.]+)(?![^\s,]*=)")
+
+_START = re.compile(r"^PING6?\b|\bPING6?(?: \S{1,255} ?)?\(")
+_COUNTS_FROM_0 = re.compile(r"PING6\(|\): \d+ data bytes")  # macOS, the BSDs and BusyBox
+_SEQUENCE = re.compile(r"\b(?:icmp_seq[= ]|icmp_req=|seq=)(\d{1,9})\b")
+_SUMMARY = re.compile(r"(?<![\d:./])(\d{1,9})(?: packets transmitted$|[^\d,，、:]+[,，、]\D+(\d{1,9})\D.*%)")
+UNIX = re.compile(rf"(?m){_START.pattern}|icmp_(seq|req)=\d|bytes from |\d packets transmitted")
+
+_WINDOWS_SUMMARY = re.compile(r"= ?(\d{1,9})[^\w\s=][^\d=]+= ?(\d{1,9})[^\w\s=][^\d=]+= ?\d{1,9} ?(?:\(|$)")
+_WINDOWS_LOSS = re.compile(r"(\.|。|¡£|\x81B|timed out|unreachable|failure)$")  # also 。 in Asian code pages
+WINDOWS = re.compile(
+    r"(?m)[=<]\d+ ?\S{1,8} TTL=\d|: ?\S{1,12}[=<]\d+ ?ms *$|\bPinging \S+ |^Request timed out\.$|= \d+ \(\d+% "
+)
+
+_FPING_REPLY = re.compile(rf"(\S+) +: \[(\d{{1,9}})\], (?:\d+ bytes, ({_NUMBER}) ms|timed out)")
+_FPING_SUMMARY = re.compile(r"(\S+) +: xmt/rcv/%\w+ = (\d{1,9})/(\d{1,9})/")
+_FPING_LIST = re.compile(r"(\S+) +:((?: (?:\d{1,9}\.\d+|-))+)")
+FPING = re.compile(r"(?m) : (\[\d+\], |xmt/rcv/)|^\S+ +:( \d+\.\d+| -){2,} *$")
+
+
+def numbered_lines(text: str) -> Lines:
+    if text.count("\n") > 2 * limits.TABLE_ROWS:
+        raise MisfitError(f"has more lines than the limit of {limits.TABLE_ROWS:,}")
+    lines = enumerate(map(str.strip, text.split("\n")), 1)
+    return [(f"line {number}", line) for number, line in lines if line and not line.startswith(("#", "```"))]
+
+
+def read_unix(lines: Lines, file: UserFile) -> Samples:
+    sessions = [Session()]
+    for where, line in ((where, line[-400:]) for where, line in lines):
+        if sequence := _SEQUENCE.search(line):
+            rest = line[sequence.end() :]
+            time = _time(rest, file)
+            if time is None and "ttl" in rest:
+                if where == lines[-1][0]:  # ping was stopped in mid-line
+                    break
+                raise MisfitError(f"{where}: is a reply without a time; ping needs at least -s 16 to measure one")
+            host = "".join(line[: sequence.start()].split()[-1:]).strip("():,")
+            _record(sessions, int(sequence[1]), time, None if time is None or "!" in rest else host, where)
+        elif _START.search(line):
+            sessions.append(Session(first=0 if _COUNTS_FROM_0.search(line) else 1))
+        elif summary := _SUMMARY.search(line):
+            sessions[-1].confirm(int(summary[1]), int(summary[2]) if summary[2] else None, where)
+            sessions.append(Session())
+        elif re.search(r"(?i)\bttl=\d", line) and _time(line, file) is not None:
+            raise MisfitError(f"{where}: is a reply without an icmp_seq, among others that have one")
+    samples = joined(sessions, file)
+    if not samples:
+        raise MisfitError("has no line with an icmp_seq, so no replies to play")
+    return samples
+
+
+def _record(sessions: list[Session], printed: int, time: float | None, host: str | None, where: str) -> None:
+    """A reply may come twice, out of order, or after its timeout. An error or a marked duplicate has no `host`."""
+    session = sessions[-1]
+    previous, number = session.latest, session.unwrapped(printed)
+    has_start = session.first is not None
+    if host and has_start and session.host not in ("", host):
+        raise MisfitError(f"{where}: mixes the replies of {session.host} and {host}; keep the lines of one")
+    if host is not None and session.times.get(number) is not None and not (has_start and number == previous):
+        sessions.append(session := Session())  # ping was started again, and its first line is not in the file
+        number = session.unwrapped(printed)
+    session.host = host or session.host
+    if session.times.get(number) is None:
+        session.times[number] = time
+
+
+def read_windows(lines: Lines, file: UserFile) -> Samples:
+    """Requests have no numbers. Each has one line, which is a reply with a time, or else a sentence."""
+    samples: Samples = []
+    start: int | None = None
+    for where, whole in lines:
+        line = whole[-400:]
+        if summary := _WINDOWS_SUMMARY.search(line):
+            _confirm_windows(samples[start or 0 :], int(summary[1]), int(summary[2]), start is None, where)
+            start = len(samples)
+        elif line.endswith((":", "：")):
+            if re.search(r"\s\d+\s\D+$", line):  # with 32 bytes of data:
+                samples = samples if any(samples) or start is not None else []  # what stood above was no request
+                start = len(samples)
+        elif len(_TIME.findall(line)) == 1:
+            samples.append(_time(line, file))
+        elif _WINDOWS_LOSS.search(line) and not re.search(r"%|Microsoft|\\.*>", line):
+            samples.append(None)
+        elif "TTL=" in line and where != lines[-1][0]:
+            raise MisfitError(f"{where}: is a reply without a time")
+    if not samples:
+        raise MisfitError("has no replies to play")
+    return samples
+
+
+def _confirm_windows(samples: Samples, sent: int, received: int, excerpt: bool, where: str) -> None:
+    """Windows counts a router's "unreachable" as received, and a request that Ctrl-C cut short as sent."""
+    replies = sum(sample is not None for sample in samples)
+    complete = len(samples) == sent or (len(samples) == sent - 1 and replies == received)
+    if not (excerpt and samples) and not (complete and replies <= received):
+        raise MisfitError(
+            f"{where}: the summary says that {received} of {sent} arrived, but above it are {replies} of {len(samples)}"
+        )
+
+
+def read_fping(lines: Lines, file: UserFile) -> Samples:
+    """With -c or -l it prints a line for each request, and with -C a list of all the times of each host."""
+    hosts: dict[str, list[Session]] = defaultdict(lambda: [Session(first=0)])
+    for where, line in lines:
+        if reply := _FPING_REPLY.search(line[:400]):
+            sessions, number = hosts[reply[1]], int(reply[2])
+            if sessions[-1].times.get(number) is not None:
+                sessions.append(Session(first=0))
+            sessions[-1].times[number] = float(reply[3].replace(",", ".")) if reply[3] else None
+        elif summary := _FPING_SUMMARY.search(line[:400]):
+            hosts[summary[1]][-1].confirm(int(summary[2]), int(summary[3]), where)
+            hosts[summary[1]].append(Session(first=0))
+        elif listed := _FPING_LIST.fullmatch(line):
+            times = [None if cell == "-" else float(cell) for cell in listed[2].split()]
+            hosts[listed[1]][-1].times = dict(enumerate(times))
+            hosts[listed[1]].append(Session(first=0))
+    samples = joined(file.choose(hosts, "hosts"), file) if hosts else []
+    if not samples:
+        raise MisfitError("has no replies to play")
+    return samples
+
+
+def _time(text: str, file: UserFile) -> float | None:
+    """Every translation gives milliseconds, in whatever word."""
+    found = _TIME.search(text)
+    if found is None:
+        return None
+    if found[0].startswith("<"):
+        file.note(f"times below {found[1]} ms are taken as {found[1]} ms")
+    return float(found[1].replace(",", ".")) * (unit_of(found[2]) or 1.0)

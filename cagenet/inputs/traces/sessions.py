@@ -1,0 +1,62 @@
+"""Numbered messages, of which those that never show up were lost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from cagenet import limits
+from cagenet.inputs.user_file import MisfitError, UserFile
+
+Samples = list[float | None]
+"""Delays in milliseconds, and None for a loss."""
+
+_WRAP = 2**16
+
+
+@dataclass
+class Session:
+    """One run of a measuring program."""
+
+    first: int | None = None
+    """The number of its first message, if the file shows its start."""
+    times: dict[int, float | None] = field(default_factory=dict)
+    sent: int = 0
+    """As its summary says."""
+    latest: int | None = None
+    host: str = ""
+
+    def unwrapped(self, number: int) -> int:
+        """Sequence numbers start again after 65535."""
+        if self.latest is not None and number < _WRAP:
+            number += round((self.latest - number) / _WRAP) * _WRAP
+        self.latest = number
+        return number
+
+    def confirm(self, sent: int, received: int | None, where: str) -> None:
+        """Hold the lines against the summary. An excerpt without the start cannot be."""
+        if self.first is None and self.times:
+            return
+        replies = sum(time is not None for time in self.times.values())
+        if received and not replies:
+            raise MisfitError(
+                f"{where}: the summary says that {received} of {sent} arrived, but there are no replies to play; "
+                "save the output without -q"
+            )
+        if received not in (None, replies):
+            raise MisfitError(
+                f"{where}: the summary says that {received} of {sent} arrived, but {replies} are above it"
+            )
+        self.sent = sent
+
+    @property
+    def numbers(self) -> range:
+        first = min([*self.times, *([] if self.first is None else [self.first])], default=0)
+        return range(first, max(first + self.sent, max(self.times, default=first - 1) + 1))
+
+
+def joined(sessions: Sequence[Session], file: UserFile) -> Samples:
+    spans = [(session, numbers) for session in sessions if (numbers := session.numbers)]
+    if sum(numbers.stop - numbers.start for _, numbers in spans) > limits.TABLE_ROWS:
+        raise MisfitError(f"covers more messages than the limit of {limits.TABLE_ROWS:,}")
+    if len(spans) > 1:
+        file.note(f"its {len(spans)} sessions are played one after another")
+    return [session.times.get(number) for session, numbers in spans for number in numbers]

@@ -1,0 +1,83 @@
+"""A file that a scenario names, and the account of how it was understood.
+
+Every reader keeps one rule. It explains the whole file, or raises `MisfitError` with the first thing that it cannot
+explain. Whatever it leaves out or assumes goes into a note.
+"""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self, TypeVar
+
+from cagenet.errors import InputError, some
+
+T = TypeVar("T")
+
+
+class MisfitError(Exception):
+    """Why a reading does not fit. `UserFile.blamed` puts the file's name in front."""
+
+
+class QuestionError(MisfitError):
+    """The reading fits in two ways, and the message says which key decides."""
+
+
+@dataclass
+class UserFile:
+    path: Path
+    part: str | None = None
+    """Which of several graphs, variables or links: the `b` of `file#b`."""
+    named: Mapping[str, str | int] = field(default_factory=dict)
+    """The column that the user gave for each meaning."""
+    naming_key: str = "file_columns"
+    notes: list[str] = field(default_factory=list)
+    columns: dict[str, bool] = field(default_factory=dict)
+    """Each column or attribute that a reader has seen, and whether it was used."""
+    understood: set[str] = field(default_factory=set)
+    """Those meanings in `named` that a reader has asked for."""
+    part_found: bool = False
+
+    @classmethod
+    def find(cls, name: str) -> Self | None:
+        before, _, after = name.rpartition("#")
+        for path, part in ((name, None), (before, after)):
+            if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+                return cls(Path(path), part)
+        return None
+
+    def fresh(self) -> Self:
+        """For trying a reading that may not be the one."""
+        return type(self)(self.path, self.part, self.named, self.naming_key, [*self.notes], part_found=self.part_found)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def choose(self, parts: Mapping[str, T], what: str) -> T:
+        """The only part, or the one that the user asked for."""
+        if self.part is not None and self.part in parts:
+            self.part_found = True
+            return parts[self.part]
+        if len(parts) == 1:
+            return next(iter(parts.values()))
+        raise MisfitError(f"holds several {what} ({some(parts)}); name one, as in {self.path.name}#{next(iter(parts))}")
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except MisfitError as misfit:
+            joint = ", " if str(misfit).startswith(("line ", "link ", "edge ")) else ": "
+            raise InputError(f"{self.path}{joint}{misfit}") from None
+
+    def account(self) -> list[str]:
+        """The notes, once the file is read. What the user said of it must have been of use."""
+        if self.part is not None and not self.part_found:
+            raise InputError(f"{self.path}: has no part called {self.part!r}")
+        for meaning in sorted(self.named.keys() - self.understood):
+            raise InputError(f"{self.naming_key}.{meaning}: is no meaning that a column of {self.path} can have")
+        if unused := [name[:40] for name, used in self.columns.items() if not used]:
+            self.note(f"not used: {some(unused, 50)}")
+        return [f"{self.path.name}: {note}" for note in self.notes]
