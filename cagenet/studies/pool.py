@@ -30,6 +30,7 @@ _IN_FLIGHT = 1000  # a scheduler slows down under more
 _POLL_SECONDS = 0.01
 _FETCH_SECONDS = 5
 _REMIND_SECONDS = 300
+_DASK_LOGS = [logging.getLogger(f"distributed.{part}") for part in ("batched", "client", "core")]
 
 
 class Pool:
@@ -118,6 +119,8 @@ class ClusterPool(Pool):
             self._client = self._dask.Client(address, timeout=15, set_as_default=False)
         except (OSError, ValueError) as error:
             raise CagenetError(f"{self._name}: no Dask scheduler answered: {error}") from None
+        for log in _DASK_LOGS:
+            log.addFilter(_is_news)
         try:
             self._count_workers()
         except BaseException:
@@ -142,13 +145,9 @@ class ClusterPool(Pool):
                 self._count_workers()
 
     def close(self) -> None:
-        # A client that is looking for its lost scheduler logs its own closing, with a traceback.
-        log = logging.getLogger("distributed.client")
-        was_disabled, log.disabled = log.disabled, True
-        try:
-            self._client.close()
-        finally:
-            log.disabled = was_disabled
+        self._client.close()
+        for log in _DASK_LOGS:
+            log.removeFilter(_is_news)
 
     def _submit(self, task: Row) -> Any:
         """Only text and functions of the standard library travel.
@@ -206,6 +205,11 @@ def answer(version: str, task: str) -> str:
     if version != cagenet.__version__:
         raise CagenetError(f"one on the host {platform.node()} has cagenet {cagenet.__version__}")
     return json.dumps(run_task(json.loads(task)))
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask logs a lost scheduler with tracebacks, and the pool says it in a sentence."""
+    return not (record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError))
 
 
 def _as_text(task: Row) -> str:

@@ -142,7 +142,7 @@ def test_a_sweep_that_loses_its_scheduler_says_so(cluster, start):
     await_line(sweep, "has no worker")
     cluster.scheduler.kill()
     errors = sweep.communicate()[1]
-    assert (sweep.returncode, "lost the scheduler" in errors, "Traceback" in errors) == (1, True, False)
+    assert (sweep.returncode, "lost the scheduler" in errors, "Traceback" in errors) == (1, True, False), errors
 
 
 def test_a_worker_of_this_host_that_dies_between_tasks_fails_no_run():
