@@ -12,7 +12,7 @@ from pathlib import Path
 
 from cagenet.errors import CagenetError, InputError, some
 from cagenet.inputs.text import read_text
-from cagenet.results.layout import FOLDER_FILES, FORMAT_VERSION, RUN_FILES, Row
+from cagenet.results.layout import FOLDER_FILES, FORMAT_VERSION, RUN_FILES, SWEEP, Row
 
 
 @contextlib.contextmanager
@@ -73,9 +73,24 @@ def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
             raise InputError(
                 f"{folder}: already holds results ({some(present, 3)}); choose another --out, or pass --overwrite"
             )
+        for path in _made_from_results(folder) if present else ():
+            path.unlink()
         for name in present:
-            (folder / name).unlink()
+            (folder / name).unlink(missing_ok=True)
+        for name in ("figures", "cells") if present else ():
+            with contextlib.suppress(OSError):  # unless it holds something else
+                (folder / name).rmdir()
         (folder / files[0]).touch(exist_ok=False)  # of two runs that race for the folder, one fails here
+
+
+def _made_from_results(folder: Path) -> list[Path]:
+    """Figures, and a sweep's cells. They have no fixed names, but each of our charts is there in all three formats."""
+    figures = folder / "figures"
+    charts = [[path.with_suffix(kind) for kind in (".pdf", ".svg", ".png")] for path in figures.glob("*.pdf")]
+    found = [path for files in (*charts, [figures / "replay.gif"]) if all(map(Path.is_file, files)) for path in files]
+    if (folder / SWEEP).exists():
+        found += [path for path in folder.glob("cells/*.toml") if path.stem.isdigit()]
+    return [path for path in found if not path.parent.is_symlink()]  # a link may lead into a manuscript
 
 
 def release_folder(folder: Path) -> None:
