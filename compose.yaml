@@ -23,7 +23,7 @@ services:
     cap_add: [SETUID, SETGID]
     volumes:
       - keys:/keys
-      - { type: bind, source: "./runs", target: "/cage/runs" }
+      - "./runs:/cage/runs:z"
     command:
       - "coordinator"
       - "paper"

@@ -57,15 +57,24 @@ volumes:
 """
 
 
-def compose_file(scenario: Scenario, preset: str, flags: Sequence[str], plugins: Sequence[str], relative: bool) -> str:
-    """`preset` is the one that the command starts from. With `relative`, paths start at the current folder."""
+def compose_file(
+    scenario: Scenario, preset: str, flags: Sequence[str], plugins: Sequence[str], home: Path | None
+) -> str:
+    """`preset` is the one that the command starts from. Paths are relative to `home`, the file's folder, if given."""
 
     def path(place: Path) -> str:
-        return f"./{os.path.relpath(place)}".removesuffix("/.") if relative else str(place.absolute())
+        if home is None or place.absolute().drive != home.absolute().drive:
+            return place.absolute().as_posix()
+        steps = Path(os.path.relpath(place, home)).as_posix()
+        return steps if steps.partition("/")[0] in (".", "..") else f"./{steps}"
 
     def mount(source: Path, target: str, read_only: bool) -> str:
-        only = ", read_only: true" * read_only
-        return f"- {{ type: bind, source: {_quoted(path(source))}, target: {_quoted(target)}{only} }}"
+        """`z` lets containers use it under SELinux. Compose 1 takes that only in the short form, which colons split."""
+        host = path(source)
+        if ":" not in host.removeprefix(source.absolute().drive):
+            return "- " + _quoted(f"{host}:{target}:{'ro,' * read_only}z")
+        long = f"type: bind, source: {_quoted(host)}, target: {_quoted(target)}{', read_only: true' * read_only}"
+        return f"- {{ {long} }} # under SELinux, label it first: chcon -R -t container_file_t PATH"
 
     runs = Path("runs")
     with writing(runs):

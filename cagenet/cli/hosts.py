@@ -91,13 +91,13 @@ def compose(
     trace: options.Trace = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
     plugins: options.Plugins = None,
-    relative: Annotated[bool, typer.Option("--relative", help="Write paths relative to this folder.")] = False,
+    relative: Annotated[bool, typer.Option("--relative", help="Write paths relative to FILE's folder.")] = False,
 ) -> None:
     """Write a compose file that runs a scenario with a container for each node."""
     from cagenet.api.compose import compose_file
     from cagenet.api.runs import Job
     from cagenet.inputs.scenarios import presets
-    from cagenet.results.folder import write_text
+    from cagenet.results.folder import make_folder, write_text
 
     scenario, notes = options.read_distributed(source, settings, plugins)
     Job(scenario)  # refuses more defenders than can be processes
@@ -110,10 +110,13 @@ def compose(
         "--trace": trace,
     }
     preset = source if source in presets() else "paper"
-    text = compose_file(scenario, preset, [flag for flag, given in flags.items() if given], plugins or [], relative)
+    home = Path() if out is None else out.parent
+    chosen = [flag for flag, given in flags.items() if given]
+    text = compose_file(scenario, preset, chosen, plugins or [], home if relative else None)
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
     if out is None:
         sys.stdout.buffer.write(text.encode())
     else:
+        make_folder(home)
         write_text(out, text)
