@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cagenet.errors import InputError
-from cagenet.report import sweep_wording, wording
+from cagenet.report import sweep_wording
 from cagenet.report.faults import faults_of
+from cagenet.report.headline import headline
 from cagenet.report.replay import build_replay
 from cagenet.report.run_charts import run_charts
 from cagenet.report.shown import Drawings, Figures, Shown, chart_drawings
@@ -43,7 +44,7 @@ class Result(RunFolder, Shown):
         return f"<cagenet.Result {self.folder}: {self.summary['status']}, {self.summary['steps']} steps>"
 
     def _words(self) -> list[str]:
-        return [*filter(None, (wording.verdict(self.summary), wording.caveat(self.summary)))]
+        return list(map(str, headline(self)))
 
     def _drawings(self) -> Drawings:
         if not self.summary["steps"]:

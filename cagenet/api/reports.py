@@ -5,17 +5,22 @@ from collections.abc import Collection, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
 from cagenet.api.outcomes import Result, Sweep, load
 from cagenet.api.watching import Watcher
-from cagenet.errors import InputError
+from cagenet.errors import CagenetError, InputError
 from cagenet.report import pages
 from cagenet.report.faults import faults_of
 from cagenet.report.figure_files import save_figures
+from cagenet.report.headline import lacks_regret
 from cagenet.report.replay import build_replay
 from cagenet.report.run_charts import comparison_charts
 from cagenet.report.shown import chart_drawings
+from cagenet.report.wording import counted
 from cagenet.results import layout
-from cagenet.results.folder import make_folder, write_text
+from cagenet.results.folder import locked, make_folder, write_text
+from cagenet.results.regret import add_regret
 
 Subject = Result | Sweep | dict[str, Result]
 
@@ -26,8 +31,14 @@ def write_report(
     figures: bool = False,
     steps: Collection[int] = (),
     watcher: Watcher | None = None,
+    oracle: bool = False,
 ) -> Path:
-    """Write the page and return its path. `out` is a folder, or the page itself if it ends in .html."""
+    """Write the page and return its path. `out` is a folder, or the page itself if it ends in .html.
+
+    With `oracle`, a run that ended before it had its regret gets that first.
+    """
+    for folder in folders if oracle else ():
+        _add_missing_regret(folder, watcher or Watcher())
     subject = _subject(folders)
     out = out or (folders[0] if len(folders) == 1 else Path("comparison"))
     page = out if out.suffix == ".html" else out / layout.REPORT
@@ -54,6 +65,24 @@ def write_page(
     write_text(page, text)
     if figures:
         _write_figures(subject, page.parent / "figures", watcher or Watcher(), workers)
+
+
+def _add_missing_regret(folder: Path, watcher: Watcher) -> None:
+    """The page does not depend on it. A folder never loads plug-ins by itself, as it may be a stranger's."""
+    run = load(folder)
+    if not isinstance(run, Result) or not lacks_regret(run):
+        return
+    try:
+        with contextlib.ExitStack() as exits, np.errstate(all="ignore"):
+            try:
+                exits.enter_context(locked(folder))
+            except InputError:
+                raise CagenetError("the run is still going") from None
+            add_regret(folder, run.scenario, watcher.task("oracle", run.summary["steps"]))
+    except CagenetError as error:
+        watcher.warn(f"{folder}: the page has no regret: {error}")
+    else:
+        watcher.say(f"{folder}: added the regret of the {counted(run.summary['steps'], 'step')} that ran")
 
 
 def _subject(folders: Sequence[Path]) -> Subject:

@@ -11,18 +11,21 @@ import numpy as np
 
 from cagenet import limits
 from cagenet import plugins as registry
+from cagenet.api.commentary import Commentary
 from cagenet.api.outcomes import Result
 from cagenet.api.stopping import stop_requests
 from cagenet.api.watching import Watcher
 from cagenet.engine.messages import Clock
+from cagenet.engine.parts import plugin_classes
 from cagenet.engine.sim import simulator
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
+from cagenet.report.headline import command_on
 from cagenet.results import layout
-from cagenet.results.folder import claim_folder, new_folder, release_folder
+from cagenet.results.folder import claim_folder, locked, new_folder, release_folder
 from cagenet.results.regret import add_regret
 from cagenet.results.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
@@ -34,8 +37,8 @@ Engine = Callable[[World, RunWriter, Callable[[], bool], Callable[[str], None]],
 
 
 class RunInterrupted(KeyboardInterrupt):
-    def __init__(self, folder: Path) -> None:
-        super().__init__(f"the finished steps are in {folder}")
+    def __init__(self, folder: Path, advice: str = "") -> None:
+        super().__init__(f"the finished steps are in {folder}{advice}")
         self.folder = folder
 
 
@@ -106,7 +109,8 @@ class Job:
 
     def run(self, folder: Path, engine: Engine | None = None) -> Result:
         """`engine` takes the place of the one named, for a coordinator whose defenders are elsewhere."""
-        with np.errstate(all="ignore"):  # overflow ends a run as diverged, which says more than a warning
+        # Overflow ends a run as diverged, which says more than a warning. The lock tells `report` that it goes on.
+        with np.errstate(all="ignore"), locked(folder):
             steps = self._play(folder, engine or (run_locally if self.engine == "zmq" else _simulate))
             if self.oracle and steps:
                 add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
@@ -124,12 +128,11 @@ class Job:
             release_folder(folder)
             raise as_ours(error) from None
         writer = RunWriter(folder, world, self.engine)
-        writer.facts["notes"] += self.notes
+        writer.facts |= {"notes": list(self.notes), "oracle": self.oracle, "plugins": _plugin_sources(self.scenario)}
         with stop_requests() as stopped:
             try:
+                writer.on_steps = Commentary(world, self.watcher, writer.facts["notes"]).follow
                 writer.open()
-                progress = self.watcher.task("steps", self.scenario.steps)
-                writer.on_steps = lambda _: progress(writer.steps)
                 with contextlib.suppress(KeyboardInterrupt):
                     engine(world, writer, stopped, self.watcher.say)
             except DivergenceError as error:
@@ -139,10 +142,15 @@ class Job:
                 raise _failure(error, writer) from None
             if writer.steps < self.scenario.steps:
                 writer.finish("interrupted", "it was asked to stop")
-                raise RunInterrupted(folder)
+                raise RunInterrupted(folder, f"; for their regret and page: {command_on(Result(folder), 'report')}")
             deaths = "; ".join(map(_death, writer.facts["deaths"]))
             writer.finish("degraded" if deaths else "complete", deaths or None)
         return writer.steps
+
+
+def _plugin_sources(scenario: Scenario) -> list[str]:
+    """What `--plugin` must name to run it again. A notebook's classes have no such name."""
+    return registry.sources_of(each for each in plugin_classes(scenario) if each.__module__ != "__main__")
 
 
 def _simulate(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:

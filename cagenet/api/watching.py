@@ -14,6 +14,12 @@ class Watcher:
     def say(self, message: str) -> None:
         pass
 
+    def status(self, text: str) -> None:
+        """How the latest part stands, in a few words."""
+
+    def announce(self, message: str) -> None:
+        """Of a turn in the job that its result will tell too."""
+
     def warn(self, message: str) -> None:
         """Of something that its user should know even from a script or a notebook."""
         logging.getLogger("cagenet").warning("warning: %s", message)

@@ -21,12 +21,16 @@ def report(
     step: Annotated[
         list[int] | None, typer.Option(metavar="K", help="A step that a long run's page must have. May be repeated.")
     ] = None,
+    no_oracle: options.NoOracle = False,
+    plugins: options.Plugins = None,
 ) -> None:
-    """Write report.html, one page that opens offline."""
+    """Write report.html, one page that opens offline. A run that was cut short gets its regret first."""
     from cagenet.api.reports import write_report
+    from cagenet.api.runs import load_plugins
 
+    load_plugins(plugins or ())
     with watching() as watcher:
-        page = write_report(folders, out, figures, step or (), watcher)
+        page = write_report(folders, out, figures, step or (), watcher, not no_oracle)
     drawn = str(page.parent / "figures") if figures else "add --figures for PDF, SVG, PNG and GIF files"
     print_labelled([("Report", str(page)), ("Figures", drawn)])
 

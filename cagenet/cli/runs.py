@@ -38,7 +38,7 @@ def run_and_print(job: "Job", folder: Path, engine: "Engine | None" = None) -> N
     from cagenet.results import layout
 
     try:
-        with watching() as job.watcher:
+        with watching(log=engine is not None) as job.watcher:
             result = job.run(folder, engine)
     except KeyboardInterrupt:
         if not (folder / layout.SCENARIO).exists():

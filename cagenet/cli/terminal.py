@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 
 TABLE_ROWS = 100
+_LOG_SECONDS = 5
 
 
 class _Lines(Watcher):
@@ -27,27 +29,52 @@ class _Lines(Watcher):
         self.say(f"warning: {message}")
 
 
-class _Bars(_Lines):
+class _Log(_Lines):
+    """For a container, whose log is all that its user sees."""
+
+    _where, _due = "", 0.0
+
+    def task(self, label: str, total: int) -> Callable[[int], None]:
+        def advance(done: int) -> None:
+            self._where = f"{done:,} of {total:,} {label}"
+
+        return advance
+
+    def status(self, text: str) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LOG_SECONDS
+            self.say(f"{self._where}: {text}")
+
+    def announce(self, message: str) -> None:
+        self.say(message)
+
+
+class _Bars(_Log):
     def __init__(self, progress: "Progress") -> None:
         self._progress = progress
 
     def task(self, label: str, total: int) -> Callable[[int], None]:
-        bar = self._progress.add_task(label, total=total)
+        bar = self._progress.add_task(label, total=total, status="")
         return lambda done: self._progress.update(bar, completed=done)
+
+    def status(self, text: str) -> None:
+        self._progress.update(self._progress.task_ids[-1], status=text)
 
     def say(self, message: str) -> None:
         self._progress.console.print(message, markup=False, highlight=False)
 
 
 @contextlib.contextmanager
-def watching() -> Iterator[Watcher]:
+def watching(log: bool = False) -> Iterator[Watcher]:
+    """Without a terminal, progress is told only to a `log`."""
     if not sys.stderr.isatty():
-        yield _Lines()
+        yield _Log() if log else _Lines()
         return
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    counts = MofNCompleteColumn(), TimeRemainingColumn(compact=True)
+    columns = "{task.description}", BarColumn(20), *counts, "{task.fields[status]}"
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as progress:
         yield _Bars(progress)
 
@@ -106,14 +133,17 @@ def _fitted(text: str, width: int) -> str:
 
 def print_result(result: "RunFolder") -> None:
     from cagenet.report import wording
+    from cagenet.report.headline import command_on, headline, lacks_regret
     from cagenet.results import layout
 
     summary = result.summary
-    print_headline("\n".join(filter(None, (wording.verdict(summary), wording.caveat(summary)))))
+    print_headline("\n".join(map(str, headline(result))))
     where = "in one process" if summary["engine"] == "sim" else "as processes over ZeroMQ"
     ran = f"{wording.counted(summary['defenders'], 'defender')} {where}, {summary['clock']} clock"
-    rows = [*wording.findings(summary, result.scenario), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]
+    rows = [*wording.findings(result), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]
     rows.append(("Files", str(result.folder)))
     if (result.folder / layout.REPORT).exists():
         rows.append(("Report", str(result.folder / layout.REPORT)))
+    elif summary["status"] == "interrupted" and not lacks_regret(result):
+        rows.append(("Report", command_on(result, "report")))
     print_labelled(rows)

@@ -15,6 +15,7 @@ from cagenet import __version__
 from cagenet.report import sweep_wording, wording
 from cagenet.report.charts import COLOURS
 from cagenet.report.faults import faults_of
+from cagenet.report.headline import headline
 from cagenet.report.replay import Replay, build_replay
 from cagenet.report.run_charts import comparison_charts, run_charts
 from cagenet.report.sweep_charts import sweep_charts
@@ -46,14 +47,15 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
     replay = build_replay(result, steps) if summary["steps"] else None
     trace = build_trace(result, [frame.step for frame in replay.frames], steps) if replay else None
     faults = faults_of(result)
+    verdict, *lines = headline(result)
     return _render(
         "run.html",
         {"charts": charts, "faults": [fault._asdict() for fault in faults], "replay": replay, "trace": trace},
         title=result.folder.resolve().name,
-        verdict=wording.verdict(summary),
-        caveat=wording.caveat(summary),
+        verdict=verdict,
+        lines=lines,
         summary=summary,
-        findings=[row for row in wording.findings(summary, result.scenario) if row[0] != "Bounds"],
+        findings=[row for row in wording.findings(result) if row[0] != "Bounds"],
         faults=faults,
         charts=charts,
         replay=replay,

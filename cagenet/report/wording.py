@@ -4,7 +4,9 @@ import math
 
 from cagenet.errors import some
 from cagenet.results.layout import Row
-from cagenet.scenario.schema import Scenario
+from cagenet.results.result import RunFolder
+
+_ERRORS = {"mean_e_net": "network", "mean_e_dir": "direction", "mean_e_loc": "local"}
 
 
 def number(value: float | None) -> str:
@@ -60,16 +62,15 @@ def caveat(summary: Row) -> str | None:
     return f"The run {ending}: {summary['reason']}" + ("" if "\n" in summary["reason"] else ".")
 
 
-def findings(summary: Row, scenario: Scenario) -> list[tuple[str, str]]:
+def findings(run: RunFolder) -> list[tuple[str, str]]:
     """The main figures, each with a label."""
+    summary, scenario = run.summary, run.scenario
+    notes = [("Note", note) for note in summary["notes"]]
     if not summary["steps"]:
-        return []
+        return notes
 
     def figure(name: str) -> str:
         return number(summary[name])
-
-    def per_step(name: str) -> str:
-        return number(summary[name] / summary["steps"])
 
     margin = (
         f"median {figure('median_margin')}, largest {figure('max_margin')}; "
@@ -78,32 +79,55 @@ def findings(summary: Row, scenario: Scenario) -> list[tuple[str, str]]:
     if summary["uncaged_steps"] and not summary["escaped"]:
         margin += f"\n(a small positive margin is normal; above {scenario.repulsion.radius:g} it is an escape)"
     rows = [("Margin", margin)]
+    if summary["escaped"]:
+        passed = f"when the margin passed {scenario.repulsion.radius:g}"
+        rows.insert(0, ("Escape", f"in step {summary['escape_step']} of {summary['steps']:,}, {passed}"))
+    if scenario.network.period_ms is not None or summary["missed_commands"]:
+        commands = counted(int(run.steps["alive"].sum()), "command")
+        rows.append(("Missed", f"{summary['missed_commands']:,} of {commands}"))
     if scenario.target.destination is not None:
         arrival = summary["arrival_step"]
         reached = "never came" if arrival is None else f"in step {arrival}, came"
         rows.append(("Transport", f"{reached} within {figure('arrival_radius')} of the destination"))
-    regret = "not computed" if summary["cumulative_regret"] is None else f"{figure('cumulative_regret')} in total"
-    rounds = "1 round" if summary["rounds_per_step"] == 1 else f"{figure('rounds_per_step')} rounds"
-    rows += [
-        ("Regret", f"{regret}; total cost {figure('cumulative_cost')}, violation {figure('cumulative_violation')}"),
-        (
-            "Mean error",
-            f"network {figure('mean_e_net')}, direction {figure('mean_e_dir')}, local {figure('mean_e_loc')}",
-        ),
-        (
-            "Per step",
-            f"{rounds}, {figure('messages_per_step')} messages "
-            f"({figure('bytes_per_step')} bytes), {per_step('dropped')} lost, {per_step('late')} late",
-        ),
-    ]
-    if scenario.network.period_ms is not None:
-        rows.append(("Period", f"{counted(summary['missed_commands'], 'command')} missed"))
+    rows.append(("Regret", _costs(run)))
+    if errors := [f"{name} {figure(key)}" for key, name in _ERRORS.items() if summary[key] is not None]:
+        rows.append(("Mean error", ", ".join(errors)))
+    rows += _traffic(summary, scenario.network.period_ms is not None)
     if summary["refused_messages"] or summary["refused_connections"]:
         refused = counted(summary["refused_messages"], "bad message")
         rows.append(("Refused", f"{refused}, {counted(summary['refused_connections'], 'connection')} without the key"))
     if summary["bounds"]:
         rows.append(("Bounds", "\n".join(map(_bound, summary["bounds"]))))
-    return rows + [("Note", note) for note in summary["notes"]]
+    return rows + notes
+
+
+def _costs(run: RunFolder) -> str:
+    """What comes after an escape only grows with the target's distance, and would drown the rest."""
+    escaped = run.summary["escaped"]
+    kept = slice(run.summary["escape_step"] + 1 if escaped else None)
+    cost, violation = (number(run.steps[name][kept].sum()) for name in ("cost", "violation"))
+    regret = "not computed" if run.summary["cumulative_regret"] is None else number(run.regret["regret"][kept].sum())
+    if escaped:
+        return f"up to the escape: {regret}; cost {cost}, violation {violation}"
+    return f"{regret}{' in total' * bool(len(run.regret['k']))}; total cost {cost}, violation {violation}"
+
+
+def _traffic(summary: Row, timed: bool) -> list[tuple[str, str]]:
+    most, mean = summary["rounds_per_step"], summary.get("mean_rounds_per_step")
+    rounds = "1 round" if most == 1 else f"{number(most)} rounds"
+    if mean is not None and number(mean) != number(most):
+        rounds += f" ({number(mean)} for the mean defender)"
+    messages = f"{number(summary['messages_per_step'])} messages ({number(summary['bytes_per_step'])} bytes)"
+    rows = [("Per step", f"{rounds}, {messages}")]
+    if sent := summary["sent"]:
+        lost, late = (
+            f"{summary[key]:,} {fate}" + (f" ({percent(summary[key] / sent)}%)" if summary[key] else "")
+            for key, fate in (("dropped", "lost"), ("late", "late"))
+        )
+        if summary["late"] and summary["missed_commands"] and timed:
+            late += "\n(what was due after the period's end counts as late)"
+        rows.append(("Messages", f"of {sent:,} sent, {lost} and {late}"))
+    return rows
 
 
 def _bound(bound: Row) -> str:

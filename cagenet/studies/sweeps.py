@@ -1,18 +1,22 @@
 """Many runs: every combination of some keys' values, times seeds."""
 
+import contextlib
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cagenet import limits
+from cagenet.api.deadlines import has_deadline, period_warning, rehearse
 from cagenet.api.outcomes import Sweep
 from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.api.watching import Watcher
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
+from cagenet.network.plan import NetworkPlan
+from cagenet.report.sweep_wording import describe
 from cagenet.results import layout
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row
@@ -21,6 +25,9 @@ from cagenet.scenario.schema import Count, Seed
 from cagenet.studies.grid import Cell, build_cells, parse_range
 from cagenet.studies.runner import Runner
 from cagenet.studies.sweep_writer import SweepWriter
+
+_WARNINGS = 3
+_REHEARSALS = 100
 
 
 def sweep(
@@ -81,6 +88,8 @@ class SweepJob:
             total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
                 self.watcher.say(f"note: {note}")
+            for warning in itertools.islice(self._period_warnings(), _WARNINGS):
+                self.watcher.warn(warning)
             if writer.unchecked:
                 advice = "if that has changed since, pass --overwrite"
                 self.watcher.warn(f"{folder} does not record the code of the {writer.unchecked}; {advice}")
@@ -100,6 +109,18 @@ class SweepJob:
 
             write_page(writer.sweep, folder / layout.REPORT, figures, watcher=self.watcher, workers=workers)
         return writer.sweep
+
+    def _period_warnings(self) -> Iterator[str]:
+        """Each with the first cell that has it."""
+        told = set()
+        for cell in itertools.islice((cell for cell in self.cells if has_deadline(cell.scenario)), _REHEARSALS):
+            with contextlib.suppress(InputError):  # a cell that cannot run fails as its runs
+                scenario = load_scenario(cell.scenario)
+                step = rehearse(scenario)
+                text = period_warning(NetworkPlan(scenario), "virtual", step) if step else None
+                if text and text not in told:
+                    told.add(text)
+                    yield f"with {describe(cell.values)}, {text}" if cell.values else text
 
 
 def _listed(key: str, values: Any) -> list[Any]:

@@ -1,0 +1,52 @@
+"""What a run tells its watcher before and during its steps."""
+
+from cagenet.api.deadlines import has_deadline, period_warning, rehearse
+from cagenet.api.watching import Watcher
+from cagenet.engine.rows import Step
+from cagenet.engine.world import World
+from cagenet.report.wording import number
+from cagenet.scenario.schema import Row
+
+
+class Commentary:
+    """A warning is also added to `notes`."""
+
+    def __init__(self, world: World, watcher: Watcher, notes: list[str]) -> None:
+        self._world, self._watcher, self._notes = world, watcher, notes
+        self._timed = has_deadline(world.scenario)
+        self._rounds = self._missed = self._commands = 0
+        self._escape: int | None = None
+        self._warning: str | None = None
+        if self._timed and (first := rehearse(world.plan.scenario)):
+            self._check_period(first)
+        self._progress = watcher.task("steps", world.scenario.steps)
+
+    def follow(self, steps: list[Step]) -> None:
+        for step in steps:
+            row = step.row
+            if self._timed and row["rounds"] > self._rounds:  # a plug-in's rounds show only as it runs
+                self._check_period(row)
+            if row["missed"] and not self._missed:
+                self._watcher.announce(f"step {row['k']}: the first missed commands, {row['missed']} of {row['alive']}")
+            if self._escape is None and row["margin"] > self._world.scenario.repulsion.radius:
+                self._escape = row["k"]
+                self._watcher.announce(f"step {row['k']}: the target has escaped")
+            self._missed += row["missed"]
+            self._commands += row["alive"]
+        self._progress(row["k"] + 1)
+        self._watcher.status(
+            f"margin {number(row['margin'])}"
+            + (f", {self._missed:,}/{self._commands:,} missed" if self._missed or self._timed else "")
+            + ("" if self._escape is None else f", escaped in step {self._escape}")
+        )
+
+    def _check_period(self, row: Row) -> None:
+        """More rounds outdate the note, but one warning is enough."""
+        self._rounds = row["rounds"] if row["sent"] else 0
+        if warning := period_warning(self._world.plan, self._world.clock, row):
+            if self._warning:
+                self._notes.remove(self._warning)
+            else:
+                self._watcher.warn(warning)
+            self._notes.append(warning)
+            self._warning = warning

@@ -1,0 +1,87 @@
+"""Whether a step's rounds fit in the control period.
+
+A defender that lacks a message waits until that round's slot is over, and slots count from the step's
+start. So no step is longer than its rounds times `round_timeout_ms`, and one lost message can make it so.
+"""
+
+import math
+from dataclasses import replace
+
+from cagenet.engine.messages import Clock
+from cagenet.engine.parts import plugin_classes
+from cagenet.engine.sim import simulator
+from cagenet.engine.world import World
+from cagenet.errors import CagenetError
+from cagenet.network.events import Change, Drop, Miss
+from cagenet.network.plan import NetworkPlan
+from cagenet.plugins import is_built_in
+from cagenet.report.wording import counted
+from cagenet.scenario.convert import pick
+from cagenet.scenario.schema import Adversary, Faults, Network, Repulsion, Row, Scenario, Topology
+
+_REAL_SHARE = 0.8  # of the period; under the real clock, computing takes time too
+_TAILS = {"uniform": 1, "normal": 4, "pareto": 20}  # delays of more jitters than this come once in 5,000 or less
+
+
+def has_deadline(scenario: Scenario) -> bool:
+    """Whether a slow step costs its command."""
+    return scenario.network.period_ms is not None and getattr(scenario.network, "overrun", "miss") == "miss"
+
+
+def rehearse(scenario: Scenario) -> Row | None:
+    """A first step without faults, which has every round that a built-in controller takes. No plug-in is run."""
+    network = Network(**pick(Topology, scenario.network), schedule=scenario.network.schedule)
+    plain = replace(scenario, adversary=Adversary(), repulsion=Repulsion(), network=network)
+    if not all(map(is_built_in, plugin_classes(plain))):
+        return None
+    sim = simulator(World(NetworkPlan(plain)))
+    try:
+        sim.advance()
+    except CagenetError:  # the run itself will say why
+        return None
+    return sim.take()[0].row
+
+
+def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> str | None:
+    """For a run with a deadline, whose steps have the rounds and bytes of this row."""
+    network, rounds = plan.scenario.network, step["rounds"]
+    period, slot = round(1000 * (network.period_ms or 0)), round(1000 * network.round_timeout_ms)
+    room = int(period * _REAL_SHARE) if clock == "real" else period
+    if not step["sent"] or rounds * slot < period + (clock == "virtual"):
+        return None
+    delay = round(1000 * max(_longest_delay(faults, step["bytes"] / step["sent"]) for faults in plan.profiles))
+    dangers = ["one lost message"] * _can_stall(plan, rounds, slot, delay, period)
+    dangers += [f"delays of up to {delay / 1000:g} ms"] * (rounds * min(delay, slot) > period)
+    if not dangers:
+        return None
+    unit = 10 ** max(len(str(room // rounds)) - 2, 0)
+    fits = room // rounds // unit * unit
+    shorter = f"network.round_timeout_ms = {fits / 1000:g}"
+    shorter += ", which fits but makes slower messages late" if delay > fits else ", which fits"
+    choice = f"{shorter}, or " if fits else ""
+    return (
+        f"{' or '.join(dangers)} can cost a command: with {counted(rounds, 'round')} of up to {slot / 1000:g} ms, "
+        f'a step can outlast the period of {period / 1000:g} ms. Set {choice}network.overrun = "play"'
+    )
+
+
+def _longest_delay(faults: Faults, size: float) -> float:
+    replayed = max((delay for delay in faults.replay_ms or () if not isinstance(delay, str)), default=0.0)
+    sending = 8 * size / (faults.rate_kbit or math.inf)
+    return faults.latency_ms + _TAILS[faults.distribution] * faults.jitter_ms + replayed + sending
+
+
+def _can_stall(plan: NetworkPlan, rounds: int, slot: int, delay: int, period: int) -> bool:
+    """Whether a message may be missing in a round whose slot ends too late."""
+    for faults in plan.profiles:
+        if faults.loss or faults.gemodel or faults.fade_distance or "lost" in (faults.replay_ms or ()):
+            return True
+        if faults.model != "netem":
+            return True
+    return any(
+        event.round < rounds and (event.round + 1) * slot + (rounds - 1 - event.round) * delay > period
+        if isinstance(event, Drop)
+        else not isinstance(event, Change | Miss)
+        for event in plan.events
+        if event.start < plan.scenario.steps
+    )

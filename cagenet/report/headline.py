@@ -1,0 +1,43 @@
+"""What stands first wherever a run is shown: its verdict, why, and what to run next."""
+
+import shlex
+from typing import NamedTuple
+
+from cagenet.report import wording
+from cagenet.report.causes import likely_cause
+from cagenet.results.result import RunFolder
+from cagenet.results.sweep import plugin_flags
+
+
+class Line(NamedTuple):
+    text: str
+    command: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.command}".rstrip()
+
+
+def headline(run: RunFolder) -> list[Line]:
+    """The verdict, and the lines under it."""
+    summary = run.summary
+    lines = [Line(wording.verdict(summary))]
+    if summary["escaped"]:
+        lines += [Line(likely_cause(run)), Line("To settle it:", command_on(run, "explain"))]
+    if caveat := wording.caveat(summary):
+        lines.append(Line(caveat))
+    if lacks_regret(run):
+        lines.append(Line("For its regret and its page:", command_on(run, "report")))
+    return lines
+
+
+def lacks_regret(run: RunFolder) -> bool:
+    """Whether it ended before its oracle had run. Of a folder that does not say, that is so if it was cut short."""
+    summary = run.summary
+    wanted = summary.get("oracle", summary["status"] in ("interrupted", "failed"))
+    return bool(wanted and summary["steps"] > len(run.regret["k"]))
+
+
+def command_on(run: RunFolder, command: str) -> str:
+    folder = str(run.folder)
+    flags = plugin_flags(run.summary.get("plugins", ()))
+    return shlex.join(["cagenet", command, f"./{folder}" if folder.startswith("-") else folder, *flags])
