@@ -11,7 +11,7 @@ from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, pri
 if TYPE_CHECKING:
     from cagenet.api.outcomes import Sweep
 
-_DIFFERENCES = 20
+_DIFFERENCES = 12
 
 
 def sweep(

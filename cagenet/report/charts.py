@@ -1,7 +1,7 @@
 """What a chart shows, apart from how it is drawn."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,9 @@ from cagenet.model.vectors import Array, Indices
 # After Okabe and Ito's colours, which readers who are colour-blind can tell apart.
 COLOURS = ("#1f85c9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6bb1", "#7f7f7f")
 _POINTS = 1500
+_LIMITS = ("bound", "period")
+IN_REACH = 4
+"""A threshold more than so many times above all values would flatten them, and is only named."""
 
 
 @dataclass
@@ -36,6 +39,10 @@ class Chart:
     ticks: list[str] | None = None
     """Names for x = 0, 1, 2 …, if the values along x are not numbers."""
     about: str = ""
+    threshold: float | None = None
+    """The margin above which the target has escaped."""
+    escapes: dict[str, int] = field(default_factory=dict)
+    """The step of each, by the name of its series; a single run's has no name."""
 
 
 @dataclass
@@ -53,7 +60,7 @@ class HeatMap:
 
 
 def over_time(key: str, title: str, y_label: str, columns: Mapping[str, Array], **options: Any) -> Chart:
-    """Thinned, with every column's peaks and troughs kept. Those named `bound` are dashed."""
+    """Thinned, with every column's peaks and troughs kept. Limits are dashed."""
     length = max(map(len, columns.values()), default=0)
     padded = {
         name: np.concatenate((values, np.full(length - len(values), np.nan)))
@@ -61,7 +68,9 @@ def over_time(key: str, title: str, y_label: str, columns: Mapping[str, Array], 
         if np.isfinite(values).any()
     }
     kept = thin(list(padded.values()), length, _POINTS)
-    series = [Series(name, kept.astype(float), values[kept], dashed=name == "bound") for name, values in padded.items()]
+    for escape in options.get("escapes", {}).values():  # where readers will zoom in
+        kept = np.union1d(kept, np.arange(max(escape - 60, 0), min(escape + 10, length)))
+    series = [Series(name, kept.astype(float), values[kept], dashed=name in _LIMITS) for name, values in padded.items()]
     chart = Chart(key, title, y_label, series, **options)
     chart.log &= any((each.y > 0).any() for each in series)
     return chart

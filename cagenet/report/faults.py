@@ -1,5 +1,7 @@
 """The faults that a run's time axes are marked with."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, scripted_events
@@ -19,10 +21,27 @@ class Fault(NamedTuple):
 
 def faults_of(result: RunFolder) -> list[Fault]:
     steps = result.summary["steps"]
-    faults = [_scripted(event, min(event.stop, steps)) for event in scripted_events(result.scenario)]
+    faults: list[Fault] = []
+    brief: dict[tuple[type, int, int], list[Fault]] = defaultdict(list)
+    for event in scripted_events(result.scenario):
+        fault = _scripted(event, min(event.stop, steps))
+        (brief[type(event), event.start, fault.stop] if isinstance(event, Drop | Miss) else faults).append(fault)
+    for (kind, start, stop), alike in brief.items():  # a recorded run has thousands of these
+        text = f"{len(alike)} scripted {'drops' if kind is Drop else 'misses'}"
+        faults += alike if len(alike) < 3 else [Fault(text, start, stop)]
     for death in result.summary["deaths"]:
         faults.append(Fault(f"defender {death['node']} died", death["step"], death["rejoined"] or steps, death["node"]))
     return sorted((fault for fault in faults if fault.start < steps), key=lambda fault: fault.start)
+
+
+def spans(faults: Iterable[Fault]) -> list[tuple[int, int]]:
+    """The stretches of steps in which any holds."""
+    joined: list[tuple[int, int]] = []
+    for start, stop in sorted((fault.start, fault.stop) for fault in faults):
+        if joined and start <= joined[-1][1]:
+            start, stop = joined[-1][0], max(stop, joined.pop()[1])
+        joined.append((start, stop))
+    return joined
 
 
 def _scripted(event: Event, stop: int) -> Fault:
@@ -42,7 +61,7 @@ def _scripted(event: Event, stop: int) -> Fault:
         case Change():
             return Fault(f"{', '.join(event.settings)} changed on {_links(event.links)}", event.start, stop)
     assert isinstance(event, Partition)
-    return Fault("partition", event.start, stop)
+    return Fault("one-way partition" if event.one_way else "partition", event.start, stop)
 
 
 def _links(links: tuple[Edge, ...] | None) -> str:

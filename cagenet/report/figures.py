@@ -8,11 +8,12 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cagenet.report.charts import COLOURS, Chart, HeatMap
-from cagenet.report.faults import Fault
+from cagenet.report.charts import COLOURS, IN_REACH, Chart, HeatMap
+from cagenet.report.faults import Fault, spans
 from cagenet.report.wording import number
 from cagenet.results.folder import replacing
 
@@ -112,10 +113,7 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
             )
     if chart.kind in ("time", "stacked"):
         axes.margins(x=0)
-        for place, fault in enumerate(faults):
-            axes.axvspan(
-                fault.start, fault.stop, color="#e9e9e9", linewidth=0, zorder=0, label=None if place else "fault"
-            )
+        _mark(axes, chart, faults)
     if chart.ticks:
         _name_ticks(axes.xaxis, chart.ticks)
         axes.set_xlim(-0.5, len(chart.ticks) - 0.5)
@@ -127,6 +125,22 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
         axes.yaxis.set_minor_formatter("")
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, axisbelow=True)
     axes.grid()
+
+
+def _mark(axes: Axes, chart: Chart, faults: Sequence[Fault]) -> None:
+    if faults:
+        bands = [[(start, 0), (start, 1), (stop, 1), (stop, 0)] for start, stop in spans(faults)]
+        shade: dict[str, Any] = {"color": "#e4e4e4", "linewidth": 0.6, "zorder": 0}
+        name = faults[0].text if len({fault.text for fault in faults}) == 1 else "fault"
+        axes.add_collection(PolyCollection(bands, transform=axes.get_xaxis_transform(), label=name, **shade), False)
+    colours = {series.name: COLOURS[place % len(COLOURS)] for place, series in enumerate(chart.series)}
+    for place, (name, step) in enumerate(chart.escapes.items()):
+        label = None if place else "escape" if name else f"escape, step {step}"
+        axes.axvline(step, color=colours.get(name, "black"), linewidth=0.9, linestyle=":", label=label)
+    if chart.threshold is not None and IN_REACH * axes.dataLim.y1 > chart.threshold:
+        axes.axhline(
+            chart.threshold, color="black", linewidth=0.8, linestyle="--", label=f"threshold, {chart.threshold:g}"
+        )
 
 
 def _draw_heat(axes: Axes, chart: HeatMap) -> None:

@@ -13,7 +13,8 @@ from markupsafe import Markup
 
 from cagenet import __version__
 from cagenet.report import sweep_wording, wording
-from cagenet.report.charts import COLOURS
+from cagenet.report.changes import changed_keys
+from cagenet.report.charts import COLOURS, IN_REACH
 from cagenet.report.faults import faults_of
 from cagenet.report.headline import headline
 from cagenet.report.replay import Replay, build_replay
@@ -22,21 +23,25 @@ from cagenet.report.sweep_charts import sweep_charts
 from cagenet.report.trace import build_trace
 from cagenet.results.result import RunFolder
 from cagenet.results.sweep import SweepFolder, label, replay_command
-from cagenet.scenario.convert import dotted_values
 from cagenet.scenario.schema import Scenario
 
 _PAGE = Path(__file__).with_name("page")
 _RUNS_SHOWN = 500
 _COMPARED = {
     "status": "status",
+    "engine": "engine",
+    "clock": "clock",
     "steps": "steps",
+    "escape_step": "escape in step",
+    "missed_commands": "missed commands",
     "cumulative_regret": "regret",
     "cumulative_cost": "cost",
     "cumulative_violation": "violation",
     "max_margin": "largest margin",
     "rounds_per_step": "rounds per step",
     "bytes_per_step": "bytes per step",
-    "measured_loss": "loss",
+    "dropped": "lost messages",
+    "late": "late messages",
 }
 
 
@@ -45,12 +50,19 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
     summary = result.summary
     charts = run_charts(result) if summary["steps"] else []
     replay = build_replay(result, steps) if summary["steps"] else None
-    trace = build_trace(result, [frame.step for frame in replay.frames], steps) if replay else None
+    breach = [max(summary["escape_step"] - 1, 0), summary["escape_step"]] if summary["escaped"] else []
+    trace = build_trace(result, [frame.step for frame in replay.frames], {*steps, *breach}) if replay else None
     faults = faults_of(result)
     verdict, *lines = headline(result)
     return _render(
         "run.html",
-        {"charts": charts, "faults": [fault._asdict() for fault in faults], "replay": replay, "trace": trace},
+        {
+            "charts": charts,
+            "faults": [fault._asdict() for fault in faults],
+            "replay": replay,
+            "trace": trace,
+            "opening": min(breach, default=0),
+        },
         title=result.folder.resolve().name,
         verdict=verdict,
         lines=lines,
@@ -59,8 +71,8 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
         faults=faults,
         charts=charts,
         replay=replay,
-        traced=bool(trace),
-        changes=_changes([Scenario(), result.scenario]),
+        trace=trace,
+        changes=changed_keys([Scenario(), result.scenario]),
     )
 
 
@@ -99,22 +111,20 @@ def comparison_page(results: Mapping[str, RunFolder], remarks: Sequence[str] = (
         verdict=wording.comparison({name: result.summary for name, result in results.items()}),
         remarks=remarks,
         results=results,
-        figures=_COMPARED,
-        changes=_changes([result.scenario for result in results.values()]),
+        figures={heading: [_figure(result, key) for result in results.values()] for key, heading in _COMPARED.items()},
+        changes=changed_keys([result.scenario for result in results.values()]),
         faults=faults,
         charts=charts,
     )
 
 
-def _changes(scenarios: Sequence[Scenario]) -> dict[str, list[str]]:
-    """The keys in which the scenarios differ, with each one's value."""
-    tables = [dotted_values(scenario) for scenario in scenarios]
-    values = {key: [label(table.get(key)) for table in tables] for table in tables for key in table}
-    return {
-        key: [text[:200] + "…" * (len(text) > 200) for text in texts]
-        for key, texts in values.items()
-        if len(set(texts)) > 1
-    }
+def _figure(result: RunFolder, key: str) -> str:
+    value = result.summary[key]
+    if key == "missed_commands":
+        return f"{value:,} of {int(result.steps['alive'].sum()):,}"
+    if key in ("dropped", "late"):
+        return f"{value:,} of {result.summary['sent']:,}"
+    return value if isinstance(value, str) else wording.number(value)
 
 
 def _plain(value: Any, digits: int) -> Any:
@@ -141,7 +151,9 @@ def _render(template: str, data: dict[str, Any], **context: Any) -> str:
     loader = jinja2.FileSystemLoader(_PAGE)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     pages.filters |= {"number": wording.number, "label": label, "counted": wording.counted}
-    text = json.dumps(_plain(data | {"colours": COLOURS}, 6), separators=(",", ":")).replace("<", "\\u003c")
+    text = json.dumps(_plain(data | {"colours": COLOURS, "in_reach": IN_REACH}, 6), separators=(",", ":")).replace(
+        "<", "\\u003c"
+    )
 
     def inline(name: str) -> Markup:
         return Markup(get_plotlyjs() if name == "plotly.js" else (_PAGE / name).read_text(encoding="utf-8"))

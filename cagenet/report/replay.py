@@ -1,4 +1,7 @@
-"""The frames of a run's replay. A long run keeps the step with the largest margin in each stretch."""
+"""The frames of a run's replay.
+
+A long run keeps the step with the largest margin in each stretch, and every step just before an escape.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -20,6 +23,7 @@ from cagenet.scenario.schema import Network, Repulsion, Topology
 
 _NUMBERS = 280_000  # in all frames together, about 1.7 MB of a page
 _FRAMES = 2000
+_LEAD_UP = 30
 
 
 @dataclass
@@ -33,7 +37,11 @@ class Frame:
     estimates: Array | None
     graph: int
     lossy: list[int]
-    """Senders and receivers, in turns, of the links that lost messages or delivered them late."""
+    """Senders and receivers, in turns, of the links that lost messages."""
+    late: list[int]
+    """The same, of those on which messages were late."""
+    missed: list[int]
+    """The defenders whose commands were not played."""
 
 
 @dataclass
@@ -49,6 +57,7 @@ class Replay:
     """Of a defender's repulsion."""
     arrow_scale: float
     names: list[str]
+    escape: int | None
 
 
 def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _FRAMES) -> Replay:
@@ -60,8 +69,8 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
     mission, plan = Mission(plain), NetworkPlan(plain)
     count, dimension = scenario.defenders.count, scenario.dimension
     chosen = _choose_steps(result, wanted, most, plan.follows_positions)
-    positions, losses, estimates = (
-        rows_by_step(result, table, chosen) for table in ("trajectory", "losses", "estimates")
+    positions, losses, misses, estimates = (
+        rows_by_step(result, table, chosen) for table in ("trajectory", "losses", "misses", "estimates")
     )
     field = np.nan_to_num(np.column_stack([steps[f"field_{axis}"] for axis in "xyz"[:dimension]]))
     graphs: dict[tuple[Edge, ...], int] = {}
@@ -74,16 +83,30 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
         for row in estimates.get(step, ()):
             believed[int(row[1])] = [float(cell) for cell in row[2 : 2 + dimension]]
         graph = graphs.setdefault(plan.mixing(step, bodies[1:]).graph.edges, len(graphs))
-        lossy = [int(end) for row in losses.get(step, ()) for end in row[1:3]]
+        lossy, late = (
+            [int(end) for row in losses.get(step, ()) if int(row[fate]) for end in row[1:3]] for fate in (3, 4)
+        )
+        missed = [int(row[1]) for row in misses.get(step, ())]
         traced = believed if step in estimates else None
-        frames.append(Frame(step, bodies, mission.centre(step), mission.scale(step), field[step], traced, graph, lossy))
+        region = mission.centre(step), mission.scale(step)
+        frames.append(Frame(step, bodies, *region, field[step], traced, graph, lossy, late, missed))
     low, high = _view(mission, frames)
     pushes = np.linalg.norm(field, axis=1)
     arrow_scale = float(f"{scenario.repulsion.radius / max(pushes.max(), 1e-3):.1g}")
     names = scenario.defenders.labels
     lines, path = outline(mission.region, dimension, norm(high - low)), np.array(scenario.region.path)
     return Replay(
-        frames, list(graphs), lines, path, mission.destination, low, high, scenario.repulsion.radius, arrow_scale, names
+        frames,
+        list(graphs),
+        lines,
+        path,
+        mission.destination,
+        low,
+        high,
+        scenario.repulsion.radius,
+        arrow_scale,
+        names,
+        result.summary["escape_step"],
     )
 
 
@@ -108,12 +131,15 @@ def _choose_steps(result: RunFolder, wanted: Collection[int], most: int, new_gra
     vectors = (scenario.defenders.count + 3) * (1 + (result.folder / "estimates.csv").exists())
     numbers = (
         vectors * scenario.dimension
-        + 2 * np.minimum(steps["dropped"] + steps["late"], links).mean()
+        + 2 * (np.minimum(steps["dropped"], links) + np.minimum(steps["late"], links)).mean()
+        + steps["missed"].mean()
         + links * new_graphs
     )
     stretches = np.array_split(steps["k"], int(np.clip(_NUMBERS // numbers, 1, min(most, len(steps["k"])))))
     peaks = {int(stretch[steps["margin"][stretch].argmax()]) for stretch in stretches}
-    return {0, len(steps["k"]) - 1, *peaks, *wanted}
+    escape = result.summary["escape_step"]
+    lead_up = () if escape is None else range(max(escape - 1 - min(len(stretches) // 20, _LEAD_UP), 0), escape + 1)
+    return {0, len(steps["k"]) - 1, *peaks, *lead_up, *wanted}
 
 
 def _view(mission: Mission, frames: list[Frame]) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The charts of one run, and of several side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from cagenet.results.bounds import direction_bound, tracking_bound
 from cagenet.results.result import RunFolder
 
 _MAP_SIZE = 120
+_Maker = Callable[..., Chart]
 
 
 def run_charts(result: RunFolder) -> list[Chart | HeatMap]:
-    charts = [*_control(result), *_bounds(result), *_traffic(result)]
+    escapes = {"": result.summary["escape_step"]} if result.summary["escaped"] else {}
+    chart = partial(over_time, escapes=escapes)
+    charts = [*_control(result, chart), *_bounds(result, chart), *_traffic(result, chart)]
     return [*(chart for chart in charts if chart.series), *_link_maps(result)]
 
 
@@ -25,73 +29,80 @@ def comparison_charts(results: Mapping[str, RunFolder]) -> list[Chart]:
     def summed(column: str) -> dict[str, Array]:
         return {name: values.cumsum() for name, values in each(column).items()}
 
+    escapes = {name: result.summary["escape_step"] for name, result in results.items() if result.summary["escaped"]}
+    chart = partial(over_time, escapes=escapes)
+    radius, *others = {result.scenario.repulsion.radius for result in results.values()}
+    missed = each("missed") if any(result.summary["missed_commands"] for result in results.values()) else {}
     charts = [
-        over_time("margin", "Margin", "margin", each("margin")),
-        over_time("regret", "Cumulative regret", "cumulative regret", summed("regret")),
-        over_time("cost", "Total cost", "cumulative cost", summed("cost")),
-        over_time("violation", "Total violation", "cumulative violation", summed("violation")),
-        over_time("error", "Gradient error", "‖e‖", each("e_total")),
-        over_time("field", "Field error", "mean field error", each("field_error")),
-        over_time("rounds", "Rounds", "rounds per step", each("rounds")),
-        over_time("bytes", "Bytes", "bytes per step", each("bytes")),
+        chart("margin", "Margin", "margin", each("margin"), threshold=None if others else radius),
+        chart("missed", "Missed commands", "missed commands per step", missed),
+        chart("regret", "Cumulative regret", "cumulative regret", summed("regret")),
+        chart("cost", "Total cost", "cumulative cost", summed("cost")),
+        chart("violation", "Total violation", "cumulative violation", summed("violation")),
+        chart("error", "Gradient error", "‖e‖", each("e_total")),
+        chart("field", "Field error", "mean field error", each("field_error")),
+        chart("rounds", "Rounds", "rounds per step", each("rounds")),
+        chart("bytes", "Bytes", "bytes per step", each("bytes")),
     ]
     return [chart for chart in charts if chart.series]
 
 
-def _control(result: RunFolder) -> Iterator[Chart]:
+def _control(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
     steps, regret, radius = result.steps, result.regret["regret"], result.scenario.repulsion.radius
     about = f"How far outside the region the adversary could get the target. Above {radius:g} it has escaped."
-    yield over_time("margin", "Margin", "margin", {"margin": steps["margin"]}, about=about)
+    yield chart("margin", "Margin", "margin", {"margin": steps["margin"]}, about=about, threshold=radius)
+    if steps["missed"].any():
+        about = f"Of {result.scenario.defenders.count} in each step."
+        yield chart("missed", "Missed commands", "missed commands per step", {"missed": steps["missed"]}, about=about)
     errors = {"network": steps["e_net"], "direction": steps["e_dir"], "local": steps["e_loc"]}
     about = "From the field estimate, from the chosen direction, and from sensing, actuation and missed commands."
-    yield over_time("errors", "The three errors", "error of the gradient", errors, about=about)
+    yield chart("errors", "The three errors", "error of the gradient", errors, about=about)
     field = {"error": steps["field_error"], "drift": steps["field_drift"]}
     about = "Drift is the error of the mean estimate. Near 1e-16 it is only rounding."
-    yield over_time("field", "Field error and drift", "distance from the field", field, log=True, about=about)
+    yield chart("field", "Field error and drift", "distance from the field", field, log=True, about=about)
     about = "Cost above the best that a central controller could have done in that step."
-    yield over_time("regret", "Regret", "regret", {"regret": regret}, about=about)
+    yield chart("regret", "Regret", "regret", {"regret": regret}, about=about)
     totals = {"regret": regret.cumsum(), "cost": steps["cost"].cumsum(), "violation": steps["violation"].cumsum()}
-    yield over_time("totals", "Totals so far", "cumulative sum", totals)
+    yield chart("totals", "Totals so far", "cumulative sum", totals)
     wanted = np.full(len(steps["k"]), result.scenario.cost.transport_margin)
     if result.scenario.target.destination is not None:
         progress = {"push": steps["transport_progress"], "wanted": wanted}
-        yield over_time("transport", "Transport", "push to the destination", progress)
+        yield chart("transport", "Transport", "push to the destination", progress)
 
 
-def _bounds(result: RunFolder) -> Iterator[Chart]:
+def _bounds(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
     steps, scenario = result.steps, result.scenario
     for bound in result.summary["bounds"]:
         about = "Its premises held." if bound["premises_held"] else f"Void, as {' and '.join(bound['unmet'])}."
         if bound["name"] == "tracking_step":
             columns = {"measured": steps["disagreement"], "bound": tracking_bound(steps)}
-            yield over_time("tracking_bound", "The tracking bound", "disagreement", columns, about=about)
+            yield chart("tracking_bound", "The tracking bound", "disagreement", columns, about=about)
         elif bound["name"] == "direction":
             columns = {"measured": steps["direction_gap"], "bound": direction_bound(scenario, steps)}
-            yield over_time("direction_bound", "The direction bound", "direction gap", columns, about=about)
+            yield chart("direction_bound", "The direction bound", "direction gap", columns, about=about)
         elif bound["name"] == "violation" and bound["bound"] is not None:
             limit = steps["cost"].cumsum() / scenario.cost.containment
             columns = {"measured": steps["violation"].cumsum(), "bound": limit}
-            yield over_time("violation_bound", "The violation bound", "cumulative violation", columns, about=about)
+            yield chart("violation_bound", "The violation bound", "cumulative violation", columns, about=about)
 
 
-def _traffic(result: RunFolder) -> Iterator[Chart]:
+def _traffic(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
     steps, phases = result.steps, result.phases
     for column, noun in (("rounds", "rounds"), ("sent", "messages"), ("bytes", "bytes")):
         by_phase = {}
         for phase in dict.fromkeys(phases["phase"]):
             rows = phases["phase"] == phase
             by_phase[phase] = np.bincount(phases["k"][rows], phases[column][rows], len(steps["k"])).astype(float)
-        yield over_time(noun, f"{noun.capitalize()} by phase", f"{noun} per step", by_phase, kind="stacked")
+        yield chart(noun, f"{noun.capitalize()} by phase", f"{noun} per step", by_phase, kind="stacked")
     if result.summary["dropped"] or result.summary["late"]:
-        yield over_time(
-            "losses", "Lost and late", "messages per step", {"lost": steps["dropped"], "late": steps["late"]}
-        )
+        yield chart("losses", "Lost and late", "messages per step", {"lost": steps["dropped"], "late": steps["late"]})
     if steps["duration_ms"].any():
-        yield over_time("duration", "Time for a step", "duration (ms)", {"duration": steps["duration_ms"]})
-    if steps["missed"].any():
-        yield over_time("missed", "Missed commands", "commands per step", {"missed": steps["missed"]})
+        period = np.full(len(steps["k"]), result.scenario.network.period_ms, dtype=float)
+        yield chart(
+            "duration", "Time for a step", "duration (ms)", {"duration": steps["duration_ms"], "period": period}
+        )
     if len(np.unique(steps["theta"])) > 1:
-        yield over_time("theta", "Mixing", "θ", {"θ": steps["theta"]}, about="θ is 1 while the graph is not connected.")
+        yield chart("theta", "Mixing", "θ", {"θ": steps["theta"]}, about="θ is 1 while the graph is not connected.")
 
 
 def _link_maps(result: RunFolder) -> Iterator[HeatMap]:
@@ -102,15 +113,12 @@ def _link_maps(result: RunFolder) -> Iterator[HeatMap]:
     names = defenders.labels[::block]
     about = f"A cell is the worst link between two blocks of {block} defenders." if block > 1 else ""
     maps = {
-        "link_loss": (
-            "Lost or late, by link",
-            "%",
-            100 * (links["dropped"] + links["late"]) / np.maximum(links["sent"], 1),
-        ),
+        "link_loss": ("Lost, by link", "%", 100 * links["dropped"] / np.maximum(links["sent"], 1)),
+        "link_late": ("Late, by link", "%", 100 * links["late"] / np.maximum(links["sent"], 1)),
         "link_delay": ("Median delay, by link", "ms", links["delay_p50_ms"]),
     }
     for key, (title, unit, values) in maps.items():
         cells = np.full((len(names), len(names)), np.nan)
         np.fmax.at(cells, (links["from"] // block, links["to"] // block), values)
-        if np.isfinite(cells).any():
+        if np.isfinite(cells).any() and (key != "link_late" or values.any()):
             yield HeatMap(key, title, unit, "to", "from", names, names, cells, about)

@@ -1,4 +1,4 @@
-"""The bodies in space, as files: the replay as a GIF, and the target's tracks as a figure."""
+"""The bodies in space: the replay as a GIF, and their tracks as a figure."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ from cagenet.report.replay import Frame, Replay
 from cagenet.results.folder import replacing
 
 GIF_FRAMES = 100
-_DEFENDER, _TARGET, _REGION, _LOSS = COLOURS[:4]
+_DEFENDER, _TARGET, _REGION, _LOSS, _LATE = COLOURS[:5]
 _TURN, _TILT = -0.5, 0.45  # the page's first view of a 3-D run
 
 
@@ -36,7 +36,9 @@ def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
             Line2D([], [], color="#aaaaaa", label="link"),
             Line2D([], [], color=_LOSS, linewidth=2.5, label="link that lost messages"),
         ]
-        figure.legend(handles=key, loc="outside lower center", ncols=5)
+        if any(frame.late for frame in replay.frames):
+            key.append(Line2D([], [], color=_LATE, linewidth=1.5, label="late"))
+        figure.legend(handles=key, loc="outside lower center", ncols=len(key))
         heading = axes.set_title(" ", loc="left")
         canvas: Any = FigureCanvasAgg(figure)
         canvas.draw()
@@ -60,29 +62,46 @@ def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
 
 
 def tracks_figure(replays: Mapping[str, Replay]) -> Figure:
-    """Each target's track, over the first replay's region at seven moments."""
+    """Each target's track, over the first replay's region and defenders. A target that escapes may leave the view."""
     first = next(iter(replays.values()))
-    targets = [frame.bodies[0] for replay in replays.values() for frame in replay.frames]
-    whole = replace(first, low=np.min([first.low, *targets], axis=0), high=np.max([first.high, *targets], axis=0))
+    caged = [frame for replay in replays.values() for frame in _until_escape(replay)]
+    bodies = np.vstack([frame.bodies for frame in caged])
+    low, high = bodies.min(axis=0) - first.reach / 3, bodies.max(axis=0) + first.reach / 3
+    frames = _until_escape(first)
+    for frame in frames[0], frames[-1]:
+        corners = np.vstack([frame.centre + frame.scale * line for line in first.outline]).clip(first.low, first.high)
+        low, high = np.minimum(low, corners.min(axis=0)), np.maximum(high, corners.max(axis=0))
     with styled():
-        figure, axes, flat = _stage(whole)
-        for place in np.linspace(0, len(first.frames) - 1, 7).round().astype(int):
-            frame = first.frames[place]
-            axes.add_collection(
-                LineCollection(
-                    [flat(frame.centre + frame.scale * line) for line in first.outline],
-                    colors="#c8c8c8",
-                    linewidths=0.7,
-                )
-            )
-        axes.plot(
-            *flat(np.array([frame.centre for frame in first.frames])).T, ":", color="black", label="region's centre"
-        )
+        figure, axes, flat = _stage(replace(first, low=low, high=high))
+        for place in np.linspace(0, len(frames) - 1, 7 if first.escape is None else 2).round().astype(int):
+            lines = [flat(frames[place].centre + frames[place].scale * line) for line in first.outline]
+            axes.add_collection(LineCollection(lines, colors="#c8c8c8", linewidths=0.7))
+        axes.plot(*flat(np.array([frame.centre for frame in frames])).T, ":", color="black", label="region's centre")
+        whose = f"defenders ({next(iter(replays))})" if len(replays) > 1 else "defenders"
+        _draw_defenders(axes, flat(np.array([frame.bodies[1:] for frame in frames])), whose)
         for place, (name, replay) in enumerate(replays.items()):
             track = flat(np.array([frame.bodies[0] for frame in replay.frames]))
-            axes.plot(*track.T, ("-", "--", "-.")[place % 3], color=COLOURS[place % len(COLOURS)], label=f" {name}")
+            colour = COLOURS[(place + 1) % len(COLOURS)]  # the first is the defenders'
+            axes.plot(*track.T, ("-", "--", "-.")[place % 3], color=colour, label=f" {name}")
+            if replay.escape is not None:
+                point = track[len(_until_escape(replay)) - 1]
+                axes.plot(*point, "X", color=colour, markersize=8, label=f"escape, step {replay.escape}")
         add_legend(figure, axes)
     return figure
+
+
+def _until_escape(replay: Replay) -> list[Frame]:
+    return [frame for frame in replay.frames if replay.escape is None or frame.step <= replay.escape]
+
+
+def _draw_defenders(axes: Axes, points: Array, label: str) -> None:
+    """`points` by frame and defender: their tracks, with a ring at the start and a dot at the end."""
+    few = points.shape[1] < 30
+    tracks = list(points.swapaxes(0, 1))
+    axes.add_collection(LineCollection(tracks, colors=_DEFENDER, linewidths=0.7 if few else 0.3, alpha=0.55))
+    style: dict[str, Any] = {"color": _DEFENDER, "markersize": 5 if few else 2}
+    axes.plot(*points[0].T, "o", markerfacecolor="white", **style)
+    axes.plot(*points[-1].T, "o", label=label, **style)
 
 
 def _stage(replay: Replay, dpi: int = 200) -> tuple[Figure, Axes, Callable[[Array], Array]]:
@@ -125,10 +144,13 @@ def _draw_frame(
         *map(axes.add_patch, (*discs, *filled)),
         axes.add_collection(LineCollection(lines, colors=_REGION, linewidths=1.2 if len(lines) < 3 else 0.5)),
         axes.add_collection(LineCollection(list(defenders[edges]), colors="#aaaaaa", linewidths=0.8)),
-        axes.add_collection(
-            LineCollection(
-                list(defenders[np.array(frame.lossy, dtype=int).reshape(-1, 2)]), colors=_LOSS, linewidths=size / 3
+        *(
+            axes.add_collection(
+                LineCollection(
+                    list(defenders[np.array(ends, dtype=int).reshape(-1, 2)]), colors=colour, linewidths=width
+                )
             )
+            for ends, colour, width in ((frame.lossy, _LOSS, size / 3), (frame.late, _LATE, size / 6))
         ),
         *axes.plot(*defenders[~down].T, "o", color=_DEFENDER, markersize=size),
         *axes.plot(*defenders[down].T, "x", color="#555555", markersize=size),

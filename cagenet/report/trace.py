@@ -12,20 +12,26 @@ _MESSAGES = 60_000  # about 1.6 MB of a page
 
 @dataclass
 class Trace:
+    slot: float
+    period: float | None
+    virtual: bool
     steps: dict[int, list[tuple[float, ...]]] = field(default_factory=dict)
     """Each message as its round, phase, sender, receiver, times of sending and arrival, and fate."""
     phases: list[str] = field(default_factory=list)
-    fates: tuple[str, ...] = ("delivered", "dropped", "late")
+    fates: tuple[str, ...] = ("delivered", "dropped", "late", "unsent")
+    """The tables count the last as late: the period was over, and its sender had given up."""
 
 
 def build_trace(result: RunFolder, frames: Sequence[int], wanted: Collection[int]) -> Trace | None:
     """Of the `wanted` steps, and of as many of the replay's frames as fit."""
-    trace = Trace()
+    network = result.scenario.network
+    trace = Trace(network.round_timeout_ms, network.period_ms, result.summary["clock"] == "virtual")
     stride = math.ceil(len(frames) * result.summary["messages_per_step"] / _MESSAGES) or 1
     for step, rows in rows_by_step(result, "messages", {*frames[::stride], *wanted}).items():
         trace.phases += [phase for phase in dict.fromkeys(row[2] for row in rows) if phase not in trace.phases]
         trace.steps[step] = []
-        for _, number, phase, sender, receiver, sent, arrival, fate, *_ in rows[:_MESSAGES]:
+        for _, number, phase, sender, receiver, sent, arrival, fate, _, copies, *_ in rows[:_MESSAGES]:
+            fate = "unsent" if (fate, copies) == ("late", "0") else fate
             figures = (float(cell or "nan") for cell in (sender, receiver, sent, arrival))
             trace.steps[step].append((int(number), trace.phases.index(phase), *figures, trace.fates.index(fate)))
     return trace if trace.steps else None

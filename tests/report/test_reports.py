@@ -1,6 +1,7 @@
 """The pages, in a real browser, and the figures."""
 
 import os
+import re
 import shutil
 
 import numpy as np
@@ -11,6 +12,7 @@ from support import DATA, LOSSY, cli, rows
 
 import cagenet
 from cagenet.report.charts import over_time
+from cagenet.report.replay import build_replay
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "<img src=x onerror=alert(1)>", "<b>$x^$</b>", "{{ 7*7 }}"]
 CUT = {"kind": "cut", "from": 2, "to": 3, "start": 10, "stop": 20}
@@ -76,7 +78,11 @@ def test_a_run_page_shows_what_the_tables_hold(run, visit):
         [float(row["regret"]) for row in rows(result.folder / "regret.csv")], rel=1e-5
     )
     assert [drawn(page, "rounds", phase)[0] for phase in range(3)] == [1, 6, 2]
-    assert page.locator(".shapelayer path").count() == page.locator(".cursor").count() > 10
+    shaded = page.evaluate(
+        "[...plots.values()].filter(plot => plot.layout.shapes?.[0].path === 'M10,0V1H20V0Z').length"
+    )
+    assert shaded == page.locator(".at").count() > 10
+    assert page.locator("#margin .annotation-text").all_text_contents() == ["cut 2→3", "threshold 1.4 ↑"]
 
     first = places(page, "defender")
     page.fill("#slider", "45")
@@ -90,16 +96,81 @@ def test_a_run_page_shows_what_the_tables_hold(run, visit):
         page.inner_text("#messages-title")
         == f"Messages of step 45: 90 sent, {steps[45]['dropped']} lost, {steps[45]['late']} late"
     )
-    assert page.get_attribute("path.lossy", "d").count("M") == (result.losses["k"] == 45).sum()
+    for kind, chart, column in (("lossy", "link_loss", "dropped"), ("late", "link_late", "late")):
+        links = (result.losses["k"] == 45) & (result.losses[column] > 0)
+        assert page.get_attribute(f"#scene path.{kind}", "d").count("M") == links.sum() > 0
+        share = page.evaluate(f"document.getElementById('{chart}').data[0].z[0][1]")
+        assert share == pytest.approx(100 * result.links[column][0] / result.links["sent"][0], rel=1e-5)
     assert page.locator("circle.defender title").all_text_contents() == NAMES
     assert page.locator("#link_loss .xtick text").all_text_contents()[3] == NAMES[3]
 
     page.hover("#margin", position={"x": 100, "y": 60})
-    hovered = int(page.inner_text("#step").split()[1])
-    assert 0 < hovered < 45
+    pointed = int(page.locator(".at").last.inner_text().split()[-1])
+    assert 0 < pointed < 45
+    assert page.inner_text("#step") == "step 45"
+    page.hover("h1")
+    assert set(page.locator(".at").all_inner_texts()) == {"k = 45"}
+    page.click("#margin", position={"x": 100, "y": 60})
+    assert page.inner_text("#step") == f"step {pointed}"
     page.click("#play")
     page.wait_for_function("document.getElementById('step').textContent === 'step 59'")
     assert page.inner_text("#play") == "Play"
+
+
+def test_the_page_of_an_escape_opens_before_it_and_zooms(run, visit):
+    result = run({"steps": 150, "network.period_ms": 100, "network.loss": 0.1}, report=True)
+    escape, page = result.summary["escape_step"], visit(result.folder)
+
+    def ranges(chart="margin"):
+        return page.evaluate(f"['xaxis', 'yaxis'].map(axis => document.getElementById('{chart}').layout[axis].range)")
+
+    assert page.inner_text("#step") == f"step {escape - 1}"
+    assert page.inner_text("header .caveat").startswith("Likely cause: ")
+    assert page.inner_text(".command") == f"cagenet explain {result.folder}"
+    assert "round_timeout_ms = 11" in page.inner_text("header dl")
+    assert page.locator("circle.missed").count() == result.steps["missed"][escape - 1] > 0
+    lines = page.evaluate("document.getElementById('margin').layout.shapes.map(line => [line.name, line.x0, line.y0])")
+    assert lines == [["escape", escape, 0], ["threshold", 0, 1.4]]
+
+    whole = ranges()
+    page.locator("#margin").scroll_into_view_if_needed()
+    area = page.locator("#margin .nsewdrag").bounding_box()
+    page.mouse.move(area["x"] + 0.05 * area["width"], area["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 0.3 * area["width"], area["y"] + 50, steps=5)
+    page.mouse.up()
+    page.wait_for_function("document.getElementById('errors').layout.xaxis.range[1] < 100")
+    (first, last), (low, high) = ranges()
+    assert [first, last] == ranges("errors")[0] == pytest.approx([0.05 * 149, 0.3 * 149], abs=2)
+    seen = result.steps["margin"][int(first) + 1 : int(last) + 1]
+    assert seen.min() - 0.1 * np.ptp(seen) < low < seen.min() < seen.max() < high < seen.max() + 0.1 * np.ptp(seen)
+    assert page.inner_text("#step") == f"step {escape - 1}"
+    page.mouse.dblclick(area["x"] + 20, area["y"] + 50)
+    page.wait_for_function("document.getElementById('errors').layout.xaxis.range[1] === 149")
+    assert (ranges(), page.inner_text("#step")) == (whole, f"step {escape - 1}")
+
+
+def test_the_diagram_explains_what_one_lost_message_cost(run, visit):
+    drop = {"kind": "drop", "from": 0, "to": 1, "start": 0, "round": 7}
+    result = run({"steps": 2, "network.period_ms": 100, "network.events": [drop]}, report=True, trace=True)
+    page, missed = visit(result.folder, width=380), list(result.misses["defender"])
+    assert page.inner_text("#messages-title") == "Messages of step 0: 90 sent, 1 lost, 2 late"
+    assert "2 count as late because the period was over" in page.inner_text("#message-note")
+    assert "Defenders 0, 1, 2 missed" in page.inner_text("#message-note")
+    lanes = {text.text_content(): text.get_attribute("y") for text in page.locator("#diagram text[x='6']").all()}
+    assert [mark.get_attribute("y") for mark in page.locator("#diagram .missed").all()] == [
+        lanes[str(node)] for node in missed
+    ]
+    deadlines, period = (
+        re.findall(r"M(\S+)", page.get_attribute(f"path.{kind}", "d")) for kind in ("deadline", "period")
+    )
+    assert (len(deadlines), deadlines[1:]) == (2, period)
+
+
+def test_a_long_run_keeps_the_steps_before_its_escape(run):
+    result = run({"steps": 200, "adversary.radius": 0.18})
+    escape = result.summary["escape_step"]
+    assert {escape - 1, escape} <= {frame.step for frame in build_replay(result, most=5).frames}
 
 
 def test_a_3d_run_turns_and_fits_a_phone_in_the_dark(run, visit):
@@ -152,12 +223,39 @@ def test_a_sweep_page_and_its_figures(visit):
 
 
 def test_runs_are_compared_on_one_page(run, visit, tmp_path):
-    results = [run({"steps": 10}), run({"steps": 20, "network.loss": 0.5})]
+    path = [[-3.6, 0.0], *([3.6, 0.001 * place] for place in range(60))]
+    one = {"steps": 10, "network.events": [CUT], "region.path": path, "controller.options": {"a": 1, "b": 2}}
+    other = {"steps": 20, "network.events": [CUT | {"stop": 19}], "region.path": [*path[:-1], [7.5, 7.5]]}
+    other |= {"controller.options": {"a": 1, "b": 3}, "network.loss": 0.5, "network.period_ms": 100}
+    results = [run(one), run(other)]
     assert cli("report", *(result.folder for result in results)).returncode == 0
     page = visit(tmp_path / "comparison")
     assert drawn(page, "margin", 1) == pytest.approx(results[1].steps["margin"], rel=1e-5)
     assert drawn(page, "margin", 0)[10:] == [None] * 10
-    assert "network.loss" in page.inner_text("table")
+    assert drawn(page, "missed", 1) == list(results[1].steps["missed"])
+    assert f"missed commands\t0 of 50\t{results[1].summary['missed_commands']} of 100" in page.inner_text("table")
+    changes = {key: values for key, *values in (row.split("\t") for row in page.locator(".change").all_inner_texts())}
+    assert "7.5, 7.5" in changes.pop("region.path")[1]
+    assert changes == {
+        "steps": ["10", "20"],
+        "controller.options.b": ["2", "3"],
+        "network.loss": ["0.0", "0.5"],
+        "network.period_ms": ["not set", "100.0"],
+        "network.events[0].stop": ["20", "19"],
+    }
+    assert page.evaluate(
+        "document.querySelector('.scroll').clientHeight >= document.querySelector('table').clientHeight"
+    )
+
+
+def test_figures_say_what_they_show(run):
+    result = run({"steps": 40, "network.period_ms": 100, "network.loss": 0.1})
+    escape, figures = result.summary["escape_step"], result.figures
+    assert figures["missed"].axes[0].get_ylabel() == "missed commands per step"
+    legend = [text.get_text() for text in figures["margin"].legends[0].texts]
+    assert legend == ["margin", f"escape, step {escape}", "threshold, 1.4"]
+    [defenders] = (line for line in figures["trajectory"].axes[0].lines if line.get_label() == "defenders")
+    assert list(defenders.get_xdata()) == list(result.trajectory["x"][result.trajectory["k"] == escape][1:])
 
 
 def test_figures_and_the_gif(run):

@@ -1,5 +1,6 @@
 "use strict";
 
+const DOUBLE_CLICK_MS = 400;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const timed = (chart) => chart.kind === "time" || chart.kind === "stacked";
 const colour = (place) => data.colours[place % data.colours.length];
@@ -38,15 +39,67 @@ function traces(chart) {
     return {
       x: series.x.map((x) => (x === null ? null : x + beside)), y: series.y, line, marker: { size: 6, symbol: place % 6 },
       mode: chart.kind === "means" && !chart.ticks ? "lines+markers" : "markers",
-      error_y: { array: reach(series.high), arrayminus: reach(series.low), thickness: 1, width: 3, color: colour(place) },
+      error_y: series.low && { array: reach(series.high), arrayminus: reach(series.low), thickness: 1, width: 3, color: colour(place) },
       hovertemplate: `${literal(series.name, 60)}: %{y:.3g}<extra></extra>`,
     };
   });
 }
 
+/** The range of y that holds what lies between two steps, and the threshold if that is in reach. */
+function heights(chart, [first, last] = [-Infinity, Infinity]) {
+  const steps = chart.series[0].x;
+  const whole = first <= steps[0] && last >= steps.at(-1);
+  const places = [...steps.keys()].filter((place) => steps[place] >= first && steps[place] <= last);
+  if (places.length < 2) places.push(nearest(steps, first), nearest(steps, last));
+  const columns = places.map((place) => chart.series.map((series) => series.y[place]));
+  const sums = () => [0, ...columns.map((column) => column.reduce((sum, value) => sum + value, 0))];
+  let values = (chart.kind === "stacked" ? sums() : columns.flat()).filter((value) => value !== null);
+  if (chart.log) values = values.filter((value) => value > 0).map(Math.log10);
+  else if (whole) values.push(0);
+  if (chart.threshold !== null && data.in_reach * Math.max(...values) > chart.threshold) values.push(chart.threshold);
+  const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 1];
+  const border = 0.07 * (high - low || Math.abs(high) || 1);
+  return [low === 0 && !chart.log ? -border / 5 : low - border, high + border];
+}
+
+/** The faults, the escapes and the threshold. They are named on the chart that has the threshold. */
+function marks(chart, range, { faint, warning }) {
+  const [shapes, annotations] = [[], []];
+  const name = (text, color, place) => annotations.push({ text: literal(text, 40), showarrow: false, font: { color, size: 10 }, ...place });
+  const named = chart.key === "margin";
+  // One path for all faults, so that where they overlap the shade gets no darker. Its edge keeps single steps visible.
+  const path = data.faults.map(({ start, stop }) => `M${start},0V1H${Math.min(stop, chart.series[0].x.at(-1))}V0Z`).join("");
+  if (path) shapes.push({ type: "path", path, yref: "paper", fillcolor: faint, fillrule: "nonzero", opacity: 0.2, layer: "below", line: { color: faint, width: 1 } });
+  const [first, last] = range.x;
+  let free = -Infinity;
+  for (const { start, text } of named && data.faults.length <= 40 ? data.faults : []) {
+    if (start < Math.max(first, free) || start > last) continue;
+    name(text, faint, { x: start, xanchor: "left", y: 1, yref: "paper", yanchor: "top", yshift: -14, textangle: -90 });
+    free = start + (last - first) / 22;
+  }
+  for (const [run, step] of Object.entries(chart.escapes)) {
+    const color = run ? colour(chart.series.findIndex((series) => series.name === run)) ?? warning : warning;
+    shapes.push({ type: "line", name: "escape", x0: step, x1: step, y0: 0, y1: 1, yref: "paper", line: { color, width: 1.5, dash: "dot" } });
+    const xanchor = step - first > 0.6 * (last - first) ? "right" : "left";
+    if (named && !run) name(`escape, step ${step}`, color, { x: step, xanchor, y: 1, yref: "paper", yanchor: "top" });
+  }
+  if (chart.threshold !== null) {
+    const [y, above] = [chart.threshold, chart.threshold > range.y[1]];
+    shapes.push({ type: "line", name: "threshold", x0: 0, x1: 1, xref: "paper", y0: y, y1: y, line: { color: warning, width: 1, dash: "dash" } });
+    const high = y > range.y[1] - 0.1 * (range.y[1] - range.y[0]);
+    const side = above ? { y: 1, yref: "paper", yanchor: "top" } : { y, yanchor: high ? "top" : "bottom" };
+    const left = !above && Object.values(chart.escapes).some((step) => step - first > 0.6 * (last - first));
+    name(`threshold ${short(y)}${above ? " ↑" : ""}`, warning, { x: left ? 0 : 1, xref: "paper", xanchor: left ? "left" : "right", ...side });
+  }
+  return { shapes, annotations };
+}
+
+// The steps that all time charts are zoomed to, if any.
+let zoom;
+
 function layout(chart) {
   const style = getComputedStyle(document.body);
-  const [faint, rule] = ["--faint", "--rule"].map((name) => style.getPropertyValue(name));
+  const [faint, rule, warning] = ["--faint", "--rule", "--warning"].map((name) => style.getPropertyValue(name));
   const axis = (title) => ({
     title: { text: literal(title, 50), standoff: 6 }, automargin: true, gridcolor: rule, zerolinecolor: faint,
     exponentformat: "e", minexponent: 5, fixedrange: true,
@@ -59,13 +112,15 @@ function layout(chart) {
     Object.assign(xaxis, { zeroline: false }, chart.ticks && { ...namedTicks(chart.ticks), range: [-0.5, chart.ticks.length - 0.5] });
     Object.assign(yaxis, chart.log ? { type: "log", nticks: 6, minorloglabels: "none" } : { rangemode: "tozero", tickformat: ",.6~g" });
   }
-  if (timed(chart)) xaxis.fixedrange = !matchMedia("(pointer: fine)").matches; // a finger should scroll the page
-  // One path for all faults, so that where they overlap the shade gets no darker.
-  const band = ({ start, stop }) => `M${start},0V1H${Math.min(stop, chart.series[0].x.at(-1))}V0Z`;
-  const path = timed(chart) ? data.faults.map(band).join("") : "";
-  const shade = { type: "path", path, yref: "paper", fillcolor: faint, fillrule: "nonzero", opacity: 0.2, layer: "below" };
+  if (timed(chart)) {
+    const steps = chart.series[0].x;
+    xaxis.fixedrange = !matchMedia("(pointer: fine)").matches; // a finger should scroll the page
+    xaxis.range = zoom ? [...zoom] : steps.length > 1 ? [steps[0], steps.at(-1)] : [-1, 1];
+    yaxis.range = heights(chart, zoom);
+  }
   return {
-    xaxis, yaxis, shapes: path ? [{ ...shade, line: { width: 0 } }] : [], showlegend: false, hovermode: timed(chart) ? false : "closest",
+    ...(timed(chart) && marks(chart, { x: xaxis.range, y: yaxis.range }, { faint, warning })),
+    xaxis, yaxis, showlegend: false, hovermode: timed(chart) ? false : "closest",
     dragmode: xaxis.fixedrange ? false : "zoom", margin: { l: 58, r: 14, t: 6, b: 38 },
     font: { color: faint, size: 11, family: style.fontFamily }, paper_bgcolor: "#0000", plot_bgcolor: "#0000",
   };
@@ -83,48 +138,71 @@ function addLegend(chart, plot) {
   });
 }
 
-function shareCursor(chart, plot, readouts, others) {
-  const line = add(plot, "div", { class: "cursor" });
+function shareCursor(chart, plot, readouts) {
+  const lines = new Map([[cursor, "cursor"], [pointer, "cursor pointer"]].map(([step, kind]) => [step, add(plot, "div", { class: kind })]));
   const steps = chart.series[0].x;
   const at = add(plot.parentElement.querySelector("h3"), "output", { class: "at" });
   // Plotly has no public way to ask where its plotting area is, but its drag layer covers just that.
   const area = () => plot.querySelector(".nsewdrag");
-  const place = (step) => {
+  const place = () => {
     const [x, y, width, height] = ["x", "y", "width", "height"].map((name) => area()[name].baseVal.value);
     const [first, last] = plot.layout.xaxis.range;
-    const share = (step - first) / (last - first);
-    line.hidden = share < 0 || share > 1;
-    line.style.cssText = `left: ${x + share * width}px; top: ${y}px; height: ${height}px`;
-    const index = nearest(steps, step);
+    for (const [{ step }, line] of lines) {
+      const share = (step - first) / (last - first);
+      line.hidden = step === null || share < 0 || share > 1;
+      line.style.cssText = `left: ${x + share * width}px; top: ${y}px; height: ${height}px`;
+    }
+    const index = nearest(steps, pointer.step ?? cursor.step);
     readouts.forEach((readout, series) => (readout.textContent = short(chart.series[series].y[index])));
     at.textContent = `k = ${steps[index]}`;
   };
-  cursor.follow(place);
-  plot.on("plotly_afterplot", () => place(cursor.step));
-  plot.addEventListener("pointermove", (event) => {
+  const stepAt = (event) => {
     const box = area().getBoundingClientRect();
     const share = (event.clientX - box.left) / box.width;
     const [first, last] = plot.layout.xaxis.range;
-    if (share >= 0 && share <= 1) cursor.move(steps[nearest(steps, first + share * (last - first))]);
+    return share >= 0 && share <= 1 ? steps[nearest(steps, first + share * (last - first))] : null;
+  };
+  cursor.follow(place);
+  pointer.follow(place);
+  plot.on("plotly_afterplot", place);
+  plot.addEventListener("pointermove", (event) => pointer.move(event.pointerType === "touch" ? null : stepAt(event)));
+  plot.addEventListener("pointerleave", () => pointer.move(null));
+  let chosenBefore = cursor.step;
+  let clickedAt = -Infinity;
+  plot.addEventListener("click", (event) => {
+    // The first half of a double click has chosen a step, which was not meant.
+    const second = event.timeStamp - clickedAt < DOUBLE_CLICK_MS;
+    clickedAt = event.timeStamp;
+    if (second) zoomAll(undefined);
+    else chosenBefore = cursor.step;
+    cursor.move((second ? null : stepAt(event)) ?? chosenBefore);
   });
   plot.on("plotly_relayout", (change) => {
-    const zoomed = "xaxis.range[0]" in change || "xaxis.autorange" in change;
-    // `update` raises no relayout event, so the zoom does not echo.
-    if (zoomed) others.filter((other) => other !== plot).forEach((other) => Plotly.update(other, {}, { ...change }));
+    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) zoomAll([...plot.layout.xaxis.range]);
   });
 }
 
+const plots = new Map();
+
+/** `react` raises no relayout event, so a zoom does not echo. */
+function redraw(chart, plot) {
+  Plotly.react(plot, traces(chart), layout(chart));
+}
+
+function zoomAll(steps) {
+  zoom = steps;
+  for (const [chart, plot] of plots) if (timed(chart)) redraw(chart, plot);
+}
+
 async function drawCharts() {
-  const timePlots = [];
+  const config = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
+  dark.addEventListener("change", () => plots.forEach((plot, chart) => redraw(chart, plot)));
   for (const chart of data.charts) {
     const plot = document.getElementById(chart.key);
     const readouts = addLegend(chart, plot);
-    await Plotly.newPlot(plot, traces(chart), layout(chart), { displayModeBar: false, responsive: true, showTips: false });
-    dark.addEventListener("change", () => Plotly.react(plot, traces(chart), layout(chart)));
-    if (timed(chart)) {
-      timePlots.push(plot);
-      shareCursor(chart, plot, readouts, timePlots);
-    }
+    await Plotly.newPlot(plot, traces(chart), layout(chart), config);
+    plots.set(chart, plot);
+    if (timed(chart)) shareCursor(chart, plot, readouts);
     await new Promise((resume) => setTimeout(resume)); // the page stays usable while the rest are drawn
   }
   document.body.dataset.drawn = "all";

@@ -2,9 +2,8 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 
-// The step that the charts, the replay and the message diagram all show.
-const cursor = {
-  step: 0,
+const shared = (step) => ({
+  step,
   listeners: [],
   follow(listener) {
     this.listeners.push(listener);
@@ -14,7 +13,12 @@ const cursor = {
     this.step = step;
     for (const listener of this.listeners) listener(step);
   },
-};
+});
+
+// The chosen step, which the charts, the replay and the message diagram all show.
+const cursor = shared(data.opening ?? 0);
+// The step that is pointed at, if any. Only the charts follow it.
+const pointer = shared(null);
 
 /** The place in a sorted list of the value nearest to `wanted`. */
 function nearest(values, wanted) {

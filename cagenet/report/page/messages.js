@@ -1,66 +1,126 @@
 "use strict";
 
 const diagram = document.getElementById("diagram");
-const tracedSteps = Object.keys(data.trace.steps).map(Number);
+const { trace } = data;
+const tracedSteps = Object.keys(trace.steps).map(Number);
 
 function messagesOf(step) {
-  return data.trace.steps[step].map(([round, phase, from, to, sent, arrival, fate]) => (
-    { round, phase: data.trace.phases[phase], from, to, sent, arrival, fate: data.trace.fates[fate] }
+  return trace.steps[step].map(([round, phase, from, to, sent, arrival, fate]) => (
+    { round, phase: trace.phases[phase], from, to, sent, arrival, fate: trace.fates[fate] }
   ));
 }
 
-/** A lane for each defender, with time running to the right. */
+/**
+ * Time runs to the right. Rounds that take no time would all fall on one line, so such an instant is
+ * widened to a band, with a column for each of its rounds.
+ */
+function timeAxis(messages, left, width) {
+  const delayed = !trace.virtual || messages.some((message) => message.arrival > message.sent);
+  const instant = (message) => !delayed || (trace.virtual && (message.arrival === message.sent || message.fate === "unsent"));
+  const distinct = new Map(messages.filter(instant).map(({ sent, round }) => [`${sent} ${round}`, { sent, round }]));
+  const columns = [...distinct.values()].sort((a, b) => a.sent - b.sent || a.round - b.round);
+  const last = messages.reduce((most, message) => Math.max(most, message.sent, message.arrival ?? 0), 0);
+  // Far beyond all that happened, a deadline or the period would only squeeze the messages.
+  const marks = [trace.slot, trace.period].filter((time) => time !== null && (!delayed || time < 5 * last));
+  const span = 1.05 * Math.max(last, ...marks) || trace.slot;
+  const pitch = Math.min(36, (0.62 * width) / (columns.length || 1));
+  const before = (time, round) => columns.filter((each) => each.sent < time || (each.sent === time && each.round < round)).length;
+  const x = (time, round = 0) => left + ((width - pitch * columns.length) * time) / span + pitch * before(time, round);
+  return { x, span, pitch, instant, bands: [...new Set(columns.map((column) => column.sent))] };
+}
+
+/** Adds those of the labels that have room, in the order of their worth. */
+function addLabels(labels, y, width) {
+  const taken = [];
+  for (const { x, text, kind = "", anchor = 0.5 } of labels) {
+    const label = add(diagram, "text", { y, class: kind }, text);
+    const length = label.getComputedTextLength();
+    const free = anchor || !taken.length ? 2 : taken.at(-1)[1] + 8; // one that starts at its place may give way
+    const start = Math.max(free, Math.min(x - anchor * length, width - length - 4));
+    if (taken.some(([from, to]) => start < to + 6 && start + length > from - 6)) label.remove();
+    else taken.push([start, start + length]);
+    label.setAttribute("x", start);
+  }
+}
+
+function drawTime({ x, span, bands }, rounds, top, bottom, width) {
+  for (const time of bands) {
+    add(diagram, "rect", { class: "instant", x: x(time), y: top, width: x(time, Infinity) - x(time), height: bottom - top });
+  }
+  const upright = (time) => through([[x(time), top], [x(time), bottom]]);
+  const deadlines = Array.from({ length: rounds }, (_, round) => (round + 1) * trace.slot).filter((time) => time <= span);
+  add(diagram, "path", { class: "deadline", d: deadlines.map(upright).join("") });
+  const labels = [];
+  if (trace.period !== null) {
+    const inView = trace.period <= span;
+    if (inView) add(diagram, "path", { class: "period", d: upright(trace.period) });
+    labels.push({ x: inView ? x(trace.period) : width, text: `period ${short(trace.period)}${inView ? "" : " →"}`, kind: "period" });
+  }
+  if (!deadlines.length) labels.push({ x: width, text: `deadline ${short(trace.slot)} →` });
+  const power = 10 ** Math.floor(Math.log10(span / 5));
+  const tick = power * [1, 2, 5, 10].find((factor) => span / (power * factor) <= 7);
+  const ticks = Array.from({ length: Math.floor(span / tick) + 1 }, (_, place) => place * tick);
+  for (const time of deadlines.length > 1 || bands.includes(0) ? [...bands, 0, ...deadlines] : [...deadlines, ...ticks]) {
+    labels.push({ x: (x(time) + x(time, Infinity)) / 2, text: short(time) });
+  }
+  addLabels(labels, bottom + 12, width);
+  addLabels([{ x: width / 2, text: `ms from the start of the step${bands.length ? "; a grey band is one instant" : ""}` }], bottom + 28, width);
+}
+
+function explain(messages, missed, count) {
+  const names = missed.map((node) => replay.names[node]);
+  const who = names.length > 8 ? `${names.length} defenders` : `Defender${names.length > 1 ? "s" : ""} ${names.join(", ")}`;
+  return [
+    count("dropped") && "A defender that lacks a message waits for that round's deadline, and its neighbours wait for it.",
+    count("late") && `${count("late")} arrived after their deadline${trace.period === null ? "" : " or the period"}.`,
+    count("unsent") && `${count("unsent")} count as late because the period was over before they could be sent.`,
+    names.length && `${who} missed ${names.length > 1 ? "their commands" : "its command"}.`,
+  ].filter(Boolean);
+}
+
+/** A lane for each defender. */
 function drawMessages(wanted) {
   const step = tracedSteps[nearest(tracedSteps, wanted)];
   const messages = messagesOf(step);
-  // Without delays a round's messages would all fall on one line, so the rounds themselves are the axis.
-  const instant = messages.every((message) => message.arrival === null || message.arrival === message.sent);
-  const start = (message) => (instant ? message.round : message.sent);
-  const end = (message) => (instant ? message.round + 0.9 : message.arrival);
-  const span = messages.reduce((most, message) => Math.max(most, start(message), end(message) ?? 0), 0) * 1.06 || 1;
+  const { missed } = replay.frames[nearest(frameSteps, step)];
   const names = replay.names.map((name) => name.slice(0, 12));
-  const [width, lane] = [diagram.clientWidth, Math.max(3, Math.min(34, 220 / names.length))];
-  const [left, top] = [14 + 6.5 * Math.max(...names.map((name) => name.length)), 30];
-  const bottom = top + lane * (names.length - 1) + 10;
-  const at = (time, node) => [left + ((width - left - 16) * time) / span, top + lane * node];
+  const [width, lane] = [diagram.clientWidth, Math.max(3, Math.min(30, 200 / names.length))];
+  const [left, top] = [14 + 6.5 * Math.max(...names.map((name) => name.length)), 32];
+  const [right, bottom] = [width - (trace.period !== null || missed.length ? 50 : 14), top + lane * (names.length - 1) + 10];
+  const axis = timeAxis(messages, left, right - left);
+  const y = (node) => top + lane * node;
   diagram.replaceChildren();
   diagram.style.height = `${bottom + 38}px`;
 
-  add(diagram, "path", { class: "rule", d: names.map((_, node) => through([at(0, node), at(span, node)])).join("") });
+  drawTime(axis, messages.reduce((most, message) => Math.max(most, message.round + 1), 0), top - 10, bottom, width);
+  add(diagram, "path", { class: "rule", d: names.map((_, node) => through([[left, y(node)], [right, y(node)]])).join("") });
   names.forEach((name, node) => {
-    if (node % Math.ceil(13 / lane) === 0) add(diagram, "text", { x: 6, y: at(0, node)[1] + 4 }, name);
+    if (node % Math.ceil(13 / lane) === 0) add(diagram, "text", { x: 6, y: y(node) + 4 }, name);
   });
-  const power = 10 ** Math.floor(Math.log10(span / 5));
-  const tick = Math.max(instant ? 1 : 0, power * [1, 2, 5, 10].find((factor) => span / (power * factor) <= 7));
-  for (let time = 0; time <= span; time += tick) {
-    add(diagram, "text", { x: at(time, 0)[0], y: bottom + 12, "text-anchor": "middle" }, short(time));
-  }
-  const axis = instant ? "round" : "ms from the start of the step";
-  add(diagram, "text", { x: (left + width) / 2, y: bottom + 28, "text-anchor": "middle" }, axis);
-  let free = 0;
-  for (const phase of new Set(messages.map((message) => message.phase))) {
-    const x = Math.max(free, at(start(messages.find((message) => message.phase === phase)), 0)[0]);
-    free = x + 8 + add(diagram, "text", { x: Math.min(x, width - 7 * phase.length - 6), y: 15 }, phase).getComputedTextLength();
-  }
+  for (const node of missed) add(diagram, "text", { class: "missed", x: right + 4, y: y(node) + 4 }, lane < 11 ? "•" : "missed");
+  const firsts = new Map(messages.map((message) => [message.phase, message]).reverse());
+  const phases = [...firsts.values()].reverse().map(({ sent, round, phase }) => ({ x: axis.x(sent, round), text: phase, anchor: 0 }));
+  addLabels(phases, 15, width);
 
-  const lines = { delivered: "", dropped: "", late: "" };
+  const lines = { delivered: "", dropped: "", late: "", unsent: "" };
   for (const message of messages) {
-    const from = at(start(message), message.from);
+    const from = [axis.x(message.sent, message.round), y(message.from)];
     if (message.arrival !== null && message.fate !== "dropped") {
-      lines[message.fate] += through([from, at(end(message), message.to)]);
+      const end = axis.instant(message) ? from[0] + 0.9 * axis.pitch : axis.x(message.arrival);
+      lines[message.fate] += through([from, [end, y(message.to)]]);
       continue;
     }
-    const [x, y] = [from[0] + 9, from[1] + 0.38 * lane * Math.sign(message.to - message.from)];
-    const cross = message.fate === "dropped" ? [[[x - 3, y - 3], [x + 3, y + 3]], [[x - 3, y + 3], [x + 3, y - 3]]] : [];
-    lines[message.fate] += through([from, [x, y]], ...cross);
+    const [u, v] = [from[0] + 9, from[1] + 0.38 * lane * Math.sign(message.to - message.from)];
+    const cross = message.fate === "dropped" ? [[[u - 3, v - 3], [u + 3, v + 3]], [[u - 3, v + 3], [u + 3, v - 3]]] : [];
+    lines[message.fate] += through([from, [u, v]], ...cross);
   }
   for (const [fate, d] of Object.entries(lines)) add(diagram, "path", { class: fate, d });
 
   const count = (fate) => messages.filter((message) => message.fate === fate).length;
   document.getElementById("messages-title").textContent =
-    `Messages of step ${step}: ${messages.length} sent, ${count("dropped")} lost, ${count("late")} late`;
-  document.getElementById("message-note").textContent =
-    step === wanted ? "" : `This is the nearest step in the page; cagenet report DIR --step ${wanted} adds that one.`;
+    `Messages of step ${step}: ${messages.length} sent, ${count("dropped")} lost, ${count("late") + count("unsent")} late`;
+  const elsewhere = step === wanted ? [] : [`This is the nearest step in the page; cagenet report DIR --step ${wanted} adds that one.`];
+  document.getElementById("message-note").textContent = [...explain(messages, missed, count), ...elsewhere].join(" ");
 }
 
 cursor.follow(drawMessages);

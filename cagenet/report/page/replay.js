@@ -92,12 +92,13 @@ function drawScene() {
   const opacity = Math.min(0.08, 2 / defenders.length);
   if (defenders.length <= 300) for (const point of defenders) disc("field", point, replay.reach * view.zoom, { opacity });
   path("link", replay.graphs[frame.graph].map(([a, b]) => [defenders[a], defenders[b]]));
-  const halves = [];
-  for (let end = 0; end < frame.lossy.length; end += 2) {
-    const [sender, receiver] = [defenders[frame.lossy[end]], defenders[frame.lossy[end + 1]]];
-    halves.push([plus(sender, plus(receiver, sender, -1), 0.55), receiver]);
-  }
-  path("lossy", halves).style.strokeWidth = few ? 3 : 1.5;
+  const halves = (ends) => ends.filter((_, place) => place % 2 === 0).map((from, link) => {
+    const [sender, receiver] = [defenders[from], defenders[ends[2 * link + 1]]];
+    return [plus(sender, plus(receiver, sender, -1), 0.55), receiver];
+  });
+  path("lossy", halves(frame.lossy)).style.strokeWidth = few ? 5 : 2; // wider, to show where a link has both
+  path("late", halves(frame.late)).style.strokeWidth = few ? 2 : 1;
+  for (const node of frame.missed) disc("missed", defenders[node], few ? 8.5 : 4);
   path("trail", [replay.frames.slice(0, index + 1).map((earlier) => project(earlier.bodies[0]))]);
   const estimates = (frame.estimates ?? []).map((estimate, node) => arrow(frame.bodies[node + 1], estimate));
   add(scene, "path", { class: "estimate", d: estimates.join("") });
@@ -107,7 +108,7 @@ function drawScene() {
     add(disc(kind, point, few ? 5 : 2.5), "title", {}, replay.names[node]);
     if (defenders.length > 12) return;
     const away = plus(point, centre, -1);
-    const [x, y] = plus(point, away, 12 / (Math.hypot(...away) || 1));
+    const [x, y] = plus(point, away, 14 / (Math.hypot(...away) || 1));
     const label = caption([x, y + 4], replay.names[node].slice(0, 14));
     const width = label.getComputedTextLength();
     label.setAttribute("x", Math.max(2, Math.min(x - (away[0] < 0 ? width : 0), view.width - width - 4)));
@@ -116,6 +117,8 @@ function drawScene() {
   const shown = [Math.max(8, Math.min(target[0], view.width - 10)), Math.max(8, Math.min(target[1], view.height - 10))];
   disc("target", shown, 6);
   const notes = faults.map((fault) => fault.text);
+  if (frame.step === replay.escape) notes.unshift("the target escapes in this step");
+  if (frame.step + 1 === replay.escape) notes.unshift("the target escapes in the next step");
   if (shown.some((value, side) => value !== target[side])) notes.unshift("the target is beyond the edge of the view");
   document.getElementById("active").textContent = notes.slice(0, 3).join("; ");
   document.getElementById("step").textContent = `step ${frame.step}`;
