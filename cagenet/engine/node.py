@@ -16,7 +16,7 @@ from cagenet.engine.messages import Arrival, Briefing, Departure, Envelope, Fate
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import is_moderate
 from cagenet.network.faults import Packet
-from cagenet.network.link import Link
+from cagenet.network.link import Link, slot_of
 from cagenet.network.neighbour import Neighbour
 from cagenet.plugins import Plugin
 from cagenet.protocol.defender import Defender
@@ -198,11 +198,8 @@ class Node(ABC):
         return delays
 
     def _packet(self, neighbour: Neighbour, size: int, now: int) -> Packet:
-        network, current = self._mission.scenario.network, self._rounds.round
-        if network.period_ms is None:
-            slot_ms = (self._first_round + current) * network.round_timeout_ms
-        else:
-            slot_ms = self.step * network.period_ms + min(current * network.round_timeout_ms, network.period_ms)
+        current = self._rounds.round
+        slot_ms = slot_of(self._mission.scenario.network, self.step, self._first_round, current)
         time_ms = (self._briefing.time + now - self._start) / 1000
         return Packet(self._first_round + current, size, time_ms, slot_ms, neighbour.distance)
 

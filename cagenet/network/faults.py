@@ -12,6 +12,9 @@ from cagenet.errors import InputError
 from cagenet.plugins import Plugin, find, register
 from cagenet.scenario.schema import Faults, GilbertElliott
 
+DRAWS = ("burst", "loss", "fade", "duplicate", "reorder", "first", "second")
+"""What `Netem` draws for each message, in this order."""
+
 _NORMAL = NormalDist()
 
 
@@ -51,7 +54,7 @@ class Netem(LinkModel):
 
     def __init__(self, faults: Faults, random: Random) -> None:
         super().__init__(faults, random)
-        self._chain = _chain(faults)
+        self._chain = loss_chain(faults)
         stationary = faults.loss if self._chain is None else self._chain.p / (self._chain.p + self._chain.r)
         self._in_burst = random.random() < stationary
         self._last_slot_ms = 0.0
@@ -140,7 +143,7 @@ def check_faults(faults: Faults, where: str) -> None:
         )
 
 
-def _chain(faults: Faults) -> GilbertElliott | None:
+def loss_chain(faults: Faults) -> GilbertElliott | None:
     if faults.burst_length is None:
         return faults.gemodel
     return GilbertElliott(p=faults.loss / ((1 - faults.loss) * faults.burst_length), r=1 / faults.burst_length)

@@ -10,7 +10,8 @@ from cagenet.network.graph import Edge, Graph
 from cagenet.scenario.schema import Topology
 
 PLAIN = ("ring", "line", "star", "complete")
-NAMES = (*PLAIN, "grid", "nearest", "small_world", "geometric", "erdos_renyi", "proximity")
+RANDOM = ("small_world", "geometric", "erdos_renyi")
+NAMES = (*PLAIN, "grid", "nearest", *RANDOM, "proximity")
 _REDRAWS = 100
 
 

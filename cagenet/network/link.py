@@ -12,9 +12,9 @@ from cagenet.errors import ContractError
 from cagenet.network.faults import LinkModel, Packet, is_constant
 from cagenet.plugins import find
 from cagenet.scenario.options import Options
-from cagenet.scenario.schema import Faults
+from cagenet.scenario.schema import Faults, Network
 
-_BLOCK = 128
+BLOCK = 128
 _MEMORY = 1024  # idle rounds made up for; a burst chain forgets its past sooner than that
 
 
@@ -24,7 +24,7 @@ class Link:
         self.faults = faults
         self.constant = [round(faults.latency_ms * 1000)] if is_constant(faults) else None
         """The verdict on every message, if the link has no random or stateful fault."""
-        self._name = f"{seed} {sender} {receiver}"
+        self._name = link_name(seed, sender, receiver)
         self._slot_ms = slot_ms
         self._next = 0
         self.model: LinkModel | None = None
@@ -36,20 +36,20 @@ class Link:
     def verdict(self, packet: Packet, blocked: float = 0.0) -> list[int]:
         """The delay in µs of each copy that arrives, first copy first. A jam takes the share `blocked`."""
         delays = self.constant or self._draw(packet)
-        if blocked >= 1 or (blocked and Random(f"{self._name} jam {packet.number}").random() < blocked):
+        if blocked >= 1 or (blocked and Random(jam_name(self._name, packet.number)).random() < blocked):
             return []
         return delays
 
     def _draw(self, packet: Packet) -> list[int]:
         if packet.number != self._next:
-            for idle in range(max(self._next, (packet.number - _MEMORY) // _BLOCK * _BLOCK), packet.number):
+            for idle in range(first_made_up_for(packet.number, self._next), packet.number):
                 slot_ms = packet.slot_ms - (packet.number - idle) * self._slot_ms
                 self._ask(packet._replace(number=idle, size=0, slot_ms=slot_ms))
         return self._ask(packet)
 
     def _ask(self, packet: Packet) -> list[int]:
         self._next = packet.number + 1
-        if packet.number % _BLOCK == 0:
+        if packet.number % BLOCK == 0:
             self._random.seed(f"{self._name} {packet.number}")
         assert self.model
         answer, delays = self.model.delays(packet), []
@@ -63,3 +63,23 @@ class Link:
             raise ContractError(rule, type(self.model)) from None
         delays.sort()
         return delays
+
+
+def link_name(seed: int, sender: int, receiver: int) -> str:
+    return f"{seed} {sender} {receiver}"
+
+
+def jam_name(link: str, number: int) -> str:
+    return f"{link} jam {number}"
+
+
+def first_made_up_for(number: int, first_idle: int) -> int:
+    """The first of the idle rounds before round `number` that are drawn all the same."""
+    return max(first_idle, (number - _MEMORY) // BLOCK * BLOCK)
+
+
+def slot_of(network: Network, step: int, first_round: int, in_step: int) -> float:
+    """When a round is scheduled, in ms from the start of the run."""
+    if network.period_ms is None:
+        return (first_round + in_step) * network.round_timeout_ms
+    return step * network.period_ms + min(in_step * network.round_timeout_ms, network.period_ms)

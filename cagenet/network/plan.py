@@ -82,8 +82,8 @@ class NetworkPlan:
         self._needs_distance = any(faults.fade_distance or faults.model != "netem" for faults in self.profiles)
         self._latest: tuple[object, Conditions] | None = None
 
-    def mixing(self, step: int, positions: Array) -> Mixing:
-        if not self.follows_positions:
+    def mixing(self, step: int, positions: Array | None) -> Mixing:
+        if not self.follows_positions or positions is None:
             return self.mixings[bisect.bisect_right(self._switches, step % self._switches[-1])]
         pairs = close_pairs(positions, self.scenario.network.reach or 0.0)
         if len(pairs.first) > 2 * limits.EDGES:
@@ -97,15 +97,16 @@ class NetworkPlan:
         lasting = [event for event in self._events_in.get(None, ()) if event.start <= step < event.stop]
         return lasting + self._events_in.get(step, [])
 
-    def conditions(self, step: int, positions: Array, dead: Set[int] = frozenset()) -> Conditions:
-        """The same object as last time, if nothing has changed."""
+    def conditions(self, step: int, positions: Array | None, dead: Set[int] = frozenset()) -> Conditions:
+        """The same object as last time, if nothing has changed. Without positions, jams and distances are left out."""
         mixing = self.mixing(step, positions)
         active = self.active(step)
         down = frozenset(dead).union(event.node for event in active if isinstance(event, Crash))
-        spared = _spared_by_jams(active, positions)
-        state = (mixing, active, down, spared, step if self._needs_distance else None)
+        spared = {} if positions is None else _spared_by_jams(active, positions)
+        measured = positions if self._needs_distance else None
+        state = (mixing, active, down, spared, None if measured is None else step)
         if self._latest is None or self._latest[0] != state:
-            points = positions.tolist()
+            points = [] if measured is None else measured.tolist()
             cut = {link for event in active if isinstance(event, Cut) for link in event.links}
             partitions = [event for event in active if isinstance(event, Partition)]
             drops: dict[Edge, list[int]] = defaultdict(list)
@@ -117,7 +118,7 @@ class NetworkPlan:
             def neighbour(i: int, j: int, weight: float) -> Neighbour:
                 severed = (i, j) in cut or any(partition.severs(i, j) for partition in partitions)
                 blocked = 1.0 if severed else 1.0 - min(spared.get(i, 1.0), spared.get(j, 1.0))
-                distance = math.dist(points[i], points[j]) if self._needs_distance else 0.0
+                distance = math.dist(points[i], points[j]) if points else 0.0
                 profile, dropped = self._profile((i, j), step), tuple(drops.get((i, j), ()))
                 return Neighbour(j, weight, j not in down, profile, blocked, distance, dropped)
 
@@ -140,6 +141,10 @@ class NetworkPlan:
             network = pinned(network, self.mixings[0])
         return replace(self.scenario, network=network)
 
+    def changes_of(self, link: Edge | None) -> list[int]:
+        """The overrides and events that ever change a link's faults, by their places in the order of precedence."""
+        return sorted({*self._changes_of.get(None, ()), *self._changes_of.get(link, ())})
+
     def _graphs(self) -> list[Graph]:
         scenario, network, count = self.scenario, self.scenario.network, self.scenario.defenders.count
         if self.follows_positions:
@@ -156,8 +161,7 @@ class NetworkPlan:
         return graphs
 
     def _profile(self, link: Edge | None, step: int) -> int:
-        indices = {*self._changes_of.get(None, ()), *self._changes_of.get(link, ())}
-        in_force = tuple(i for i in sorted(indices) if self._changes[i].start <= step < self._changes[i].stop)
+        in_force = tuple(i for i in self.changes_of(link) if self._changes[i].start <= step < self._changes[i].stop)
         if in_force not in self._profile_of:
             faults, where = Faults(**pick(Faults, self.scenario.network)), "network"
             for index in in_force:
@@ -175,7 +179,7 @@ class NetworkPlan:
                 if a == b or not (self.follows_positions or (min(a, b), max(a, b)) in edges):
                     raise InputError(f"{event.where}: the graph has no edge between {a} and {b}")
         for link in (None, *self._changes_of):
-            changes = [self._changes[i] for i in (*self._changes_of.get(None, ()), *self._changes_of.get(link, ()))]
+            changes = [self._changes[i] for i in self.changes_of(link)]
             for step in sorted({0, *(step for change in changes for step in (change.start, change.stop))}):
                 if step < self.scenario.steps:
                     self._profile(link, step)

@@ -17,7 +17,7 @@ from cagenet.results.summary import summarise_folder
 from cagenet.results.tables import Columns, read_rows, read_table, write_table
 from cagenet.scenario.schema import Row, Scenario
 
-_BATCH_POINTS = 3000  # enough to hide numpy's overhead, and few enough to stay in the cache
+BATCH_POINTS = 3000  # enough to hide numpy's overhead, and few enough to stay in the cache
 
 
 class Regret:
@@ -34,7 +34,7 @@ class Regret:
     def add(self, scene: Scene, played: Array, cost: float) -> None:
         self._waiting.append((scene, played))
         self._costs.append(cost)
-        if len(self._waiting) * len(played) >= _BATCH_POINTS:
+        if len(self._waiting) * len(played) >= BATCH_POINTS:
             self._solve()
 
     def finish(self) -> tuple[Columns, Row]:

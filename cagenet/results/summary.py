@@ -17,6 +17,9 @@ from cagenet.scenario.schema import Scenario
 
 _MEANS = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift")
 _TOTALS = ("sent", "delivered", "dropped", "late", "duplicates", "bytes")
+_OUTCOME = ("margin", "cost", "violation", "separation", "destination_distance", "transporting")
+SUMMARISED = (*_OUTCOME, *_MEANS, *_TOTALS, "rounds", "mean_rounds", "duration_ms", "missed")
+"""The columns of `steps` that `run_figures` needs."""
 
 
 def arrival_radius(scenario: Scenario) -> float:
@@ -37,15 +40,13 @@ def summarise_folder(folder: Path, scenario: Scenario, facts: Row) -> Row:
 
 def summarise(steps: Columns, regret: Columns, scenario: Scenario, facts: Row) -> Row:
     """The facts, with every figure that the tables give. One that they do not give is None."""
-    figures = _figures(steps, scenario, facts["arrival_radius"])
-    figures["cumulative_regret"] = _reduced(np.sum, regret["regret"])
-    figures["cumulative_oracle_cost"] = _reduced(np.sum, regret["oracle_cost"])
+    figures = run_figures(steps, regret, scenario, facts["arrival_radius"])
     first = {name: facts[name] for name in ("status", "reason")}
     summary = first | figures | facts | figures
     return summary | {"bounds": evaluate_bounds(scenario, steps, summary)}
 
 
-def _figures(steps: Columns, scenario: Scenario, arrival: float) -> Row:
+def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: float) -> Row:
     margin = steps["margin"]
     totals = {name: int(np.nansum(steps[name])) for name in _TOTALS}
     escape = _first(margin > scenario.repulsion.radius)
@@ -71,6 +72,8 @@ def _figures(steps: Columns, scenario: Scenario, arrival: float) -> Row:
         **totals,
         "measured_loss": totals["dropped"] / totals["sent"] if totals["sent"] else None,
         "missed_commands": int(np.nansum(steps["missed"])),
+        "cumulative_regret": _reduced(np.sum, regret["regret"]),
+        "cumulative_oracle_cost": _reduced(np.sum, regret["oracle_cost"]),
     }
 
 

@@ -1,0 +1,52 @@
+"""Which scenarios the `batch` engine can play, and how many of their runs at once."""
+
+from cagenet.engine.parts import plugin_classes
+from cagenet.errors import describe_plugin
+from cagenet.network.faults import LinkModel
+from cagenet.network.generators import RANDOM
+from cagenet.plugins import Plugin, is_built_in
+from cagenet.scenario.schema import Scenario
+
+_RUNS = 512  # with more, a round's arrays no longer fit in the cache
+_BYTES = 150e6
+
+
+def obstacle(scenario: Scenario) -> str | None:
+    """Why only `sim` can play it, if that is so."""
+    controller, network = scenario.controller, scenario.network
+    for plugin in sorted(own_plugins(scenario), key=describe_plugin):
+        if issubclass(plugin, LinkModel):
+            return f"{describe_plugin(plugin)} judges one message at a time"
+        if not plugin.batched:
+            return f"{describe_plugin(plugin)} does not say `batched = True`"
+    obstacles = {
+        "the centralized controller solves each step by itself": controller.mode == "centralized",
+        "controller.members gives defenders programs of their own": controller.members,
+        "with controller.tolerance, each run takes its own rounds": controller.tolerance,
+        "with controller.threshold, each run sends its own messages": controller.threshold,
+        "controller.precision sends bytes": controller.precision != 64,
+        "the graph changes during a run": network.follows_positions or network.schedule,
+        "each seed draws its own graph": network.edges is None and network.topology in RANDOM,
+        "a link with rate_kbit has a queue": any(
+            table.get("rate_kbit") for table in (vars(network), *network.links, *network.events)
+        ),
+    }
+    return next((reason for reason, applies in obstacles.items() if applies), None)
+
+
+def own_plugins(scenario: Scenario) -> list[type[Plugin]]:
+    return [plugin for plugin in plugin_classes(scenario) if not is_built_in(plugin)]
+
+
+def most_runs(scenario: Scenario) -> int:
+    """So that a batch's memory is bounded, whatever the number of seeds."""
+    count, network = scenario.defenders.count, scenario.network
+    links = (
+        2 * len(network.edges)
+        if network.edges
+        else count * (count if network.topology == "complete" else network.neighbours)
+    )
+    log, draws = 22 * scenario.steps, 700 * links
+    messages = 3 * links * max(scenario.controller.directions, 128 * (scenario.controller.network_size == "estimated"))
+    pairs = 40 * count * count
+    return max(1, min(_RUNS, int(_BYTES / (8 * (log + draws + messages + pairs)))))

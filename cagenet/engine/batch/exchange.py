@@ -1,0 +1,171 @@
+"""A step's rounds in every run: which messages come in time, when each round ends, and the counts.
+
+Arrays have a row for each link or defender, and a column for each run; while the runs do not differ,
+one column stands for all. Times are microseconds from the step's start, and a loss takes forever.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from cagenet.engine.batch.cohorts import Cohort
+from cagenet.engine.batch.links import Links
+from cagenet.model.measures import Figures
+from cagenet.model.vectors import Array, Indices, Scalars, length, pick
+from cagenet.network.events import Jam
+from cagenet.network.faults import is_constant
+from cagenet.network.link import jam_name, link_name, slot_of
+from cagenet.network.plan import Conditions, NetworkPlan
+
+Drops = dict[int | None, list[tuple[int, int]]]
+"""For a round, or for None, which is every round: links and runs in which its message is dropped."""
+
+
+class Exchange:
+    def __init__(self, plan: NetworkPlan, cohorts: Sequence[Cohort], seeds: Sequence[int]) -> None:
+        self._plan, self._network, self._cohorts, self._seeds = plan, plan.scenario.network, cohorts, seeds
+        self.senders = np.concatenate([cohort.neighbours.ravel() for cohort in cohorts])
+        self.receivers = np.concatenate([np.tile(cohort.members, len(cohort.neighbours)) for cohort in cohorts])
+        self.ends = list(zip(self.senders.tolist(), self.receivers.tolist(), strict=True))
+        cohort_of = {node: place for place, cohort in enumerate(cohorts) for node in cohort.members.tolist()}
+        alike = defaultdict(list)
+        for row, link in enumerate(self.ends):
+            alike[cohort_of[link[0]], *plan.changes_of(link)].append(row)
+        self._groups = [np.array(rows) for rows in alike.values()]
+        self._links: list[Links | None] = [None] * len(self._groups)
+        self._conditions: Conditions | None = None
+        self._slot = round(self._network.round_timeout_ms * 1000)
+        self._cutoff = None if self._network.period_ms is None else round(self._network.period_ms * 1000)
+        self._first_round = self._last_rounds = 0
+
+    def begin(self, step: int, conditions: Conditions, positions: Array, drops: Drops) -> None:
+        if conditions is not self._conditions:
+            self._rewire(conditions)
+        self._step, self._round, self._drops = step, 0, drops
+        self._distance = self._distances(positions)
+        self._jammed = self._jams(step, positions)
+        self._now = np.zeros((len(self._up), 1))
+        self.overran: Scalars = np.zeros_like(self._up)
+        self._rounds: Scalars = 0
+        self._counts: dict[str, Any] = dict.fromkeys(("sent", "delivered", "dropped", "duplicates", "bytes"), 0)
+
+    def play(self, size: int) -> Array | None:
+        """A round of messages of `size` bytes. Returns which came in time, or None if all did."""
+        delays, twice = self._verdicts()
+        deadline = (self._round + 1) * self._slot
+        leaving = sent = self._up[self.senders]
+        talking = self._up
+        if self._cutoff is not None and self.overran.any():
+            leaving = leaving & ~self.overran[self.senders]
+            if self._network.overrun == "play":
+                sent, talking = leaving, talking & ~self.overran
+        lost = delays == np.inf
+        arrivals = self._now[self.senders] + delays
+        if leaving is not sent or talking is not self._up:
+            arrivals = np.where(leaving, arrivals, np.inf)
+        came = arrivals <= (deadline if self._cutoff is None else min(deadline, self._cutoff))
+        self._end_round(arrivals, deadline)
+
+        counts, count = self._counts, sent.sum(axis=0)
+        self._rounds = self._rounds + talking
+        counts["sent"] = counts["sent"] + count
+        counts["bytes"] = counts["bytes"] + count * size
+        counts["delivered"] = counts["delivered"] + came.sum(axis=0)
+        counts["dropped"] = counts["dropped"] + (lost & leaving).sum(axis=0)
+        if twice is not False:
+            counts["duplicates"] = counts["duplicates"] + (twice & leaving & ~lost).sum(axis=0)
+        self._round += 1
+        return None if came.all() else came
+
+    def end(self) -> Figures:
+        """The step's columns."""
+        self._last_rounds = self._round or self._last_rounds
+        self._first_round += self._last_rounds
+        counts, rounds = self._counts, self._rounds + np.zeros((len(self._up), 1), int)
+        return counts | {
+            "late": counts["sent"] - counts["delivered"] - counts["dropped"],
+            "rounds": rounds.max(axis=0),
+            "mean_rounds": rounds.sum(axis=0) / max(int(self._up.sum()), 1),
+            "duration_ms": self._now.max(axis=0) / 1000,
+        }
+
+    def _end_round(self, arrivals: Array, deadline: int) -> None:
+        """With its last arrival, or at its deadline if any is missing."""
+        last = np.zeros((len(self._up), arrivals.shape[1]))
+        for cohort in self._cohorts:
+            if cohort.neighbours.size and self._up[cohort.members[0], 0]:
+                last[cohort.members] = arrivals[cohort.links].reshape(*cohort.neighbours.shape, -1).max(axis=0)
+        self._now = np.maximum(self._now, np.minimum(last, deadline))
+        if self._cutoff is not None:
+            self.overran = self.overran | (self._now > self._cutoff)
+            self._now = np.minimum(self._now, self._cutoff)
+
+    def _verdicts(self) -> tuple[Array, Scalars]:
+        number, dropped = self._first_round + self._round, self._drops.get(self._round, []) + self._drops.get(None, [])
+        scripted = self._scripted.get(self._round)
+        if not (self._asked or dropped or scripted or self._jammed is not None):
+            return self._steady, False
+        delays, twice = np.repeat(self._steady, len(self._seeds), axis=1), None
+        slot_ms = slot_of(self._network, self._step, self._first_round, self._round)
+        for rows, links in self._asked:
+            drawn, copied = links.verdicts(number, slot_ms, None if self._distance is None else self._distance[rows])
+            delays[rows] += drawn
+            if copied is not False:
+                twice = np.zeros(delays.shape, bool) if twice is None else twice
+                twice[rows] = copied
+        if scripted:
+            delays[scripted] = np.inf
+        if dropped:
+            delays[tuple(zip(*dropped, strict=True))] = np.inf
+        if self._jammed is not None:
+            self._jam(delays, self._jammed, number)
+        return delays, False if twice is None else twice
+
+    def _rewire(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        self._up = np.array([[node not in conditions.down] for node in range(len(conditions.neighbours))])
+        told = {(node, each.index): each for node, theirs in enumerate(conditions.neighbours) for each in theirs}
+        states = [told[link] for link in self.ends]
+        works = self._up[self.senders] & np.array([each.alive and not each.blocked for each in states], bool)[:, None]
+        self._steady = np.where(works, 0.0, np.inf)
+        self._scripted: dict[int, list[int]] = defaultdict(list)
+        for row, state in enumerate(states):
+            for number in state.dropped:
+                self._scripted[number].append(row)
+        self._asked: list[tuple[Indices | slice, Links]] = []
+        seeds = self._seeds if len(set(self._seeds)) > 1 else self._seeds[:1]
+        for place, rows in enumerate(self._groups):
+            faults, links = self._plan.profiles[states[rows[0]].profile], self._links[place]
+            if is_constant(faults):
+                self._links[place] = None
+                self._steady[rows] += round(faults.latency_ms * 1000)
+                continue
+            if links is None or links.faults is not faults:
+                ends = [self.ends[row] for row in rows]
+                links = self._links[place] = Links(faults, ends, seeds, self._network.round_timeout_ms)
+            if self._up[self.senders[rows[0]], 0]:
+                self._asked.append((rows if len(self._groups) > 1 else slice(None), links))
+
+    def _distances(self, positions: Array) -> Array | None:
+        if not any(links.faults.fade_distance for _, links in self._asked):
+            return None
+        distances: Array = length(pick(positions, self.senders) - pick(positions, self.receivers))[..., 0].T
+        return distances
+
+    def _jams(self, step: int, positions: Array) -> Array | None:
+        """The share of messages that jams take."""
+        spared: Scalars = None
+        for jam in self._plan.active(step):
+            if isinstance(jam, Jam):
+                inside = jam.radius >= length(positions - np.array(jam.centre))[..., 0].T
+                spared = np.where(inside, 1 - jam.loss, 1.0) * (1.0 if spared is None else spared)
+        return None if spared is None else 1.0 - np.minimum(spared[self.senders], spared[self.receivers])
+
+    def _jam(self, delays: Array, blocked: Array, number: int) -> None:
+        delays[blocked >= 1] = np.inf
+        for row, run in np.argwhere((blocked > 0) & (delays < np.inf)).tolist():
+            if Random(jam_name(link_name(self._seeds[run], *self.ends[row]), number)).random() < blocked[row, run]:
+                delays[row, run] = np.inf

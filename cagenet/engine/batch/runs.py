@@ -1,0 +1,173 @@
+"""The world of a batch: it shows the cohorts their scenes, takes them through their rounds and moves the bodies."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cagenet.engine.batch.cohorts import Cohort, NotBatchableError, form_cohorts
+from cagenet.engine.batch.exchange import Drops, Exchange
+from cagenet.engine.batch.routing import Routing
+from cagenet.engine.batch.streams import Streams
+from cagenet.engine.round_counts import with_round_counts
+from cagenet.engine.trials import Trial
+from cagenet.model import measures
+from cagenet.model.measures import Beliefs, Figures
+from cagenet.model.mission import Mission
+from cagenet.model.physics import Move, Physics
+from cagenet.model.vectors import MODERATE, Array, Indices, pick
+from cagenet.network.events import Cut, Drop, Miss, scripted_events
+from cagenet.network.plan import NetworkPlan
+from cagenet.protocol.program import Decision
+from cagenet.protocol.view import Observation
+from cagenet.scenario.schema import Scenario
+
+OUT_OF_SIGHT = 1e12
+"""The coordinates of another defender in the runs in which it is not seen."""
+
+
+class Batch:
+    def __init__(self, scenario: Scenario, trials: Sequence[Trial]) -> None:
+        self._plan, self._runs = NetworkPlan(scenario), len(trials)
+        self.mission = Mission(with_round_counts(self._plan))
+        seeds = [trial.seed for trial in trials]
+        generators = [np.random.default_rng(seed) for seed in (seeds if len(set(seeds)) > 1 else seeds[:1])]
+        self._physics = Physics(self.mission, Streams(generators, (self._runs, 1)), self._runs)
+        self._cohorts = form_cohorts(self.mission, self._plan, seeds)
+        self._exchange = Exchange(self._plan, self._cohorts, seeds)
+        self._routing = Routing(self._cohorts, self._runs)
+        self._attacks = _attacks(scenario, trials)
+        self._drops: dict[int, Drops] = defaultdict(lambda: defaultdict(list))
+        self._misses: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        self._script(scenario, trials)
+        self.unsound = np.zeros(self._runs, dtype=bool)
+        """The runs whose numbers have grown without bound. From then on their figures mean nothing."""
+
+    def advance(self) -> tuple[Move, Figures]:
+        """Play a step. The figures are those columns of `steps` that a run's summary needs."""
+        scene, exchange = self._physics.scene, self._exchange
+        conditions = self._plan.conditions(scene.step, None)
+        running = []
+        for cohort in self._cohorts:
+            if cohort.members[0] not in conditions.down:
+                running.append(cohort)
+            elif cohort.members[0] not in conditions.paused:
+                cohort.restart(scene.step + 1)
+        if running != self._routing.cohorts:
+            self._routing = Routing(running, self._runs)
+        exchange.begin(scene.step, conditions, scene.positions, self._drops.get(scene.step, {}))
+        decisions = self._talk(running)
+        figures = exchange.end()
+
+        living = np.sort(np.concatenate([np.empty(0, np.intp), *(cohort.members for cohort in running)]))
+        commanded = np.zeros((*scene.positions.shape[:2], 1), bool, "F")
+        commanded[:, [node for node in living.tolist() if node not in conditions.missing]] = True
+        if self._plan.scenario.network.overrun == "miss":
+            commanded &= ~exchange.overran.T[..., None]
+        for run, node in self._misses.get(scene.step, ()):
+            commanded[run, node] = False
+        figures["missed"] = len(living) - commanded.sum(axis=(1, 2))
+        commands = self._team(running, [decision.command for decision in decisions])
+        attack = None if self._attacks is None else self._attacks[min(scene.step, len(self._attacks) - 1)]
+        move = self._physics.advance(commands, True if commanded.all() else commanded, attack)
+
+        self._watch(commands, move.after.stage.target, *(each for decision in decisions for each in decision.given))
+        return move, figures | measures.outcome(move) | self._errors(move, running, decisions, living)
+
+    def _talk(self, running: list[Cohort]) -> list[Decision]:
+        talks = [cohort.program.step(seen) for cohort, seen in zip(running, self._observe(running), strict=True)]
+        heard: list[Any] = [None] * len(talks)
+        while True:
+            messages, decisions = [], []
+            for talk, news in zip(talks, heard, strict=True):
+                try:
+                    messages.append(talk.send(news).message)
+                except StopIteration as end:
+                    decisions.append(end.value)
+            if not messages:
+                return decisions
+            if decisions:
+                raise NotBatchableError("the defenders take different numbers of rounds")
+            offers, size = self._routing.offers(messages)
+            came = self._exchange.play(size)
+            heard = [cohort.hear(offered, came) for cohort, offered in zip(running, offers, strict=True)]
+
+    def _observe(self, running: list[Cohort]) -> list[Observation]:
+        scene = self._physics.scene
+        (targets, others), pairs, sees = self._physics.sense(), scene.in_sight, scene.sees_target()
+        # Each defender's pairs, filled up with one more that stands for nobody.
+        theirs = np.full((scene.positions.shape[1], pairs.rank.max(initial=-1) + 1), len(pairs.first))
+        theirs[pairs.first, pairs.rank] = np.arange(len(pairs.first))
+        seen = np.full((self._runs, len(pairs.first) + 1, self.mission.dimension), OUT_OF_SIGHT, order="F")
+        np.copyto(seen[:, :-1], others, where=scene.pairs_seen())
+        gains = np.append(scene.pair_gains(), 0.0)[:, None]
+        return [
+            Observation(
+                scene.step,
+                pick(scene.positions, cohort.members),
+                sees if sees is True else pick(sees, cohort.members),
+                pick(targets, cohort.members),
+                pick(seen, theirs[cohort.members]),
+                gains[theirs[cohort.members]],
+                cohort.weights,
+            )
+            for cohort in running
+        ]
+
+    def _team(self, running: list[Cohort], parts: list[Array]) -> Array:
+        """A row for every defender, which is 0 for those that are down."""
+        if len(self._cohorts) == 1 and running:
+            return parts[0]
+        team = np.zeros_like(self._physics.scene.positions)
+        for cohort, part in zip(running, parts, strict=True):
+            team[:, cohort.members] = part
+        return team
+
+    def _errors(self, move: Move, running: list[Cohort], decisions: list[Decision], living: Indices) -> Figures:
+        told = [decision.beliefs for decision in decisions if decision.beliefs is not None]
+        if not told or len(told) < len(running):
+            return {}
+        teams = (self._team(running, list(parts)) for parts in zip(*told, strict=True))
+        beliefs = Beliefs(*(team if team.shape[1] == len(living) else pick(team, living) for team in teams))
+        step_size = self.mission.step_size(move.before.step, self.mission.scenario.controller)
+        return measures.Estimation(move, living, beliefs).errors(step_size)
+
+    def _watch(self, *arrays: Array) -> None:
+        for values in arrays:
+            if not -MODERATE < values.min() <= values.max() < MODERATE:
+                self.unsound |= ~(np.abs(values) < MODERATE).all(axis=(1, 2))
+
+    def _script(self, scenario: Scenario, trials: Sequence[Trial]) -> None:
+        rows = {link: row for row, link in enumerate(self._exchange.ends)}
+        for run, trial in enumerate(trials):
+            own = (
+                replace(scenario, network=replace(scenario.network, events=tuple(trial.events)))
+                if trial.events
+                else None
+            )
+            for event in scripted_events(own) if own else ():
+                for step in range(event.start, min(event.stop, scenario.steps)):
+                    if isinstance(event, Miss):
+                        self._misses[step].append((run, event.node))
+                    elif isinstance(event, Drop | Cut) and all(link in rows for link in event.links):
+                        in_round = event.round if isinstance(event, Drop) else None
+                        self._drops[step][in_round] += [(rows[link], run) for link in event.links]
+                    else:
+                        raise NotBatchableError("the runs differ in events other than drops and misses")
+
+
+def _attacks(scenario: Scenario, trials: Sequence[Trial]) -> Array | None:
+    """By step: each trial's command, or NaN where the scenario's adversary plays. The last stands for all later."""
+    scripts = [trial.commands for trial in trials]
+    if all(script is None for script in scripts):
+        return None
+    longest = max(len(script) for script in scripts if script is not None)
+    attacks = np.zeros((longest + 1, scenario.dimension, 1, len(trials))).transpose(0, 3, 2, 1)
+    for run, script in enumerate(scripts):
+        if script is None:
+            attacks[:, run] = np.nan
+        elif len(script):
+            attacks[: len(script), run, 0] = script
+    return attacks
