@@ -17,6 +17,11 @@ class EngineChoice(StrEnum):
     sim = "sim"
 
 
+class ManyEngineChoice(StrEnum):
+    batch = "batch"
+    sim = "sim"
+
+
 class ClockChoice(StrEnum):
     virtual = "virtual"
     real = "real"
@@ -36,6 +41,9 @@ Plugins = Annotated[list[str] | None, typer.Option("--plugin", metavar="FILE", h
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder under runs/.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that DIR already holds.")]
 Engine = Annotated[EngineChoice, typer.Option(help="zmq: a process per defender. sim: one process, the same results.")]
+ManyEngine = Annotated[
+    ManyEngineChoice | None, typer.Option(help="Both give the same results. Default: batch wherever it can serve.")
+]
 Clock = Annotated[ClockChoice, typer.Option(help="virtual: nobody sleeps. real: delays and timeouts are waited out.")]
 NoOracle = Annotated[bool, typer.Option("--no-oracle", help="Do not compute regret.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]

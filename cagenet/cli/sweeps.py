@@ -30,6 +30,7 @@ def sweep(
     no_figures: Annotated[bool, typer.Option("--no-figures", help="Write the page, but no PDF, SVG or PNG.")] = False,
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
+    engine: options.ManyEngine = None,
 ) -> None:
     """Run every combination of some values, times seeds. The same command resumes an interrupted sweep."""
     from cagenet.api.outcomes import Sweep
@@ -41,6 +42,7 @@ def sweep(
 
     load_plugins(plugins or ())
     job = SweepJob.plan(source, parse_varied(vary or ()), parse_settings(settings or ()), seeds, not no_oracle)
+    job.engine = engine and engine.value
     folder = out or new_folder(f"sweep-{name_of(source)}")
     try:
         with watching() as job.watcher:

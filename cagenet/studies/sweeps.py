@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from cagenet import limits
 from cagenet.api.deadlines import has_deadline, period_warning, rehearse
@@ -44,16 +44,18 @@ def sweep(
     workers: int | None = None,
     cluster: str | None = None,
     figures: bool = True,
+    engine: Literal["batch", "sim"] | None = None,
 ) -> Sweep:
-    """Run every combination of the values in `vary` on `sim`, each with the same seeds.
+    """Run every combination of the values in `vary`, each with the same seeds.
 
     `vary` maps dotted keys, or "preset", to their values, or to a range such as "0:1:0.25". A number of
     `seeds` counts up from the scenario's own. If `out` holds part of the same sweep, only the missing
     runs are made. `workers` defaults to one per core, and `cluster` is the address of a Dask scheduler.
-    Without `figures`, the report is the page alone.
+    Without `figures`, the report is the page alone. `engine` is by default `batch` wherever it can serve.
     """
     load_plugins(plugins)
     job = SweepJob.plan(scenario, vary or {}, dict(overrides or {}), seeds, oracle)
+    job.engine = engine
     folder = new_folder(f"sweep-{name_of(scenario)}") if out is None else Path(out)
     return job.run(folder, overwrite, report, workers, cluster, figures)
 
@@ -63,6 +65,7 @@ class SweepJob:
     cells: list[Cell]
     seeds: list[int]
     oracle: bool
+    engine: str | None = None
     watcher: Watcher = field(default_factory=Watcher)
 
     @classmethod
@@ -83,7 +86,7 @@ class SweepJob:
     def run(
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
     ) -> Sweep:
-        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.watcher)
+        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.watcher, self.engine)
         with SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite) as writer, runner:
             total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):

@@ -8,31 +8,47 @@ import signal
 import threading
 
 from cagenet import plugins
+from cagenet.engine.batch.cohorts import NotBatchableError
 from cagenet.engine.trials import Trial
 from cagenet.errors import as_ours
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.processes.children import take_input
 from cagenet.results import layout
-from cagenet.results.in_memory import simulated_summary
+from cagenet.results.in_memory import batched_figures, simulated_summary
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Row, Scenario
 
 
 def run_task(task: Row) -> list[Row]:
-    """A task holds its scenario and its plug-ins' text, so a worker needs no shared disk."""
+    """A task holds its scenario and its plug-ins' text, so a worker needs no shared disk.
+
+    A run that `batch` had to give up comes back with `retry`, which says why if its user should know.
+    """
+    trials = [Trial(**trial) for trial in task["trials"]]
     try:
         for source, text in task["plugins"]:
             plugins.load(source, text)
         scenario = from_table(Scenario, task["scenario"])
-        summaries = [
-            simulated_summary(load_scenario(Trial(**trial).applied_to(scenario)), task["oracle"], task["stop_above"])
-            for trial in task["trials"]
-        ]
+        if task["batch"]:
+            return _batched(load_scenario(scenario), trials, task)
+        scenarios = (load_scenario(trial.applied_to(scenario)) for trial in trials)
+        return [_row(simulated_summary(each, task["oracle"], task["stop_above"])) for each in scenarios]
     except Exception as error:
-        return [failed(str(as_ours(error)))] * len(task["trials"])
-    return [
-        {name: each[name] for name in (*layout.RUN_FIGURES, "status")} | {"error": each["reason"]} for each in summaries
-    ]
+        return [failed(str(as_ours(error)))] * len(trials)
+
+
+def _batched(scenario: Scenario, trials: list[Trial], task: Row) -> list[Row]:
+    try:
+        summaries = batched_figures(scenario, trials, task["oracle"], task["stop_above"])
+    except NotBatchableError as error:
+        return [{"retry": str(error)}] * len(trials)
+    except Exception as error:  # `sim` will tell whether that was a plug-in's own fault, and in which runs
+        return [{"retry": f"a batch ended with {failed(str(as_ours(error)))['error']}"}] * len(trials)
+    return [{"retry": None} if summary is None else _row(summary) for summary in summaries]
+
+
+def _row(summary: Row) -> Row:
+    return {name: summary[name] for name in (*layout.RUN_FIGURES, "status", "notes")} | {"error": summary["reason"]}
 
 
 def failed(reason: str) -> Row:

@@ -57,3 +57,32 @@ class Offset(cagenet.Tracker):
     def track(self, contribution, peers):
         yield cagenet.Round("track", contribution + self.options["lie"] + 0 * self.random.normal())
         return contribution
+
+
+@cagenet.register("wide")
+class Wide(cagenet.Controller):
+    batched = True
+    careful = True
+
+    def decide(self, view):
+        own = view.position - view.slot + 0.01 * self.random.normal(size=2) * self.random.random()
+        heard = yield cagenet.Round("middle", own)
+        for neighbour, theirs in heard.items():
+            own = np.where(heard.came(neighbour) | (not self.careful), (own + theirs) / 2, own)
+        return own + 0.9 * view.slot - view.rest + 0.001 * view.peers.index
+
+
+@cagenet.register("careless")
+class Careless(Wide):
+    careful = False
+
+
+@cagenet.register("bursting")
+class Bursting(cagenet.Tracker):
+    batched = True
+    factor = 1.0
+
+    def track(self, contribution, peers):
+        self.factor *= 1e4
+        yield cagenet.Round("track", contribution)
+        return contribution * self.factor
