@@ -7,7 +7,8 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, assert_same_bytes, await_steps, cli, eventually, settings, steps_done, summary
+import yaml
+from support import DATA, ROOT, assert_same_bytes, await_steps, cli, eventually, settings, steps_done, summary
 
 import cagenet
 
@@ -20,33 +21,42 @@ def succeeds(*command):
     return bool(shutil.which(command[0])) and subprocess.run(command, capture_output=True).returncode == 0
 
 
+def output(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
 @pytest.fixture(scope="module")
-def wheels(tmp_path_factory):
-    if not succeeds("docker", "info"):
-        pytest.skip("needs a Docker engine")
-    folder = tmp_path_factory.mktemp("wheels")
-    subprocess.run([sys.executable, "-m", "pip", "wheel", "--quiet", "--wheel-dir", folder, ROOT], check=True)
-    return folder
+def project(tmp_path_factory):
+    """The name of a project whose image is built: once, by the shipped file, in a copy of what a fresh clone has."""
+    if not (succeeds("docker", "info") and succeeds("docker", "compose", "version")):
+        pytest.skip("needs a Docker engine and Compose 2")
+    clone, name = tmp_path_factory.mktemp("clone"), f"cage{secrets.token_hex(3)}"
+    for folder in ("cagenet", "nodes"):
+        shutil.copytree(ROOT / folder, clone / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("compose.yaml", "pyproject.toml", ".dockerignore"):
+        shutil.copy(ROOT / file, clone)
+    output(sys.executable, "-m", "pip", "wheel", "--quiet", "--wheel-dir", clone / "wheels", ROOT)
+    output("docker", "compose", "--project-name", name, "build", "coordinator", cwd=clone)
+    # Every service has the same build.
+    services = yaml.safe_load(output("docker", "compose", "config", cwd=clone))["services"]
+    assert all(service["build"] == services["coordinator"]["build"] for service in services.values())
+    for service in services:
+        output("docker", "tag", f"{name}-coordinator", f"{name}-{service}")
+    yield name
+    output("docker", "image", "rm", "--force", *(f"{name}-{service}" for service in services))
 
 
 @pytest.fixture
-def compose(wheels, tmp_path):
-    """Compose, in a copy of what a fresh clone has."""
-    for name in ("cagenet", "nodes"):
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("compose.yaml", "pyproject.toml", ".dockerignore"):
-        shutil.copy(ROOT / name, tmp_path)
-    shutil.copytree(wheels, tmp_path / "wheels")
+def compose(project, tmp_path):
+    shutil.copy(ROOT / "compose.yaml", tmp_path)
     (tmp_path / "runs").mkdir()
     if os.geteuid() == 0:
         os.chown(tmp_path / "runs", OWNER, OWNER)
-    program = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
-    project = ["--project-name", f"cage{secrets.token_hex(3)}"]
 
     def compose(*arguments):
-        done = subprocess.run([*program, *project, *arguments], cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+        return output("docker", "compose", "--project-name", project, *arguments, cwd=tmp_path)
 
     yield compose
     compose("down", "--volumes", "--timeout", "1")
@@ -77,10 +87,13 @@ def test_the_shipped_file_builds_runs_and_equals_sim(compose, run, tmp_path):
     assert secret not in log
 
 
-def test_a_killed_container_degrades_the_run_and_rejoins_when_started(compose, tmp_path):
+def test_a_killed_container_degrades_the_run_and_rejoins_when_started(compose, tmp_path, monkeypatch):
+    """From a file in another folder, which mounts a plug-in."""
     scenario = {"steps": 1000, "defenders.count": 3, "network.period_ms": 30, "network.round_timeout_ms": 3}
-    written = cli("compose", *settings(scenario), "--clock", "real", "--no-oracle", "--no-report")
-    (tmp_path / "compose.yaml").write_text(written.stdout.replace(str(ROOT), "."))
+    shutil.copy(DATA / "every_kind.py", tmp_path)
+    arguments = [*settings(scenario), "--plugin", "every_kind.py", "--clock", "real", "--no-oracle", "--no-report"]
+    assert cli("compose", *arguments, "--relative", "--out", "deploy/cage.yaml").returncode == 0
+    monkeypatch.setenv("COMPOSE_FILE", "deploy/cage.yaml")
     compose("up", "--detach")
     [folder] = eventually(lambda: list((tmp_path / "runs").iterdir()))
     await_steps(folder, 5)
@@ -96,13 +109,45 @@ def test_a_killed_container_degrades_the_run_and_rejoins_when_started(compose, t
     assert set(result.steps["alive"][death["rejoined"] :]) == {3}
 
 
-def test_sigterm_stops_every_node_cleanly(compose, tmp_path):
+def test_compose_stop_interrupts_the_run_and_nobody_dies(compose, tmp_path):
     text = (tmp_path / "compose.yaml").read_text()
     (tmp_path / "compose.yaml").write_text(text.replace('- "paper"', '- "--set=steps=1000000"'))
     compose("up", "--detach")
     [folder] = eventually(lambda: list((tmp_path / "runs").iterdir()))
     await_steps(folder, 5)
-    compose("stop", "defender0")
-    compose("stop", "coordinator")
+    compose("stop")
     assert sorted(exit_codes(compose)) == ["0"] * 5 + ["130"]  # a container that had to be killed has 137
-    assert (summary(folder)["status"], summary(folder)["steps"]) == ("interrupted", steps_done(folder))
+    found = summary(folder)
+    assert (found["status"], found["steps"], found["deaths"]) == ("interrupted", steps_done(folder), [])
+
+
+@pytest.mark.parametrize("program", [["docker", "compose"], ["docker-compose"]], ids=" ".join)
+def test_each_compose_accepts_the_files_and_finds_their_paths(tmp_path, program):
+    if not succeeds(*program, "version"):
+        pytest.skip("is not installed")
+    output(*program, "--file", ROOT / "compose.yaml", "config")
+    plugins = ["my $plug-in.py", "a:b.py"]
+    for name in plugins:
+        (tmp_path / name).touch()
+    assert cli("compose", *(f"--plugin={name}" for name in plugins), "--relative", "--out=a/b/c.yaml").returncode == 0
+
+    coordinator = yaml.safe_load(output(*program, "--file", "a/b/c.yaml", "config"))["services"]["coordinator"]
+
+    assert coordinator["build"]["context"] == str(ROOT.resolve())
+    mounts = [str(mount).replace("$$", "$") for mount in coordinator["volumes"]]
+    for name in ("runs", *plugins):
+        [mount] = [mount for mount in mounts if str(tmp_path / name) in mount]
+        assert ":" in name or mount.endswith("z") or "'selinux': 'z'" in mount
+
+
+def test_one_cage_on_two_engines_outlives_partitions_between_them(project, tmp_path):
+    if os.geteuid() or not (shutil.which("dockerd") and shutil.which("nft")):
+        pytest.skip("needs root, dockerd and nftables")
+    said = output(sys.executable, ROOT / "nodes" / "two_engines.py", f"{project}-coordinator")
+    print(said)
+    assert said.count("every link delivered again") == 2
+    [folder] = (tmp_path / "runs").iterdir()
+    found = summary(folder)
+    assert (found["status"], found["deaths"], found["dropped"]) == ("complete", [], 0)
+    assert found["late"] > 0
+    assert found["missed_commands"] > 0
