@@ -65,7 +65,11 @@ def _best_of(scores: Array) -> Array:
     if scores.ndim == 1:
         index = int(scores.argmax())
         return np.array((scores.item(index), -index))
-    return np.array((scores.max(axis=-1).T, -scores.argmax(axis=-1).T)).T
+    best = scores.max(axis=-1, keepdims=True)
+    # `argmax` is slow across a batch's order, so the indices count down and the largest is taken.
+    count = scores.shape[-1]
+    left = ((scores == best) * np.arange(count, 0, -1, dtype=np.int16)).max(axis=-1, keepdims=True, initial=1)
+    return np.concatenate((best, left - count), axis=-1)
 
 
 def _better(own: Array, rival: Array, came: Scalars, count: int) -> Array:
