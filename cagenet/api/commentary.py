@@ -24,8 +24,10 @@ class Commentary:
     def follow(self, steps: list[Step]) -> None:
         for step in steps:
             row = step.row
-            if self._timed and row["rounds"] > self._rounds:  # a plug-in's rounds show only as it runs
-                self._check_period(row)
+            # A plug-in's rounds, and its silences, show only as it runs. Real time passes for other reasons too.
+            if self._timed and (row["rounds"] > self._rounds or (row["missed"] and not self._warning)):
+                waited = row["duration_ms"] if self._world.clock == "virtual" else 0.0
+                self._check_period(row | {"rounds": max(row["rounds"], self._rounds), "duration_ms": waited})
             if row["missed"] and not self._missed:
                 self._watcher.announce(f"step {row['k']}: the first missed commands, {row['missed']} of {row['alive']}")
             if self._escape is None and row["margin"] > self._world.scenario.repulsion.radius:
@@ -37,12 +39,12 @@ class Commentary:
         self._watcher.status(
             f"margin {number(row['margin'])}"
             + (f", {self._missed:,}/{self._commands:,} missed" if self._missed or self._timed else "")
-            + ("" if self._escape is None else f", escaped in step {self._escape}")
+            + ("" if self._escape is None else f", escape in {self._escape}")
         )
 
     def _check_period(self, row: Row) -> None:
         """More rounds outdate the note, but one warning is enough."""
-        self._rounds = row["rounds"] if row["sent"] else 0
+        self._rounds = row["rounds"]
         if warning := period_warning(self._world.plan, self._world.clock, row):
             if self._warning:
                 self._notes.remove(self._warning)

@@ -1,7 +1,8 @@
 """Whether a step's rounds fit in the control period.
 
-A defender that lacks a message waits until that round's slot is over, and slots count from the step's
-start. So no step is longer than its rounds times `round_timeout_ms`, and one lost message can make it so.
+A defender that lacks a message, be it lost, slow or never sent, waits until that round's slot is over, and
+slots count from the step's start. So no step is longer than its rounds times `round_timeout_ms`, and one
+missing message can make it that long.
 """
 
 import math
@@ -17,6 +18,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.plugins import is_built_in
 from cagenet.report.wording import counted
 from cagenet.scenario.convert import pick
+from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Adversary, Faults, Network, Repulsion, Row, Scenario, Topology
 
 _REAL_SHARE = 0.8  # of the period; under the real clock, computing takes time too
@@ -25,13 +27,16 @@ _TAILS = {"uniform": 1, "normal": 4, "pareto": 20}  # delays of more jitters tha
 
 def has_deadline(scenario: Scenario) -> bool:
     """Whether a slow step costs its command."""
-    return scenario.network.period_ms is not None and getattr(scenario.network, "overrun", "miss") == "miss"
+    return scenario.network.period_ms is not None and scenario.network.overrun == "miss"
 
 
 def rehearse(scenario: Scenario) -> Row | None:
     """A first step without faults, which has every round that a built-in controller takes. No plug-in is run."""
     network = Network(**pick(Topology, scenario.network), schedule=scenario.network.schedule)
-    plain = replace(scenario, adversary=Adversary(), repulsion=Repulsion(), network=network)
+    network = replace(network, round_timeout_ms=scenario.network.round_timeout_ms)
+    members = tuple({key: entry[key] for key in entry if key != "tolerance"} for entry in scenario.controller.members)
+    controller = replace(scenario.controller, tolerance=None, members=members)
+    plain = replace(scenario, adversary=Adversary(), repulsion=Repulsion(), controller=controller, network=network)
     if not all(map(is_built_in, plugin_classes(plain))):
         return None
     sim = simulator(World(NetworkPlan(plain)))
@@ -43,15 +48,18 @@ def rehearse(scenario: Scenario) -> Row | None:
 
 
 def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> str | None:
-    """For a run with a deadline, whose steps have the rounds and bytes of this row."""
+    """For a run with a deadline, whose steps have the rounds, bytes and duration of this row."""
     network, rounds = plan.scenario.network, step["rounds"]
     period, slot = round(1000 * (network.period_ms or 0)), round(1000 * network.round_timeout_ms)
     room = int(period * _REAL_SHARE) if clock == "real" else period
-    if not step["sent"] or rounds * slot < period + (clock == "virtual"):
+    if plan.scenario.defenders.count == 1 or rounds * slot < period + (clock == "virtual"):
         return None
-    delay = round(1000 * max(_longest_delay(faults, step["bytes"] / step["sent"]) for faults in plan.profiles))
+    delay = round(1000 * max(_longest_delay(faults, step["bytes"] / max(step["sent"], 1)) for faults in plan.profiles))
     dangers = ["one lost message"] * _can_stall(plan, rounds, slot, delay, period)
     dangers += [f"delays of up to {delay / 1000:g} ms"] * (rounds * min(delay, slot) > period)
+    thrifty = any(each.threshold or each.tolerance for _, each in all_settings(plan.scenario))
+    if thrifty or (not dangers and 1000 * step["duration_ms"] >= period):
+        dangers.append("a neighbour's silence")
     if not dangers:
         return None
     unit = 10 ** max(len(str(room // rounds)) - 2, 0)

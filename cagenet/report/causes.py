@@ -60,14 +60,8 @@ class _LeadUp:
         if network.period_ms is None or (rows and all((int(row[0]), int(row[1])) in scripted for row in rows)):
             yield f"{text}, as the scenario scripts it"
         elif rounds * network.round_timeout_ms > network.period_ms:
-            lost = self._total("dropped")
-            waited = f"waiting for {counted(lost, 'lost message')}" if lost else "waiting for delayed messages"
-            if lost and self._slow(rounds):
-                waited = "waiting for lost and delayed messages"
-            yield (
-                f"{text}: {waited}, {counted(rounds, 'round')} of up to {network.round_timeout_ms:g} ms "
-                f"outlasted the period of {network.period_ms:g} ms"
-            )
+            outlasted = f"{counted(rounds, 'round')} of up to {network.round_timeout_ms:g} ms outlasted"
+            yield f"{text}: waiting for {self._awaited(rounds)}, {outlasted} the period of {network.period_ms:g} ms"
         else:
             yield f"{text}, as they were not ready within the period of {network.period_ms:g} ms"
 
@@ -90,6 +84,9 @@ class _LeadUp:
             yield f"{share} did not get through: {fates}{self._worst_link()}{events}"
         if drifted:
             yield f"the field estimates had drifted by {number(drift)}, after {lost_ever:,} lost or late in all"
+        period = self._scenario.network.period_ms if self._scenario.network.overrun == "play" else None
+        if period and (cut := int((self._steps["duration_ms"] >= period).sum())):
+            yield f"the period of {period:g} ms cut the rounds short in {cut} of {counted(len(self._range), 'step')}"
         if apart := int((self._steps["connected"] == 0).sum()):
             yield f"the graph was not connected in {apart} of {counted(len(self._range), 'step')}"
 
@@ -103,9 +100,11 @@ class _LeadUp:
         rival = "the region's motion" if adversary.policy == "idle" else f"the adversary ({adversary.policy}{size})"
         return f"no command was missed{messages if sent else ''}, so {rival} seems too much for this cage{handicap}"
 
-    def _slow(self, rounds: int) -> bool:
-        delays = np.nan_to_num(self._run.links["delay_p50_ms"])
-        return bool(rounds * delays.max(initial=0) > (self._scenario.network.period_ms or 0))
+    def _awaited(self, rounds: int) -> str:
+        longest = np.nan_to_num(self._run.links["delay_p50_ms"]).max(initial=0)
+        awaited = [counted(lost, "lost message")] if (lost := self._total("dropped")) else []
+        awaited += ["delayed messages"] if rounds * longest > (self._scenario.network.period_ms or 0) else []
+        return " and ".join(awaited) or ("delayed or silent neighbours" if longest else "silent neighbours")
 
     def _worst_link(self) -> str:
         links: Counter[tuple[int, int]] = Counter()

@@ -81,7 +81,7 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
         bodies = np.array([row[2:] for row in positions[step]], dtype=float)
         believed = np.zeros((count, dimension))
         for row in estimates.get(step, ()):
-            believed[int(row[1])] = [float(cell) for cell in row[2 : 2 + dimension]]
+            believed[int(row[1])] = [float(cell or 0) for cell in row[2 : 2 + dimension]]
         graph = graphs.setdefault(plan.mixing(step, bodies[1:]).graph.edges, len(graphs))
         lossy, late = (
             [int(end) for row in losses.get(step, ()) if int(row[fate]) for end in row[1:3]] for fate in (3, 4)

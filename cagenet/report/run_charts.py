@@ -93,7 +93,11 @@ def _traffic(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
         for phase in dict.fromkeys(phases["phase"]):
             rows = phases["phase"] == phase
             by_phase[phase] = np.bincount(phases["k"][rows], phases[column][rows], len(steps["k"])).astype(float)
-        yield chart(noun, f"{noun.capitalize()} by phase", f"{noun} per step", by_phase, kind="stacked")
+        used = {phase: values for phase, values in by_phase.items() if values.any()}
+        yield chart(noun, f"{noun.capitalize()} by phase", f"{noun} per step", used, kind="stacked")
+    if (steps["mean_rounds"] < steps["rounds"]).any():
+        rounds = {"most": steps["rounds"], "mean": steps["mean_rounds"]}
+        yield chart("mean_rounds", "Rounds of a defender", "rounds per step", rounds)
     if result.summary["dropped"] or result.summary["late"]:
         yield chart("losses", "Lost and late", "messages per step", {"lost": steps["dropped"], "late": steps["late"]})
     if steps["duration_ms"].any():

@@ -73,7 +73,9 @@ def tracks_figure(replays: Mapping[str, Replay]) -> Figure:
         low, high = np.minimum(low, corners.min(axis=0)), np.maximum(high, corners.max(axis=0))
     with styled():
         figure, axes, flat = _stage(replace(first, low=low, high=high))
-        for place in np.linspace(0, len(frames) - 1, 7 if first.escape is None else 2).round().astype(int):
+        for place in (
+            np.linspace(0, len(frames) - 1, 7 if first.escape is None and len(low) == 2 else 2).round().astype(int)
+        ):
             lines = [flat(frames[place].centre + frames[place].scale * line) for line in first.outline]
             axes.add_collection(LineCollection(lines, colors="#c8c8c8", linewidths=0.7))
         axes.plot(*flat(np.array([frame.centre for frame in frames])).T, ":", color="black", label="region's centre")

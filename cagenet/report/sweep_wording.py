@@ -13,7 +13,7 @@ from cagenet.results.sweep import SweepFolder, finished, label
 from cagenet.results.tables import Columns
 
 LEGEND = "± and the range after escapes are 95% intervals over the seeds"
-PAIRED_LEGEND = "each row's cell less the one that differs as named, seed by seed"
+PAIRED_LEGEND = "a cell minus the one that differs from it as named, seed by seed"
 _SUMS = {"cumulative_regret": "regret", "cumulative_cost": "cost", "cumulative_violation": "violation"}
 _ROWS = 2000
 _KEYS_WIDTH = 30
@@ -75,7 +75,7 @@ def differences_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
         value = label(cells[row["baseline_cell"]][row["key"]])
         return value if row["key"] == "preset" else f"{headings[row['key']].rpartition('.')[2]} = {value}"
 
-    return _table(sweep, sweep.differences, {"less": baseline}, {"escapes, %": _change} | _sums(sweep, "+"), most)
+    return _table(sweep, sweep.differences, {"minus": baseline}, {"escapes, %": _change} | _sums(sweep, "+"), most)
 
 
 def table_of_means(sweep: SweepFolder, runs: Columns) -> tuple[list[str], list[list[str]]]:

@@ -17,6 +17,8 @@ class Trace:
     virtual: bool
     steps: dict[int, list[tuple[float, ...]]] = field(default_factory=dict)
     """Each message as its round, phase, sender, receiver, times of sending and arrival, and fate."""
+    rounds: dict[int, int] = field(default_factory=dict)
+    """Of each step, the silent ones included."""
     phases: list[str] = field(default_factory=list)
     fates: tuple[str, ...] = ("delivered", "dropped", "late", "unsent")
     """The tables count the last as late: the period was over, and its sender had given up."""
@@ -27,11 +29,14 @@ def build_trace(result: RunFolder, frames: Sequence[int], wanted: Collection[int
     network = result.scenario.network
     trace = Trace(network.round_timeout_ms, network.period_ms, result.summary["clock"] == "virtual")
     stride = math.ceil(len(frames) * result.summary["messages_per_step"] / _MESSAGES) or 1
-    for step, rows in rows_by_step(result, "messages", {*frames[::stride], *wanted}).items():
+    chosen = sorted({*frames[::stride], *wanted})
+    found = rows_by_step(result, "messages", chosen)
+    for step in chosen:
+        rows, trace.rounds[step] = found.get(step, []), int(result.steps["rounds"][step])
         trace.phases += [phase for phase in dict.fromkeys(row[2] for row in rows) if phase not in trace.phases]
         trace.steps[step] = []
         for _, number, phase, sender, receiver, sent, arrival, fate, _, copies, *_ in rows[:_MESSAGES]:
             fate = "unsent" if (fate, copies) == ("late", "0") else fate
             figures = (float(cell or "nan") for cell in (sender, receiver, sent, arrival))
             trace.steps[step].append((int(number), trace.phases.index(phase), *figures, trace.fates.index(fate)))
-    return trace if trace.steps else None
+    return trace if found else None

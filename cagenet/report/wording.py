@@ -113,7 +113,7 @@ def _costs(run: RunFolder) -> str:
 
 
 def _traffic(summary: Row, timed: bool) -> list[tuple[str, str]]:
-    most, mean = summary["rounds_per_step"], summary.get("mean_rounds_per_step")
+    most, mean = summary["rounds_per_step"], summary["mean_rounds_per_step"]
     rounds = "1 round" if most == 1 else f"{number(most)} rounds"
     if mean is not None and number(mean) != number(most):
         rounds += f" ({number(mean)} for the mean defender)"

@@ -9,6 +9,7 @@ from cagenet.model.mission import best_step_size
 from cagenet.model.vectors import Array, spread
 from cagenet.results.layout import Row
 from cagenet.results.tables import Columns
+from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Scenario
 
 _ROUNDING = 1e-10
@@ -47,12 +48,15 @@ def direction_bound(scenario: Scenario, steps: Columns) -> Array:
 
 
 def _tracking(scenario: Scenario, steps: Columns) -> Iterator[Row]:
-    controller = scenario.controller
+    team = [settings for _, settings in all_settings(scenario)]
     disagreement, theta = steps["disagreement"], steps["theta"]
     unmet = {
-        "the tracker is not the paper's": controller.tracker != "paper",
-        "it iterates within a step": controller.iterations > 1,
-        "n is estimated": controller.network_size != "known",
+        "the controller is not the paper's": any(each.policy != "gradient" for each in team),
+        "the tracker is not the paper's": any(each.tracker != "paper" for each in team),
+        "it iterates within a step": any(each.iterations > 1 for each in team),
+        "n is estimated": any(each.network_size != "known" for each in team),
+        "values are rounded or held back": any(each.threshold or each.precision < 64 for each in team),
+        "the period cut steps short": _cut_short(scenario, steps),
         "messages were lost or late": (steps["dropped"] + steps["late"]).any(),
         "a defender was down": (steps["alive"] < scenario.defenders.count).any(),
         "θ is not below 1": (theta >= 1).any(),
@@ -72,7 +76,8 @@ def _direction(scenario: Scenario, steps: Columns) -> Iterator[Row]:
         bound = direction_bound(scenario, steps)
         unmet = {
             "the field estimates drifted": np.nanmax(steps["field_drift"]) > _ROUNDING,
-            "not all saw the target exactly": scenario.defenders.sensing_noise or scenario.defenders.observers,
+            "not all saw the target exactly": scenario.defenders.sensing_noise or not scenario.defenders.all_see,
+            "values are rounded or held back": scenario.controller.threshold or scenario.controller.precision < 64,
         }
         statement = "direction gap ≤ L_v·δ + 2ε_ν, at the tightest step in which all agreed"
         yield _bound("direction", statement, *_tightest(steps["direction_gap"][agreed], bound[agreed]), unmet)
@@ -86,7 +91,7 @@ def _with_oracle(scenario: Scenario, steps: Columns, summary: Row) -> Iterator[R
     bound = (regret + summary["cumulative_oracle_cost"]) / alpha if alpha else math.inf
     statement = "ΣΨ ≤ (regret + Σ oracle cost)/α"
     yield _bound("violation", statement, summary["cumulative_violation"], bound, {"α is 0": not alpha})
-    known = np.isfinite(steps["gradient_norm"])
+    known = np.isfinite(steps["gradient_norm"] + steps["step_size"])
     if not known.any() or "oracle_path_length" not in summary:
         return
     diameter, path = summary["feasible_diameter"], summary["oracle_path_length"]
@@ -98,6 +103,12 @@ def _with_oracle(scenario: Scenario, steps: Columns, summary: Row) -> Iterator[R
     best = best_step_size(diameter, path, gradient, len(known)) if gradient else None
     row = _bound("regret", "regret ≤ (D² + 2DP)/(2η) + ηG²T/2 + D·E", regret, bound, {guide: True})
     yield row | {"gradient_bound": gradient, "best_step_size": best}
+
+
+def _cut_short(scenario: Scenario, steps: Columns) -> bool:
+    """Rounds that were given up at the period's end show in no count of messages."""
+    period = scenario.network.period_ms
+    return scenario.network.overrun == "play" and period is not None and bool((steps["duration_ms"] >= period).any())
 
 
 def _tightest(measured: Array, bound: Array) -> tuple[float, float]:

@@ -46,6 +46,9 @@ def drop(in_round):
         ("paper", {"network.period_ms": 100, "network.rate_kbit": 100}, 9),
         ("paper", {"network.period_ms": 100} | drop(2), 9),
         ("paper", {"network.period_ms": 100} | events("crash", [0], start=1), 9),
+        ("relay", {"network.period_ms": 100}, 9),
+        ("resilient", {"network.period_ms": 100, "controller.threshold": 0.01}, 9),
+        ("resilient", {"network.period_ms": 100, "controller.members": [{"defenders": [2], "iterations": 11}]}, 11),
         ("paper", PERIOD | {"network.period_ms": 0.7, "network.round_timeout_ms": 0.1}, 9),
     ],
 )
@@ -71,6 +74,8 @@ def test_the_warning_has_the_real_rounds_and_its_timeout_stops_the_misses(run, c
         ("paper", {"network.period_ms": 100} | drop(1)),
         ("paper", PERIOD | {"controller.mode": "centralized"}),
         ("silent", PERIOD),
+        ("encircle", PERIOD),
+        ("paper", PERIOD | {"network.overrun": "play"}),
     ],
 )
 def test_no_warning_where_no_command_is_at_risk(run, caplog, preset, keys):
@@ -85,6 +90,19 @@ def test_a_plugin_is_warned_of_once_its_rounds_are_known(run, caplog, tmp_path):
     [warning] = caplog.messages
     assert "with 3 rounds" in warning
     assert "with 5 rounds" in note
+
+
+def test_the_warning_counts_the_rounds_that_a_tolerance_saves_at_first(run):
+    result = run(PERIOD | {"steps": 1, "controller.tolerance": 10}, "resilient")
+    assert result.steps["rounds"][0] == 1
+    assert "with 9 rounds" in result.summary["notes"][0]
+
+
+def test_a_plugin_that_falls_silent_is_warned_of(run):
+    keys = {"steps": 60, "network.period_ms": 60, "controller.policy": "unruly", "adversary.radius": 0.15}
+    result = run(keys, plugins=[DATA / "own_controllers.py"])
+    assert result.summary["notes"][0].startswith("a neighbour's silence can cost a command: with 4 rounds")
+    assert "waiting for silent neighbours" in headline(result)[1].text
 
 
 def test_a_sweep_warns_of_its_cells(caplog):
@@ -116,6 +134,10 @@ def test_a_coordinators_log_tells_of_the_run_as_it_goes(start, tmp_path):
     [
         (PERIOD, r"commands were missed: waiting for \d+ lost messages, 9 rounds of up to 50 ms outlasted the period"),
         ({"network.period_ms": 100, "network.latency_ms": 15}, r"(\d+) of \1 commands were missed: waiting for delay"),
+        (
+            {"adversary.radius": 0.16, "network.period_ms": 10, "network.latency_ms": 5, "network.overrun": "play"},
+            r"the period of 10 ms cut the rounds short in (\d+) of \1 steps",
+        ),
         (events("miss", [2, 3], stop=60), "by defenders 2 and 3, as the scenario scripts it"),
         (events("crash", [1, 2, 3]), "commands never came: defender 1 crashed in step 5"),
         ({"adversary.radius": 0.18}, r"no message lost, so the adversary \(worst_case, radius 0.18\)"),

@@ -167,6 +167,28 @@ def test_the_diagram_explains_what_one_lost_message_cost(run, visit):
     assert (len(deadlines), deadlines[1:]) == (2, period)
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"controller.policy": "unruly", "network.loss": 0.2},
+        {"controller.members": [{"defenders": [1], "policy": "guessing"}, {"defenders": [2], "policy": "post"}]},
+    ],
+)
+def test_a_controller_without_estimates_has_no_empty_chart(run, visit, keys):
+    result = run(keys | {"steps": 12}, plugins=[DATA / "own_controllers.py"], oracle=True, report=True, trace=True)
+    page = visit(result.folder)
+    for step in range(12):
+        page.fill("#slider", str(step))
+        assert page.inner_text("#messages-title").startswith(f"Messages of step {step}: {result.steps['sent'][step]} ")
+        assert "NaN" not in page.inner_html("#replay")
+    assert not re.search(r"\b(nan|None|null)\b|∞| –", page.inner_text("header"))
+    assert page.evaluate(
+        "data.charts.every(chart => (chart.values?.flat() ?? chart.series[0].y).some(y => y !== null))"
+    )
+    assert drawn(page, "mean_rounds", 1) == pytest.approx(result.steps["mean_rounds"])
+    assert [bound["name"] for bound in result.summary["bounds"]] == ["violation"]
+
+
 def test_a_long_run_keeps_the_steps_before_its_escape(run):
     result = run({"steps": 200, "adversary.radius": 0.18})
     escape = result.summary["escape_step"]

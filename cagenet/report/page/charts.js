@@ -63,7 +63,7 @@ function heights(chart, [first, last] = [-Infinity, Infinity]) {
 }
 
 /** The faults, the escapes and the threshold. They are named on the chart that has the threshold. */
-function marks(chart, range, { faint, warning }) {
+function marks(chart, range, { faint, warning, paper }) {
   const [shapes, annotations] = [[], []];
   const name = (text, color, place) => annotations.push({ text: literal(text, 40), showarrow: false, font: { color, size: 10 }, ...place });
   const named = chart.key === "margin";
@@ -87,7 +87,7 @@ function marks(chart, range, { faint, warning }) {
     const [y, above] = [chart.threshold, chart.threshold > range.y[1]];
     shapes.push({ type: "line", name: "threshold", x0: 0, x1: 1, xref: "paper", y0: y, y1: y, line: { color: warning, width: 1, dash: "dash" } });
     const high = y > range.y[1] - 0.1 * (range.y[1] - range.y[0]);
-    const side = above ? { y: 1, yref: "paper", yanchor: "top" } : { y, yanchor: high ? "top" : "bottom" };
+    const side = above ? { y: 1, yref: "paper", yanchor: "top", bgcolor: paper } : { y, yanchor: high ? "top" : "bottom" };
     const left = !above && Object.values(chart.escapes).some((step) => step - first > 0.6 * (last - first));
     name(`threshold ${short(y)}${above ? " ↑" : ""}`, warning, { x: left ? 0 : 1, xref: "paper", xanchor: left ? "left" : "right", ...side });
   }
@@ -99,7 +99,7 @@ let zoom;
 
 function layout(chart) {
   const style = getComputedStyle(document.body);
-  const [faint, rule, warning] = ["--faint", "--rule", "--warning"].map((name) => style.getPropertyValue(name));
+  const [faint, rule, warning, paper] = ["--faint", "--rule", "--warning", "--paper"].map((name) => style.getPropertyValue(name));
   const axis = (title) => ({
     title: { text: literal(title, 50), standoff: 6 }, automargin: true, gridcolor: rule, zerolinecolor: faint,
     exponentformat: "e", minexponent: 5, fixedrange: true,
@@ -119,7 +119,7 @@ function layout(chart) {
     yaxis.range = heights(chart, zoom);
   }
   return {
-    ...(timed(chart) && marks(chart, { x: xaxis.range, y: yaxis.range }, { faint, warning })),
+    ...(timed(chart) && marks(chart, { x: xaxis.range, y: yaxis.range }, { faint, warning, paper })),
     xaxis, yaxis, showlegend: false, hovermode: timed(chart) ? false : "closest",
     dragmode: xaxis.fixedrange ? false : "zoom", margin: { l: 58, r: 14, t: 6, b: 38 },
     font: { color: faint, size: 11, family: style.fontFamily }, paper_bgcolor: "#0000", plot_bgcolor: "#0000",

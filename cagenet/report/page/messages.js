@@ -70,9 +70,11 @@ function drawTime({ x, span, bands }, rounds, top, bottom, width) {
 function explain(messages, missed, count) {
   const names = missed.map((node) => replay.names[node]);
   const who = names.length > 8 ? `${names.length} defenders` : `Defender${names.length > 1 ? "s" : ""} ${names.join(", ")}`;
+  const unmet = messages.filter((message) => message.fate === "late" && message.arrival === null).length;
   return [
     count("dropped") && "A defender that lacks a message waits for that round's deadline, and its neighbours wait for it.",
-    count("late") && `${count("late")} arrived after their deadline${trace.period === null ? "" : " or the period"}.`,
+    count("late") > unmet && `${count("late") - unmet} arrived after their deadline${trace.period === null ? "" : " or the period"}.`,
+    unmet && `${unmet} count as late because their receivers had ended the step without them.`,
     count("unsent") && `${count("unsent")} count as late because the period was over before they could be sent.`,
     names.length && `${who} missed ${names.length > 1 ? "their commands" : "its command"}.`,
   ].filter(Boolean);
@@ -82,7 +84,9 @@ function explain(messages, missed, count) {
 function drawMessages(wanted) {
   const step = tracedSteps[nearest(tracedSteps, wanted)];
   const messages = messagesOf(step);
-  const { missed } = replay.frames[nearest(frameSteps, step)];
+  // An older folder has no list of misses, but whoever left messages unsent was among them.
+  const unfinished = messages.filter((message) => message.fate === "unsent").map((message) => message.from);
+  const missed = [...new Set([...replay.frames[nearest(frameSteps, step)].missed, ...unfinished])].sort((a, b) => a - b);
   const names = replay.names.map((name) => name.slice(0, 12));
   const [width, lane] = [diagram.clientWidth, Math.max(3, Math.min(30, 200 / names.length))];
   const [left, top] = [14 + 6.5 * Math.max(...names.map((name) => name.length)), 32];
@@ -92,7 +96,7 @@ function drawMessages(wanted) {
   diagram.replaceChildren();
   diagram.style.height = `${bottom + 38}px`;
 
-  drawTime(axis, messages.reduce((most, message) => Math.max(most, message.round + 1), 0), top - 10, bottom, width);
+  drawTime(axis, trace.rounds[step], top - 10, bottom, width);
   add(diagram, "path", { class: "rule", d: names.map((_, node) => through([[left, y(node)], [right, y(node)]])).join("") });
   names.forEach((name, node) => {
     if (node % Math.ceil(13 / lane) === 0) add(diagram, "text", { x: 6, y: y(node) + 4 }, name);
