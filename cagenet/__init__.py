@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from cagenet.api.outcomes import Finding as Finding
     from cagenet.api.outcomes import Result as Result
     from cagenet.api.outcomes import Sweep as Sweep
     from cagenet.api.outcomes import load as load
@@ -33,17 +34,24 @@ if TYPE_CHECKING:
     from cagenet.protocol.trackers import Tracker as Tracker
     from cagenet.protocol.view import View as View
     from cagenet.scenario.schema import Scenario as Scenario
+    from cagenet.studies.failures.attack import attack as attack
+    from cagenet.studies.failures.explain import explain as explain
+    from cagenet.studies.failures.limit import limit as limit
     from cagenet.studies.sweeps import sweep as sweep
 
 _HOMES = {
     "run": "api.runs",
     "sweep": "studies.sweeps",
+    "limit": "studies.failures.limit",
+    "attack": "studies.failures.attack",
+    "explain": "studies.failures.explain",
     "Simulation": "api.simulation",
     "load": "api.outcomes",
     "load_scenario": "inputs.scenarios",
     "Scenario": "scenario.schema",
     "Result": "api.outcomes",
     "Sweep": "api.outcomes",
+    "Finding": "api.outcomes",
     "CagenetError": "errors",
     "InputError": "errors",
     "register": "plugins",

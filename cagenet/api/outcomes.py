@@ -1,22 +1,26 @@
-"""What `run`, `sweep` and `load` return: a folder from `results`, which `report` teaches to show itself."""
+"""What runs, studies and `load` return: a folder from `results`, which `report` teaches to show itself."""
 
 import os
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cagenet.errors import InputError
-from cagenet.report import sweep_wording
+from cagenet.report import finding_wording, sweep_wording
 from cagenet.report.faults import faults_of
+from cagenet.report.finding_charts import finding_charts
 from cagenet.report.headline import headline
 from cagenet.report.replay import build_replay
 from cagenet.report.run_charts import run_charts
 from cagenet.report.shown import Drawings, Figures, Shown, chart_drawings
 from cagenet.report.sweep_charts import sweep_charts
 from cagenet.results import layout
+from cagenet.results.finding import FindingFolder
 from cagenet.results.result import RunFolder
 from cagenet.results.sweep import SweepFolder
 from cagenet.results.tables import Columns
+from cagenet.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,15 +82,43 @@ class Sweep(SweepFolder, Shown):
         return chart_drawings(chart for charts in sweep_charts(self).values() for chart in charts)
 
 
-Outcome = Result | Sweep
-_KINDS: dict[str, Callable[[Path], Outcome]] = {layout.SWEEP: Sweep, layout.SUMMARY: Result}
+class Finding(FindingFolder, Shown):
+    """What `limit`, `attack` or `explain` found: its `summary`, and the `scenario` and `run` that show it."""
+
+    scenario: Scenario | None
+    figures: Figures
+
+    def __repr__(self) -> str:
+        return f"<cagenet.Finding {self.folder}: {self.kind}, {self.summary['status']}, {self.summary['runs']} runs>"
+
+    @cached_property
+    def run(self) -> Result | None:
+        confirmed = super().run
+        return None if confirmed is None else Result(confirmed.folder)
+
+    def _words(self) -> list[str]:
+        rows = [f"{label}: {text}" for label, text in finding_wording.findings(self)]
+        return [finding_wording.verdict(self), *finding_wording.caveats(self), *rows]
+
+    def _drawings(self) -> Drawings:
+        charts = list(chart_drawings(finding_charts(self), faults_of(self.run) if self.run else ()).items())
+        tracks = [("trajectory", self.run._trajectory)] if self.run and self.run.summary["steps"] else []
+        return dict(charts[:1] + tracks + charts[1:])
+
+
+Outcome = Result | Sweep | Finding
+_KINDS: dict[str, Callable[[Path], Outcome]] = {
+    layout.SWEEP: Sweep,
+    layout.SUMMARY: Result,
+    **dict.fromkeys(layout.FINDINGS.values(), Finding),
+}
 """By the file that marks a folder as one of that kind. The first that is there decides."""
 
 
 def load(folder: str | os.PathLike[str]) -> Outcome:
-    """Open the folder of a run or a sweep, from this release or an earlier one, even if it was killed."""
+    """Open the folder of a run, a sweep or a finding, from this release or an earlier one, even if it was killed."""
     path = Path(folder)
     for mark, kind in _KINDS.items():
         if (path / mark).is_file():
             return kind(path)
-    raise InputError(f"{path}: holds no run or sweep: it has no {' or '.join(reversed(_KINDS))}")
+    raise InputError(f"{path}: holds no run or sweep: it has no {layout.SUMMARY} or {layout.SWEEP}, nor a finding")

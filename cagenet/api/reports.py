@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cagenet.api.outcomes import Result, Sweep, load
+from cagenet.api.outcomes import Finding, Result, Sweep, load
 from cagenet.api.watching import Watcher
 from cagenet.errors import CagenetError, InputError
 from cagenet.report import pages
 from cagenet.report.faults import faults_of
 from cagenet.report.figure_files import save_figures
+from cagenet.report.finding_page import finding_page
 from cagenet.report.headline import lacks_regret
 from cagenet.report.replay import build_replay
 from cagenet.report.run_charts import comparison_charts
@@ -22,7 +23,7 @@ from cagenet.results import layout
 from cagenet.results.folder import locked, make_folder, write_text
 from cagenet.results.regret import add_regret
 
-Subject = Result | Sweep | dict[str, Result]
+Subject = Result | Sweep | Finding | dict[str, Result]
 
 
 def write_report(
@@ -59,6 +60,8 @@ def write_page(
             if not 0 <= step < subject.summary["steps"]:
                 raise InputError(f"--step {step}: the run has the steps 0 to {subject.summary['steps'] - 1}")
         text = pages.run_page(subject, steps)
+    elif isinstance(subject, Finding):
+        text = finding_page(subject, page.parent)
     else:
         text = pages.sweep_page(subject) if isinstance(subject, Sweep) else pages.comparison_page(subject)
     make_folder(page.parent)

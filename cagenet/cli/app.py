@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cagenet import __version__
-from cagenet.cli import hosts, reports, runs, sweeps, topology
+from cagenet.cli import failures, hosts, reports, runs, sweeps, topology
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -32,6 +32,9 @@ def cagenet(
 for command in (
     runs.run,
     sweeps.sweep,
+    failures.limit,
+    failures.attack,
+    failures.explain,
     reports.report,
     reports.reproduce,
     runs.scenario,

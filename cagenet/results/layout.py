@@ -45,7 +45,11 @@ SWEEP = "sweep.json"
 RUNS = "runs.csv"
 MEANS = "means.csv"
 DIFFERENCES = "paired_differences.csv"
-FOLDER_FILES = (*RUN_FILES, SWEEP, RUNS, MEANS, DIFFERENCES)
+
+FINDINGS = {kind: f"{kind}.json" for kind in ("limit", "attack", "explain")}
+CONFIRMED = "confirmed"
+RECORDED = "recorded.toml"
+FOLDER_FILES = (*RUN_FILES, SWEEP, RUNS, MEANS, DIFFERENCES, *FINDINGS.values())
 
 # Wall time is left out, so that a sweep gives the same bytes however it was made.
 _RUN_FIGURES = """

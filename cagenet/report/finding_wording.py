@@ -1,0 +1,227 @@
+"""A finding in words, for the terminal, the page and a notebook. Each claim says what was tried."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+
+from cagenet.errors import some
+from cagenet.report.faults import faults_of
+from cagenet.report.wording import counted, number
+from cagenet.results import layout
+from cagenet.results.finding import FindingFolder, command_on
+from cagenet.results.layout import Row
+
+Labelled = list[tuple[str, str]]
+
+_STORY_LINES = 10
+
+
+def verdict(finding: FindingFolder) -> str:
+    return {"limit": _limit, "attack": _attack, "explain": _explanation}[finding.kind](finding)
+
+
+def caveats(finding: FindingFolder) -> list[str]:
+    summary, lines = finding.summary, []
+    if summary["status"] == "interrupted":
+        lines.append(f"The search was interrupted: {summary['reason']}. This is the best so far.")
+    elif summary["status"] == "failed":
+        lines.append(f"The search failed: {summary['reason']}")
+    elif not summary["confirmed"]:
+        lines.append("A fresh run did not repeat it, so do not rely on it. Does a plug-in draw unseeded numbers?")
+    if summary["diverged"]:
+        lines.append(f"{counted(summary['diverged'], 'run')} of {summary['runs']:,} diverged, which counts as failing.")
+    if finding.kind == "limit" and not summary["monotone"]:
+        failing = some(row["value"] for row in summary["values"] if row["failures"])
+        holding = some(row["value"] for row in summary["values"] if not row["failures"])
+        lines.append(f"Failure is not monotone: it fails at {failing}, and holds at {holding}.")
+    return lines
+
+
+def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
+    """The evidence: each value that was tried, or each rerun."""
+    summary = finding.summary
+    if finding.kind == "limit":
+        header = [summary["key"], "failed", "runs" if summary["attack"] else "95% interval", "largest margin"]
+        return header, [
+            [
+                str(row["value"]),
+                f"{row['failures']:,} of {row['seeds']:,}",
+                f"{row['runs']:,}" if summary["attack"] else f"{row['rate_low']:.1%} to {row['rate_high']:.1%}",
+                "–" if row["failures"] else number(row["max_margin"]),
+            ]
+            for row in summary["values"]
+        ]
+    return ["without", "the run", "largest margin"], [
+        [
+            row["without"][0] if len(row["without"]) == 1 else "all of them",
+            "holds" if row["failure_step"] is None else f"fails in step {row['failure_step']}",
+            number(row["max_margin"]) if row["failure_step"] is None else "–",
+        ]
+        for row in summary.get("reruns", ())
+    ]
+
+
+def findings(finding: FindingFolder) -> Labelled:
+    summary = finding.summary
+    rows = {"limit": _limit_rows, "attack": _attack_rows, "explain": _explanation_rows}[finding.kind](finding)
+    if story := _story(finding):
+        rows.append(("Story" if summary["failure_step"] is not None else "Nearest", "\n".join(story)))
+    return rows + [("Note", note) for note in summary["notes"]]
+
+
+def commands(finding: FindingFolder) -> Labelled:
+    if finding.scenario is None:
+        return []
+    rows = [("Replay", command_on(finding, "run"))]
+    if finding.kind != "explain" and finding.summary["failure_step"] is not None:
+        margin = () if _is_escape(finding) else ("--margin", str(finding.summary["margin"]))
+        rows.append(("Why", command_on(finding, "explain", *margin)))
+    return rows
+
+
+def _is_escape(finding: FindingFolder) -> bool:
+    return finding.scenario is None or finding.summary["margin"] == finding.scenario.repulsion.radius
+
+
+def _failure(finding: FindingFolder) -> str:
+    return "escape" if _is_escape(finding) else f"margin above {finding.summary['margin']:g}"
+
+
+def _limit(finding: FindingFolder) -> str:
+    summary = finding.summary
+    key, holds_at, fails_at, values = summary["key"], summary["holds_at"], summary["fails_at"], summary["values"]
+    if not values:
+        return f"No value of {key} was judged."
+    if holds_at is not None and fails_at is not None:
+        under = " under attack" if summary["attack"] else ""
+        return f"The cage holds{under} at {key} = {holds_at}, and fails at {fails_at}."
+    tried = f"the {counted(len(values), 'value')} of {key} tried from {values[0]['value']} to {values[-1]['value']}"
+    return f"No failure was found at {tried}." if fails_at is None else f"The cage fails at all of {tried}."
+
+
+def _limit_rows(finding: FindingFolder) -> Labelled:
+    summary = finding.summary
+    held = next((row for row in summary["values"] if row["value"] == summary["holds_at"]), None)
+    if held is None:
+        return []
+    text = f"no {_failure(finding)} in {counted(summary['seeds'], 'seed')}"
+    if summary["attack"]:
+        text += (
+            f", in a search of {counted(held['runs'], 'run')} by {summary['attack']['by']}; a longer one may find one"
+        )
+    else:
+        if finding.scenario:
+            text += f" against {finding.scenario.adversary.policy}"
+        digits = 1 - math.floor(math.log10(100 * summary["risk"]))
+        risk = math.ceil(100 * summary["risk"] * 10**digits) / 10**digits  # rounded up, as it is a bound
+        text += f", which rules out a risk above {risk:g}% with 95% confidence; --risk asks for less"
+    return [("Holds", text)]
+
+
+def _attack(finding: FindingFolder) -> str:
+    summary = finding.summary
+    runs = counted(summary["runs"], "run")
+    if not summary["found"]:
+        nearest = (
+            ""
+            if summary["max_margin"] is None
+            else f" The nearest miss has a margin of {number(summary['max_margin'])}."
+        )
+        return (
+            f"Searched for {'an' if _is_escape(finding) else 'a'} {_failure(finding)}: none found in {runs}.{nearest}"
+        )
+    if summary["by"] == "adversary":
+        who = "searched commands" if summary["start"] is None else f"the commands of {summary['start']}"
+        return f"Found in {runs}: {who} break the cage."
+    if not summary["lost"]:
+        return "The run fails as it is, with no further message lost."
+    return f"Found in {runs}: losing {counted(len(summary['lost']), 'message')} breaks the cage."
+
+
+def _attack_rows(finding: FindingFolder) -> Labelled:
+    summary = finding.summary
+    if summary["found"]:
+        return []
+    steps = summary["searched_steps"]
+    if not steps:
+        return [("Searched", "only the runs that it starts from: there was no budget left, or nothing to change")]
+    what = (
+        "the hijacker's commands"
+        if summary["by"] == "adversary"
+        else f"up to {counted(summary['most_lost'], 'lost message')}"
+    )
+    return [("Searched", f"{what} in steps 0 to {steps - 1}, on one seed. A search that finds nothing proves nothing.")]
+
+
+def _explanation(finding: FindingFolder) -> str:
+    summary = finding.summary
+    ways = [_listed(names) for names in summary["sufficient"]]
+    if summary["by_itself"]:
+        return "The controller fails by itself: it needs no fault, event, noise or period."
+    if not ways:
+        return "No cause has been established."
+    if len(ways) == 1:
+        return f"The failure needs {ways[0]}."
+    others = [_listed(name for name in names if name not in summary["needed"]) for names in summary["sufficient"]]
+    either = f"either {(', or ' if any(' and ' in way for way in others) else ' or ').join(others)} is enough"
+    return (
+        f"The failure needs {_listed(summary['needed'])}; with that, {either}."
+        if summary["needed"]
+        else f"For the failure, {either}."
+    )
+
+
+def _explanation_rows(finding: FindingFolder) -> Labelled:
+    summary, rows = finding.summary, []
+    if summary["mishaps"]:
+        counts = (len(summary["lost"]), "lost message"), (len(summary["missed"]), "missed command")
+        text = f"from {summary['mishaps']:,} to {_listed(counted(*each) for each in counts if each[0]) or 'none'}"
+        proof = (
+            "; put any one back and the run holds" if summary["minimal"] and summary["lost"] + summary["missed"] else ""
+        )
+        rows.append(("Shrunk", f"{text}, in {counted(summary['runs'], 'run')}{proof}"))
+    if (finding.folder / layout.RECORDED).exists():
+        rows.append(("Recorded", f"the whole run, as a scenario for sim: {finding.folder / layout.RECORDED}"))
+    return rows
+
+
+def _story(finding: FindingFolder) -> list[str]:
+    """Of the confirming run, step by step."""
+    summary, run = finding.summary, finding.run
+    if run is None or summary["status"] == "failed" or summary["max_margin"] is None:
+        return []
+    end, margins = summary["failure_step"], run.steps["margin"]
+    lost, missed = defaultdict(list), defaultdict(list)
+    for message in summary.get("lost", ()):
+        lost[message["step"]].append(f"{message['from']}→{message['to']} in round {message['round']}")
+    for step, node in zip(run.misses["k"].tolist(), run.misses["defender"].tolist(), strict=True):
+        if (lost or summary.get("missed")) and (end is None or step <= end):
+            missed[step].append(node)
+    lines = [_happening(step, lost[step], missed[step], run.summary) for step in sorted({*lost, *missed})]
+    if finding.kind == "explain":
+        crashes = [fault for fault in faults_of(run) if fault.node is not None and fault.start <= (end or 0)]
+        lines = [f"step {fault.start}: {fault.text}" for fault in crashes] + lines
+    if len(lines) > _STORY_LINES:
+        lines[_STORY_LINES - 1 :] = [f"and so on in {len(lines) - _STORY_LINES + 1} more steps"]
+    seed = f", with seed {run.scenario.seed}" if finding.kind == "limit" else ""
+    if end is None:
+        return [*lines, f"step {margins.argmax()}: the margin peaks at {number(summary['max_margin'])}{seed}"]
+    if end >= len(margins):
+        return [*lines, f"step {end}: {run.summary['reason']}{seed}"]
+    what = "the target escapes" if _is_escape(finding) else f"the margin passes {summary['margin']:g}"
+    return [*lines, f"step {end}: {what}{seed}"]
+
+
+def _happening(step: int, lost: list[str], missed: list[int], run: Row) -> str:
+    parts = [f"{some(lost, 4)} {'is' if len(lost) == 1 else 'are'} lost"] if lost else []
+    if len(missed) == 1:
+        parts.append(f"defender {missed[0]} misses its command")
+    elif missed:
+        who = f"all {len(missed)} defenders" if len(missed) == run["defenders"] else f"defenders {some(missed, 6)}"
+        parts.append(f"{who} miss their commands")
+    return f"step {step}: {'; '.join(parts)}"
+
+
+def _listed(names: Iterable[str]) -> str:
+    words = list(names)
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

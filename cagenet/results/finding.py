@@ -1,0 +1,49 @@
+"""The folder of a limit, an attack or an explanation, opened."""
+
+import shlex
+from functools import cached_property
+from pathlib import Path
+
+from cagenet.inputs.scenarios import read_keys
+from cagenet.results import layout
+from cagenet.results.folder import read_versioned
+from cagenet.results.layout import Row
+from cagenet.results.result import RunFolder
+from cagenet.results.sweep import plugin_flags
+from cagenet.scenario.convert import from_table
+from cagenet.scenario.schema import Scenario
+
+_COMMON = "status reason runs diverged margin confirmed failure_step max_margin notes plugins"
+_OWN = {
+    "limit": "key range holds_at fails_at monotone seeds risk attack values",
+    "attack": "by found start lost most_lost searched_steps progress",
+    "explain": "causes needed sufficient by_itself reruns lost missed mishaps minimal original",
+}
+
+
+class FindingFolder:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.kind: str = next(kind for kind, file in layout.FINDINGS.items() if (folder / file).is_file())
+        """The command that made it."""
+        needed = f"{_COMMON} {_OWN[self.kind]}".split()
+        self.summary: Row = read_versioned(folder / layout.FINDINGS[self.kind], needed)
+
+    @cached_property
+    def run(self) -> RunFolder | None:
+        """The fresh run of scenario.toml. A search that was stopped early may have none."""
+        folder = self.folder / layout.CONFIRMED
+        return RunFolder(folder) if (folder / layout.SUMMARY).is_file() else None
+
+    @cached_property
+    def scenario(self) -> Scenario | None:
+        """The run that was found, as `cagenet.run` takes it."""
+        path = self.folder / layout.SCENARIO
+        return from_table(Scenario, read_keys(path)) if path.is_file() else None
+
+
+def command_on(finding: FindingFolder, command: str, *flags: str) -> str:
+    """A command line that takes the run that was found."""
+    plugins = plugin_flags(finding.summary["plugins"])
+    file = str(finding.folder / layout.SCENARIO)
+    return shlex.join(["cagenet", command, f"./{file}" if file.startswith("-") else file, *plugins, *flags])

@@ -1,0 +1,196 @@
+"""`attack`: the worst that the hijacker, or a few lost messages, can do."""
+
+import contextlib
+import math
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from cagenet import limits
+from cagenet.api.outcomes import Finding
+from cagenet.api.runs import PathLike, load_plugins, name_of
+from cagenet.engine.trials import Trial
+from cagenet.errors import InputError, suggest
+from cagenet.inputs.scenarios import Source, load_with_notes
+from cagenet.network.plan import NetworkPlan
+from cagenet.report.wording import counted, number
+from cagenet.scenario.convert import convert, to_table
+from cagenet.scenario.schema import Count, Row, Scenario
+from cagenet.studies.failures.judge import Judge, Outcome, shortened
+from cagenet.studies.failures.losses import propose_losses
+from cagenet.studies.failures.manoeuvres import propose_manoeuvres, reach
+from cagenet.studies.failures.records import Message, Record, rerun
+from cagenet.studies.failures.search import Search, SearchJob
+from cagenet.studies.failures.shrinking import shrink
+
+By = Literal["adversary", "loss"]
+Plan = Sequence[Any]
+"""The adversary's commands, or the messages to drop."""
+
+_BUILT_IN = ("widest_gap", "worst_case", "random")
+_OPENING, _OPENING_SHARE = 120, 0.6
+_WIDTH_BATCHED, _WIDTH_ONE_BY_ONE = 200, 60
+
+
+def attack(
+    scenario: Source = "paper",
+    by: By = "adversary",
+    *,
+    lost: int | None = None,
+    runs: int | None = None,
+    margin: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: PathLike | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+    plugins: Iterable[PathLike] = (),
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> Finding:
+    """Search for a run whose margin exceeds `margin`, by default an escape, in at most `runs` runs.
+
+    `by="adversary"` searches the hijacker's commands, and `by="loss"` which `lost` messages or fewer to
+    drop. The search follows the scenario's seed. The other arguments are those of `sweep`.
+    """
+    load_plugins(plugins)
+    loaded, notes = load_with_notes(scenario, overrides or {})
+    search = Attack(loaded, Means(by, lost, runs), notes)
+    return SearchJob(search, name_of(scenario), margin, out, report, overwrite, workers, cluster).run()
+
+
+class Means:
+    """What an attack may use, checked."""
+
+    def __init__(self, by: str, lost: int | None, runs: int | None) -> None:
+        if by not in get_args(By):
+            raise InputError(f"--by {by}: unknown choice; {suggest(str(by), get_args(By))}")
+        if by == "loss" and lost is None:
+            raise InputError("--by loss: needs --lost N, the most messages that it may drop")
+        if by != "loss" and lost is not None:
+            raise InputError("--lost: needs --by loss")
+        self.by = by
+        self.lost: int | None = convert(Count | None, to_table(lost), "lost")
+        self.runs: int | None = convert(Count | None, to_table(runs), "runs")
+        if (self.runs or 0) > limits.SWEEP_RUNS:
+            raise InputError(f"runs = {runs}: is more than the limit of {limits.SWEEP_RUNS:,}")
+
+
+class Attack(Search):
+    """As one of many it has a smaller `effort`, and `earlier` attacks that lend it their worst runs."""
+
+    kind = "attack"
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        means: Means,
+        notes: list[str],
+        earlier: Sequence["Attack"] = (),
+        effort: float = 1,
+    ) -> None:
+        self.scenario = NetworkPlan(scenario).written_out()
+        self.notes, self._means, self._earlier, self._effort = notes, means, earlier, effort
+        self._random = np.random.default_rng([scenario.seed, len(earlier)])
+        self._worst: Plan = ()
+        self._start: str | None = None
+        self._searched = self._began = 0
+        self._progress: list[Row] = []
+
+    @property
+    def found(self) -> bool:
+        return self.best is not None and self.best[1].failed
+
+    def facts(self) -> Row:
+        return {
+            "by": self._means.by,
+            "found": self.found,
+            "start": self._start,
+            "most_lost": self._means.lost,
+            "lost": [message.row() for message in self._worst] if self._means.lost else [],
+            "searched_steps": self._searched,
+            "progress": self._progress,
+        }
+
+    def most_runs(self, judge: Judge) -> int:
+        return sum(runs for _, runs in self._stages(judge))
+
+    def run(self, judge: Judge) -> None:
+        self._began, records = judge.runs, []
+        for name, opening in list(self._openings().items())[: self.most_runs(judge)]:
+            records.append(record := rerun(opening, judge, trace=bool(self._means.lost)))
+            # A run may diverge before the adversary's first turn.
+            plan = () if self._means.lost else record.attacks or [np.zeros(opening.dimension)]
+            self._consider(judge, [plan], [record.outcome], name)
+            if self.found:
+                return
+        end = self._began
+        for scenario, share in self._stages(judge):
+            end += share
+            proposals, outcomes = self._proposals(scenario, records, judge), None
+            with contextlib.suppress(StopIteration):
+                while judge.runs < end and not self.found:
+                    plans = proposals.send(outcomes)[: end - judge.runs]
+                    outcomes = judge.play(scenario, list(map(self._trial, plans)))
+                    self._searched = scenario.steps
+                    self._consider(judge, plans, outcomes)
+        if self.found and self._means.lost:
+            self._lose_fewer(judge, end)
+
+    def _stages(self, judge: Judge) -> list[tuple[Scenario, int]]:
+        """With the runs of each. In a long scenario most go to the opening steps, where they are cheap."""
+        opening, whole = shortened(self.scenario, _OPENING), self.scenario
+        steps = self._effort * judge.default_steps(whole)
+        if whole.steps <= 1.5 * opening.steps:
+            return [(whole, self._means.runs or math.ceil(steps / max(whole.steps, _OPENING)))]
+        early, late = _OPENING_SHARE * steps / opening.steps, (1 - _OPENING_SHARE) * steps / whole.steps
+        runs = self._means.runs or math.ceil(early + late)
+        first = round(runs * early / (early + late))
+        return [(opening, first), (whole, runs - first)]
+
+    def _openings(self) -> dict[str, Scenario]:
+        """The runs to start from, by their adversaries' names."""
+        scenario, own = self.scenario, self.scenario.adversary
+        others = () if self._means.lost else _BUILT_IN
+        return {name: replace(scenario, adversary=replace(own, policy=name)) for name in (own.policy, *others)}
+
+    def _proposals(self, scenario: Scenario, records: list[Record], judge: Judge) -> Generator[list[Any], Any, None]:
+        width = _WIDTH_BATCHED if judge.batches(scenario) else _WIDTH_ONE_BY_ONE
+        lenders = [self, *sorted(self._earlier, key=lambda attack: attack.found)[::-1]]  # the latest success first
+        if self._means.lost:
+            pool = [message for message in records[0].messages("delivered") if message.step < scenario.steps]
+            return propose_losses(pool, self._means.lost, [each._worst for each in lenders], width, self._random)
+        plans = [(record.attacks, self) for record in records] + [(each._worst, each) for each in lenders]
+        starts = [np.array(plan) / (reach(attack.scenario) or 1.0) for plan, attack in plans]
+        return propose_manoeuvres(scenario, starts, width, self._random)
+
+    def _lose_fewer(self, judge: Judge, end: int) -> None:
+        def test(selections: list[tuple[Message, ...]]) -> list[bool]:
+            if judge.runs + len(selections) > end:
+                return [False] * len(selections)
+            played = judge.play(shortened(self.scenario, self._searched), list(map(self._trial, selections)))
+            outcomes.update(zip(selections, played, strict=True))
+            return [outcome.failed for outcome in played]
+
+        outcomes: dict[tuple[Message, ...], Outcome] = {}
+        for fewer in shrink(self._worst, test):
+            self._worst, self.best = fewer, (self._trial(fewer).applied_to(self.scenario), outcomes[fewer])
+            self._say(judge, f"a failure with {counted(len(fewer), 'lost message')}")
+
+    def _trial(self, plan: Plan) -> Trial:
+        if self._means.lost:
+            return Trial(self.scenario.seed, events=[message.event() for message in plan])
+        return Trial(self.scenario.seed, np.asarray(plan).tolist())
+
+    def _consider(self, judge: Judge, plans: list[Any], outcomes: list[Outcome], start: str | None = None) -> None:
+        plan, outcome = max(zip(plans, outcomes, strict=True), key=lambda pair: pair[1].severity)
+        if self.best is None or outcome.severity > self.best[1].severity:
+            self.best = self._trial(plan).applied_to(self.scenario), outcome
+            self._worst, self._start = plan, start
+            self._say(judge, "a failure" if outcome.failed else f"a margin of {number(outcome.margin)}")
+        self._progress.append({"runs": judge.runs - self._began, "max_margin": self.best[1].known_margin})
+
+    def _say(self, judge: Judge, news: str) -> None:
+        if self._effort == 1:  # one of many would only clutter
+            judge.say(f"after {counted(judge.runs, 'run')}: {news}")

@@ -1,0 +1,196 @@
+"""`explain`: which faults a failure needs, and the fewest lost messages and missed commands that still cause it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cagenet.api.outcomes import Finding, Result, Sweep, load
+from cagenet.api.runs import PathLike, load_plugins, name_of
+from cagenet.errors import InputError
+from cagenet.inputs.scenarios import Source, load_with_notes, presets
+from cagenet.network.plan import NetworkPlan
+from cagenet.report.wording import counted, number
+from cagenet.results.sweep import cell_scenario
+from cagenet.scenario.convert import convert, to_table
+from cagenet.scenario.schema import Count, Row, Scenario, Table
+from cagenet.studies.failures.judge import Judge, Outcome, shortened
+from cagenet.studies.failures.records import Command, Message, Mishap, Record, read_record, rerun
+from cagenet.studies.failures.scripts import Script, scripts, whole_script, with_deaths
+from cagenet.studies.failures.search import Search, SearchJob
+from cagenet.studies.failures.shrinking import shrink
+from cagenet.studies.failures.suspects import Blame, Suspects
+
+_EVENTS_PER_STEP = 20  # reading so many events takes about as long as playing a step
+_SLACK = 40
+_SHORTEST = 120  # a shorter run is not much cheaper
+
+
+def explain(
+    run: Source | Result | Finding,
+    *,
+    runs: int | None = None,
+    margin: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: PathLike | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+    plugins: Iterable[PathLike] = (),
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> Finding:
+    """Find why a run failed, and shrink it, in at most `runs` runs, to the smallest that still does.
+
+    `run` is a run or its folder, a finding, or a scenario, which is then run on `sim`. A run that did not
+    fail raises `InputError`. The other arguments are those of `attack`.
+    """
+    load_plugins(plugins)
+    source = run.folder if isinstance(run, Result | Finding | Sweep) else run
+    search = Explanation(source, dict(overrides or {}), runs, out)
+    return SearchJob(search, name_of(source), margin, out, report, overwrite, workers, cluster).run()
+
+
+class _OutOfRunsError(Exception):
+    pass
+
+
+class Explanation(Search):
+    kind = "explain"
+
+    def __init__(self, source: Source, overrides: Table, runs: int | None, out: PathLike | None) -> None:
+        self._runs: int | None = convert(Count | None, to_table(runs), "runs")
+        self._name = str(source) if isinstance(source, str | os.PathLike) else "the scenario"
+        self._result = _open_run(source, out)
+        scenario, self.notes = load_with_notes(with_deaths(self._result) if self._result else source, overrides)
+        if self._result and overrides:
+            self._result = None
+            self.notes.append("with keys changed, this explains a new run on sim and not the recorded one")
+        self.scenario = NetworkPlan(scenario).written_out()
+        self._blame = Blame(Suspects(self.scenario))
+        self._original: Row = {}
+        self._mishaps = 0
+        self._kept: tuple[Mishap, ...] = ()
+        self._minimal = False
+        self._steps = 0.0
+
+    def facts(self) -> Row:
+        return self._blame.facts() | {
+            "lost": [mishap.row() for mishap in self._kept if isinstance(mishap, Message)],
+            "missed": [mishap.row() for mishap in self._kept if isinstance(mishap, Command)],
+            "mishaps": self._mishaps,
+            "minimal": self._minimal,
+            "original": self._original,
+        }
+
+    def prepare(self, judge: Judge) -> None:
+        """Find a scenario that gives the run again."""
+        result, threshold = self._result, judge.threshold(self.scenario)
+        original = read_record(result, threshold) if result else rerun(self.scenario, judge, trace=False)
+        if not original.outcome.failed:
+            raise InputError(
+                f"{self._name}: did not fail, so there is nothing to explain: its largest margin is "
+                f"{number(original.outcome.known_margin)}, and a failure is above {threshold:g} (see --margin)"
+            )
+        self._original = {"run": self._name, "failure_step": original.outcome.step}
+        self.best = self.scenario, original.outcome
+        if result is None:
+            return
+        again = rerun(self.scenario, judge, trace=False)
+        parted, real = again.parts_from(original), result.summary["clock"] == "real"
+        if real and (original.fates or not result.summary["dropped"] + result.summary["late"]):
+            self.recorded = whole_script(self.scenario, original).scenario
+        if parted is None and again.outcome.failed:
+            return
+        if self.recorded:
+            self._take_recorded(judge, self.recorded, original, again.outcome)
+        elif real:
+            raise InputError(
+                f"{self._name}: ran under the real clock and went otherwise than on sim, but has no record of its "
+                "messages; run it with --trace, or explain its scenario.toml instead"
+            )
+        else:
+            self.best = self.scenario, self._failure_of(again, original, "a rerun")
+
+    def _take_recorded(self, judge: Judge, recorded: Scenario, original: Record, on_sim: Outcome) -> None:
+        self.best = recorded, self._failure_of(rerun(recorded, judge, trace=False), original, "its recorded fates")
+        if on_sim.failed:
+            self.notes.append("on sim its scenario fails too, and gives the causes; the rest is of the recorded fates")
+        else:
+            self._blame = Blame(Suspects(recorded))
+            self.notes.append("on sim its scenario holds, so it took the real hosts; the causes are in recorded.toml")
+
+    def _failure_of(self, replay: Record, original: Record, what: str) -> Outcome:
+        parted = replay.parts_from(original)
+        differs = f"the trajectory from {what} parts from the run's in step {parted}"
+        if not replay.outcome.failed:
+            raise InputError(f"{self._name}: {differs}, and does not fail; has a plug-in changed, or is it unseeded?")
+        if parted is not None:
+            self.notes.append(f"{differs}; it fails too, and is what is explained")
+        return replay.outcome
+
+    def most_runs(self, judge: Judge) -> int:
+        return self._runs or judge.default_steps(self.scenario) // _SHORTEST
+
+    def run(self, judge: Judge) -> None:
+        assert self.best
+        failing = self.best[0]
+        blame = self._blame
+        blame.assign(judge)
+        judge.say(f"causes: {', '.join(blame.causes) or 'none'}")
+        if blame.suspects.scenario is not failing:
+            (blame := Blame(Suspects(failing))).assign(judge)
+        scenario = blame.suspects.only(blame.sufficient[0])
+        record = rerun(scenario, judge)
+        self.best = scenario, record.outcome
+        for script in scripts(scenario, record):
+            replay = rerun(script.scenario, judge, trace=False)
+            if replay.outcome.failed and replay.parts_from(record) is None:
+                self._shrink(judge, script, replay.outcome)
+                return
+        self.notes.append("its faults cannot be told as single messages and commands, so they were not shrunk")
+
+    def _shrink(self, judge: Judge, script: Script, outcome: Outcome) -> None:
+        def test(base: Scenario, selections: list[tuple[Mishap, ...]]) -> list[bool]:
+            self._steps += sum(
+                max(base.steps, _SHORTEST) + len(selection) / _EVENTS_PER_STEP for selection in selections
+            )
+            if judge.runs + len(selections) > self._runs if self._runs else self._steps > allowed:
+                raise _OutOfRunsError
+            judge.status(f"{counted(len(self._kept), 'event')} left")
+            played = judge.play(base, list(map(script.trial, selections)))
+            outcomes.update(zip(selections, played, strict=True))
+            return [each.failed for each in played]
+
+        def keep(mishaps: tuple[Mishap, ...]) -> None:
+            self._kept, self.best = mishaps, (script._replace(mishaps=mishaps).scenario, outcomes[mishaps])
+            if mishaps:
+                judge.say(f"it fails with {counted(len(mishaps), 'scripted event')}")
+
+        allowed = judge.default_steps(script.base)
+        outcomes, self._mishaps = {script.mishaps: outcome}, len(script.mishaps)
+        keep(script.mishaps)
+        # Most of the work is done on short runs. Only the whole run shows that a smaller set holds to the end.
+        early = shortened(script.base, (outcome.step or 0) + _SLACK)
+        try:
+            for base in [early, script.base] if 2 * early.steps < script.base.steps else [script.base]:
+                for fewer in shrink(self._kept, partial(test, base)):
+                    keep(fewer)
+            self._minimal = True
+        except _OutOfRunsError:
+            self.notes.append("the budget ran out, so some of these events may not be needed; raise --runs")
+
+
+def _open_run(source: Source, out: PathLike | None) -> Result | None:
+    """None where there is only a scenario."""
+    if not isinstance(source, str | os.PathLike) or source in presets() or os.path.isfile(source):  # noqa: PTH113
+        return None
+    if not os.path.exists(source):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise InputError(f"{source}: no such folder, file or preset")
+    opened = load(source)
+    if isinstance(opened, Sweep):
+        cell = cell_scenario(opened.folder, "CELL")
+        raise InputError(f"{source}: is a sweep; for one of its runs: cagenet explain {cell} --set seed=SEED")
+    if out is not None and Path(out).resolve() == opened.folder.resolve():
+        raise InputError(f"--out {out}: holds the run that is to be explained; choose another folder")
+    return opened if isinstance(opened, Result) else None

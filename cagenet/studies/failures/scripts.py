@@ -1,0 +1,66 @@
+"""From the fates that a run drew or met, to `drop` and `miss` events that give the same run."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from cagenet.engine.trials import Trial
+from cagenet.network.events import Crash, Miss, scripted_events
+from cagenet.results.result import RunFolder
+from cagenet.scenario.schema import Scenario
+from cagenet.studies.failures.records import Command, Message, Mishap, Record
+from cagenet.studies.failures.suspects import with_perfect_links, without_loss
+
+
+class Script(NamedTuple):
+    base: Scenario
+    mishaps: tuple[Mishap, ...]
+    """In the order of their steps."""
+
+    def trial(self, mishaps: Iterable[Mishap]) -> Trial:
+        return Trial(self.base.seed, events=[mishap.event() for mishap in mishaps])
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.trial(self.mishaps).applied_to(self.base)
+
+
+def whole_script(scenario: Scenario, record: Record) -> Script:
+    """Needs no clock: a late message is dropped, and a command that was not ready is taken away."""
+    return _script(with_perfect_links(scenario), record.messages("dropped", "late"), record.missed)
+
+
+def scripts(scenario: Scenario, record: Record) -> Iterator[Script]:
+    """The most telling first. Where a loss makes messages late and commands miss, the loss is the story."""
+    taken = [event for event in scripted_events(scenario) if isinstance(event, Miss)]
+    misses = [miss for miss in record.missed if any(_covers(event, miss.defender, miss.step) for event in taken)]
+    timed = _script(without_loss(scenario), record.messages("dropped"), misses)
+    if timed.mishaps and scenario.network.period_ms is not None:
+        yield timed
+    yield whole_script(scenario, record)
+    if timed.mishaps and scenario.network.period_ms is None:
+        yield timed  # for a controller that reads late messages, late is not lost
+
+
+def with_deaths(result: RunFolder) -> Scenario:
+    """A process that died is a crash to the others."""
+    crashes = [
+        {"kind": "crash", "node": death["node"], "start": death["step"]}
+        | ({} if death["rejoined"] is None else {"stop": death["rejoined"]})
+        for death in result.summary["deaths"]
+        if death["rejoined"] != death["step"]
+    ]
+    network = result.scenario.network
+    return replace(result.scenario, network=replace(network, events=(*network.events, *crashes)))
+
+
+def _script(base: Scenario, messages: list[Message], commands: list[Command]) -> Script:
+    """What is sent to a crashed defender is lost without any event."""
+    crashes = [event for event in scripted_events(base) if isinstance(event, Crash)]
+    lost = [each for each in messages if not any(_covers(crash, each.receiver, each.step) for crash in crashes)]
+    mishaps: list[Mishap] = [*lost, *commands]
+    return Script(base, tuple(sorted(mishaps, key=lambda mishap: mishap.step)))
+
+
+def _covers(event: Crash | Miss, node: int, step: int) -> bool:
+    return event.node == node and event.start <= step < event.stop

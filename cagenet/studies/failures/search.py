@@ -1,0 +1,137 @@
+"""What the three searches share: the pool, the folder, Ctrl-C, and the fresh run that confirms what was found."""
+
+import contextlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar
+
+from cagenet import __version__
+from cagenet.api.outcomes import Finding
+from cagenet.api.runs import Job, PathLike, RunInterrupted
+from cagenet.api.watching import Watcher
+from cagenet.errors import CagenetError
+from cagenet.inputs.scenarios import load_scenario
+from cagenet.network.plan import NetworkPlan
+from cagenet.results import layout
+from cagenet.results.finding import command_on
+from cagenet.results.folder import claim_folder, new_folder, write_json, write_text
+from cagenet.scenario.convert import convert, to_table
+from cagenet.scenario.schema import Row, Scenario
+from cagenet.scenario.writing import to_toml
+from cagenet.studies.failures.judge import BrokenRunError, Judge, Outcome
+from cagenet.studies.failures.records import outcome_of
+from cagenet.studies.runner import Runner
+
+
+class Search(ABC):
+    """At any moment it can say what it has found so far, so an interruption loses nothing."""
+
+    kind: ClassVar[str]
+    scenario: Scenario
+    """What it starts from."""
+    notes: list[str]
+    best: tuple[Scenario, Outcome] | None = None
+    """The run to hand back."""
+    recorded: Scenario | None = None
+    """A run on real hosts, as a scenario."""
+
+    def prepare(self, judge: Judge) -> None:  # noqa: B027 (most searches need nothing)
+        """Refuse what takes a run to tell, before any folder is made."""
+
+    @abstractmethod
+    def most_runs(self, judge: Judge) -> int: ...
+
+    @abstractmethod
+    def run(self, judge: Judge) -> None: ...
+
+    @abstractmethod
+    def facts(self) -> Row:
+        """Its own part of the JSON file."""
+
+
+class _Quiet(Watcher):
+    def warn(self, message: str) -> None:
+        """A warning that this run may fail would be no news."""
+
+
+@dataclass
+class SearchJob:
+    search: Search
+    name: str
+    margin: float | None
+    out: PathLike | None
+    report: bool
+    overwrite: bool
+    workers: int | None
+    cluster: str | None
+    watcher: Watcher = field(default_factory=Watcher)
+
+    def run(self) -> Finding:
+        search, margin = self.search, convert(float | None, to_table(self.margin), "margin")
+        runner = Runner([search.scenario], self.workers, self.cluster, self.watcher)
+        judge = Judge(runner, margin, self.watcher)
+        search.prepare(judge)
+        folder = new_folder(f"{search.kind}-{self.name}") if self.out is None else Path(self.out)
+        file = layout.FINDINGS[search.kind]
+        confirming = [f"{layout.CONFIRMED}/{name}" for name in layout.RUN_FILES]
+        claim_folder(folder, [file, layout.RECORDED, *confirming], self.overwrite)
+
+        def write(status: str, reason: str | None = None, confirmation: Row | None = None) -> None:
+            best = search.best[0] if search.best else search.scenario
+            facts = {"format_version": layout.FORMAT_VERSION, "status": status, "reason": reason} | search.facts()
+            facts |= {"runs": judge.runs, "diverged": judge.diverged, "margin": judge.threshold(best)}
+            facts |= confirmation or {"confirmed": False, "failure_step": None, "max_margin": None}
+            write_json(
+                folder / file, facts | {"notes": search.notes, "plugins": runner.sources, "version": __version__}
+            )
+
+        write("interrupted", "it is still going, or was killed")
+        if search.recorded:
+            write_text(folder / layout.RECORDED, to_toml(search.recorded))
+        for note in search.notes:
+            self.watcher.say(f"note: {note}")
+        try:
+            finished = False
+            with runner, contextlib.suppress(KeyboardInterrupt):
+                judge.begin(search.most_runs(judge))
+                search.run(judge)
+                finished = True
+            write("interrupted", "it was stopped before its result was confirmed")
+            status, reason = ("complete", None) if finished else ("interrupted", "it was asked to stop")
+            write(status, reason, self._confirm(folder, judge))
+        except KeyboardInterrupt:
+            raise RunInterrupted(folder) from None
+        except BrokenRunError as error:
+            write_text(folder / layout.SCENARIO, to_toml(error.scenario))
+            write("failed", f"a run raised {error}")
+            replay = command_on(Finding(folder), "run", "--engine", "sim")
+            raise CagenetError(f"a run raised, so the search has no answer: {error}\nTo see it: {replay}") from None
+        except CagenetError as error:
+            write("failed", str(error))
+            raise
+        if self.report:
+            from cagenet.api.reports import write_page
+
+            write_page(Finding(folder), folder / layout.REPORT, finished, watcher=self.watcher, workers=self.workers)
+        if not finished:
+            raise RunInterrupted(folder)
+        return Finding(folder)
+
+    def _confirm(self, folder: Path, judge: Judge) -> Row | None:
+        """Write scenario.toml, and run what that file says."""
+        if self.search.best is None:
+            return None
+        found, expected = self.search.best
+        write_text(folder / layout.SCENARIO, to_toml(NetworkPlan(found).written_out()))
+        scenario = load_scenario(folder / layout.SCENARIO)
+        scripted = any(event["kind"] == "drop" for event in scenario.network.events)
+        job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, watcher=_Quiet())
+        judge.status("confirming")
+        result = job.run(job.claim(folder / layout.CONFIRMED, True, ""))
+        fresh = outcome_of(result, judge.threshold(scenario))
+        return {
+            "confirmed": fresh.step == expected.step,
+            "failure_step": fresh.step,
+            "max_margin": result.summary["max_margin"],
+        }

@@ -1,0 +1,75 @@
+"""`attack`, by the adversary's commands and by lost messages."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import PROJECTION, cli
+
+import cagenet
+from cagenet.model.mission import Mission
+
+QUICK = {"report": False, "workers": 1}
+BOX = {"adversary.shape": "box", "adversary.half_widths": [0.05, 0.01, 0.03], "defenders.count": 6}
+
+
+def test_the_search_frees_the_target_where_the_built_in_adversaries_do_not(run):
+    keys = {"steps": 70, "adversary.radius": 0.06} | PROJECTION
+    finding = cagenet.attack("paper", overrides=keys, runs=200, **QUICK)
+    assert (finding.summary["found"], finding.summary["start"]) == (True, None)
+    assert np.linalg.norm(finding.scenario.adversary.commands, axis=1).max() <= 0.06 + 1e-15
+    again = run(scenario=finding.folder).summary
+    assert (again["escape_step"], again["max_margin"]) == (
+        finding.summary["failure_step"],
+        finding.summary["max_margin"],
+    )
+
+
+def test_a_built_in_adversary_that_is_enough_is_replayed_exactly(run):
+    keys = {"steps": 60, "adversary.radius": 0.2} | PROJECTION
+    finding = cagenet.attack("paper", overrides=keys, **QUICK)
+    assert finding.summary["runs"] <= 3
+    own, steps = run(keys | {"adversary.policy": finding.summary["start"]}), finding.summary["failure_step"] + 1
+    assert list(finding.run.steps["margin"][:steps]) == list(own.steps["margin"][:steps])
+
+
+def test_in_three_dimensions_the_commands_stay_in_a_box():
+    keys = {"steps": 6, "controller.iterations": 1} | BOX
+    finding = cagenet.attack("space", overrides=keys, runs=70, **QUICK)
+    commands = np.array(finding.scenario.adversary.commands)
+    assert commands.shape == (6, 3)
+    assert Mission(finding.scenario).attacks.boundary(commands)[0].max() <= 1e-15
+
+
+def test_none_found_says_how_many_runs_and_does_not_depend_on_the_workers():
+    def attack(workers):
+        keys = ["--set=steps=4", "--set=controller.direction=projection", "--set=network.loss=0.3"]
+        done = cli("attack", *keys, "--runs=850", "--no-report", f"--workers={workers}", f"--out={workers}")
+        assert "none found in 850 runs. The nearest miss has a margin of" in done.stdout, done.stderr
+        assert "safe" not in done.stdout and "Warning" not in done.stderr
+        return Path(f"{workers}/attack.json").read_text(), Path(f"{workers}/scenario.toml").read_text()
+
+    alone = attack(1)
+    assert alone == attack(2)
+    assert json.loads(alone[0])["found"] is False
+
+
+def test_a_long_run_is_searched_after_its_opening_too():
+    keys = {"steps": 190, "defenders.count": 3, "adversary.radius": 0.001, "controller.tracker": "silent"} | PROJECTION
+    found = cagenet.attack("paper", overrides=keys, runs=8, margin=50, **QUICK).summary
+    assert (found["runs"], found["searched_steps"]) == (8, 190)
+
+
+@pytest.mark.slow
+def test_a_few_lost_messages_free_the_target_under_a_period(run):
+    keys = {"steps": 60, "network.period_ms": 100}
+    finding = cagenet.attack("paper", "loss", lost=6, overrides=keys, **QUICK)
+    again = run(scenario=finding.folder).summary
+    assert finding.summary["found"] and again["escaped"]
+    assert 1 <= again["dropped"] <= len(finding.summary["lost"]) == len(finding.scenario.network.events) <= 6
+
+
+def test_a_controller_that_sends_nothing_has_nothing_to_lose():
+    found = cagenet.attack("silent", "loss", lost=2, overrides={"steps": 3}, **QUICK).summary
+    assert (found["found"], found["runs"], found["lost"]) == (False, 1, [])

@@ -1,0 +1,117 @@
+"""What limit, attack and explain share: refusals, folders, Ctrl-C, broken plug-ins, and how a finding shows itself."""
+
+import signal
+from pathlib import Path
+
+import pytest
+from support import DATA, assert_same_bytes, await_line, cli
+
+import cagenet
+
+BRITTLE = DATA / "brittle_trackers.py"
+STRONG = {"steps": 8, "adversary.radius": 0.9}
+QUICK = {"report": False, "workers": 1}
+LOSS = {"network.loss": (0, 1)}
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: cagenet.limit("paper"), "expected one key"),
+        (lambda: cagenet.limit("paper", {"network.los": (0, 1)}), "did you mean network.loss"),
+        (lambda: cagenet.limit("paper", {"network.loss": (0.5, 0.1)}), "LOW must be below HIGH"),
+        (lambda: cagenet.limit("paper", {"network.loss": (0, 30)}), "for 30% write 0.3"),
+        (lambda: cagenet.limit("paper", {"network.loss": (0, float("inf"))}), "finite"),
+        (lambda: cagenet.limit("paper", {"network.loss": ("a", "b")}), "expected two numbers"),
+        (lambda: cagenet.limit("paper", {"network.topology": (0, 1)}), "expected text"),
+        (lambda: cagenet.limit("paper", {"controller.score_rounds": (0.5, 3)}), "whole number"),
+        (lambda: cagenet.limit("paper", {"seed": (0, 9)}), "--seeds"),
+        (lambda: cagenet.limit("paper", LOSS, overrides={"network.loss": 0.1}), "both set and varied"),
+        (lambda: cagenet.limit("paper", LOSS, overrides={"network.burst_length": 4}), "at most 0.8"),
+        (lambda: cagenet.limit("paper", LOSS, seeds=0), "seeds = 0"),
+        (lambda: cagenet.limit("paper", LOSS, risk=1), "risk = 1"),
+        (lambda: cagenet.limit("paper", LOSS, risk=1e-7), "more than the limit"),
+        (lambda: cagenet.limit("paper", LOSS, tolerance=0), "tolerance = 0"),
+        (lambda: cagenet.limit("paper", LOSS, lost=2), "needs --attack"),
+        (lambda: cagenet.attack("paper", "los"), "did you mean loss"),
+        (lambda: cagenet.attack("paper", "loss"), "needs --lost"),
+        (lambda: cagenet.attack("paper", "loss", lost=0), "lost = 0"),
+        (lambda: cagenet.attack("paper", lost=3), "needs --by loss"),
+        (lambda: cagenet.attack("paper", runs=0), "runs = 0"),
+        (lambda: cagenet.attack("paper", margin=float("nan")), "finite"),
+        (lambda: cagenet.attack("paper", workers=0), "workers = 0"),
+        (lambda: cagenet.explain("nowhere"), "no such folder"),
+        (lambda: cagenet.explain("."), "holds no run"),
+        (lambda: cagenet.explain(DATA / "released/sweep-1"), "is a sweep"),
+        (lambda: cagenet.explain(DATA / "released/run-1"), "nothing to explain"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause_and_leaves_nothing(tmp_path, call, cause):
+    with pytest.raises(cagenet.InputError, match=cause):
+        call()
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_bad_range_on_the_command_line_exits_2():
+    done = cli("limit", "--vary", "network.loss=0,0.5")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "expected KEY=LOW:HIGH" in done.stderr
+
+
+def test_a_used_folder_is_refused_and_overwritten_whole(run, tmp_path):
+    cagenet.attack(overrides=STRONG, out="found", **QUICK)
+    for call in (lambda: cagenet.attack(overrides=STRONG, out="found"), lambda: run(STRONG, out="found")):
+        with pytest.raises(cagenet.InputError, match="already holds results"):
+            call()
+    with pytest.raises(cagenet.InputError, match="is to be explained"):
+        cagenet.explain("found", out="found", overwrite=True)
+    run(STRONG, out="found", overwrite=True)
+    assert isinstance(cagenet.load("found"), cagenet.Result)
+    assert not (tmp_path / "found/attack.json").exists()
+
+
+def test_a_plugin_that_raises_ends_the_search_with_the_run_that_shows_it(run):
+    keys = {"steps": 4, "controller.tracker": "raises"}
+    with pytest.raises(
+        cagenet.CagenetError, match=r"(?s)no answer.*KeyError.*cagenet run found/scenario.toml --plugin"
+    ):
+        cagenet.limit("paper", LOSS, seeds=2, overrides=keys, plugins=[BRITTLE], out="found", **QUICK)
+    finding = cagenet.load("found")
+    assert (finding.summary["status"], finding.summary["holds_at"]) == ("failed", None)
+    with pytest.raises(cagenet.CagenetError, match="KeyError"):
+        run(scenario=finding.scenario)
+
+
+def test_a_plugin_that_diverges_has_failed_and_is_said_to():
+    keys = {"steps": 4, "controller.tracker": "diverges"}
+    finding = cagenet.attack("paper", "loss", lost=1, overrides=keys, plugins=[BRITTLE], **QUICK)
+    assert finding.summary["found"] and finding.summary["confirmed"]
+    assert finding.run.summary["status"] == "diverged"
+    assert "diverged, which counts as failing" in finding._repr_html_()
+
+
+def test_ctrl_c_keeps_the_best_so_far(start, run):
+    process = start("attack", "safe", "--set=steps=30", "--set=adversary.radius=0.01", "--runs=99999", "--out=found")
+    await_line(process, "a margin of")
+    process.send_signal(signal.SIGINT)
+    output, errors = process.communicate()
+    assert process.returncode == 130, errors
+    assert "none found in" in output and "best so far" in output
+    finding = cagenet.load("found")
+    assert (finding.summary["status"], finding.summary["confirmed"]) == ("interrupted", True)
+    assert run(scenario="found").summary["max_margin"] == finding.summary["max_margin"]
+
+
+@pytest.mark.slow
+def test_from_the_command_line_to_real_processes(run):
+    period = ["--set=steps=50", "--set=network.period_ms=100"]
+    assert cli("attack", *period, "--by=loss", "--lost=6", "--out=found", "--no-report").returncode == 0
+    done = cli("explain", "found", "--out=why")
+    assert "The failure needs network.period_ms and network.events." in done.stdout, done.stderr
+    finding = cagenet.load("why")
+    assert f"step {finding.summary['failure_step']}: the target escapes" in done.stdout
+    assert "miss their commands" in Path("why/report.html").read_text(encoding="utf-8")
+    assert Path("why/figures/margin.pdf").is_file()
+    real = run(scenario="why", engine="zmq")
+    assert real.summary["escape_step"] == finding.summary["failure_step"]
+    assert_same_bytes(real.folder, finding.run.folder)

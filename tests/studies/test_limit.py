@@ -1,0 +1,76 @@
+"""`limit`: brackets in both directions, counts, risk, and failure that is not monotone."""
+
+import pytest
+
+import cagenet
+
+QUICK = {"report": False, "workers": 1}
+TINY = {"steps": 3, "controller.direction": "projection"}
+
+
+@cagenet.register("bolts_in_a_band")
+class BoltsInABand(cagenet.Adversary):
+    def command(self, situation):
+        return self.farthest(situation.worst_direction) * (3 <= self.options["level"] <= 5)
+
+
+BoltsInABand.__module__ = "__main__"  # as in a notebook
+
+
+def test_the_latency_that_a_period_bears_is_bracketed_and_a_sweep_agrees():
+    keys, key = {"steps": 45, "network.period_ms": 100}, "network.latency_ms"
+    finding = cagenet.limit("paper", {key: (0, 40)}, seeds=2, overrides=keys, **QUICK)
+    holds_at, fails_at = finding.summary["holds_at"], finding.summary["fails_at"]
+    assert fails_at - 0.2 < holds_at <= 100 / 9 < fails_at  # nine rounds must fit in the period
+    sweep = cagenet.sweep("paper", {key: [holds_at, fails_at]}, seeds=2, overrides=keys, oracle=False, **QUICK)
+    assert [sweep.runs["escaped"][sweep.runs[key] == value].any() for value in (holds_at, fails_at)] == [False, True]
+    assert finding.scenario.network.latency_ms == fails_at
+    assert finding.run.summary["escaped"] and finding.summary["confirmed"] and finding.summary["monotone"]
+    assert next(iter(finding.figures)) == "failure_rate"
+
+
+def test_a_key_that_fails_when_it_is_low_is_walked_downwards(run):
+    keys = TINY | {"adversary.policy": "idle"}
+    found = cagenet.limit("paper", {"region.radius": (0.01, 1)}, seeds=1, margin=0, overrides=keys, **QUICK).summary
+    assert found["fails_at"] < found["holds_at"] < found["fails_at"] * 1.02
+    margins = [run(keys | {"region.radius": found[end]}).summary["max_margin"] for end in ("holds_at", "fails_at")]
+    assert margins[0] <= 0 < margins[1]
+
+
+def test_a_count_is_bracketed_by_neighbouring_whole_numbers(run):
+    keys = {"adversary.radius": 0.5}
+    found = cagenet.limit("paper", {"steps": (1, 40)}, seeds=1, overrides=keys, **QUICK).summary
+    escape = run(keys | {"steps": 40}).summary["escape_step"]
+    assert [repr(found[end]) for end in ("holds_at", "fails_at")] == [str(escape), str(escape + 1)]
+
+
+def test_failure_that_is_not_monotone_is_told():
+    keys = TINY | {"adversary.policy": "bolts_in_a_band", "adversary.radius": 1}
+    finding = cagenet.limit("paper", {"adversary.options.level": (0, 8)}, seeds=1, overrides=keys, **QUICK)
+    assert [finding.summary[name] for name in ("holds_at", "fails_at", "monotone")] == [2, 3, False]
+    assert "it fails at 3, 4, 5, and holds at 0, 1, 2, 6, 7, 8" in finding._repr_html_()
+
+
+@pytest.mark.parametrize(("margin", "ends"), [(5, [0.5, None]), (-5, [None, 0])])
+def test_an_end_that_is_not_in_the_range_is_null(margin, ends):
+    found = cagenet.limit("paper", {"network.loss": (0, 0.5)}, seeds=1, margin=margin, overrides=TINY, **QUICK).summary
+    assert [found["holds_at"], found["fails_at"]] == ends
+    assert found["confirmed"]
+
+
+def test_a_risk_takes_the_fewest_seeds_that_rule_it_out():
+    found = cagenet.limit("paper", {"controller.score_rounds": (0, 1)}, risk=0.1, overrides=TINY, **QUICK).summary
+    assert 0.9 ** found["seeds"] <= 0.05 < 0.9 ** (found["seeds"] - 1)
+    assert [row["seeds"] for row in found["values"]] == [29, 29]
+    assert 0.095 < found["risk"] <= 0.1
+
+
+@pytest.mark.slow
+def test_under_attack_the_cage_holds_a_weaker_adversary():
+    def holds_at(**options):
+        keys, vary = {"steps": 60}, {"adversary.radius": (0.02, 0.3)}
+        return cagenet.limit("paper", vary, seeds=1, tolerance=0.04, overrides=keys, **QUICK, **options).summary[
+            "holds_at"
+        ]
+
+    assert 0.02 <= holds_at(attack=True, runs=30) < 0.09 < holds_at()
