@@ -140,7 +140,10 @@ class Attack(Search):
 
     def _stages(self, judge: Judge) -> list[tuple[Scenario, int]]:
         """With the runs of each. In a long scenario most go to the opening steps, where they are cheap."""
-        opening, whole = shortened(self.scenario, _OPENING), self.scenario
+        whole = self.scenario
+        if not self._means.lost:  # an adversary plug-in has no say here, and should not keep the runs off `batch`
+            whole = replace(whole, adversary=replace(whole.adversary, policy="idle", commands=None, options={}))
+        opening = shortened(whole, _OPENING)
         steps = self._effort * judge.default_steps(whole)
         if whole.steps <= 1.5 * opening.steps:
             return [(whole, self._means.runs or math.ceil(steps / max(whole.steps, _OPENING)))]

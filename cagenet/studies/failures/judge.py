@@ -64,7 +64,7 @@ class Judge:
 
     def batches(self, scenario: Scenario) -> bool:
         """Whether many trials of it cost little more than a few."""
-        return False
+        return self._runner.batches(scenario)
 
     def default_steps(self, scenario: Scenario) -> int:
         """How many a search may play in all its runs: minutes at most, for five defenders on two cores."""

@@ -90,7 +90,7 @@ class _Breeder:
     def child(self, parents: list[Array]) -> Array:
         """With a few stretches redirected, bent, taken from another parent, or brought forward or put off."""
         random, steps = self._random, self._steps
-        plan = parents[min(random.integers(len(parents), size=2))].copy()
+        plan: Array = parents[min(random.integers(len(parents), size=2))].copy()
         for _ in range(random.geometric(0.5)):
             length = round(self._between(3, 90))
             start = max(int(random.integers(steps)) - length // 4, 0)
