@@ -32,7 +32,8 @@ class Columns:
                 self.file.understood.add(given)
                 return None if place is None else self.take(place, given)
         ranks = {place: rank for place in self.free() if (rank := judge(self.headings[place])) is not None}
-        best = [place for place, rank in ranks.items() if rank == min(ranks.values())]
+        lowest = min(ranks.values(), default=None)
+        best = [place for place, rank in ranks.items() if rank == lowest]
         if not best:
             return None
         name, advice = self.names[best[0]], self.advice(meaning, best[0])

@@ -27,11 +27,13 @@ _OTHER_BINARIES = {
     rb"%PDF|\x89PNG|\xff\xd8\xff": "a picture or a PDF",
 }
 _OTHER_TEXTS = {
-    r'(?i)\A\s*(/\*[^*]*\*/\s*)?(strict\s+)?(di)?graph\b\s*("[^"]*"|\w+)?\s*\{': "Graphviz DOT",
+    r'(?i)\A(\s|/\*[^*]*\*/|(//|#).*)*+(strict\s+)?(di)?graph\b\s*("[^"]*"|\w+)?\s*\{': "Graphviz DOT",
     r"\A\s*(graph|flowchart) (TD|TB|BT|LR|RL)\b": "a Mermaid diagram",
     r"(?m)^p (edges?|col|sp|max|min|tw) +\d+ +\d+": "DIMACS",
     r"(?m)\A\?SNDlib|^NODES \(|sndlib\.zib\.de/network": "SNDlib",
     r"(?i)\A\s*dl[\s,]+n\s*=": "UCINET DL",
+    r"\A(\d+( +[^\d\s].*)?\n)++#\n\d": "the Trivial Graph Format",
+    r"(?m)^ *- +(\[.*\]$|\{?\w+: )": "YAML",
     r"(?m)^LEDA\.GRAPH": "LEDA",
     r"(?m)^Topology: \( *\d+ Nodes": "BRITE",
     r"(?im)^nodedef>": "GUESS GDF",
@@ -55,12 +57,13 @@ def read_contents(file: UserFile) -> str:
 
         return array_as_text(data, file)
     try:
-        return decode(data, file.path)
+        text = decode(data, file.path)
     except InputError:
         if not re.search(rb"TTL=\d|icmp_seq=\d", data):
             raise
         # A console's code page. Only the ASCII of ping's lines is read, so it does not matter which.
-        return decode(data.decode("latin-1").encode(), file.path)
+        text = decode(data.decode("latin-1").encode(), file.path)
+    return re.sub(r"\x1b\[[\d;]*m|\0", "", text)  # a terminal's colours, and the padding of fixed fields
 
 
 def refuse_other_formats(text: str, what_is_read: str) -> None:

@@ -59,6 +59,8 @@ _PHRASES = {
     "success ratio": "pdr",
     "reception rate": "pdr",
     "reception ratio": "pdr",
+    "lat ms": "latency ms",
+    "lat us": "latency us",
     "drop rate": "loss",
     "packet error rate": "loss",
     "round trip": "roundtrip",
@@ -119,9 +121,9 @@ LOSS = Measure(_LOSS, _DELIVERY, _SPREAD | MILLISECONDS.keys() | _ONE_WAY | {"pa
 
 
 def _terms(heading: str) -> list[str]:
-    text = " ".join(words(heading))
+    text = f" {' '.join(words(heading))} "
     for phrase, term in _PHRASES.items():
-        text = text.replace(phrase, term)
+        text = text.replace(f" {phrase} ", f" {term} ")
     return text.split()
 
 

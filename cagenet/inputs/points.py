@@ -95,6 +95,14 @@ def _remaining_axes(table: Table, columns: Columns, dimension: int | None) -> li
     advice = f"head them x and y, or name them in {columns.file.naming_key}"
     if any(_GEOGRAPHIC & set(words(heading)) for heading in headings):
         raise MisfitError("has latitudes and longitudes; turn them into x and y in the scenario's unit of length")
+    top, *rest = table.lines
+    if (
+        not any(headings)
+        and rest
+        and top.cells == list("012")[: len(top.cells)]
+        and all("." in cell for cell in rest[0].cells)
+    ):
+        raise MisfitError(f"{top.where}: may be a point, or the header that pandas writes; {advice}")
     if places[:1] == [0] and not headings[0] and len(places) > 2:
         if any(headings) or (counts and len(places) - 1 == (dimension or 3)) or set(first) == {None}:
             places, headings = places[1:], headings[1:]

@@ -45,6 +45,8 @@ class FaultColumns:
         for key, way, column in self._columns:
             if column.place < len(cells) and cells[column.place].lower() not in NOT_GIVEN:
                 faults[way][key] = fault(key, cells[column.place], column, where, self._file, self._usual_unit)
+            else:
+                self._file.note(f"edges without a value for {column.name} have the default of [network]")
         return faults[0] | faults[1], faults[0] | faults[-1]
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from cagenet.inputs.user_file import MisfitError
 _SEPARATORS = "\t;,|"
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3})+\.|(\.\d{3})+,)\d*")
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # a spreadsheet's #DIV/0! is a broken cell
 _RULE = re.compile(r"(?=.*(---|===))[-=+|: ]+")
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -64,9 +66,11 @@ class Sheet:
 
 def as_number(cell: str) -> float | None:
     """Also with a decimal comma, and R's and pandas' truth values."""
-    if "," in cell:
-        cell = cell.replace(",", "" if "." in cell and _THOUSANDS.fullmatch(cell) else ".")
-    cell = cell.replace("−", "-")
+    if not cell.isascii():
+        cell = re.sub(r"(?<=\d) (?=\d{3})", "", unicodedata.normalize("NFKC", cell).replace("−", "-"))
+    if "," in cell and "." in cell and _GROUPED.fullmatch(cell):  # the last mark is the decimal one
+        cell = cell.replace("," if cell.rfind(",") < cell.rfind(".") else ".", "")
+    cell = cell.replace(",", ".")
     if _PLAIN_NUMBER.fullmatch(cell):
         return value if abs(value := float(cell)) < 1e300 else None
     return _TRUTH.get(cell.lower())
@@ -81,7 +85,7 @@ def read_sheet(text: str) -> Sheet:
         raise MisfitError(f"has more lines than the limit of {limits.TABLE_ROWS:,}")
     rows: list[tuple[int, str]] = []
     blank, comments, separator = [], [], None
-    for number, row in enumerate(_without_brackets(text).split("\n"), 1):
+    for number, row in enumerate(_with_whole_rows(_without_brackets(text)).split("\n"), 1):
         bare = row.strip()
         if not bare.strip(_SEPARATORS + " "):
             blank.append(number)
@@ -114,11 +118,21 @@ def _without_brackets(text: str) -> str:
     """A matrix as R prints it, or as a literal of MATLAB, numpy or JSON."""
     if re.search(r"^\[\d+,\]", text, re.MULTILINE):
         return re.sub(r"\[(?:,(\d+)|(\d+),)\]", r"\1\2", text)
+    if re.fullmatch(r"[-+.,\[\]()\d\s]+", text) and "(" in text:  # Python's pairs
+        text = "[" + text.replace("(", "[").replace(")", "]") + "]"
     literal = re.fullmatch(r"\s*(?:\w+\s*=\s*)?(?:array\()?\[([-+.,;\[\]eE\d\s]*)\]\)?;?\s*", text)
     if literal is None:
         return text
     rows = literal[1].replace("\n", " ") if "]" in literal[1] else literal[1]
     return re.sub(r"[\[,]", " ", re.sub(r"[];]", "\n", rows))
+
+
+def _with_whole_rows(text: str) -> str:
+    """A quoted cell may hold line breaks. They move to the end of its row, so that later lines keep their numbers."""
+    broken = r'(?m)((?:^|[,;\t])"[^"\n]{0,500}\n[^"]{0,500}"(?=[,;\t]|$).*)'
+    return (
+        re.sub(broken, lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text) if '"' in text else text
+    )
 
 
 def _separator(rows: list[str]) -> str:

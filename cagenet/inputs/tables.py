@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from cagenet.inputs.headings import UNITS, is_title, is_units, stated_unit, vocabulary, words
+from cagenet.inputs.headings import LATENCY, UNITS, is_title, is_units, stated_unit, vocabulary, words
 from cagenet.inputs.quantities import NOT_GIVEN
 from cagenet.inputs.sheets import Line, Sheet, as_number, is_number
 from cagenet.inputs.user_file import MisfitError, UserFile
@@ -76,7 +76,7 @@ def table_below(sheet: Sheet, file: UserFile, titles: Sequence[Line], header: li
     note_titles(file, titles)
     remarks = "\n".join([*sheet.comments, *(" ".join(line.cells) for line in titles)])
     table, heads = Table(sheet, header, [], remarks), [header]
-    if header and len(lines) > 1 and _gives_units(lines[0], lines[1:TOP_ROWS]):
+    if header and len(lines) > 1 and _gives_units(lines[0], header, lines[1:TOP_ROWS]):
         units, *lines = lines
         heads.append(units.cells)
         table.header = _with_units(header, units, sheet)
@@ -121,13 +121,12 @@ def _sums_up(line: Line, above: Sequence[Line]) -> bool:
     return words(label)[0] in TOTALS or (bool(rest) and not any(label in other.cells for other in above))
 
 
-def _gives_units(line: Line, below: Sequence[Line]) -> bool:
+def _gives_units(line: Line, header: list[str], below: Sequence[Line]) -> bool:
     """Nodes may be called m and s, but then no numbers stand below them."""
-    numeric = [any(is_number(other.cell(place)) for other in below) for place in range(len(line.cells))]
-    short = line.width < below[0].width
-    return is_units(line.cells) and (
-        short or is_units(cell for cell, ok in zip(line.cells, numeric, strict=True) if ok)
-    )
+    if line.cells == ["-"] * len(header):
+        return not any(map(LATENCY, header))  # for a delay, that is a loss
+    over_numbers = [cell for place, cell in enumerate(line.cells) if any(is_number(row.cell(place)) for row in below)]
+    return is_units(line.cells) and (line.width < below[0].width or is_units(over_numbers))
 
 
 def _with_units(header: list[str], units: Line, sheet: Sheet) -> list[str]:

@@ -62,6 +62,13 @@ Délai d’attente de la demande dépassé.
 Statistiques Ping pour 2001:db8::1:
     Paquets : envoyés = 4, reçus = 2, perdus = 2 (perte 50%),
 """
+JAPANESE = """a からの応答: バイト数 =32 時間 =3ms TTL=64
+要求がタイムアウトしました。
+a からの応答: バイト数 =32 時間 =25ms TTL=64
+要求がタイムアウトしました。
+    パケット数: 送信 = 4、受信 = 2、損失 = 2 (50% の損失)、
+    最小 = 3ms、最大 = 25ms、平均 = 14ms
+"""
 FPING = """drone : [0], 64 bytes, 3.00 ms (3.00 avg, 0% loss)
 drone : [1], timed out (3.00 avg, 50% loss)
 drone : [2], 64 bytes, 25.0 ms (14.0 avg, 33% loss)
@@ -102,6 +109,11 @@ drone : xmt/rcv/%loss = 4/2/50%, min/avg/max = 3.00/14.0/25.0
         "delay,what\n1.5,OK\n1000,Timed out\n12.5,OK\n0,no reply",
         "delay,status\n1.5,200\n,504\n12.5,200\n,0",
         "delay,loss_pct\n1.5,0\n,50\n12.5,33\n,50",
+        "Ping,Time (ms)\n1,3\n3,25\n4,",
+        "n;delay_us\n1;1\u00a0500\n2;\n3;１２５００\n4;",
+        "n;delay_us\n1;1.500,0\n2;\n3;12.500,0\n4;",
+        JAPANESE,
+        JAPANESE.encode("cp932"),
         "Delay (us)\n1500\nlost\n12500\nlost",
         "# round-trip times in seconds\n0.003\nnan\n0.025\nnan",
         "1.5 ms\nlost\n12.5 ms\nlost",
@@ -140,6 +152,8 @@ def test_the_scenario_can_say_whether_the_file_holds_round_trips(trace):
         ("seq,rtt_std_ms\n0,6\n1,2\n2,1", "which column"),
         ("1,4\n2,5\n4,4", "gaps in its first column"),
         ("delay,status\n4,1\n0,0", "which values of status"),
+        ("delay,gut\n4,1\n0,0\n5,1", "does gut mark the delays of 0"),
+        ("".join(f"64 bytes from {host}: icmp_seq={n} time=4 ms\n" for n in "12" for host in "ab"), "line 3: mixes"),
         ("rtt_avg,loss_pct\n4,0\n5,12.5", "one row for each message"),
         ("[ ID] Interval  Transfer  Bitrate", "iperf"),
         ('{"rtt": [1, 2]}', "JSON"),

@@ -16,7 +16,7 @@ HEADER_OPTION = "network.header (or --header, --no-header)"
 def find_edge_table(sheet: Sheet, file: UserFile, header: bool | None) -> tuple[Table, list[int]]:
     """The table, and each number that the file gives as its count of nodes or of edges."""
     lines = sheet.lines
-    start = None if header is False else _below_named_ends(sheet, file)
+    start = None if header is False else below_named_ends(sheet, file)
     if start is None:
         lines = without_totals(lines, file)
         start = _first_edge(lines, header)
@@ -34,7 +34,7 @@ def find_edge_table(sheet: Sheet, file: UserFile, header: bool | None) -> tuple[
     return table, [whole_number(cell) or 0 for cells in (*stated, *(line.cells for line in sizes)) for cell in cells]
 
 
-def _below_named_ends(sheet: Sheet, file: UserFile) -> int | None:
+def below_named_ends(sheet: Sheet, file: UserFile) -> int | None:
     """The row after one that names the ends, or 0 if the comment above the table does."""
 
     def names_ends(cells: Sequence[str]) -> bool:
@@ -72,7 +72,8 @@ def _first_edge(lines: Sequence[Line], header: bool | None) -> int:
             raise QuestionError(f"{line.where}: {line.shown} may be a header, or an edge; set {HEADER_OPTION}")
         if not is_number(last.cells[0]) or any(map(is_number, below[0].cells)) or is_units(below[0].cells):
             return place + 1
-    if header is None and len(last.cells) > 2 and not any(map(is_number, last.cells)):
+    words_only = not any(map(is_number, last.cells)) and (len(last.cells) > 2 or _says_ends(last))
+    if header is None and (words_only or (len(last.cells) > 3 and counts(last.cells))):
         raise MisfitError(f"{last.where}: looks like a header, with no rows below it")
     return min(TOP_ROWS, len(lines) - 1)
 
@@ -100,9 +101,13 @@ def _is_edge(line: Line, below: Sequence[Line]) -> bool:
 
 def _is_header(line: Line, below: Sequence[Line]) -> bool:
     """It has words where the rows have numbers, or says `u` and `v`."""
-    if _is_by_pandas(line, below) or (end_columns(line.cells) and line.cells[0] != "a"):
+    if _is_by_pandas(line, below) or _says_ends(line):
         return True
     return any(map(is_number, below[-1].cells)) and not any(map(is_number, line.cells))
+
+
+def _says_ends(line: Line) -> bool:
+    return bool(end_columns(line.cells)) and line.cells[0].lower() != "a"
 
 
 def _is_by_pandas(line: Line, below: Sequence[Line]) -> bool:
@@ -146,6 +151,6 @@ def _aligned(headings: list[str], rows: Sequence[Line]) -> list[str]:
 
 def is_chain(rows: Sequence[Line]) -> bool:
     """In a ring or a line, the first node of each edge counts the rows without being meant to."""
-    tails, heads = ([whole_number(line.cell(place)) or 0 for line in rows] for place in (0, 1))
+    tails, heads = ([line.cell(place) for line in rows] for place in (0, 1))
     ring = sorted(tails) == sorted(heads) and all(a != b for a, b in zip(tails, heads, strict=True))
     return len(rows) > 1 and (ring or tails[1:] == heads[:-1])

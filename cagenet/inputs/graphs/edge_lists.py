@@ -65,23 +65,29 @@ def _unnamed_ends(table: Table, columns: Columns, declared: bool) -> tuple[int, 
         return 0, 1
     if places == [1] and words(header[0]) == ("id",):  # a node's id, and its neighbour
         places = [0, 1]
-    advice = f"head them source and target, or name them in {columns.file.naming_key}"
-    if len(places) < 2:
-        raise QuestionError(f"which of {some(columns.names)} are the two nodes? {advice.capitalize()}")
-    if len(places) > 2 and not declared and _may_label_rows(table, *places[:3]):
+    named = [words(header[place]) for place in places[:2]]
+    coordinates = len(header) > 2 and named == [("x",), ("y",)]
+    if len(places) < 2 or (not declared and (coordinates or _may_be_later(table, places))):
         raise QuestionError(
-            f"its first column may label the rows, or hold nodes; which two are the nodes? {advice.capitalize()}"
+            f"which of {some(columns.names)} are the two nodes? Head them source and target, or name them in "
+            f"{columns.file.naming_key} (or --column)"
         )
     return columns.take(places[0]).place, columns.take(places[1]).place
 
 
-def _may_label_rows(table: Table, *places: int) -> bool:
-    """It never repeats, and the next two columns make a graph of their own."""
-    first, second, third = map(table.column, places)
-    if len(set(first)) < len(first) or len(set(third)) < 3 or is_chain(table.lines):
+def _may_be_later(table: Table, places: Sequence[int]) -> bool:
+    """Whether the third column may hold nodes: beside the number of each link, or a word as in `a to b`."""
+    if len(places) < 3 or is_chain(table.lines):
         return False
-    labels = counts(first) or set(first).isdisjoint(second)
-    shared = len(set(third) - set(second)) <= 1 or (not is_number(third[0]) and not set(third).isdisjoint(second))
+    first, second, third = map(table.column, places[:3])
+    for word, other in ((first, second), (second, first)):
+        if len(set(word)) == 1 and not is_number(word[0]) and len(set(third)) > 1 and set(third) & set(other):
+            return True
+    labels = len(set(first)) == len(first) and (counts(first) or set(first).isdisjoint(second))
+    if is_number(third[0]):
+        shared = len(set(third) - set(second)) <= 1 and len(set(third)) > 2
+    else:
+        shared = not set(third).isdisjoint(second)
     return labels and shared and _is_simple(list(zip(second, third, strict=True)))
 
 
@@ -107,6 +113,8 @@ def _is_no_name(cell: str, among_numbers: bool) -> bool:
     """A measurement, a stray mark such as `--`, or a missing number."""
     if is_number(cell):
         return any(mark in cell for mark in ".,-−")
+    if cell.count("[") + cell.count("(") != cell.count("]") + cell.count(")"):  # half of a pair in brackets
+        return True
     return (cell.isascii() and not any(map(str.isalnum, cell))) or (among_numbers and cell.lower() in NOT_GIVEN)
 
 

@@ -11,6 +11,7 @@ from itertools import islice
 from cagenet import limits
 from cagenet.inputs.contents import read_contents, refuse_other_formats
 from cagenet.inputs.graphs import markup, written_lists
+from cagenet.inputs.graphs.edge_headers import below_named_ends
 from cagenet.inputs.graphs.edge_lists import read_edge_list
 from cagenet.inputs.graphs.graphml import read_graphml
 from cagenet.inputs.graphs.matrices import find_square, read_matrix
@@ -48,7 +49,7 @@ def read_graph(file: UserFile, spec: Topology) -> ParsedGraph:
         text = read_contents(file)
         uncommented = re.sub(r"(?m)^(#|//|```).*", "", text)
         if spec.file_format is None:
-            refuse_other_formats(uncommented, _WHAT_IS_READ)
+            refuse_other_formats(text, _WHAT_IS_READ)
         read = _marked_reader(uncommented, spec)
         if spec.matrix and read not in (None, markup.read_matrix_market):
             raise MisfitError("is no matrix, but network.matrix is set")
@@ -96,7 +97,8 @@ def _marked_reader(text: str, spec: Topology) -> Reader | None:
 
 def _read_table(file: UserFile, sheet: Sheet, spec: Topology) -> ParsedGraph:
     """A reading that fits may still be unlikely, as an edge list full of loops is. It yields to a likely one."""
-    given = spec.file_format or ("matrix" if spec.matrix else "edges" if file.named else None)
+    headed = file.named or (spec.header is not False and below_named_ends(sheet, file) is not None)
+    given = spec.file_format or ("matrix" if spec.matrix else "edges" if headed else None)
     fits, likely, misfits = {}, [], {}
     for kind in [given] if given else _TABLES:
         parsed = ParsedGraph(file.fresh())

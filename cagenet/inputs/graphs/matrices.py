@@ -53,9 +53,9 @@ def find_square(sheet: Sheet, file: UserFile, header: bool | None = None) -> Squ
         if _is_square(sheet, headings, body, labelled) and (square := _labelled(sheet, headings, body, labelled)):
             _explain(lines[:start], square, file)
             return square
-    rows, width = lines[first:], max(line.width for line in lines[first:])
+    rows, width = lines[first:], max(len(line.cells) for line in lines[first:])
     for line in rows if len(rows) == width else ():
-        if line.width != width:
+        if line.width < width:
             raise MisfitError(f"{line.where}: has {line.width} numbers, not {width}")
     raise MisfitError(f"it is not square, or its labels do not match: it has {len(rows)} rows and {width} columns")
 
@@ -87,7 +87,8 @@ def _labelled(sheet: Sheet, header: list[str], body: list[Line], labelled: bool)
     if corner is not None and is_number(across[0]) and _could_be_entries(corner, body):
         return None
     agree = sorted(down) == sorted(across) and len(set(down)) == size
-    if not agree and across and not _are_labels(across, expected=corner is not None and not is_number(corner)):
+    expected = (corner is not None and not is_number(corner)) or (size > 2 and _is_binary(body, labelled))
+    if not agree and across and not _are_labels(across, expected):
         return None
     if not agree and down and not _are_labels(down, expected=bool(across) and (size > 2 or not corner)):
         return None
@@ -101,9 +102,12 @@ def _labelled(sheet: Sheet, header: list[str], body: list[Line], labelled: bool)
 
 def _could_be_entries(corner: str, body: list[Line]) -> bool:
     """The first row and column of any symmetric matrix agree too. But then the corner is part of the diagonal."""
-    entries = {cell for line in body for cell in line.cells[1:]} - {"", "0"}
-    numbered = len(body) > 2 and entries == {"1"} and counts([line.cells[0] for line in body])
+    numbered = len(body) > 2 and _is_binary(body, True) and counts([line.cells[0] for line in body])
     return (is_number(corner) or corner == body[0].cell(1)) and not numbered
+
+
+def _is_binary(body: list[Line], labelled: bool) -> bool:
+    return {cell for line in body for cell in line.cells[labelled:]} - {"", "0"} == {"1"}
 
 
 def _plain(labels: list[str]) -> list[str]:

@@ -14,7 +14,8 @@ _ENDS = [
         r"(\w+)/(\w+)",
         "source/target source/destination source/dest source/dst source/sink src/dst src/dest src/tgt src/target "
         "from/to sender/receiver transmitter/receiver origin/destination tail/head parent/child von/nach quelle/ziel "
-        "source/cible origen/destino origem/destino origine/destinazione",
+        "source/cible de/vers van/naar "
+        "de/para origen/destino origem/destino origine/destinazione",
     )
 ]
 _SIDES = [("1", "2"), ("a", "b"), ("i", "j"), ("u", "v"), ("tx", "rx"), ("start", "end")]

@@ -92,16 +92,18 @@ def read_colons(parsed: ParsedGraph, text: str, spec: Topology) -> None:
 
 
 def read_neighbours(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
-    """Each row is a node and its neighbours. Says whether that is likely: each edge is listed from both its ends."""
+    """Each row is a node and its neighbours. Unless the file or the user says so, both ends must list each edge."""
     rows = [(line.where, [cell for cell in line.cells if cell]) for line in sheet.lines]
     by_networkx = any(comment.startswith("GMT ") for comment in sheet.comments)
     declared = spec.file_format == "neighbours" or by_networkx or parsed.file.path.suffix == ".adjlist"
-    lists = {cells[0]: cells[1:] for _, cells in rows}
-    listed = {(node, other) for node, others in lists.items() for other in others}
-    mutual = all((b, a) in listed for a, b in listed)
+    top = set(rows[0][1])
+    if spec.header or (spec.header is None and not declared and all(top.isdisjoint(cells) for _, cells in rows[1:])):
+        parsed.note(f"{rows.pop(0)[0]} was skipped as a header: {sheet.lines[0].shown}")
     if not declared:
-        if len(lists) < len(rows) or len(rows) < 3 or any(len(set(cells)) < len(cells) for _, cells in rows):
+        lists = {cells[0]: set(cells[1:]) for _, cells in rows}
+        if len(lists) < max(len(rows), 3) or any(len(set(cells)) < len(cells) for _, cells in rows):
             raise MisfitError("a node has two rows, or comes twice in one")
+        mutual = all(node in lists.get(other, ()) for node, others in lists.items() for other in others)
         if not mutual or max(map(len, lists.values())) < 2:
             raise MisfitError("its edges are not all listed from both ends")
     add_neighbours(parsed, rows, spec)

@@ -35,8 +35,9 @@ def read_delay_table(text: str, file: UserFile) -> tuple[Samples, bool]:
         is_value=lambda cell: cell[:1].isdigit() or is_number(cell) or is_lost(cell),
     )
     columns = Columns(table.header, file)
+    counter = columns.take(0) if _counts_pings(table) and not file.named else None
     delay = columns.find(LATENCY, "delay", LATENCY)
-    sequence, session = columns.find(_sequence_rank, "seq"), columns.find(_SESSION, "session")
+    sequence, session = counter or columns.find(_sequence_rank, "seq"), columns.find(_SESSION, "session")
     _keep_one_link(table, columns)
     delay = delay or _unnamed_delay(table, columns, sequence)
     _refuse_stray_blanks(table)
@@ -49,7 +50,17 @@ def read_delay_table(text: str, file: UserFile) -> tuple[Samples, bool]:
         samples = _by_number(table, samples, sequence, session, columns)
     elif sequence:
         file.columns[sequence.name] = False
-    return samples, LATENCY.is_derived(delay.heading) if delay.heading else names_round_trips(table.remarks)
+    if LATENCY(delay.heading) is not None:
+        return samples, LATENCY.is_derived(delay.heading)
+    return samples, names_round_trips(sequence.name if sequence else table.remarks)
+
+
+def _counts_pings(table: Table) -> bool:
+    """A first column headed `ping` may hold their times, or their numbers."""
+    first = table.column(0)
+    if len(table.header) == 1 or words(table.header[0]) != ("ping",) or first[0] not in ("0", "1"):
+        return False
+    return all(map(str.isdigit, first)) and all((len(a), a) < (len(b), b) for a, b in pairwise(first))
 
 
 def _sequence_rank(heading: str) -> Rank | None:

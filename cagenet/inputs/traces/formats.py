@@ -20,7 +20,7 @@ _PINGS = {pings.FPING: pings.read_fping, pings.UNIX: pings.read_unix, pings.WIND
 def read_trace(file: UserFile, round_trip: bool | None) -> list[float | Literal["lost"]]:
     """One-way delays in milliseconds."""
     with file.blamed():
-        text = re.sub(r"\x1b\[[\d;]*m", "", read_contents(file))  # a terminal's colours
+        text = read_contents(file)
         read_ping = next((read for mark, read in _PINGS.items() if mark.search(text[:100_000])), None)
         if read_ping:
             samples, says_round_trip = read_ping(pings.numbered_lines(text), file), True
@@ -36,4 +36,6 @@ def read_trace(file: UserFile, round_trip: bool | None) -> list[float | Literal[
         + (f", with a median one-way delay of {statistics.median(delays):.4g} ms" if delays else "")
         + ("; round trips are halved, and every loss is kept" if halve else "")
     )
+    if 0 in delays and not read_ping:
+        file.note(f"delays of 0 arrive at once, and are no losses: {delays.count(0)}")
     return ["lost" if sample is None else sample / (1 + halve) for sample in samples]

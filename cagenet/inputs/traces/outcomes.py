@@ -18,7 +18,9 @@ _ARRIVED = vocabulary(
 _YES, _NO = vocabulary("yes y t x ja oui si"), vocabulary("no n f nein non")
 _FILLERS = {"is", "was", "packet", "packets", "pkt", "ping", "flag", "out", "bytes", "code", "icmp", *SHARES}
 _LOST_COLUMN = one_of("lost loss dropped drop timeout timed failed missed verloren", _FILLERS)
-_ARRIVED_COLUMN = one_of("received delivered success successful ok arrived reachable alive acked", _FILLERS)
+_ARRIVED_COLUMN = one_of(
+    "received delivered success successful ok arrived reachable alive acked reply replied", _FILLERS
+)
 _STATUS_COLUMN = one_of("status result outcome ergebnis statut estado", _FILLERS | {"reply", "delivery"})
 
 
@@ -38,7 +40,21 @@ def lost_rows(table: Table, columns: Columns, delay: Column) -> list[bool]:
         marks.append(_flags(table, column, False, lost, columns))
     if column := columns.find(_STATUS_COLUMN, "status") or _column_of_verdicts(table, columns):
         marks.append(_statuses(table, column, lost, columns))
-    return [any(row) for row in zip(lost, *marks, strict=True)]
+    lost = [any(row) for row in zip(lost, *marks, strict=True)]
+    _question_zeros(table, columns, delay, lost)
+    return lost
+
+
+def _question_zeros(table: Table, columns: Columns, delay: Column, lost: list[bool]) -> None:
+    """Loggers write 0 for a loss. A column that singles out those rows may say so in unknown words."""
+    zeros = [not gone and as_number(cell) == 0 for cell, gone in zip(table.column(delay.place), lost, strict=True)]
+    for place in columns.free() if any(zeros) and not columns.file.named else ():
+        cells = table.column(place)
+        if len(set(cells)) == len(set(zeros)) == len(set(zip(cells, zeros, strict=True))) == 2:
+            raise MisfitError(
+                f"does {columns.names[place]} mark the delays of 0 as losses? If so, write lost for them, or "
+                f'{columns.advice("received", place)}; if not, set it to "none"'
+            )
 
 
 def _verdict(cell: str) -> bool | None:
@@ -64,13 +80,13 @@ def _flags(table: Table, column: Column, yes_is_lost: bool, lost: list[bool], co
     marks = {cell: mark(cell) for cell in table.column(column.place)}
     if None not in marks.values():
         return [bool(marks[cell]) for cell in table.column(column.place)]
-    if not any(lost):
+    if not any(lost) and len(marks) > 1:
         odd = next(cell for cell, meaning in marks.items() if meaning is None)
         raise MisfitError(
             f"{column.name} = {odd[:40]!r} is neither yes nor no, and a trace has one row for each message; to play "
             f'the delays alone, set {columns.file.naming_key}.{"lost" if yes_is_lost else "received"} = "none"'
         )
-    columns.file.columns[column.name] = False  # a running count of the losses that the delays already show
+    columns.file.columns[column.name] = False  # a setting, or a count of the losses that the delays already show
     return lost
 
 

@@ -17,15 +17,15 @@ Lines = Sequence[tuple[str, str]]
 """Each line's place, and its text."""
 
 _NUMBER = r"\d{1,9}(?:[.,]\d*)?"
-_TIME = re.compile(rf"(?i)(?<!ttl)(?<!hlim)[=<] ?({_NUMBER}) ?([^\s\d=<(),.]+)(?![^\s,]*=)")
+_TIME = re.compile(rf"(?ai)(?<!ttl)(?<!hlim)[=<] ?({_NUMBER}) ?([^\s\d=<(),.]+)(?![^\s,]* ?[=<])")
 
 _START = re.compile(r"^PING6?\b|\bPING6?(?: \S{1,255} ?)?\(")
 _COUNTS_FROM_0 = re.compile(r"PING6\(|\): \d+ data bytes")  # macOS, the BSDs and BusyBox
 _SEQUENCE = re.compile(r"\b(?:icmp_seq[= ]|icmp_req=|seq=)(\d{1,9})\b")
-_SUMMARY = re.compile(r"(?<![\d:./])(\d{1,9})(?: packets transmitted$|[^\d,，、:]+[,，、]\D+(\d{1,9})\D.*%)")
+_SUMMARY = re.compile(r"(?<![\d:./])(\d{1,9})(?: packets transmitted$|[^\d,，、:]*[,，、]\D+(\d{1,9})\D.*%)")
 UNIX = re.compile(rf"(?m){_START.pattern}|icmp_(seq|req)=\d|bytes from |\d packets transmitted")
 
-_WINDOWS_SUMMARY = re.compile(r"= ?(\d{1,9})[^\w\s=][^\d=]+= ?(\d{1,9})[^\w\s=][^\d=]+= ?\d{1,9} ?(?:\(|$)")
+_WINDOWS_SUMMARY = re.compile(r"= ?(\d{1,9})[^\d=]+= ?(\d{1,9})[^\d=]+(?<!TTL)= ?\d{1,9} ?(?:\(|$)")
 _WINDOWS_LOSS = re.compile(r"(\.|。|¡£|\x81B|timed out|unreachable|failure)$")  # also 。 in Asian code pages
 WINDOWS = re.compile(
     r"(?m)[=<]\d+ ?\S{1,8} TTL=\d|: ?\S{1,12}[=<]\d+ ?ms *$|\bPinging \S+ |^Request timed out\.$|= \d+ \(\d+% "
@@ -54,7 +54,8 @@ def read_unix(lines: Lines, file: UserFile) -> Samples:
                 if where == lines[-1][0]:  # ping was stopped in mid-line
                     break
                 raise MisfitError(f"{where}: is a reply without a time; ping needs at least -s 16 to measure one")
-            host = "".join(line[: sequence.start()].split()[-1:]).strip("():,")
+            address = re.search(r"([\w.:%-]+)\)? ?[:,] $", line[: sequence.start()][-60:])
+            host = address[1] if address else ""
             _record(sessions, int(sequence[1]), time, None if time is None or "!" in rest else host, where)
         elif _START.search(line):
             sessions.append(Session(first=0 if _COUNTS_FROM_0.search(line) else 1))
@@ -73,12 +74,12 @@ def _record(sessions: list[Session], printed: int, time: float | None, host: str
     """A reply may come twice, out of order, or after its timeout. An error or a marked duplicate has no `host`."""
     session = sessions[-1]
     previous, number = session.latest, session.unwrapped(printed)
-    has_start = session.first is not None
-    if host and has_start and session.host not in ("", host):
-        raise MisfitError(f"{where}: mixes the replies of {session.host} and {host}; keep the lines of one")
-    if host is not None and session.times.get(number) is not None and not (has_start and number == previous):
+    repeat = session.first is not None and number == previous
+    if host is not None and session.times.get(number) is not None and not repeat:
         sessions.append(session := Session())  # ping was started again, and its first line is not in the file
         number = session.unwrapped(printed)
+    if host and session.host not in ("", host):
+        raise MisfitError(f"{where}: mixes the replies of {session.host} and {host}; keep the lines of one")
     session.host = host or session.host
     if session.times.get(number) is None:
         session.times[number] = time
@@ -97,7 +98,7 @@ def read_windows(lines: Lines, file: UserFile) -> Samples:
             if re.search(r"\s\d+\s\D+$", line):  # with 32 bytes of data:
                 samples = samples if any(samples) or start is not None else []  # what stood above was no request
                 start = len(samples)
-        elif len(_TIME.findall(line)) == 1:
+        elif _TIME.search(line) and ("TTL=" in line or len(re.findall("[=<]", line)) == 1):  # IPv6 has no TTL
             samples.append(_time(line, file))
         elif _WINDOWS_LOSS.search(line) and not re.search(r"%|Microsoft|\\.*>", line):
             samples.append(None)
