@@ -20,6 +20,8 @@ _HEAVY = 0.25  # a share of the messages
 
 def likely_cause(run: RunFolder) -> str:
     """For a run in which the target escaped."""
+    if run.summary["escape_step"] == 0:
+        return "Likely cause: the target began too far from the region to be held."
     lead_up = _LeadUp(run)
     if outrun := lead_up.outrun():
         return f"Likely cause: {outrun}."
@@ -38,7 +40,7 @@ class _LeadUp:
         self._range = range(first, last + 1)
         self._steps = {name: values[first : last + 1] for name, values in run.steps.items()}
         self._faults = [fault for fault in faults_of(run) if fault.start <= last and fault.stop > first]
-        self.span = f"steps {first} to {last}" if last else "step 0"
+        self.span = f"steps {first} to {last}"
 
     def outrun(self) -> str | None:
         adversary, defenders = self._scenario.adversary, self._scenario.defenders

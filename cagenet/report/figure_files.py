@@ -20,7 +20,7 @@ def save_figures(drawings: Drawings, folder: Path, workers: int | None = None) -
     """Yields each name once its files are written. `workers` defaults to one per core."""
     charts = [name for name, drawing in drawings.items() if isinstance(drawing, ChartDrawing)]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = max(min(workers or cores, len(charts) // _SHARE), 1)
+    count = 1 if _restyled() else max(min(workers or cores, len(charts) // _SHARE), 1)
     with contextlib.ExitStack() as exits:
         helpers = {}
         for place in range(1, count):
@@ -35,6 +35,15 @@ def save_figures(drawings: Drawings, folder: Path, workers: int | None = None) -
         for helper, share in helpers.items():
             # What a helper could not do is done again here, where its error can be told.
             yield from _save({name: drawings[name] for name in share}, folder) if helper.wait() else share
+
+
+def _restyled() -> bool:
+    """Whether this program has changed matplotlib's settings, which another process would not share."""
+    if (matplotlib := sys.modules.get("matplotlib")) is None:
+        return False
+    return any(
+        matplotlib.rcParams[key] != matplotlib.rcParamsOrig[key] for key in matplotlib.rcParams if key != "backend"
+    )
 
 
 def _save(drawings: Drawings, folder: Path) -> Iterator[str]:

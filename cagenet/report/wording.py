@@ -106,10 +106,11 @@ def _costs(run: RunFolder) -> str:
     escaped = run.summary["escaped"]
     kept = slice(run.summary["escape_step"] + 1 if escaped else None)
     cost, violation = (number(run.steps[name][kept].sum()) for name in ("cost", "violation"))
-    regret = "not computed" if run.summary["cumulative_regret"] is None else number(run.regret["regret"][kept].sum())
+    computed = run.summary["cumulative_regret"] is not None
+    regret = number(run.regret["regret"][kept].sum()) if computed else "not computed"
     if escaped:
-        return f"up to the escape: {regret}; cost {cost}, violation {violation}"
-    return f"{regret}{' in total' * bool(len(run.regret['k']))}; total cost {cost}, violation {violation}"
+        return f"{regret}; cost {cost}, violation {violation} (all up to the escape)"
+    return f"{regret}{' in total' * computed}; total cost {cost}, violation {violation}"
 
 
 def _traffic(summary: Row, timed: bool) -> list[tuple[str, str]]:

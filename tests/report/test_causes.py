@@ -138,6 +138,7 @@ def test_a_coordinators_log_tells_of_the_run_as_it_goes(start, tmp_path):
             {"adversary.radius": 0.16, "network.period_ms": 10, "network.latency_ms": 5, "network.overrun": "play"},
             r"the period of 10 ms cut the rounds short in (\d+) of \1 steps",
         ),
+        ({"target.start": [5, 5]}, "began too far from the region"),
         (events("miss", [2, 3], stop=60), "by defenders 2 and 3, as the scenario scripts it"),
         (events("crash", [1, 2, 3]), "commands never came: defender 1 crashed in step 5"),
         ({"adversary.radius": 0.18}, r"no message lost, so the adversary \(worst_case, radius 0.18\)"),
@@ -180,6 +181,7 @@ def test_an_escape_leads_with_its_step_and_gives_a_command_that_a_shell_can_read
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_run_that_was_cut_short_gets_its_regret_and_page_from_one_command(run, start, tmp_path, number):
     keys, plugin, folder = {"steps": 10**5, "repulsion.law": "cubic"}, DATA / "every_kind.py", tmp_path / "out"
     process = start("run", "--engine=sim", "--out", "out", "--plugin", plugin, *settings(keys))

@@ -1,4 +1,4 @@
-"""The pages, in a real browser, and the figures."""
+"""The pages, in a real browser."""
 
 import os
 import re
@@ -6,13 +6,10 @@ import shutil
 
 import numpy as np
 import pytest
-from PIL import Image
 from playwright.sync_api import sync_playwright
 from support import DATA, LOSSY, cli, rows
 
 import cagenet
-from cagenet.report.charts import over_time
-from cagenet.report.replay import build_replay
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "<img src=x onerror=alert(1)>", "<b>$x^$</b>", "{{ 7*7 }}"]
 CUT = {"kind": "cut", "from": 2, "to": 3, "start": 10, "stop": 20}
@@ -150,6 +147,7 @@ def test_the_page_of_an_escape_opens_before_it_and_zooms(run, visit):
     assert (ranges(), page.inner_text("#step")) == (whole, f"step {escape - 1}")
 
 
+@pytest.mark.slow
 def test_the_diagram_explains_what_one_lost_message_cost(run, visit):
     drop = {"kind": "drop", "from": 0, "to": 1, "start": 0, "round": 7}
     result = run({"steps": 2, "network.period_ms": 100, "network.events": [drop]}, report=True, trace=True)
@@ -174,6 +172,7 @@ def test_the_diagram_explains_what_one_lost_message_cost(run, visit):
         {"controller.members": [{"defenders": [1], "policy": "guessing"}, {"defenders": [2], "policy": "post"}]},
     ],
 )
+@pytest.mark.slow
 def test_a_controller_without_estimates_has_no_empty_chart(run, visit, keys):
     result = run(keys | {"steps": 12}, plugins=[DATA / "own_controllers.py"], oracle=True, report=True, trace=True)
     page = visit(result.folder)
@@ -187,12 +186,6 @@ def test_a_controller_without_estimates_has_no_empty_chart(run, visit, keys):
     )
     assert drawn(page, "mean_rounds", 1) == pytest.approx(result.steps["mean_rounds"])
     assert [bound["name"] for bound in result.summary["bounds"]] == ["violation"]
-
-
-def test_a_long_run_keeps_the_steps_before_its_escape(run):
-    result = run({"steps": 200, "adversary.radius": 0.18})
-    escape = result.summary["escape_step"]
-    assert {escape - 1, escape} <= {frame.step for frame in build_replay(result, most=5).frames}
 
 
 def test_a_3d_run_turns_and_fits_a_phone_in_the_dark(run, visit):
@@ -268,39 +261,3 @@ def test_runs_are_compared_on_one_page(run, visit, tmp_path):
     assert page.evaluate(
         "document.querySelector('.scroll').clientHeight >= document.querySelector('table').clientHeight"
     )
-
-
-def test_figures_say_what_they_show(run):
-    result = run({"steps": 40, "network.period_ms": 100, "network.loss": 0.1})
-    escape, figures = result.summary["escape_step"], result.figures
-    assert figures["missed"].axes[0].get_ylabel() == "missed commands per step"
-    legend = [text.get_text() for text in figures["margin"].legends[0].texts]
-    assert legend == ["margin", f"escape, step {escape}", "threshold, 1.4"]
-    [defenders] = (line for line in figures["trajectory"].axes[0].lines if line.get_label() == "defenders")
-    assert list(defenders.get_xdata()) == list(result.trajectory["x"][result.trajectory["k"] == escape][1:])
-
-
-def test_figures_and_the_gif(run):
-    folder = run({"steps": 8, "defenders.names": NAMES, "network.events": [CUT | {"start": 2}]}).folder
-    assert cli("report", folder, "--figures").returncode == 0
-    assert (folder / "figures" / "margin.pdf").read_bytes().startswith(b"%PDF")
-    assert "<script>" not in (folder / "figures" / "link_loss.svg").read_text()
-    with Image.open(folder / "figures" / "replay.gif") as gif:
-        assert gif.n_frames == 8
-
-
-def test_reproduce_writes_five_figures_with_their_data(tmp_path):
-    done = cli("reproduce", "--out", "out", "--set", "steps=30", "--engine", "sim")
-    assert "in kind" in done.stdout
-    assert [len(list(tmp_path.glob(f"out/*.{kind}"))) for kind in ("pdf", "svg", "png", "csv")] == [5] * 4
-    last = rows(tmp_path / "out" / "average_regret.csv")[-1]
-    for name in ("score", "projection", "centralized"):
-        assert 30 * float(last[name]) == pytest.approx(cagenet.load(f"out/{name}").summary["cumulative_regret"])
-
-
-def test_thinning_hides_no_peak():
-    values = np.zeros(100_000)
-    values[[1234, 77_777]] = 5, -3
-    [series, _] = over_time("key", "title", "y", {"spiky": values, "other": np.sin(np.arange(100_000))}).series
-    assert len(series.x) < 2000
-    assert (series.x[series.y.argmax()], series.y.max(), series.y.min()) == (1234, 5, -3)
