@@ -40,10 +40,12 @@ def _margin(summary: Row, run: RunFolder) -> Chart:
     """A target that has got away would flatten all that led up to it."""
     end = summary["failure_step"]
     margins = run.steps["margin"][: None if end is None else end + _AFTERMATH]
-    columns = {"margin": margins, "threshold": np.full(len(margins), float(summary["margin"]))}
-    chart = over_time("margin", "Margin of the run in scenario.toml", "margin", columns)
-    chart.series[-1].dashed = True
-    return chart
+    escape = run.summary["escape_step"]
+    marks = {
+        "threshold": summary["margin"],
+        "escapes": {} if escape is None or escape >= len(margins) else {"": escape},
+    }
+    return over_time("margin", "Margin", "margin", {"margin": margins}, about="Of the run in scenario.toml.", **marks)
 
 
 def _columns(rows: list[Row], *names: str) -> list[Array]:

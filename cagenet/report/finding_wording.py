@@ -65,7 +65,8 @@ def findings(finding: FindingFolder) -> Labelled:
     summary = finding.summary
     rows = {"limit": _limit_rows, "attack": _attack_rows, "explain": _explanation_rows}[finding.kind](finding)
     if story := _story(finding):
-        rows.append(("Story" if summary["failure_step"] is not None else "Nearest", "\n".join(story)))
+        label = "Nearest" if summary["failure_step"] is None else "Story" if len(story) > 1 else "Failure"
+        rows.append((label, "\n".join(story)))
     return rows + [("Note", note) for note in summary["notes"]]
 
 
@@ -104,18 +105,23 @@ def _limit_rows(finding: FindingFolder) -> Labelled:
     held = next((row for row in summary["values"] if row["value"] == summary["holds_at"]), None)
     if held is None:
         return []
-    text = f"no {_failure(finding)} in {counted(summary['seeds'], 'seed')}"
+    seeds = counted(summary["seeds"], "seed")
     if summary["attack"]:
-        text += (
-            f", in a search of {counted(held['runs'], 'run')} by {summary['attack']['by']}; a longer one may find one"
-        )
+        searched = f"{counted(held['runs'], 'run')} that searched {_means(summary['attack'])} on {seeds}"
+        text = f"no {_failure(finding)} in {searched}; a longer search may find one"
     else:
+        text = f"no {_failure(finding)} in {seeds}"
         if finding.scenario:
             text += f" against {finding.scenario.adversary.policy}"
         digits = 1 - math.floor(math.log10(100 * summary["risk"]))
         risk = math.ceil(100 * summary["risk"] * 10**digits) / 10**digits  # rounded up, as it is a bound
         text += f", which rules out a risk above {risk:g}% with 95% confidence; --risk asks for less"
-    return [("Holds", text)]
+    rows = [("Holds", text)]
+    for row in summary["values"]:
+        if row["value"] == summary["fails_at"] and row["failures"] < row["seeds"]:
+            few = f"in {row['failures']:,} of {row['seeds']:,} seeds, so other seeds would put the limit elsewhere"
+            rows.append(("Fails", few))
+    return rows
 
 
 def _attack(finding: FindingFolder) -> str:
@@ -145,12 +151,13 @@ def _attack_rows(finding: FindingFolder) -> Labelled:
     steps = summary["searched_steps"]
     if not steps:
         return [("Searched", "only the runs that it starts from: there was no budget left, or nothing to change")]
-    what = (
-        "the hijacker's commands"
-        if summary["by"] == "adversary"
-        else f"up to {counted(summary['most_lost'], 'lost message')}"
-    )
-    return [("Searched", f"{what} in steps 0 to {steps - 1}, on one seed. A search that finds nothing proves nothing.")]
+    searched = f"{_means(summary)} in steps 0 to {steps - 1}, on one seed"
+    return [("Searched", f"{searched}. A search that finds nothing proves nothing.")]
+
+
+def _means(attack: Row) -> str:
+    most = attack["most_lost"]
+    return f"up to {counted(most, 'lost message')}" if most else "the hijacker's commands"
 
 
 def _explanation(finding: FindingFolder) -> str:

@@ -26,10 +26,11 @@ from cagenet.studies.failures.search import Search, SearchJob
 from cagenet.studies.failures.shrinking import shrink
 
 By = Literal["adversary", "loss"]
-Plan = Sequence[Any]
-"""The adversary's commands, or the messages to drop."""
+Plan = Any
+"""An array of the adversary's commands, or a tuple of the messages to drop."""
 
 _BUILT_IN = ("widest_gap", "worst_case", "random")
+_NOTICEABLE = 1e-4
 _OPENING, _OPENING_SHARE = 120, 0.6
 _WIDTH_BATCHED, _WIDTH_ONE_BY_ONE = 200, 60
 
@@ -121,13 +122,15 @@ class Attack(Search):
         for name, opening in list(self._openings().items())[: self.most_runs(judge)]:
             records.append(record := rerun(opening, judge, trace=bool(self._means.lost)))
             # A run may diverge before the adversary's first turn.
-            plan = () if self._means.lost else record.attacks or [np.zeros(opening.dimension)]
+            plan = () if self._means.lost else np.array(record.attacks or [np.zeros(opening.dimension)])
             self._consider(judge, [plan], [record.outcome], name)
             if self.found:
                 return
         end = self._began
         for scenario, share in self._stages(judge):
             end += share
+            if self.best and self._start is None and not self.found:  # a near miss may fail after the opening
+                self._consider(judge, [self._worst], [rerun(self.best[0], judge, trace=False).outcome])
             proposals, outcomes = self._proposals(scenario, records, judge), None
             with contextlib.suppress(StopIteration):
                 while judge.runs < end and not self.found:
@@ -149,7 +152,7 @@ class Attack(Search):
             return [(whole, self._means.runs or math.ceil(steps / max(whole.steps, _OPENING)))]
         early, late = _OPENING_SHARE * steps / opening.steps, (1 - _OPENING_SHARE) * steps / whole.steps
         runs = self._means.runs or math.ceil(early + late)
-        first = round(runs * early / (early + late))
+        first = math.floor(runs * early / (early + late))
         return [(opening, first), (whole, runs - first)]
 
     def _openings(self) -> dict[str, Scenario]:
@@ -158,7 +161,7 @@ class Attack(Search):
         others = () if self._means.lost else _BUILT_IN
         return {name: replace(scenario, adversary=replace(own, policy=name)) for name in (own.policy, *others)}
 
-    def _proposals(self, scenario: Scenario, records: list[Record], judge: Judge) -> Generator[list[Any], Any, None]:
+    def _proposals(self, scenario: Scenario, records: list[Record], judge: Judge) -> Generator[list[Plan], Any, None]:
         width = _WIDTH_BATCHED if judge.batches(scenario) else _WIDTH_ONE_BY_ONE
         lenders = [self, *sorted(self._earlier, key=lambda attack: attack.found)[::-1]]  # the latest success first
         if self._means.lost:
@@ -184,11 +187,11 @@ class Attack(Search):
     def _trial(self, plan: Plan) -> Trial:
         if self._means.lost:
             return Trial(self.scenario.seed, events=[message.event() for message in plan])
-        return Trial(self.scenario.seed, np.asarray(plan).tolist())
+        return Trial(self.scenario.seed, plan)
 
-    def _consider(self, judge: Judge, plans: list[Any], outcomes: list[Outcome], start: str | None = None) -> None:
+    def _consider(self, judge: Judge, plans: list[Plan], outcomes: list[Outcome], start: str | None = None) -> None:
         plan, outcome = max(zip(plans, outcomes, strict=True), key=lambda pair: pair[1].severity)
-        if self.best is None or outcome.severity > self.best[1].severity:
+        if self.best is None or outcome.failed or outcome.margin > self.best[1].margin + _NOTICEABLE:
             self.best = self._trial(plan).applied_to(self.scenario), outcome
             self._worst, self._start = plan, start
             self._say(judge, "a failure" if outcome.failed else f"a margin of {number(outcome.margin)}")
