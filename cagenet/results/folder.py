@@ -12,7 +12,16 @@ from pathlib import Path
 
 from cagenet.errors import CagenetError, InputError, some
 from cagenet.inputs.text import read_text
-from cagenet.results.layout import FOLDER_FILES, FORMAT_VERSION, RUN_FILES, SWEEP, Row
+from cagenet.results.layout import (
+    CONFIRMED,
+    FINDING_FILES,
+    FINDINGS,
+    FOLDER_FILES,
+    FORMAT_VERSION,
+    RUN_FILES,
+    SWEEP,
+    Row,
+)
 
 
 @contextlib.contextmanager
@@ -77,7 +86,7 @@ def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
             path.unlink()
         for name in present:
             (folder / name).unlink(missing_ok=True)
-        for name in ("figures", "cells") if present else ():
+        for name in ("figures", "cells", CONFIRMED) if present else ():
             with contextlib.suppress(OSError):  # unless it holds something else
                 (folder / name).rmdir()
         (folder / files[0]).touch(exist_ok=False)  # of two runs that race for the folder, one fails here
@@ -90,6 +99,8 @@ def _made_from_results(folder: Path) -> list[Path]:
     found = [path for files in (*charts, [figures / "replay.gif"]) if all(map(Path.is_file, files)) for path in files]
     if (folder / SWEEP).exists():
         found += [path for path in folder.glob("cells/*.toml") if path.stem.isdigit()]
+    if any((folder / file).exists() for file in FINDINGS.values()):
+        found += [folder / name for name in FINDING_FILES if (folder / name).is_file()]
     return [path for path in found if not path.parent.is_symlink()]  # a link may lead into a manuscript
 
 

@@ -49,6 +49,7 @@ DIFFERENCES = "paired_differences.csv"
 FINDINGS = {kind: f"{kind}.json" for kind in ("limit", "attack", "explain")}
 CONFIRMED = "confirmed"
 RECORDED = "recorded.toml"
+FINDING_FILES = (RECORDED, *(f"{CONFIRMED}/{name}" for name in RUN_FILES))
 FOLDER_FILES = (*RUN_FILES, SWEEP, RUNS, MEANS, DIFFERENCES, *FINDINGS.values())
 
 # Wall time is left out, so that a sweep gives the same bytes however it was made.

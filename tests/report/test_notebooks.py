@@ -97,3 +97,9 @@ def test_figures_are_matplotlib_objects_that_hold_the_data(run, tmp_path):
     assert b"/Type3" not in (tmp_path / "margin.pdf").read_bytes()
     with pytest.raises(KeyError, match="there are trajectory, margin"):
         result.figures["margins"]
+
+
+def test_a_finding_shows_its_verdict_and_main_picture():
+    [shown] = execute("import cagenet\ncagenet.attack({'steps': 8, 'adversary': {'radius': 0.9}}, report=False)")
+    assert "<b>Found in 1 run" in shown["text/html"]
+    assert pictures(shown) == ["margin", "trajectory"]

@@ -42,6 +42,7 @@ def test_in_three_dimensions_the_commands_stay_in_a_box():
     assert Mission(finding.scenario).attacks.boundary(commands)[0].max() <= 1e-15
 
 
+@pytest.mark.slow
 def test_none_found_says_how_many_runs_and_does_not_depend_on_the_workers():
     def attack(workers):
         keys = ["--set=steps=4", "--set=controller.direction=projection", "--set=network.loss=0.3"]
@@ -55,6 +56,7 @@ def test_none_found_says_how_many_runs_and_does_not_depend_on_the_workers():
     assert json.loads(alone[0])["found"] is False
 
 
+@pytest.mark.slow
 def test_a_long_run_is_searched_after_its_opening_too():
     keys = {"steps": 190, "defenders.count": 3, "adversary.radius": 0.001, "controller.tracker": "silent"} | PROJECTION
     found = cagenet.attack("paper", overrides=keys, runs=8, margin=50, **QUICK).summary

@@ -153,3 +153,13 @@ def test_a_worker_of_this_host_that_dies_between_tasks_fails_no_run():
         worker.kill()
         eventually(lambda: is_gone(worker) and worker.num_threads() == 1)
         assert runner.run(SHORT, [Trial(1)]) == before
+
+
+@pytest.mark.slow
+def test_a_search_equals_a_local_one(cluster):
+    cluster.add_worker()
+    remote, local = (
+        cagenet.attack(overrides={"steps": 5}, runs=220, report=False, cluster=where)
+        for where in (cluster.address, None)
+    )
+    assert_same_bytes(remote.folder, local.folder, ("attack.json", "scenario.toml"))

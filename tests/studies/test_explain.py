@@ -86,6 +86,7 @@ def test_a_controller_that_fails_by_itself_is_said_to(run):
     assert "The controller fails by itself" in finding._repr_html_()
 
 
+@pytest.mark.slow
 def test_either_of_two_causes_is_enough(run):
     keys = {"network.latency_ms": 20, "network.period_ms": 10, "network.events": everyone("miss", start=0, stop=50)}
     finding = cagenet.explain(run(SHORT | keys | {"defenders.sensing_noise": 1e-6}), runs=30, **QUICK)
@@ -95,6 +96,7 @@ def test_either_of_two_causes_is_enough(run):
     assert not finding.summary["minimal"] and "budget ran out" in finding.summary["notes"][0]
 
 
+@pytest.mark.slow
 def test_a_crash_is_taken_away_with_its_restart(run):
     events = [{"kind": "crash", "node": 1, "start": 1}, {"kind": "restart", "node": 1, "start": 2}]
     found = cagenet.explain(run(SHORT | {"network.events": events + everyone("crash", start=3)}), **QUICK)
@@ -112,6 +114,7 @@ def test_an_accident_under_the_real_clock_becomes_a_scenario(run):
     assert len(finding.scenario.network.events) < finding.summary["mishaps"]
 
 
+@pytest.mark.slow
 def test_what_only_the_hosts_did_is_blamed_on_the_record_and_needs_a_trace(run):
     """The folder is that of a real run whose hosts were slow: its scenario does not hold the delay."""
     result = run(SHORT | {"network.period_ms": 10, "network.latency_ms": 20}, trace=True)

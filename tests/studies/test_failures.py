@@ -67,7 +67,7 @@ def test_a_used_folder_is_refused_and_overwritten_whole(run, tmp_path):
         cagenet.explain("found", out="found", overwrite=True)
     run(STRONG, out="found", overwrite=True)
     assert isinstance(cagenet.load("found"), cagenet.Result)
-    assert not (tmp_path / "found/attack.json").exists()
+    assert not (tmp_path / "found/attack.json").exists() and not (tmp_path / "found/confirmed").exists()
 
 
 def test_a_plugin_that_raises_ends_the_search_with_the_run_that_shows_it(run):
@@ -79,7 +79,9 @@ def test_a_plugin_that_raises_ends_the_search_with_the_run_that_shows_it(run):
     finding = cagenet.load("found")
     assert (finding.summary["status"], finding.summary["holds_at"]) == ("failed", None)
     with pytest.raises(cagenet.CagenetError, match="KeyError"):
-        run(scenario=finding.scenario)
+        run(scenario=finding.scenario, out="again")
+    with pytest.raises(cagenet.InputError, match="ended with an error before its cage failed: KeyError"):
+        cagenet.explain("again")
 
 
 def test_a_plugin_that_diverges_has_failed_and_is_said_to():

@@ -17,6 +17,7 @@ class BoltsInABand(cagenet.Adversary):
 BoltsInABand.__module__ = "__main__"  # as in a notebook
 
 
+@pytest.mark.slow
 def test_the_latency_that_a_period_bears_is_bracketed_and_a_sweep_agrees():
     keys, key = {"steps": 45, "network.period_ms": 100}, "network.latency_ms"
     finding = cagenet.limit("paper", {key: (0, 40)}, seeds=2, overrides=keys, **QUICK)

@@ -40,7 +40,7 @@ def explain(
     workers: int | None = None,
     cluster: str | None = None,
 ) -> Finding:
-    """Find why a run failed, and shrink it, in at most `runs` runs, to the smallest that still does.
+    """Find why a run failed, and shrink it to the smallest that still does. Shrinking ends after `runs` runs.
 
     `run` is a run or its folder, a finding, or a scenario, which is then run on `sim`. A run that did not
     fail raises `InputError`. The other arguments are those of `attack`.
@@ -87,6 +87,9 @@ class Explanation(Search):
         """Find a scenario that gives the run again."""
         result, threshold = self._result, judge.threshold(self.scenario)
         original = read_record(result, threshold) if result else rerun(self.scenario, judge, trace=False)
+        if not original.outcome.failed and result and result.summary["status"] == "failed":
+            reason = result.summary["reason"].split("\n")[-1]
+            raise InputError(f"{self._name}: ended with an error before its cage failed: {reason}")
         if not original.outcome.failed:
             raise InputError(
                 f"{self._name}: did not fail, so there is nothing to explain: its largest margin is "
@@ -98,7 +101,8 @@ class Explanation(Search):
             return
         again = rerun(self.scenario, judge, trace=False)
         parted, real = again.parts_from(original), result.summary["clock"] == "real"
-        if real and (original.fates or not result.summary["dropped"] + result.summary["late"]):
+        known = original.fates or not result.summary["dropped"] + result.summary["late"]
+        if known and (real or result.summary["deaths"]):
             self.recorded = whole_script(self.scenario, original).scenario
         if parted is None and again.outcome.failed:
             return

@@ -74,8 +74,7 @@ class SearchJob:
         search.prepare(judge)
         folder = new_folder(f"{search.kind}-{self.name}") if self.out is None else Path(self.out)
         file = layout.FINDINGS[search.kind]
-        confirming = [f"{layout.CONFIRMED}/{name}" for name in layout.RUN_FILES]
-        claim_folder(folder, [file, layout.RECORDED, *confirming], self.overwrite)
+        claim_folder(folder, [file, *layout.FINDING_FILES], self.overwrite)
 
         def write(status: str, reason: str | None = None, confirmation: Row | None = None) -> None:
             best = search.best[0] if search.best else search.scenario

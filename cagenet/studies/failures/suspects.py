@@ -25,24 +25,27 @@ _KEYS = (
     "defenders.sensing_noise",
     "defenders.actuation_noise",
 )
+_LINKS_APART = 20  # a graph file can bring thousands
 _NO_FAULTS = {each.name: getattr(Faults(), each.name) for each in dataclasses.fields(Faults)}
 
 
 class Suspects:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._links = {f"network.links[{index}]": link for index, link in enumerate(scenario.network.links)}
+        links = scenario.network.links
+        name = "network.links[{}]" if len(links) <= _LINKS_APART else "network.links"
+        self._links = [(name.format(index), link) for index, link in enumerate(links)]
         self._events = _named_events(scenario)
         changed = differences(scenario, Scenario())
         self._keys = [key for key in _KEYS if key in changed]
-        self.names = (*self._keys, *self._links, *dict.fromkeys(name for name, _ in self._events))
+        self.names = (*self._keys, *dict.fromkeys(name for name, _ in (*self._links, *self._events)))
 
     def only(self, kept: Collection[str]) -> Scenario:
         scenario, plain = self.scenario, Scenario()
         for section, _, name in (key.partition(".") for key in self._keys if key not in kept):
             cleared = replace(getattr(scenario, section), **{name: getattr(getattr(plain, section), name)})
             scenario = replace(scenario, **{section: cleared})
-        links = tuple(link for name, link in self._links.items() if name in kept)
+        links = tuple(link for name, link in self._links if name in kept)
         events = tuple(event for name, event in self._events if name in kept)
         return replace(scenario, network=replace(scenario.network, links=links, events=events))
 
