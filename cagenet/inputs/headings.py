@@ -52,7 +52,7 @@ _ONE_WAY = vocabulary(
     "ritardo задержка 延迟 时延 遅延"
 )
 _LOSS = vocabulary("loss packetloss lossrate plr verlust paketverlust perte pertes pérdida perda perdita потери 丢包率")
-_DELIVERY = vocabulary("pdr prr tq lq delivery reliability")
+_DELIVERY = vocabulary("pdr prr tq lq nlq delivery reliability")
 _PHRASES = {
     "link quality": "lq",
     "success rate": "pdr",
@@ -77,10 +77,10 @@ _OTHER_QUANTITIES = (
     | _DELIVERY
     | vocabulary(
         "rssi snr signal strength power throughput bandwidth jitter temperature speed heading angle yaw range bearing "
-        "lat latitude lon longitude north east"
+        "lat latitude lon longitude north east ticks slots cycles steps rounds hops frames"
     )
 )
-_FORWARD, _BACK = vocabulary("forward fwd ab uv ij"), vocabulary("reverse rev backward back bwd ba vu ji")
+_FORWARD, _BACK = vocabulary("forward fwd ab uv ij nlq"), vocabulary("reverse rev backward back bwd ba vu ji")
 _FILLERS = vocabulary("in one way oneway link edge packet pkt time network net measured value e 2 end to")
 _KNOWN = _FILLERS | UNITS | _MEAN | _MEDIAN | _EXTREME | _SPREAD | _FORWARD | _BACK | {"source", "target"}
 
@@ -109,7 +109,9 @@ class Measure:
         return bool(parts & self.derived) and not parts & {"way", "oneway", "owd"}
 
     def is_doubtful(self, heading: str) -> bool:
-        """A `wifi delay` is a delay, but `delay ticks` and `loss reason` may be anything."""
+        """A `wifi delay` is a delay, and so are `Delay measurements`, but `delay_ticks` may be anything."""
+        if " " in heading and is_title(heading):
+            return False
         parts = _terms(heading)
         last = max(place for place, word in enumerate(parts) if word in self.names | self.derived)
         return not UNITS & set(parts) and any(word not in _KNOWN and word.isalpha() for word in parts[last + 1 :])

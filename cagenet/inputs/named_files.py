@@ -16,9 +16,7 @@ from cagenet.network.generators import NAMES
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import ColumnNames, Count, Points, Region, Table, Topology
 
-READ_INTO = {"topology": "edges", "replay": "replay_ms", "file": "commands", "goal": "waypoints"}
-"""For a key that names a file, the key beside it that takes the file's content. The others take it themselves."""
-
+_READ_INTO = {"topology": "edges", "replay": "replay_ms", "file": "commands"}
 _WORDS = {"topology": NAMES, "weights": ("metropolis", "max_degree", "best_constant")}
 
 
@@ -60,9 +58,9 @@ def anchor_paths(table: Table, folder: Path) -> None:
 
 def forget_content(holder: Table, key: str) -> None:
     """`key` has been overridden, and what an earlier file left beside it would take its place."""
-    if key in READ_INTO:
-        holder.pop(READ_INTO[key], None)
-    if key == "file" and holder.get("policy") == "goal":
+    if key in _READ_INTO:
+        holder.pop(_READ_INTO[key], None)
+    if key in holder and (key == "goal" or (key == "file" and holder.get("policy") == "goal")):
         holder.pop("waypoints", None)
 
 

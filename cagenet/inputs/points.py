@@ -9,7 +9,7 @@ from cagenet.errors import some
 from cagenet.inputs.columns import Column, Columns
 from cagenet.inputs.contents import read_contents, refuse_other_formats
 from cagenet.inputs.headings import LENGTHS, MILLISECONDS, NUMBERING, Rank, one_of, vocabulary, words
-from cagenet.inputs.sheets import as_number, is_number, read_sheet
+from cagenet.inputs.sheets import Line, as_number, is_number, read_sheet
 from cagenet.inputs.tables import Table, find_table
 from cagenet.inputs.user_file import MisfitError, UserFile
 
@@ -20,6 +20,7 @@ _OTHER = vocabulary("orientation q quat angular w gyro acc accel acceleration st
 _STEP = one_of("k step", NUMBERING | {"time"})
 _TIME = one_of("t time timestamp stamp zeit", {*MILLISECONDS, "header", "elapsed"})
 _BODY = one_of("agent body drone uav vehicle robot defender name", NUMBERING)
+_NUMBER = one_of("id node", NUMBERING)
 _LABEL = one_of("id idx index no nr i n row point waypoint wp label unnamed", NUMBERING | {"0"})
 _SERIES = ("a b c", "u v w", "east north up", "easting northing altitude")
 _GEOGRAPHIC = vocabulary("lat latitude lon lng longitude")
@@ -44,36 +45,37 @@ def read_points(
         if not each:
             _keep_one_body(table, body, file)
             _check_order(table, step, time, file)
-        points = [[table.sheet.value(line, axis.place) for axis in axes] for line in table.lines]
-        for line, point in zip(table.lines, points, strict=True):
-            if max(map(abs, point)) > limits.MAGNITUDE:
-                raise MisfitError(f"{line.where}: is beyond the limit of ±{limits.MAGNITUDE:g}")
-        label = body or (columns.find(one_of("id node", NUMBERING), "id") if each else None)
-        return points, table.column(label.place) if label else []
+        label = body or (columns.find(_NUMBER, "id") if each else None)
+        return [_point(table, line, axes) for line in table.lines], table.column(label.place) if label else []
+
+
+def _point(table: Table, line: Line, axes: Sequence[Column]) -> list[float]:
+    point = [table.sheet.value(line, axis.place) for axis in axes]
+    if max(map(abs, point)) > limits.MAGNITUDE:
+        raise MisfitError(f"{line.where}: is beyond the limit of ±{limits.MAGNITUDE:g}")
+    return point
 
 
 def _is_axis(file: UserFile, heading: str) -> bool:
-    return heading in file.named.values() or any(_axis_rank(axis, False, heading) for axis in "xyz")
+    return heading in file.named.values() or any(_axis_rank(axis, True, heading) for axis in "xyz")
 
 
 def _axis_rank(axis: str, commands: bool, heading: str) -> Rank | None:
     """`x`, `pos_x (m)`, `ux` and `x_cmd` are all along x. What else the heading says must suit what is wanted."""
-    parts = [word for word in words(heading) if word not in LENGTHS and word not in MILLISECONDS]
-    glued = [
-        word
-        for word in parts
-        if word.endswith(axis)
-        and ((len(word) < 3 and word not in ("by", "my", "hz")) or word[:-1] in _POSITION | _COMMAND | _RATE)
-    ]
-    glued += [word for word in parts if word.startswith(axis) and word[1:] in ("pos", "cmd", "vel")]
-    if not glued:
+    parts = {part for word in words(heading) for part in _unglued(word)} - LENGTHS - MILLISECONDS.keys()
+    rest = parts - {axis}
+    if axis not in parts or rest & _OTHER or (not commands and rest & (_RATE | _COMMAND)):
         return None
-    rest = {word.removesuffix(axis).removeprefix(axis) if word == glued[0] else word for word in parts} - {""}
-    if rest & _OTHER or (not commands and rest & (_RATE | _COMMAND)):
-        return None
-    if commands:
-        return (0 if rest & _COMMAND else 1,)
-    return (0 if rest <= _POSITION else 1,)
+    suits = bool(rest & _COMMAND) if commands else rest <= _POSITION
+    return (not suits,)
+
+
+def _unglued(word: str) -> tuple[str, ...]:
+    """`ux`, `posx` and `xpos` are two words each."""
+    known = _POSITION | _COMMAND | _RATE
+    if word[-1] in "xyz" and (word[:-1] in known or (len(word) == 2 and word not in ("by", "my", "hz"))):
+        return word[:-1], word[-1]
+    return (word[0], word[1:]) if word[0] in "xyz" and word[1:] in known else (word,)
 
 
 def _headed_axes(columns: Columns, commands: bool) -> list[Column]:
@@ -89,32 +91,36 @@ def _headed_axes(columns: Columns, commands: bool) -> list[Column]:
 def _remaining_axes(table: Table, columns: Columns, dimension: int | None) -> list[Column]:
     """Without x and y, the columns that do not just number the rows, in their order."""
     places = [place for place in columns.free() if _LABEL(table.header[place]) is None]
-    headings = [table.header[place] for place in places]
-    first = [as_number(cell) for cell in table.column(0)]
-    counts = first in ([*range(len(first))], [*range(1, len(first) + 1)]) and len(first) > 1
-    advice = f"head them x and y, or name them in {columns.file.naming_key}"
-    if any(_GEOGRAPHIC & set(words(heading)) for heading in headings):
+    advice = f"head the coordinates x and y, or name them in {columns.file.naming_key}"
+    if not any(table.header):
+        places = _bare_axes(table, dimension, advice)
+    elif not table.header[0]:  # the row names of pandas and R
+        places = places[1:]
+    headings = [words(table.header[place]) for place in places]
+    if any(_GEOGRAPHIC.intersection(heading) for heading in headings):
         raise MisfitError("has latitudes and longitudes; turn them into x and y in the scenario's unit of length")
-    top, *rest = table.lines
-    if (
-        not any(headings)
-        and rest
-        and top.cells == list("012")[: len(top.cells)]
-        and all("." in cell for cell in rest[0].cells)
-    ):
-        raise MisfitError(f"{top.where}: may be a point, or the header that pandas writes; {advice}")
-    if places[:1] == [0] and not headings[0] and len(places) > 2:
-        if any(headings) or (counts and len(places) - 1 == (dimension or 3)) or set(first) == {None}:
-            places, headings = places[1:], headings[1:]
-        elif counts and len(first) > 2:
-            raise MisfitError(f"its first column may be x, or number the rows; {advice}")
-    stems = {tuple(word for word in words(heading) if not word.isdigit()) for heading in headings}
-    alike = len(stems) == 1 or any(" ".join(map(str.lower, headings)) in series for series in _SERIES)
-    if not alike or len(places) not in (2, 3):  # u1 and u2 are, but speed and heading are not
+    # u1 and u2 are two of a kind, but speed and heading are not.
+    numbered = len({tuple(word for word in heading if not word.isdigit()) for heading in headings}) == 1
+    in_series = any(" ".join(map("_".join, headings)) in series for series in _SERIES)
+    if len(places) not in (2, 3) or not (numbered or in_series):
         raise MisfitError(f"which of its columns ({some(columns.names)}) are the coordinates? {advice.capitalize()}")
-    if len(stems) == 1:
+    if numbered:
         places.sort(key=lambda place: words(table.header[place]))
     return [columns.take(place) for place in places]
+
+
+def _bare_axes(table: Table, dimension: int | None, advice: str) -> list[int]:
+    """Every column of a table without a header, but for a first one that labels the rows."""
+    (top, *rest), places = table.lines, list(range(len(table.header)))
+    if rest and top.cells == list(map(str, places)) and all("." in cell for cell in rest[0].cells):
+        raise MisfitError(f"{top.where}: may be a point, or the header that pandas writes; {advice}")
+    first = [as_number(cell) for cell in table.column(0)]
+    counts = bool(rest) and first in ([*range(len(first))], [*range(1, len(first) + 1)])
+    if set(first) == {None} or (counts and len(places) - 1 == (dimension or 3)):
+        return places[1:]
+    if counts and len(places) > 2 and len(first) > 2:
+        raise MisfitError(f"its first column may be x, or number the rows; {advice}")
+    return places
 
 
 def _check_axes(axes: Sequence[Column], columns: Columns, dimension: int | None) -> None:

@@ -96,7 +96,7 @@ def table_below(sheet: Sheet, file: UserFile, titles: Sequence[Line], header: li
 
 def note_titles(file: UserFile, titles: Sequence[Line]) -> None:
     for line in titles:
-        if len(line.cells) > 1 and all(map(is_number, line.cells)):
+        if all(map(is_number, line.cells)):
             raise MisfitError(f"{line.where}: has numbers, but stands above the header")
         file.note(f"{line.where} was skipped as a title: {line.shown}")
 

@@ -44,6 +44,7 @@ def test_columns_go_by_their_whole_heading(graph, headings, cells, faults, unuse
         "source,target,target_tq,source_tq\na,b,0.5,0.75",
         "from,to,loss_fwd,loss_rev\na,b,0.25,0.5",
         "tx,rx,prr\na,b,0.75\nb,a,0.5",
+        "from,to,lq,nlq\na,b,0.5,0.75",
     ],
 )
 def test_each_direction_has_its_own_loss(graph, content):

@@ -114,6 +114,7 @@ drone : xmt/rcv/%loss = 4/2/50%, min/avg/max = 3.00/14.0/25.0
         "n;delay_us\n1;1.500,0\n2;\n3;12.500,0\n4;",
         JAPANESE,
         JAPANESE.encode("cp932"),
+        "Delay measurements\n1.5\nlost\n12.5\nlost",
         "Delay (us)\n1500\nlost\n12500\nlost",
         "# round-trip times in seconds\n0.003\nnan\n0.025\nnan",
         "1.5 ms\nlost\n12.5 ms\nlost",

@@ -43,11 +43,8 @@ def below_named_ends(sheet: Sheet, file: UserFile) -> int | None:
     if names_ends(sheet.caption) and len(sheet.caption) == len(sheet.lines[0].cells):
         return 0
     for place, line in enumerate(sheet.lines[:TOP_ROWS]):
-        if (
-            names_ends(line.cells)
-            and not any(map(is_number, line.cells))
-            and not _recurs(line, sheet.lines[place + 1 :])
-        ):
+        is_words = not any(map(is_number, line.cells))
+        if is_words and names_ends(line.cells) and not _recurs(line, sheet.lines[place + 1 :]):
             return place + 1
     return None
 
@@ -84,9 +81,8 @@ def _is_title(line: Line, below: Sequence[Line]) -> bool:
         return True
     if not line.cells[0] or is_number(line.cells[0]) or _recurs(line, below):
         return False
-    return not _spans(line, below[-1]) or (
-        is_number(line.cells[1]) and is_number(below[-1].cells[0]) and line.width == 2
-    )
+    like_flight_7 = line.width == 2 and is_number(line.cells[1]) and is_number(below[-1].cells[0])
+    return like_flight_7 or not _spans(line, below[-1])
 
 
 def _is_edge(line: Line, below: Sequence[Line]) -> bool:
@@ -146,7 +142,9 @@ def _aligned(headings: list[str], rows: Sequence[Line]) -> list[str]:
         return headings
     first = [whole_number(line.cells[0]) or 0 for line in rows]
     numbered = first[0] > 0 and all(a < b for a, b in pairwise(first)) and not is_chain(rows)
-    return ["", *headings] if numbered or counts(headings) else [*headings, ""] if len(headings) == 2 else headings
+    if numbered or counts(headings):
+        return ["", *headings]
+    return [*headings, ""] if len(headings) == 2 else headings
 
 
 def is_chain(rows: Sequence[Line]) -> bool:

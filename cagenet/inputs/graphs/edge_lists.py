@@ -155,7 +155,7 @@ def _is_nearly_a_matrix(table: Table) -> bool:
     lines, width = table.lines, len(table.header)
     if width < 4 or len(lines) < 2 or abs(len(lines) - width) > 2:
         return False
-    rows = [[as_number(cell) for cell in line.cells] for line in lines[counts(lines[0].cells[1:]) :]]
+    rows = [[as_number(cell) for cell in line.cells] for line in lines[counts(lines[0].cells[1:]) :][:50]]
     if all(value in (0, 1) for row in rows for value in row[1:]):
         return True
     misses = (

@@ -63,7 +63,9 @@ def read_pajek(parsed: ParsedGraph, text: str, spec: Topology) -> None:
                 for tail, head, attributes in nx.parse_pajek(_numbered(keys, name, lines)).edges(data=True):
                     links.append(Link(tail, head, attributes, name == "arcs", f"edge from {tail} to {head}"))
             elif name != "network":
-                raise ValueError(f"its section *{name[:20]} is not *Edges or *Arcs with two nodes on each line")
+                raise MisfitError(
+                    f"its section *{name[:20]} is not read; Pajek's *Edges and *Arcs are, an edge to a line"
+                )
     check_ends(links, parsed.labels)
     parsed.add_links(links)
 

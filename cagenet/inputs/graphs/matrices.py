@@ -75,8 +75,11 @@ def _is_square(sheet: Sheet, header: list[str], body: list[Line], labelled: bool
     filled = {len(line.cells) - labelled for line in body}
     if sheet.separator == " ":
         return filled == {size}
+    widths = [line.width - labelled for line in body]
+    if min(widths) < size and len(set(widths)) < size:  # only a triangle may have rows that stop early
+        return False
     # A spreadsheet may leave zeros empty, and then only the header shows the width.
-    return max(filled) == size or (max(filled) < size and bool(header) and body[0].width - labelled >= size)
+    return max(filled) == size or (max(filled) < size <= widths[0] and bool(header))
 
 
 def _labelled(sheet: Sheet, header: list[str], body: list[Line], labelled: bool) -> Square | None:

@@ -94,6 +94,8 @@ def read_colons(parsed: ParsedGraph, text: str, spec: Topology) -> None:
 def read_neighbours(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
     """Each row is a node and its neighbours. Unless the file or the user says so, both ends must list each edge."""
     rows = [(line.where, [cell for cell in line.cells if cell]) for line in sheet.lines]
+    if not all(line.cells[0] for line in sheet.lines[1:]) or not rows[0][1]:
+        raise MisfitError("a row does not start with a node")
     by_networkx = any(comment.startswith("GMT ") for comment in sheet.comments)
     declared = spec.file_format == "neighbours" or by_networkx or parsed.file.path.suffix == ".adjlist"
     top = set(rows[0][1])

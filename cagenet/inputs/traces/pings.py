@@ -17,20 +17,29 @@ Lines = Sequence[tuple[str, str]]
 """Each line's place, and its text."""
 
 _NUMBER = r"\d{1,9}(?:[.,]\d*)?"
+# `time=4.2 ms` or `Zeit<1ms`: a number with a word after it, where that word is not the next key.
 _TIME = re.compile(rf"(?ai)(?<!ttl)(?<!hlim)[=<] ?({_NUMBER}) ?([^\s\d=<(),.]+)(?![^\s,]* ?[=<])")
 
+# `PING drone (192.0.2.1) 56(84) bytes of data.`
 _START = re.compile(r"^PING6?\b|\bPING6?(?: \S{1,255} ?)?\(")
 _COUNTS_FROM_0 = re.compile(r"PING6\(|\): \d+ data bytes")  # macOS, the BSDs and BusyBox
+# `64 bytes from 192.0.2.1: icmp_seq=1 ttl=64 time=4.2 ms`
+_HOST = re.compile(r"([\w.:%-]+)\)? ?[:,] $")
 _SEQUENCE = re.compile(r"\b(?:icmp_seq[= ]|icmp_req=|seq=)(\d{1,9})\b")
+# `4 packets transmitted, 3 received, 25% packet loss`
 _SUMMARY = re.compile(r"(?<![\d:./])(\d{1,9})(?: packets transmitted$|[^\d,，、:]*[,，、]\D+(\d{1,9})\D.*%)")
 UNIX = re.compile(rf"(?m){_START.pattern}|icmp_(seq|req)=\d|bytes from |\d packets transmitted")
 
+# `Packets: Sent = 4, Received = 3, Lost = 1 (25% loss),`
 _WINDOWS_SUMMARY = re.compile(r"= ?(\d{1,9})[^\d=]+= ?(\d{1,9})[^\d=]+(?<!TTL)= ?\d{1,9} ?(?:\(|$)")
-_WINDOWS_LOSS = re.compile(r"(\.|。|¡£|\x81B|timed out|unreachable|failure)$")  # also 。 in Asian code pages
+# `Request timed out.` The odd marks are 。 in the code pages of China and Japan.
+_WINDOWS_LOSS = re.compile(r"(\.|。|¡£|\x81B|timed out|unreachable|failure)$")
+# `Reply from 192.0.2.1: bytes=32 time=4ms TTL=64`, the same over IPv6, or what is left when nothing replies.
 WINDOWS = re.compile(
-    r"(?m)[=<]\d+ ?\S{1,8} TTL=\d|: ?\S{1,12}[=<]\d+ ?ms *$|\bPinging \S+ |^Request timed out\.$|= \d+ \(\d+% "
+    r"(?m)[=<]\d+ ?\S{1,8} TTL=\d|: ?\S{1,12}[=<]\d+ ?ms *$|\bPinging \S+ .*:$|^Request timed out\.$|= \d+ \(\d+% "
 )
 
+# `drone : [0], 64 bytes, 4.2 ms`, `drone : xmt/rcv/%loss = 4/3/25%` and `drone : 4.2 - 5.1`
 _FPING_REPLY = re.compile(rf"(\S+) +: \[(\d{{1,9}})\], (?:\d+ bytes, ({_NUMBER}) ms|timed out)")
 _FPING_SUMMARY = re.compile(r"(\S+) +: xmt/rcv/%\w+ = (\d{1,9})/(\d{1,9})/")
 _FPING_LIST = re.compile(r"(\S+) +:((?: (?:\d{1,9}\.\d+|-))+)")
@@ -54,7 +63,7 @@ def read_unix(lines: Lines, file: UserFile) -> Samples:
                 if where == lines[-1][0]:  # ping was stopped in mid-line
                     break
                 raise MisfitError(f"{where}: is a reply without a time; ping needs at least -s 16 to measure one")
-            address = re.search(r"([\w.:%-]+)\)? ?[:,] $", line[: sequence.start()][-60:])
+            address = _HOST.search(line[: sequence.start()][-60:])
             host = address[1] if address else ""
             _record(sessions, int(sequence[1]), time, None if time is None or "!" in rest else host, where)
         elif _START.search(line):
