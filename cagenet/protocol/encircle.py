@@ -1,44 +1,213 @@
-"""Not in the paper: a ring that follows the target. It uses only what `cagenet` exports."""
+"""Not in the paper: a ring that follows the target. It uses only what `cagenet` exports.
+
+Let e be the target's drift from the region's centre, and v the last change of e. The urge u is
+gain·e + lead·v, cut to the length `most`. A defender with the bearing s heads for its post
+
+    x_t + max(radius − press·(s·u), clearance) · unit(s + turn·u)
+
+so the ring moves with the target, and gathers and closes in on the side to which it strays.
+
+Arrays may have a batch's leading axes, so sums are written out in a fixed order and choices are masks.
+"""
 
 from collections.abc import Mapping
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cagenet.model.vectors import Array
+from cagenet.errors import InputError
 from cagenet.plugins import register
 from cagenet.protocol.controller import Controller
 from cagenet.protocol.exchange import Round, Talk
 from cagenet.protocol.view import View
 
+Array = NDArray[Any]
+
+_LONGEST_ROLL = 128  # while n is only estimated: as far as that estimate is exact
+_CREW = {2: 8, 3: 24}  # by dimension: more would crowd each other in the ring, and stand by outside it
+_STAND_BY, _BREADTH = 1.6, 0.15  # how far outside, and how much farther for each defender in a circle of them
+
+
+class Constants(NamedTuple):
+    """The keys of `controller.options`, which docs/controllers.md explains. Lengths are in units of `scale`."""
+
+    scale: float = 1.0
+    gain: float = 0.55
+    lead: float = 0.56
+    most: float = 0.6
+    radius: float = 0.82
+    press: float = 1.37
+    turn: float = 0.83
+    clearance: float = 0.4
+    lean: float = 0.66
+    patience: float = 1
+    manned: float = 0.2
+    foresight: float = 0.5
+    memory: float = 3.0
+    berth: float = 0.3
+    conform: float = 0.0
+
+
+class Ring(NamedTuple):
+    """The posts of one step, as one defender believes them to be."""
+
+    k: Constants
+    target: Array
+    urge: Array
+    doubt: Array
+    """From 0 while it sees the target to 1 without any news of it."""
+    size: Array
+
+    def post(self, number: Any, bearing: Array) -> Array:
+        k, urge, dimension = self.k, self.urge, bearing.shape[-1]
+        radius = np.maximum(k.radius + k.berth * self.doubt - k.press * _dot(bearing, urge), k.clearance)
+        in_crew = number * _CREW[dimension] % self.size < _CREW[dimension]
+        outside = k.radius + _STAND_BY + _BREADTH * (self.size if dimension == 2 else 2 * np.sqrt(self.size))
+        post: Array = self.target + k.scale * np.where(
+            in_crew, radius * _unit(bearing + k.turn * urge), outside * bearing
+        )
+        return post
+
 
 @register("encircle")
 class Encircle(Controller):
-    """The ring shifts after the target, and closes in on the side to which it drifts."""
+    batched = True
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self._sighting: Array | float = -1.0  # its step, then the position
+        self.k = Constants(*(_number(options, *default) for default in Constants()._asdict().items()))
+        self.numbers: Any = None  # of the defenders that it keeps on its roll
 
     def decide(self, view: View) -> Talk[Array]:
-        seen = np.concatenate((np.full_like(view.position[..., :1], view.step), view.stage.target), axis=-1)
-        latest = np.where(view.sees, seen, self._sighting)
-        for _ in range(self.settings.relay_rounds or 0):
-            heard = yield Round("relay", latest)
+        if self.numbers is None:
+            self._start(view)
+        self._look(view)
+        yield from self._talk(view)
+        drift, velocity, doubt = self._predict(view)
+        target = view.centre + self.k.scale * drift
+        if not np.all(view.sees):
+            view = view.assuming(np.where(view.sees, view.stage.target, target))
+        urge = _cut(self.k.gain * drift + self.k.lead * velocity, self.k.most)
+        ring = Ring(self.k, target, urge, doubt, self._size(view))
+        return ring.post(view.peers.index, self._bearing(view, ring)) - view.rest
+
+    def _start(self, view: View) -> None:
+        self.numbers = np.arange(round(view.peers.size) if self.settings.network_size == "known" else _LONGEST_ROLL)
+        # For each number: the last step in which it is known to have spoken, and the steps since that moved on.
+        self.roll: Array = np.full((*view.position.shape[:-1], len(self.numbers)), -1.0)
+        self.quiet: Array = np.zeros_like(self.roll)
+        self.sighting = _joined(self.roll[..., :1], 0 * view.position, 0 * view.position)  # its step, e and v
+
+    def _look(self, view: View) -> None:
+        when, before, _ = _parts(self.sighting)
+        drift = (view.stage.target - view.centre) / self.k.scale
+        velocity = np.where(when >= 0, (drift - before) / (view.step - when), 0.0)
+        self.sighting = np.where(view.sees, _joined(np.full_like(when, view.step), drift, velocity), self.sighting)
+
+    def _talk(self, view: View) -> Talk[None]:
+        """Flood the roll, and the newest sighting unless all see the target. A loss only delays either."""
+        relays, width = self.settings.relay_rounds, len(self.numbers)
+        roll = np.where(self.numbers == view.peers.index, float(view.step), self.roll)
+        for _ in range(1 if relays is None else relays):
+            phase, message = ("roll", roll) if relays is None else ("relay", _joined(roll, self.sighting))
+            heard = yield Round(phase, message)
             for neighbour, theirs in heard.items():
-                latest = np.where(heard.came(neighbour) & (theirs[..., :1] > latest[..., :1]), theirs, latest)
-        self._sighting = latest
-        view = view.assuming(np.where(latest[..., :1] >= 0, latest[..., 1:], view.centre))
+                if np.shape(theirs)[-1:] != message.shape[-1:]:
+                    continue  # it runs another program
+                roll = np.where(heard.came(neighbour), np.maximum(roll, theirs[..., :width]), roll)
+                if relays is not None:
+                    newer = heard.came(neighbour) & (theirs[..., width, None] > self.sighting[..., :1])
+                    self.sighting = np.where(newer, theirs[..., width:], self.sighting)
+        self.quiet = np.where(roll > self.roll, 0, self.quiet + 1)
+        self.roll = roll
 
-        drift, bearing = view.stage.target - view.centre, _unit(view.slot)
-        urge = np.minimum(1.36 * np.sqrt(_dot(drift, drift)), 0.47) * _unit(drift)
-        post = 0.46 * drift + np.maximum(1.1 - _dot(bearing, urge), 0.35) * _unit(bearing + 0.82 * urge)
-        command: Array = view.centre + post - view.rest
-        return command
+    def _predict(self, view: View) -> tuple[Array, Array, Array]:
+        """e, v and the doubt in them. The target goes on for a while as it went, and old news fades.
+
+        With `conform`, so does its own news while it hears nobody: it stays in the ring that the blind keep.
+        """
+        when, drift, velocity = _parts(self.sighting)
+        alone = np.where(self.numbers == view.peers.index, view.step, self.quiet).min(axis=-1, keepdims=True)
+        age = np.maximum(view.step - when, self.k.conform * np.maximum(alone - self.k.patience, 0))
+        staleness = age / self.k.memory
+        trust = np.where(when >= 0, 1 / (1 + staleness * staleness), 0.0)
+        return trust * (drift + np.minimum(age, self.k.foresight) * velocity), trust * velocity, 1 - trust
+
+    def _size(self, view: View) -> Array:
+        """n. An estimate misses those that were down from the start, but a higher number gives them away."""
+        highest = np.where(self.roll >= 0, self.numbers, 0).max(axis=-1, keepdims=True)
+        count: Array = np.maximum(np.rint(view.peers.size), highest + 1)
+        return count
+
+    def _bearing(self, view: View, ring: Ring) -> Array:
+        """Its slot's direction, leaning towards that of each defender that is gone.
+
+        One is gone if it has fallen silent, most of the team has not, and no body is seen at its post.
+        """
+        dimension = view.position.shape[-1]
+        own = _unit(view.slot) if view.slot.any() else _slot(view.peers.index, ring.size, dimension)
+        silent = (self.quiet > self.k.patience) & (self.numbers < ring.size)
+        living = ring.size - silent.sum(axis=-1, keepdims=True)
+        suspect = silent & (2 * living > ring.size)
+        pull = np.zeros_like(view.position)
+        for number in np.flatnonzero(suspect.reshape(-1, len(self.numbers)).any(axis=0)).tolist():
+            theirs = _slot(number, ring.size, dimension)
+            off_post = _length(view.others - ring.post(number, theirs)[..., None, :])
+            gone = suspect[..., number, None] & (off_post > self.k.scale * self.k.manned).all(axis=-2)
+            pull = np.where(gone, pull + (1 + _dot(own, theirs)) * _unit(theirs - own), pull)
+        return _unit(own + self.k.lean / np.maximum(living, 1) * pull)
 
 
-def _dot(left: Array, right: Array) -> Any:
-    return sum(left[..., axis, None] * right[..., axis, None] for axis in range(left.shape[-1]))
+def _number(options: Mapping[str, Any], name: str, default: float) -> float:
+    value, divides = options.get(name, default), name in ("scale", "memory")
+    if type(value) not in (int, float) or not 0 <= value < np.inf or (divides and value == 0):
+        least = "above 0" if divides else "of 0 or more"
+        raise InputError(f"controller.options.{name}: expected a number {least}, not {value!r}")
+    return float(value)
 
 
-def _unit(vectors: Array) -> Any:
-    return vectors / np.maximum(np.sqrt(_dot(vectors, vectors)), 1e-12)
+def _slot(number: Any, count: Array, dimension: int) -> Array:
+    """The direction of a defender's slot, in a team of `count`."""
+    pairs, which = np.unique(number + 1j * count, return_inverse=True)  # a batch has few different ones
+    table: Array = np.array([_direction(pair.real, pair.imag, dimension) for pair in pairs.tolist()])
+    return table[which.reshape(count.shape[:-1])]
+
+
+@lru_cache(4096)
+def _direction(number: float, count: float, dimension: int) -> Array:
+    """Rounded, since CPUs differ in the last digits of a sine."""
+    height = 0.0 if dimension == 2 else max(1 - (2 * number + 1) / count, -1.0)
+    angle = 2 * np.pi * number / count if dimension == 2 else np.pi * (3 - np.sqrt(5)) * number
+    width = np.sqrt(1 - height * height)
+    return np.round([width * np.cos(angle), width * np.sin(angle), height][:dimension], 12)
+
+
+def _joined(*parts: Array) -> Array:
+    return np.concatenate(parts, axis=-1)
+
+
+def _parts(sighting: Array) -> tuple[Array, Array, Array]:
+    middle = (sighting.shape[-1] + 1) // 2
+    return sighting[..., :1], sighting[..., 1:middle], sighting[..., middle:]
+
+
+def _dot(left: Array, right: Array) -> Array:
+    products = left * right
+    flat: Array = products[..., :1] + products[..., 1:2]
+    return flat if products.shape[-1] == 2 else flat + products[..., 2:]
+
+
+def _length(vectors: Array) -> Array:
+    """Never 0, so that one can divide by it."""
+    lengths: Array = np.maximum(np.sqrt(_dot(vectors, vectors)), 1e-12)
+    return lengths
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / _length(vectors)
+
+
+def _cut(vectors: Array, longest: float) -> Array:
+    cut: Array = vectors * np.minimum(longest / _length(vectors), 1)
+    return cut
