@@ -6,6 +6,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
@@ -48,16 +49,20 @@ def _restyled() -> bool:
 
 def _save(drawings: Drawings, folder: Path) -> Iterator[str]:
     from cagenet.report.figures import save
+    from cagenet.report.fonts import SlimFonts
 
-    for name, draw in drawings.items():
-        with _collecting_once():
-            save(draw(), folder / name)
-        yield name
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        fonts = SlimFonts(Path(scratch))
+        for name, draw in drawings.items():
+            with _collecting_once():
+                fonts.apply(figure := draw())
+                save(figure, folder / name)
+            yield name
 
 
 @contextlib.contextmanager
 def _collecting_once() -> Iterator[None]:
-    """Embedding a font makes so many objects that looking for garbage meanwhile takes much of the time."""
+    """A figure makes so many objects that looking for garbage meanwhile takes much of the time."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -33,6 +33,11 @@ _STYLE: Any = {
     "figure.constrained_layout.use": False,
     "svg.hashsalt": "cagenet",
 }
+_FORMATS: dict[str, Any] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vP*X"
 
@@ -64,9 +69,9 @@ def save(figure: Figure, stem: Path) -> None:
         with styled():
             engine.execute(figure)
             figure.set_layout_engine(None)
-    for kind, metadata in (("pdf", {"CreationDate": None}), ("svg", {"Date": None}), ("png", {})):
+    for kind, options in _FORMATS.items():
         with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
-            figure.savefig(draft, format=kind, metadata=metadata)
+            figure.savefig(draft, format=kind, **options)
 
 
 def chart_figure(chart: Chart | HeatMap, faults: Sequence[Fault] = ()) -> Figure:

@@ -1,5 +1,6 @@
 """A sweep folder, opened. It may have 100,000 runs, so they are held and worked on by column."""
 
+import contextlib
 import itertools
 import math
 import shlex
@@ -20,7 +21,7 @@ from cagenet.results.layout import Row
 from cagenet.results.tables import Columns, parse_cell, read_rows
 from cagenet.scenario.writing import toml_value
 
-_CHUNK = 2000
+_CHUNK = 500  # rows; more do not stay in the cache
 _ALL_PAIRS = 1000
 _TRUTH = {"true": "1", "false": "0"}
 
@@ -140,6 +141,8 @@ def _parse(texts: Sequence[str], name: str, sweep: SweepFolder, first_line: int)
         texts = [_TRUTH.get(text.lower(), text) for text in texts]
     if all(map(str.isdecimal, texts)):
         return np.array(list(map(int, texts)), dtype=bool if name == "escaped" else None if texts else int)
+    with contextlib.suppress(ValueError):  # the quick way, which cannot say what is wrong
+        return np.array([text or "nan" for text in texts] if "" in texts else texts, dtype=float)
     return np.array([parse_cell(text, name, path, line) for line, text in enumerate(texts, first_line)])
 
 
