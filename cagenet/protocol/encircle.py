@@ -28,6 +28,7 @@ Array = NDArray[Any]
 _LONGEST_ROLL = 128  # while n is only estimated: as far as that estimate is exact
 _CREW = {2: 8, 3: 24}  # by dimension: more would crowd each other in the ring, and stand by outside it
 _STAND_BY, _BREADTH = 1.6, 0.15  # how far outside, and how much farther for each defender in a circle of them
+_DETOUR, _FAR_SIDE = 0.9, 0.4  # how far outside the ring it passes, and the cosine from which it does
 
 
 class Constants(NamedTuple):
@@ -70,6 +71,14 @@ class Ring(NamedTuple):
         )
         return post
 
+    def way(self, position: Array, post: Array) -> Array:
+        """Where to head: a post on the far side, as after a restart, is reached round the outside of the ring."""
+        here, there = _unit(position - self.target), _unit(post - self.target)
+        cosine = _dot(here, there)
+        onward = _unit(here + _unit(there - cosine * here) / 2)
+        detour = self.target + self.k.scale * (self.k.radius + _DETOUR) * onward
+        return np.where(cosine < _FAR_SIDE, detour, post)
+
 
 @register("encircle")
 class Encircle(Controller):
@@ -90,7 +99,8 @@ class Encircle(Controller):
             view = view.assuming(np.where(view.sees, view.stage.target, target))
         urge = _cut(self.k.gain * drift + self.k.lead * velocity, self.k.most)
         ring = Ring(self.k, target, urge, doubt, self._size(view))
-        return ring.post(view.peers.index, self._bearing(view, ring)) - view.rest
+        post = ring.post(view.peers.index, self._bearing(view, ring))
+        return ring.way(view.position, post) - view.rest
 
     def _start(self, view: View) -> None:
         self.numbers = np.arange(round(view.peers.size) if self.settings.network_size == "known" else _LONGEST_ROLL)

@@ -113,6 +113,19 @@ def test_the_gap_of_a_crash_narrows_by_messages_and_is_given_back(size, start):
     np.testing.assert_allclose(played(crash, 110).defenders, played({}, 110).defenders, atol=0.01)
 
 
+def test_it_goes_round_a_target_that_starts_outside_and_brings_it_back():
+    sim = played({"target.start": [-1.5, 1]}, 60)
+    assert sim.step()["margin"] < -0.8
+
+
+def test_a_defender_on_the_wrong_side_goes_round_the_ring():
+    start = [[-6, 0.1], [-3.2, 1.3], [-4.7, 0.8], [-4.7, -0.8], [-3.2, -1.3]]
+    keys = events("crash", node=0, stop=15) | {"defenders.start": start, "adversary.radius": 0.14, "steps": 50}
+    margin, separation = outcomes("encircle", keys, tricks(0.14))
+    assert margin.max() < 0
+    assert separation.min() > 0.3
+
+
 def test_a_silent_defender_that_is_seen_at_its_post_is_not_replaced():
     cut_off = played(events("partition", groups=[[2]], start=10), 40)
     np.testing.assert_allclose(cut_off.defenders, played({}, 40).defenders, atol=0.03)
