@@ -3,7 +3,7 @@
     sudo .venv/bin/python nodes/two_engines.py cagenet-node
 
 The engines are started here and removed afterwards. They run the services of compose.yaml in the way that
-docs/hosts.md gives for separate hosts. Needs root, dockerd, Compose 2, iproute2 and nftables.
+docs/hosts.md gives for separate hosts. Needs root, dockerd, Compose 2, iproute2, nftables and 2 GB of memory.
 """
 
 import argparse
@@ -39,7 +39,7 @@ PARTITIONS = {
     "the defenders' ports": (10, ["tcp sport 5601-5605", "tcp dport 5601-5605"]),
     "all traffic": (55, [""]),
 }
-# Private mounts keep an engine from the machine's own configuration and containerd.
+# Private mounts keep an engine from the machine's own configuration and containerd, and its images in memory.
 ISOLATED = 'mkdir -p /etc/docker && mount -t tmpfs none /etc/docker && mount -t tmpfs none /run && exec "$@"'
 
 
@@ -75,7 +75,7 @@ class Host:
         folder, log = self.folder, self.folder / "engine.log"
         (folder / "runs").mkdir(parents=True)
         command = ["nsenter", f"--net=/run/netns/{self.namespace}", "unshare", "--mount", "sh", "-c", ISOLATED, "sh"]
-        command += ["dockerd", f"--host=unix://{folder}/docker.sock", f"--data-root={folder}/data"]
+        command += ["dockerd", f"--host=unix://{folder}/docker.sock", "--data-root=/run/data"]
         command += ["--dns=127.0.0.1", "--exec-opt=native.cgroupdriver=cgroupfs"]
         with log.open("w") as errors, subprocess.Popen(command, stderr=errors, start_new_session=True) as engine:
             try:
@@ -173,6 +173,8 @@ def main() -> None:
     missing = [name for name in ("dockerd", "docker", "ip", "nft", "nsenter") if not shutil.which(name)]
     if missing or os.geteuid():
         parser.error(f"needs {', '.join(missing) or 'root'}")
+    if subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
+        parser.error("needs Compose 2, as `docker compose`")
     with tempfile.TemporaryDirectory(prefix="cagenet-") as name:
         scratch, archive = Path(name), Path(image)
         if not archive.is_file():
