@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheels
+.PHONY: run test lint wheels two-engines
 
 run: .venv/.installed
 	$(BIN)/cagenet run $(ARGS)
@@ -18,6 +18,11 @@ lint: .venv/.test-installed
 # For building nodes/Dockerfile without a network. The image needs the same Python version and CPU.
 wheels: | $(BIN)/python
 	$(BIN)/python -m pip wheel --quiet --wheel-dir wheels .
+
+# As root: one cage on two Docker engines, with partitions between them. The image is built by your own engine.
+two-engines: .venv/.installed
+	docker build --build-arg BASE_IMAGE --file nodes/Dockerfile --tag cagenet-node .
+	$(BIN)/python nodes/two_engines.py cagenet-node
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cagenet needs Python 3.11 or later: make PYTHON=python3.11")'
