@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from support import BARE, await_line, await_steps, defender_processes, eventually, is_gone, steps_done, summary
+from support import BARE, CAGENET, await_line, await_steps, defender_processes, eventually, is_gone, steps_done, summary
 
 import cagenet
 
@@ -61,12 +61,15 @@ def test_each_only_when_the_one_before_has_gone(cage, tmp_path, order, number, c
 
 
 @pytest.mark.slow
-def test_a_defender_that_is_stopped_alone_has_died(cage, tmp_path):
+def test_a_defender_that_is_restarted_alone_dies_and_rejoins(cage, start, tmp_path):
     process, _, defender = cage({"network.death_timeout_ms": 1400})  # so the wait for it is longer than a stall
     defender.terminate()
-    step = int(await_line(process, r"defender 1 died in step (\d+)")[1])
-    await_steps(tmp_path / "out", step + 5)
-    assert set(cagenet.load("out").steps["alive"][step:]) == {1}
+    assert defender.wait() == 0
+    start(*defender.args[len(CAGENET) :])
+    died, back = (int(await_line(process, rf"defender 1 {verb} in step (\d+)")[1]) for verb in ("died", "rejoined"))
+    await_steps(tmp_path / "out", back + 5)
+    alive = cagenet.load("out").steps["alive"]
+    assert list(alive[died : back + 5]) == [1] * (back - died) + [2] * 5
 
 
 def test_the_processes_of_a_local_run(start, tmp_path):
