@@ -27,7 +27,7 @@ def save_figures(drawings: Drawings, folder: Path, workers: int | None = None) -
         for place in range(1, count):
             helper = exits.enter_context(start_module(__spec__.name, subprocess.DEVNULL))
             exits.callback(helper.kill)
-            helpers[helper] = share = charts[place - 1 :: count]
+            helpers[helper] = share = charts[place + count :: count]  # one less, as it starts later
             assert helper.stdin
             with contextlib.suppress(OSError), helper.stdin:
                 helper.stdin.write(pickle.dumps(({name: drawings[name] for name in share}, folder)))
