@@ -77,8 +77,9 @@ class Runner:
             tasks, again = self._tasks(groups, todo, oracle, may_batch), [list[int]() for _ in groups]
             for task, rows in self._open_pool().map(task | common for task in tasks):
                 for trial, row in zip(task["places"], rows, strict=True):
-                    if "retry" in row:
-                        self._fall_back(row["retry"])
+                    # A batch fails as a whole, as when its worker dies, but only some of its runs may be at fault.
+                    if "retry" in row or (task["batch"] and row["status"] == "failed"):
+                        self._fall_back(row.get("retry"))
                         again[task["group"]].append(trial)
                         continue
                     if (notes := row.pop("notes", None)) is not None:
@@ -96,7 +97,7 @@ class Runner:
 
     def _open_pool(self) -> Pool:
         if self._pool is None and self._cluster is not None:
-            self._pool = ClusterPool(self._cluster, self._watcher.say)
+            self._pool = ClusterPool(self._cluster, self._watcher.warn)
         elif self._pool is None:
             self._pool = Pool() if self._only_here else HostPool(self._workers)
         return self._pool
