@@ -1,9 +1,12 @@
 """What limit, attack and explain share: refusals, folders, Ctrl-C, broken plug-ins, and how a finding shows itself."""
 
+import json
+import shutil
 import signal
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from support import DATA, assert_same_bytes, await_line, cli
 
 import cagenet
@@ -117,3 +120,15 @@ def test_from_the_command_line_to_real_processes(run):
     real = run(scenario="why", engine="zmq")
     assert real.summary["escape_step"] == finding.summary["failure_step"]
     assert_same_bytes(real.folder, finding.run.folder)
+
+
+@pytest.mark.parametrize("kind", ["limit", "attack", "explain"])
+def test_a_stored_finding_opens_whole_and_repeats(run, tmp_path, kind):
+    finding = cagenet.load(shutil.copytree(DATA / f"released/{kind}-2", tmp_path / "stored"))
+    assert (finding.kind, finding.summary) == (kind, json.loads((finding.folder / f"{kind}.json").read_text()))
+    margins = run(scenario=finding.scenario).steps["margin"]
+    assert margins == pytest.approx(finding.run.steps["margin"], abs=1e-8)
+    assert (margins > finding.summary["margin"]).argmax() == finding.summary["failure_step"]
+    figure = finding.figures["margin"]
+    assert isinstance(figure, Figure)
+    assert figure.axes[0].lines[0].get_ydata()[:3] == pytest.approx(margins[:3])
