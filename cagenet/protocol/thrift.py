@@ -7,10 +7,11 @@ staleness, which leaves it the difference between the two values as they were se
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from cagenet.errors import ContractError
 from cagenet.model.vectors import Array
 from cagenet.protocol.exchange import Heard, Message, Peers, Round, Talk
 from cagenet.scenario.schema import Controller
@@ -43,7 +44,17 @@ class Thrift:
             entered = next(talk)
             while True:
                 own = _averaged(entered, peers)
-                entered = talk.send((yield entered) if own is None else (yield from self._swap(entered.phase, own)))
+                try:
+                    heard = (yield entered) if own is None else (yield from self._swap(entered.phase, own))
+                except ContractError as breach:
+                    entered = talk.throw(breach)  # so that it shows at the plug-in's own `yield`
+                    continue
+                if heard.late:
+                    heard.late = [
+                        late._replace(message=self._read((late.phase, late.sender), late.message))
+                        for late in heard.late
+                    ]
+                entered = talk.send(heard)
         except StopIteration as end:
             result: T = end.value
             return result
@@ -53,19 +64,26 @@ class Thrift:
         heard = Heard()
         for neighbour, numbers in own.items():
             key = phase, neighbour
-            if isinstance(came.get(neighbour), bytes) and len(came[neighbour]) == numbers.size * self._type.itemsize:
-                self._held[key] = _Value(
-                    np.frombuffer(came[neighbour], self._type).astype(float).reshape(numbers.shape)
-                )
+            if isinstance(came.get(neighbour), bytes):
+                self._held[key] = _Value(self._read(key, came[neighbour]))
             elif neighbour in came:
                 heard[neighbour] = came[neighbour]  # from another kind of controller
                 continue
             elif key in self._held:
                 self._held[key] = self._held[key].older()
             if key in self._held and self._held[key].age < self._lifetime:
-                heard[neighbour] = self._held[key].numbers + (numbers - self._sent[key].numbers)
+                theirs = self._held[key].numbers
+                alike = isinstance(theirs, np.ndarray) and theirs.shape == numbers.shape
+                heard[neighbour] = theirs + (numbers - self._sent[key].numbers) if alike else theirs
         heard.late = came.late
         return heard
+
+    def _read(self, key: tuple[str, int], message: Any) -> Any:
+        """The numbers in a message like those that it sends itself. They come flat unless they are as many."""
+        if key not in self._sent or not isinstance(message, bytes) or len(message) % self._type.itemsize:
+            return message
+        numbers, own = np.frombuffer(message, self._type).astype(float), self._sent[key].numbers
+        return numbers.reshape(own.shape) if numbers.size == own.size else numbers
 
     def _say(self, key: tuple[str, int], numbers: Array) -> Message | None:
         last = self._sent.get(key)
@@ -85,4 +103,9 @@ def _averaged(entered: Round, peers: Peers) -> dict[int, Array] | None:
     message = entered.message
     each = {j: message.get(j) if isinstance(message, Mapping) else message for j in peers.weights}
     arrays = {neighbour: numbers for neighbour, numbers in each.items() if isinstance(numbers, np.ndarray)}
-    return arrays if len(arrays) == len(each) else None
+    return arrays if len(arrays) == len(each) and all(map(_is_sound, arrays.values())) else None
+
+
+def _is_sound(numbers: Array) -> bool:
+    """What is not must stay an array, so that its sender is told."""
+    return numbers.dtype.kind in "fiub" and not np.isnan(numbers).any()
