@@ -29,6 +29,7 @@ _LONGEST_ROLL = 128  # while n is only estimated: as far as that estimate is exa
 _CREW = {2: 8, 3: 24}  # by dimension: more would crowd each other in the ring, and stand by outside it
 _STAND_BY, _BREADTH = 1.6, 0.15  # how far outside, and how much farther for each defender in a circle of them
 _DETOUR, _FAR_SIDE = 0.9, 0.4  # how far outside the ring it passes, and the cosine from which it does
+_DRIFTS_OFF = 3  # steps, in which the others' pushes move a wreck off its post
 
 
 class Constants(NamedTuple):
@@ -44,6 +45,7 @@ class Constants(NamedTuple):
     clearance: float = 0.4
     lean: float = 0.66
     patience: float = 1
+    grace: float = 30
     manned: float = 0.2
     foresight: float = 0.5
     memory: float = 3.0
@@ -129,7 +131,9 @@ class Encircle(Controller):
                 if relays is not None:
                     newer = heard.came(neighbour) & (theirs[..., width, None] > self.sighting[..., :1])
                     self.sighting = np.where(newer, theirs[..., width:], self.sighting)
-        self.quiet = np.where(roll > self.roll, 0, self.quiet + 1)
+        # One that speaks again was wrongly suspected, and its count starts from below 0 for a while.
+        forgiven = np.where(self.quiet > self.k.patience, -self.k.grace, np.minimum(self.quiet + 1, 0))
+        self.quiet = np.where(roll > self.roll, np.where(self.roll >= 0, forgiven, 0), self.quiet + 1)
         self.roll = roll
 
     def _predict(self, view: View) -> tuple[Array, Array, Array]:
@@ -138,7 +142,7 @@ class Encircle(Controller):
         With `conform`, so does its own news while it hears nobody: it stays in the ring that the blind keep.
         """
         when, drift, velocity = _parts(self.sighting)
-        alone = np.where(self.numbers == view.peers.index, view.step, self.quiet).min(axis=-1, keepdims=True)
+        alone = view.step - np.where(self.numbers == view.peers.index, -1, self.roll).max(axis=-1, keepdims=True)
         age = np.maximum(view.step - when, self.k.conform * np.maximum(alone - self.k.patience, 0))
         staleness = age / self.k.memory
         trust = np.where(when >= 0, 1 / (1 + staleness * staleness), 0.0)
@@ -154,6 +158,7 @@ class Encircle(Controller):
         """Its slot's direction, leaning towards that of each defender that is gone.
 
         One is gone if it has fallen silent, most of the team has not, and no body is seen at its post.
+        One that keeps its post for longer than a wreck would is only cut off, and gets its grace.
         """
         dimension = view.position.shape[-1]
         own = _unit(view.slot) if view.slot.any() else _slot(view.peers.index, ring.size, dimension)
@@ -164,7 +169,10 @@ class Encircle(Controller):
         for number in np.flatnonzero(suspect.reshape(-1, len(self.numbers)).any(axis=0)).tolist():
             theirs = _slot(number, ring.size, dimension)
             off_post = _length(view.others - ring.post(number, theirs)[..., None, :])
-            gone = suspect[..., number, None] & (off_post > self.k.scale * self.k.manned).all(axis=-2)
+            manned = (off_post < self.k.scale * self.k.manned).any(axis=-2)
+            gone = suspect[..., number, None] & ~manned
+            flying = suspect & manned & (self.numbers == number) & (self.quiet > self.k.patience + _DRIFTS_OFF)
+            self.quiet = np.where(flying, -self.k.grace, self.quiet)
             pull = np.where(gone, pull + (1 + _dot(own, theirs)) * _unit(theirs - own), pull)
         return _unit(own + self.k.lean / np.maximum(living, 1) * pull)
 
