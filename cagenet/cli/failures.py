@@ -16,8 +16,6 @@ Margin = Annotated[
 ]
 Lost = Annotated[int | None, typer.Option(metavar="N", help="With --by loss: the most messages to drop.")]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="The most runs that a search may make.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: one per core.")]
-Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to a Dask scheduler.")]
 _BY = "Search the hijacker's commands, or which messages to drop."
 
 
@@ -42,8 +40,8 @@ def limit(
     margin: Margin = None,
     out: options.Out = None,
     settings: options.Settings = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
@@ -69,8 +67,8 @@ def attack(
     margin: Margin = None,
     out: options.Out = None,
     settings: options.Settings = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
@@ -91,8 +89,8 @@ def explain(
     margin: Margin = None,
     out: options.Out = None,
     settings: options.Settings = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,

@@ -45,6 +45,8 @@ ManyEngine = Annotated[
     ManyEngineChoice | None, typer.Option(help="Both give the same results. Default: batch wherever it can serve.")
 ]
 Clock = Annotated[ClockChoice, typer.Option(help="virtual: nobody sleeps. real: delays and timeouts are waited out.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: one per core.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to a Dask scheduler.")]
 NoOracle = Annotated[bool, typer.Option("--no-oracle", help="Do not compute regret.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 Trace = Annotated[bool, typer.Option("--trace", help="Record every message, estimate and direction.")]
