@@ -76,8 +76,9 @@ def _better(own: Array, rival: Array, came: Scalars, count: int) -> Array:
     if own.ndim == 1:
         pair = rival.tolist()
         return rival if pair > own.tolist() and len(pair) == 2 and 0 <= -pair[1] < count else own
-    ahead = (rival[..., :1] > own[..., :1]) | ((rival[..., :1] == own[..., :1]) & (rival[..., 1:] > own[..., 1:]))
-    return np.where(came & ahead, rival, own)
+    above = rival > own
+    ahead = above[..., :1] | (above[..., 1:] & (rival[..., :1] == own[..., :1]))
+    return np.where(ahead if came is True else ahead & came, rival, own)
 
 
 def _index_in(pair: Array) -> Any:

@@ -78,6 +78,8 @@ def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: fl
 
 
 def _reduced(reduce: Callable[[Array], Any], values: Array) -> float | None:
+    if len(values) and math.isfinite(values.sum()):
+        return float(reduce(values))
     known = values[~np.isnan(values)]
     return float(reduce(known)) if len(known) and math.isfinite(known.sum()) else None
 

@@ -47,7 +47,7 @@ class Exchange:
         self._step, self._round, self._drops = step, 0, drops
         self._distance = self._distances(positions)
         self._jammed = self._jams(step, positions)
-        self._now = np.zeros((len(self._up), 1))
+        self._now = self._start = np.zeros((len(self._up), 1))
         self.overran: Scalars = np.zeros_like(self._up)
         self._rounds: Scalars = 0
         self._counts: dict[str, Any] = dict.fromkeys(("sent", "delivered", "dropped", "duplicates", "bytes"), 0)
@@ -55,6 +55,9 @@ class Exchange:
     def play(self, size: int) -> Array | None:
         """A round of messages of `size` bytes. Returns which came in time, or None if all did."""
         delays, twice = self._verdicts()
+        if delays is self._steady and self._instant and self._now is self._start:
+            self._play_at_once(size)
+            return None
         deadline = (self._round + 1) * self._slot
         leaving = sent = self._up[self.senders]
         talking = self._up
@@ -91,6 +94,13 @@ class Exchange:
             "mean_rounds": rounds.sum(axis=0) / max(int(self._up.sum()), 1),
             "duration_ms": self._now.max(axis=0) / 1000,
         }
+
+    def _play_at_once(self, size: int) -> None:
+        """Every message arrives, and no time passes."""
+        for name, more in (("sent", 1), ("delivered", 1), ("bytes", size)):
+            self._counts[name] += more * len(self.ends)
+        self._rounds += 1
+        self._round += 1
 
     def _end_round(self, arrivals: Array, deadline: int) -> None:
         """With its last arrival, or at its deadline if any is missing."""
@@ -148,6 +158,7 @@ class Exchange:
                 links = self._links[place] = Links(faults, ends, seeds, self._network.round_timeout_ms)
             if self._up[self.senders[rows[0]], 0]:
                 self._asked.append((rows if len(self._groups) > 1 else slice(None), links))
+        self._instant = not conditions.down and not self._steady.any()
 
     def _distances(self, positions: Array) -> Array | None:
         if not any(links.faults.fade_distance for _, links in self._asked):
