@@ -29,7 +29,6 @@ _LONGEST_ROLL = 128  # while n is only estimated: as far as that estimate is exa
 _CREW = {2: 8, 3: 24}  # by dimension: more would crowd each other in the ring, and stand by outside it
 _STAND_BY, _BREADTH = 1.6, 0.15  # how far outside, and how much farther for each defender in a circle of them
 _DETOUR, _FAR_SIDE = 0.9, 0.4  # how far outside the ring it passes, and the cosine from which it does
-_DRIFTS_OFF = 3  # steps, in which the others' pushes move a wreck off its post
 
 
 class Constants(NamedTuple):
@@ -158,7 +157,6 @@ class Encircle(Controller):
         """Its slot's direction, leaning towards that of each defender that is gone.
 
         One is gone if it has fallen silent, most of the team has not, and no body is seen at its post.
-        One that keeps its post for longer than a wreck would is only cut off, and gets its grace.
         """
         dimension = view.position.shape[-1]
         own = _unit(view.slot) if view.slot.any() else _slot(view.peers.index, ring.size, dimension)
@@ -171,8 +169,6 @@ class Encircle(Controller):
             off_post = _length(view.others - ring.post(number, theirs)[..., None, :])
             manned = (off_post < self.k.scale * self.k.manned).any(axis=-2)
             gone = suspect[..., number, None] & ~manned
-            flying = suspect & manned & (self.numbers == number) & (self.quiet > self.k.patience + _DRIFTS_OFF)
-            self.quiet = np.where(flying, -self.k.grace, self.quiet)
             pull = np.where(gone, pull + (1 + _dot(own, theirs)) * _unit(theirs - own), pull)
         return _unit(own + self.k.lean / np.maximum(living, 1) * pull)
 
