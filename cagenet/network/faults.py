@@ -136,7 +136,7 @@ def check_faults(faults: Faults, where: str) -> None:
         raise InputError(f"{where}.gemodel: sets the loss by itself; remove {where}.loss")
     if faults.gemodel and not (faults.gemodel.p or faults.gemodel.r):
         raise InputError(f"{where}.gemodel: with p and r both 0 the chain has no stationary state")
-    if faults.burst_length and faults.loss > (1 - faults.loss) * faults.burst_length + 1e-12:
+    if faults.burst_length and 1 > faults.loss > (1 - faults.loss) * faults.burst_length + 1e-12:
         raise InputError(
             f"{where}.burst_length = {faults.burst_length:g}: runs of losses this short can make up a loss of at "
             f"most {faults.burst_length / (1 + faults.burst_length):.4g}, not {faults.loss:g}"
@@ -144,6 +144,6 @@ def check_faults(faults: Faults, where: str) -> None:
 
 
 def loss_chain(faults: Faults) -> GilbertElliott | None:
-    if faults.burst_length is None:
+    if faults.burst_length is None or faults.loss == 1:
         return faults.gemodel
     return GilbertElliott(p=faults.loss / ((1 - faults.loss) * faults.burst_length), r=1 / faults.burst_length)

@@ -79,3 +79,7 @@ def test_rounds_that_a_link_sat_out_shift_nothing():
     link, busy = Link(Faults(**faults), 7, 0, 1, 10.0, set()), verdicts(3000, **faults)
     for number in (0, 5, 6, 300, 2999):
         assert link.verdict(Packet(number, 125, number * 10.0, number * 10.0, 1.0)) == busy[number]
+
+
+def test_a_loss_of_1_takes_everything_whatever_the_bursts(run):
+    assert run({"steps": 2, "network.loss": 1}, "relay").summary["measured_loss"] == 1
