@@ -6,11 +6,13 @@ from typing import Any
 
 from cagenet.errors import InputError
 from cagenet.model.adversaries import Adversary
+from cagenet.model.mission import Mission
 from cagenet.model.repulsion import RepulsionLaw
 from cagenet.network.faults import LinkModel
-from cagenet.plugins import Plugin, find
-from cagenet.protocol.program import controller_classes
-from cagenet.scenario.members import all_settings
+from cagenet.plugins import Plugin, find, is_built_in
+from cagenet.protocol.defender import Defender
+from cagenet.protocol.program import Program, controller_classes
+from cagenet.scenario.members import all_settings, members_of
 from cagenet.scenario.schema import Scenario, Table
 
 
@@ -33,6 +35,15 @@ def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
 def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:
     """Every defender's controller and its parts."""
     return {part for where, settings in all_settings(scenario) for part in controller_classes(settings, where)}
+
+
+def check_controllers(mission: Mission) -> None:
+    """The built-in ones are also built, which checks their options. A plug-in's code waits for its run."""
+    if all(map(is_built_in, defenders_classes(mission.scenario))):
+        members = members_of(mission.scenario)
+        others = [node for node in range(len(mission.team.slot)) if node not in members]
+        for node in (*others[:1], *members):
+            Program(Defender(mission, node))
 
 
 def unread_options(scenario: Scenario, read: Set[str]) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cagenet import limits
-from cagenet.engine.parts import defenders_classes
+from cagenet.engine.parts import check_controllers
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.named_files import anchor_paths, forget_content, inline_files
 from cagenet.inputs.text import read_text
@@ -44,9 +44,8 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
     with _blaming(source, overrides):
         check(scenario)
         # Building each part is the check that it can be built.
-        Mission(scenario)
+        check_controllers(Mission(scenario))
         adversary_class(scenario)
-        defenders_classes(scenario)
         NetworkPlan(scenario)
     return scenario, notes
 
