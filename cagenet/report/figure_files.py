@@ -27,7 +27,8 @@ def save_figures(drawings: Drawings, folder: Path, workers: int | None = None) -
         for place in range(1, count):
             helper = exits.enter_context(start_module(__spec__.name, subprocess.DEVNULL))
             exits.callback(helper.kill)
-            helpers[helper] = share = charts[place + count :: count]  # one less, as it starts later
+            _spare_first_core(helper.pid)
+            helpers[helper] = share = charts[place::count]
             assert helper.stdin
             with contextlib.suppress(OSError), helper.stdin:
                 helper.stdin.write(pickle.dumps(({name: drawings[name] for name in share}, folder)))
@@ -36,6 +37,13 @@ def save_figures(drawings: Drawings, folder: Path, workers: int | None = None) -
         for helper, share in helpers.items():
             # What a helper could not do is done again here, where its error can be told.
             yield from _save({name: drawings[name] for name in share}, folder) if helper.wait() else share
+
+
+def _spare_first_core(process: int) -> None:
+    """Some virtual machines pack new processes onto their first core, for longer than this job takes."""
+    if hasattr(os, "sched_setaffinity"):
+        with contextlib.suppress(OSError):  # there is only that one
+            os.sched_setaffinity(process, sorted(os.sched_getaffinity(0))[1:])
 
 
 def _restyled() -> bool:
@@ -77,3 +85,4 @@ if __name__ == "__main__":
         list(_save(*pickle.loads(sys.stdin.buffer.read())))
     except CagenetError:
         sys.exit(1)
+    os._exit(0)  # tidying up matplotlib would keep the caller waiting

@@ -64,11 +64,21 @@ def as_png(figure: Figure) -> tuple[bytes, dict[str, int]]:
     return image.getvalue(), {"width": round(100 * figure.get_figwidth())}
 
 
+def _settle(figure: Figure) -> None:
+    """Lay a figure out once and for all. Otherwise each file is drawn twice, and places its labels anew."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    axes = figure.axes[0]  # a colour bar, or axes of equal scales, take their last shape only as they are drawn
+    for axis in (axes.xaxis, axes.yaxis) if axes.get_aspect() == "auto" else ():
+        axis.get_tightbbox()  # puts the label in its place
+        place = axis.label.get_transform() - axes.transAxes
+        axis.set_label_coords(*place.transform(axis.label.get_position()))
+
+
 def save(figure: Figure, stem: Path) -> None:
-    if engine := figure.get_layout_engine():  # once is enough: with an engine, each file is drawn twice
-        with styled():
-            engine.execute(figure)
-            figure.set_layout_engine(None)
+    with styled():
+        _settle(figure)
     for kind, options in _FORMATS.items():
         with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
             figure.savefig(draft, format=kind, **options)
