@@ -1,4 +1,4 @@
-"""Rounds per second of the `paper` preset's whole protocol, in turns with the ceiling.
+"""Rounds per second of the `paper` preset's whole protocol, over 100 steps, in turns with the ceiling.
 
 `python benchmarks/rounds.py [TURNS]`. The machine's speed drifts, so each ratio is taken within a turn.
 """
@@ -12,11 +12,11 @@ from unittest import mock
 from ceiling import rounds_per_second
 from harness import finished, started
 
-STEPS = {5: 600, 20: 120}
+NODES = (5, 20)
 
 
-def cagenet_rate(nodes: int, engine: str) -> float:
-    with started("--engine", engine, steps=STEPS[nodes], defenders__count=nodes) as run:
+def cagenet_rate(nodes: int, engine: str, steps: int = 100) -> float:
+    with started("--engine", engine, steps=steps, defenders__count=nodes) as run:
         summary = finished(*run)
     return summary["steps"] * summary["rounds_per_step"] / summary["loop_seconds"]
 
@@ -29,11 +29,12 @@ def over_tcp(nodes: int) -> float:
 
 def main(turns: int) -> None:
     print("| defenders | what | rounds per second | share of the ceiling (median, range) |\n|---|---|---|---|")
-    for nodes in STEPS:
-        rates: dict[str, list[float]] = {"ceiling": [], "zmq": [], "zmq over TCP": [], "sim": []}
+    for nodes in NODES:
+        rates: dict[str, list[float]] = {"ceiling": [], "zmq": [], "zmq, 400 steps": [], "zmq over TCP": [], "sim": []}
         for _ in range(turns):
             rates["ceiling"].append(rounds_per_second(nodes, 27_000 // nodes))
             rates["zmq"].append(cagenet_rate(nodes, "zmq"))
+            rates["zmq, 400 steps"].append(cagenet_rate(nodes, "zmq", 400))
             rates["zmq over TCP"].append(over_tcp(nodes))
             rates["sim"].append(cagenet_rate(nodes, "sim"))
         for name, measured in rates.items():

@@ -47,13 +47,12 @@ class VirtualNode(Node):
         super().bury(neighbour)
         self._run_rounds()
 
-    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int] | None, now: int) -> None:
         # A later copy would be ignored on arrival, so only the first needs to travel.
-        heading = self._run, self.index, self.step, self._rounds.round, now
-        if parcel and delays:
-            self._post(receiver, Envelope(*heading, now + delays[0], *parcel, self._rounds.phase))
-        else:
-            self._post(receiver, Envelope(*heading, NEVER, None))
+        rounds = self._rounds
+        released, payload, shape = (now + delays[0], parcel[0], parcel[1]) if parcel and delays else (NEVER, None, None)
+        envelope = Envelope(self._run, self.index, self.step, rounds.round, now, released, payload, shape, rounds.phase)
+        self._post(receiver, envelope)
 
     def _sit_out(self, envelope: Envelope) -> None:
         if envelope.sender in self._living:
@@ -157,8 +156,8 @@ class RealNode(Node):
             _, _, receiver, envelope = heapq.heappop(self._held)
             self._post(receiver, msgspec.structs.replace(envelope, released=monotonic()))
 
-    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
-        if parcel is None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int] | None, now: int) -> None:
+        if parcel is None or not delays:
             return
         heading = self._run, self.index, self.step, self._rounds.round, now, now
         for copy, delay in enumerate(delays):

@@ -27,7 +27,6 @@ from cagenet.protocol.view import Observation
 from cagenet.scenario.schema import Faults
 
 NEVER = 2**62
-_NOTHING: list[int] = []
 
 
 class Node(ABC):
@@ -71,7 +70,7 @@ class Node(ABC):
         """Take an envelope of any round: an early one waits."""
 
     @abstractmethod
-    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int] | None, now: int) -> None:
         """Carry out the link's verdict on a message to a living neighbour, or on none."""
 
     def bury(self, neighbour: int) -> None:
@@ -114,6 +113,7 @@ class Node(ABC):
             self._submit(self.index, self._report)
             return
         self._tallies = {neighbour: Tally(neighbour) for neighbour in self._weights}
+        self._outlets = [(each, self._links[each.index], self._tallies[each.index]) for each in self._neighbours]
         self.busy = True
         self._rounds.observe(self._observation(briefing), now)
         self._enter_round(now)
@@ -158,19 +158,22 @@ class Node(ABC):
             self._conclude(rounds.decision, now)
             return
         alone = report.overran and self._plays_on
+        short_handed = len(self._living) < len(self._outlets)
         count = size = 0
-        for neighbour in self._neighbours:
-            parcel, delays = rounds.outgoing.get(neighbour.index), _NOTHING
+        for neighbour, link, tally in self._outlets:
+            parcel, delays = rounds.outgoing.get(neighbour.index), None
             if parcel is not None:
-                link = self._links[neighbour.index]
-                delays = link.constant or _NOTHING
-                if not delays or neighbour.blocked:
+                delays = link.constant
+                if delays is None or neighbour.blocked:
                     delays = link.verdict(self._packet(neighbour, len(parcel[0]), now), neighbour.blocked)
                 if alone:
-                    delays = _NOTHING
+                    delays = None
                 else:
-                    delays = self._account(neighbour, len(parcel[0]), delays, now)
+                    tally.sent += 1
+                    tally.bytes += len(parcel[0])
                     count, size = count + 1, size + len(parcel[0])
+                    if len(delays) != 1 or neighbour.dropped or report.overran or self._trace or short_handed:
+                        delays = self._settle(neighbour, len(parcel[0]), delays, now)
             if neighbour.index in self._living:
                 self._dispatch(neighbour.index, parcel, delays, now)
         if not alone:
@@ -178,19 +181,17 @@ class Node(ABC):
             before = report.phases.get(rounds.phase, (0, 0, 0))
             report.phases[rounds.phase] = before[0] + 1, before[1] + count, before[2] + size
 
-    def _account(self, neighbour: Neighbour, size: int, delays: list[int], now: int) -> list[int]:
-        """Count a message as sent, and return the delays of the copies that really leave."""
+    def _settle(self, neighbour: Neighbour, size: int, delays: list[int], now: int) -> list[int]:
+        """Count what becomes of a message at this end, and return the delays of the copies that really leave."""
         tally, rounds = self._tallies[neighbour.index], self._rounds
-        tally.sent += 1
-        tally.bytes += size
         fate: Fate | None = None
         if self._report.overran:
             tally.abandoned += 1
-            delays, fate = _NOTHING, "late"
+            delays, fate = [], "late"
         elif not delays or neighbour.index not in self._living or rounds.round in neighbour.dropped:
             tally.dropped += 1
-            delays, fate = _NOTHING, "dropped"
-        elif len(delays) > 1:
+            delays, fate = [], "dropped"
+        else:
             tally.duplicates += len(delays) - 1
         if self._trace:
             details = neighbour.index, now - self._start, size, len(delays), fate

@@ -39,7 +39,7 @@ class Agreement(NamedTuple):
 
     scores_before: Array
     scores_after: Array
-    held: list[Any]
+    held: list[int]
     """The index that it held before max-consensus and after each of its rounds."""
 
 
@@ -134,10 +134,11 @@ def score_residual(before: Array, after: Array) -> Array:
     return residual
 
 
-def agreement(held: Sequence[Sequence[int]]) -> dict[str, int | None]:
+def agreement(held: Sequence[list[int]]) -> dict[str, int | None]:
     """From what each living defender held in one step. One that stopped early keeps its last index."""
     rounds = max(map(len, held))
-    unanimous = [len({each[min(r, len(each) - 1)] for each in held}) == 1 for r in range(rounds)]
+    padded = [each + each[-1:] * (rounds - len(each)) for each in held]
+    unanimous = [len(set(indices)) == 1 for indices in zip(*padded, strict=True)]
     # Once all hold one index, no other is left to hear of.
     return {"agreed": int(unanimous[-1]), "rounds_to_agree": unanimous.index(True) if unanimous[-1] else None}
 

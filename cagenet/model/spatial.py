@@ -20,7 +20,9 @@ class Pairs(NamedTuple):
 
     @staticmethod
     def union(each: Sequence["Pairs"], count: int) -> "Pairs":
-        return Pairs(*np.divmod(np.unique(np.concatenate([first * count + second for first, second in each])), count))
+        # Not `np.unique`, whose first call imports a large module in mid-run.
+        keys = np.sort(np.concatenate([first * count + second for first, second in each]))
+        return Pairs(*np.divmod(np.concatenate((keys[:1], keys[1:][keys[1:] != keys[:-1]])), count))
 
     @property
     def rank(self) -> Indices:

@@ -40,7 +40,10 @@ def dot(left: Array, right: Array) -> Scalars:
 
 
 def length(vectors: Array) -> Scalars:
-    return math.sqrt(dot(vectors, vectors)) if vectors.ndim == 1 else np.sqrt(dot(vectors, vectors))
+    if vectors.ndim > 1:
+        return np.sqrt(dot(vectors, vectors))
+    a = vectors.tolist()
+    return math.sqrt(a[0] * a[0] + a[1] * a[1] if len(a) == 2 else a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
 
 
 def total(vectors: Array, keepdims: bool = False) -> Array:
@@ -89,7 +92,9 @@ def reciprocal(lengths: Scalars) -> Scalars:
     """1 / length, and 0 where the length is 0."""
     if isinstance(lengths, float):
         return 1 / lengths if lengths else 0.0
-    return 1 / (lengths if lengths.min(initial=1.0) > 0 else np.where(lengths > 0, lengths, np.inf))
+    return 1 / (
+        lengths if np.minimum.reduce(lengths, None, initial=1.0) > 0 else np.where(lengths > 0, lengths, np.inf)
+    )
 
 
 def unit(vectors: Array) -> Array:

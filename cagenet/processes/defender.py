@@ -19,7 +19,7 @@ from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import DONTWAIT, Reader, Socket, send
 
 _LINGER_MS = 10
-_LINGER_MESSAGES = 64
+_LINGER_MESSAGES = 512
 
 
 class DefenderProgram:

@@ -42,6 +42,7 @@ def main(
         plugins.load(source)
     np.seterr(all="ignore")
     gc.freeze()  # or the collector would touch, and so copy, every shared page
+    gc.set_threshold(20_000)  # a round leaves no cycles, and a collection empties the cache
     index = _fork(ids)
     if clock == "virtual":
         _share_cores(ids.index(index), len(ids))

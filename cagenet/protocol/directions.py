@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from cagenet.model.measures import Agreement
 from cagenet.model.mission import Mission
 from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array, Scalars, pick
+from cagenet.model.vectors import Array, Indices, pick
 from cagenet.plugins import register
 from cagenet.protocol.defender import Part, options_for, owner_of
 from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds
@@ -41,15 +40,38 @@ class Score(DirectionRule):
         scores = before = stage.scores(field_estimate, self.dictionary)
         for _ in range(self.settings.score_rounds):
             scores = peers.mix(scores, (yield Round("score", scores)))
-        best = _best_of(scores)
-        held = [_index_in(best)]
+        if scores.ndim == 1:
+            held = yield from self._agree(scores)
+            self.agreement = Agreement(before, scores, held)
+            direction: Array = self.dictionary[held[-1]]
+            return direction
+        return pick(self.dictionary, (yield from self._agree_in_a_batch(scores)))
+
+    def _agree(self, scores: Array) -> Talk[list[int]]:
+        """The index that it holds, before each round and after the last."""
+        index = int(scores.argmax())
+        best = [scores.item(index), float(-index)]  # of equal scores, the lowest index wins
+        held, message = [index], Round("max", np.array(best))
+        for _ in range(self.settings.max_rounds or 0):
+            for pair in (yield message).values():
+                rival = pair.tolist()
+                if rival > best and len(rival) == 2 and 0 <= -rival[1] < len(scores):
+                    best, message, index = rival, Round("max", pair), -int(rival[1])
+            held.append(index)
+        return held
+
+    def _agree_in_a_batch(self, scores: Array) -> Talk[Indices]:
+        # `argmax` is slow across a batch's order, so the indices count down and the largest is taken.
+        count, top = scores.shape[-1], scores.max(axis=-1, keepdims=True)
+        left = ((scores == top) * np.arange(count, 0, -1, dtype=np.int16)).max(axis=-1, keepdims=True, initial=1)
+        best = np.concatenate((top, left - count), axis=-1)
         for _ in range(self.settings.max_rounds or 0):
             heard = yield Round("max", best)
             for neighbour, rival in heard.items():
-                best = _better(best, rival, heard.came(neighbour), len(self.dictionary))
-            held.append(_index_in(best))
-        self.agreement = Agreement(before, scores, held)
-        return self.dictionary[held[-1]] if best.ndim == 1 else pick(self.dictionary, held[-1])
+                above = rival > best
+                ahead = above[..., :1] | (above[..., 1:] & (rival[..., :1] == best[..., :1]))
+                best = np.where(ahead & heard.came(neighbour), rival, best)
+        return (-best[..., 1]).astype(np.intp)
 
 
 @register("projection")
@@ -58,28 +80,3 @@ class Projection(DirectionRule):
 
     def choose(self, field_estimate: Array, stage: Stage, peers: Peers) -> Talk[Array]:
         return no_rounds(stage.normal(field_estimate))
-
-
-def _best_of(scores: Array) -> Array:
-    """The pair (best score, −its index), so that of equal scores the lowest index wins."""
-    if scores.ndim == 1:
-        index = int(scores.argmax())
-        return np.array((scores.item(index), -index))
-    best = scores.max(axis=-1, keepdims=True)
-    # `argmax` is slow across a batch's order, so the indices count down and the largest is taken.
-    count = scores.shape[-1]
-    left = ((scores == best) * np.arange(count, 0, -1, dtype=np.int16)).max(axis=-1, keepdims=True, initial=1)
-    return np.concatenate((best, left - count), axis=-1)
-
-
-def _better(own: Array, rival: Array, came: Scalars, count: int) -> Array:
-    if own.ndim == 1:
-        pair = rival.tolist()
-        return rival if pair > own.tolist() and len(pair) == 2 and 0 <= -pair[1] < count else own
-    above = rival > own
-    ahead = above[..., :1] | (above[..., 1:] & (rival[..., :1] == own[..., :1]))
-    return np.where(ahead if came is True else ahead & came, rival, own)
-
-
-def _index_in(pair: Array) -> Any:
-    return -int(pair.item(1)) if pair.ndim == 1 else -pair[..., 1].astype(np.intp)

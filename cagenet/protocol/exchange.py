@@ -74,7 +74,7 @@ class Peers(Struct, frozen=True, gc=False):
         for neighbour, theirs in heard.items():
             try:
                 difference = theirs - own
-                if getattr(difference, "shape", ()) != getattr(theirs, "shape", ()):
+                if type(theirs) is np.ndarray and difference.size != theirs.size:
                     raise ValueError
             except (TypeError, ValueError):
                 raise ContractError(
