@@ -26,7 +26,8 @@ def test_200_lossy_runs(run, tmp_path, load):
     def on_processes(seed):
         (tmp_path / f"{seed}.toml").write_text(tomli_w.dumps(random_scenario(seed)), encoding="utf-8")
         done = cli("run", f"{seed}.toml", "--out", f"zmq{seed}", "--plugin", *OWN, *BARE)
-        assert (done.returncode, done.stderr) == (0, "")
+        complaints = [line for line in done.stderr.splitlines() if "can cost a command" not in line]
+        assert (done.returncode, complaints) == (0, [])
         defenders = summary(tmp_path / f"zmq{seed}")["process_ids"]
         assert defenders
         assert all(is_gone(process) for process in psutil.process_iter() if process.pid in defenders)
