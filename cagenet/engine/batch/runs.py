@@ -30,6 +30,7 @@ OUT_OF_SIGHT = 1e12
 
 class Batch:
     def __init__(self, scenario: Scenario, trials: Sequence[Trial]) -> None:
+        _keep_freed_memory()
         self._plan, self._runs = NetworkPlan(scenario), len(trials)
         self.mission = Mission(with_round_counts(self._plan))
         seeds = [trial.seed for trial in trials]
@@ -156,6 +157,11 @@ class Batch:
                         self._drops[step][in_round] += [(rows[link], run) for link in event.links]
                     else:
                         raise NotBatchableError("the runs differ in events other than drops and misses")
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand each round's arrays back to the system, until it has once seen a larger block freed."""
+    np.empty(30 * 2**20, np.uint8)
 
 
 def _attacks(scenario: Scenario, trials: Sequence[Trial]) -> Array | None:
