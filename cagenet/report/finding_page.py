@@ -7,7 +7,7 @@ from urllib.parse import quote
 from cagenet.report import finding_wording
 from cagenet.report.faults import faults_of
 from cagenet.report.finding_charts import finding_charts
-from cagenet.report.pages import _render
+from cagenet.report.pages import render
 from cagenet.results import layout
 from cagenet.results.finding import FindingFolder
 
@@ -17,7 +17,7 @@ def finding_page(finding: FindingFolder, folder: Path) -> str:
     charts, faults = finding_charts(finding), faults_of(finding.run) if finding.run else []
     header, rows = finding_wording.table(finding)
     replay = finding.folder / layout.CONFIRMED / layout.REPORT
-    return _render(
+    return render(
         "finding.html",
         {"charts": charts, "faults": [fault._asdict() for fault in faults]},
         title=finding.folder.resolve().name,

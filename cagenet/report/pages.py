@@ -54,7 +54,7 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
     trace = build_trace(result, [frame.step for frame in replay.frames], {*steps, *breach}) if replay else None
     faults = faults_of(result)
     verdict, *lines = headline(result)
-    return _render(
+    return render(
         "run.html",
         {
             "charts": charts,
@@ -79,7 +79,7 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
 def sweep_page(sweep: SweepFolder) -> str:
     runs, cells, sections = sweep.runs, sweep.summary["cells"], sweep_charts(sweep)
     telling = sweep_wording.rows_of(runs, sweep_wording.most_telling_first(runs)[:_RUNS_SHOWN])
-    return _render(
+    return render(
         "sweep.html",
         {"charts": [chart for charts in sections.values() for chart in charts]},
         title=sweep.folder.resolve().name,
@@ -104,7 +104,7 @@ def comparison_page(results: Mapping[str, RunFolder], remarks: Sequence[str] = (
     faults = [
         fault._replace(text=f"{name}: {fault.text}") for name, result in results.items() for fault in faults_of(result)
     ]
-    return _render(
+    return render(
         "comparison.html",
         {"charts": charts, "faults": [fault._asdict() for fault in faults]},
         title="comparison",
@@ -145,7 +145,7 @@ def _plain(value: Any, digits: int) -> Any:
     return {key: _plain(item, digits) for key, item in value.items()} if isinstance(value, dict) else value
 
 
-def _render(template: str, data: dict[str, Any], **context: Any) -> str:
+def render(template: str, data: dict[str, Any], **context: Any) -> str:
     from plotly.offline import get_plotlyjs
 
     loader = jinja2.FileSystemLoader(_PAGE)

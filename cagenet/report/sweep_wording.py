@@ -78,10 +78,6 @@ def differences_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
     return _table(sweep, sweep.differences, {"minus": baseline}, {"escapes, %": _change} | _sums(sweep, "+"), most)
 
 
-def table_of_means(sweep: SweepFolder, runs: Columns) -> tuple[list[str], list[list[str]]]:
-    return means_table(sweep, len(runs["cell"]))[:2]
-
-
 def failures(runs: Columns) -> list[str]:
     errors = Counter(runs["error"][~finished(runs)].tolist())
     return [f"{counted(count, 'run')}: {error}" for error, count in errors.most_common(5)]
