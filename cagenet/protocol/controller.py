@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from cagenet.model.vectors import Array
-from cagenet.protocol.defender import Part, options_for, owner_of
+from cagenet.protocol.defender import Part, owner_of, settings_for
 from cagenet.protocol.exchange import Talk
 from cagenet.protocol.view import View
 from cagenet.scenario import schema
@@ -18,13 +17,13 @@ class Controller(Part, ABC):
 
     kind = "controller"
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
         """For a subclass to set up its state. `self.options` and `self.random` are there already."""
 
     @cached_property
     def settings(self) -> schema.Controller:
         """This defender's keys of [controller], with the default numbers of rounds filled in."""
-        return replace(owner_of(self).settings, options=options_for(owner_of(self)))
+        return settings_for(self, owner_of(self).mission)
 
     @abstractmethod
     def decide(self, view: View) -> Talk[Array] | Array:

@@ -1,7 +1,9 @@
 """What a defender's controller, tracker and direction rule have in common."""
 
+import inspect
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import GeneratorType
 from typing import Any, TypeVar
@@ -12,8 +14,9 @@ from cagenet.errors import ContractError
 from cagenet.model.measures import Agreement
 from cagenet.model.mission import Mission
 from cagenet.model.vectors import Array, Scalars
-from cagenet.plugins import Plugin
+from cagenet.plugins import Plugin, is_built_in
 from cagenet.protocol.exchange import Talk, kind_of
+from cagenet.scenario import schema
 from cagenet.scenario.members import settings_of
 
 P = TypeVar("P", bound="Part")
@@ -37,7 +40,12 @@ class Defender:
         part = kind.__new__(kind)
         vars(part)[_OWNER] = self
         self.parts.append(part)
-        part.__init__(*arguments or [options_for(self)])  # type: ignore[misc]
+        given = arguments or (options_for(self),)
+        if not is_built_in(kind) and not _takes(kind, len(given)):
+            given = ()
+            if not _takes(kind, 0):
+                raise ContractError("`__init__` must take the one argument of its base class's, or none", kind)
+        part.__init__(*given)  # type: ignore[misc]
         return part
 
     def each(self, value: Callable[[int, int], float]) -> Scalars:
@@ -67,8 +75,24 @@ class Part(Plugin):
 
 
 def owner_of(part: Part) -> Defender:
-    owner: Defender = vars(part)[_OWNER]
+    owner: Defender | None = vars(part).get(_OWNER)
+    if owner is None:
+        raise AttributeError(f"this {part.kind} was not built by cagenet, so it belongs to no defender")
     return owner
+
+
+def settings_for(part: Part, mission: Mission) -> schema.Controller:
+    """Its defender's keys of [controller]; or the team's, for a part that another plug-in has built."""
+    settings = owner_of(part).settings if _OWNER in vars(part) else mission.scenario.controller
+    return replace(settings, options=mission.options("controller", settings.options))
+
+
+def _takes(kind: type, arguments: int) -> bool:
+    try:
+        inspect.signature(kind).bind(*range(arguments))
+    except TypeError:
+        return False
+    return True
 
 
 def options_for(defender: Defender) -> dict[str, Any]:

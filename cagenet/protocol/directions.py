@@ -1,7 +1,6 @@
 """Direction rules: along which direction a defender takes the target to be most in danger."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from cagenet.model.mission import Mission
 from cagenet.model.stage import Stage
 from cagenet.model.vectors import Array, Indices, pick
 from cagenet.plugins import register
-from cagenet.protocol.defender import Part, options_for, owner_of
+from cagenet.protocol.defender import Part, settings_for
 from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds
 
 
@@ -23,8 +22,8 @@ class DirectionRule(Part, ABC):
     """A rule that agrees on scores leaves its record here, for the log."""
 
     def __init__(self, mission: Mission) -> None:
-        self.options = options_for(owner_of(self))
-        self.settings = replace(owner_of(self).settings, options=self.options)
+        self.settings = settings_for(self, mission)
+        self.options = self.settings.options
         self.dictionary = mission.dictionary
 
     @abstractmethod

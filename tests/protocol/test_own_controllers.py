@@ -196,3 +196,38 @@ def test_everything_thrifty_is_equal_on_both_engines(run):
     simulated, real = (run(LOSSY | savings | {"steps": 40}, "resilient", engine=each) for each in ("sim", "zmq"))
     assert_same_bytes(simulated.folder, real.folder, ["steps.csv", "trajectory.csv", "links.csv"])
     assert real.summary["mean_rounds_per_step"] < real.summary["rounds_per_step"] <= 9
+
+
+def test_a_plugin_may_take_no_argument_and_may_build_another(run, tmp_path):
+    (tmp_path / "built.py").write_text("""
+import cagenet
+
+@cagenet.register("bare")
+class Bare(cagenet.Controller):
+    def __init__(self):
+        super().__init__()
+        self.push = self.random.normal(size=2) * self.options["size"]
+    def decide(self, view):
+        return self.push
+
+@cagenet.register("greedy")
+class Greedy(Bare):
+    def __init__(self, options, more): ...
+
+class Inner(cagenet.DirectionRule):
+    def choose(self, field_estimate, stage, peers):
+        yield from ()
+        return self.dictionary[self.options["size"]]
+
+@cagenet.register("outer")
+class Outer(cagenet.DirectionRule):
+    def __init__(self, mission):
+        self.inner = Inner(mission)
+    def choose(self, *arguments):
+        return self.inner.choose(*arguments)
+""")
+    scenario = {"steps": 2, "controller.options.size": 1}
+    for choice in ({"controller.policy": "bare"}, {"controller.direction": "outer"}):
+        assert run(scenario | choice, plugins=["built.py"]).summary["notes"] == []
+    with pytest.raises(cagenet.CagenetError, match=r"Greedy in .* `__init__` must take"):
+        run(scenario | {"controller.policy": "greedy"}, plugins=["built.py"])
