@@ -75,6 +75,9 @@ class HostPool(Pool):
                 worker.wait(2)
             worker.kill()
         self._threads.shutdown()
+        for worker in self._started:
+            assert worker.stdout
+            worker.stdout.close()
 
     def _ask(self, task: Row) -> tuple[Row, list[Row]]:
         worker = self._worker()
