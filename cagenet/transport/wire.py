@@ -56,10 +56,8 @@ def _foreign_hello(data: bytes) -> Hello | None:
 
 
 def arithmetic() -> str:
-    """A fingerprint of how this host rounds the operations that a defender uses."""
-    values = np.sqrt(np.arange(1.0, 97.0)).reshape(-1, 3) / 10
+    """A fingerprint of how this host rounds the functions that link faults use. All hosts round the rest alike."""
     results: list[float] = []
-    for row, other in zip(values, values[::-1], strict=True):
-        results += row.dot(other), row[:2].dot(other[:2]), math.hypot(*row), *np.add.reduce(values * row)
-        results += math.exp(row[0]), math.log(row[1]), math.pow(row[2], -1 / 3), NormalDist().inv_cdf(row[0] / 100)
+    for value in (math.sqrt(whole) / 10 for whole in range(1, 97)):
+        results += math.exp(value), math.log(value), math.pow(value, -1 / 3), NormalDist().inv_cdf(value / 100)
     return f"cagenet {__version__}, rounding {hashlib.sha256(np.array(results).tobytes()).hexdigest()[:8]}"
