@@ -1,102 +1,165 @@
-"""The study in docs/study.md: its sweeps, its figure and its tables. `python benchmarks/study.py`
+"""The study in docs/study.md: its runs, its CSV files, its pictures and its tables. `python benchmarks/study.py`
 
-It takes about 40 minutes of CPU time. The sweeps are kept in runs/study, and resume if they are interrupted.
+Its parts are kept in runs/study, so it resumes if it is interrupted. Remove that folder to start anew.
 """
 
+import itertools
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-from matplotlib.figure import Figure
+import pandas as pd
+from study_page import publish
 
 import cagenet
-from cagenet.report import figures, sweep_wording
-from cagenet.report.charts import Chart, Series
-from cagenet.results.layout import OUTCOMES
-from cagenet.results.sweep import read_runs
+from cagenet.engine.trials import Trial
+from cagenet.results.intervals import wilson
+from cagenet.studies.runner import Runner
 
-ROOT = Path(__file__).parent.parent
-SEEDS = range(1000, 1020)  # no preset was tuned on these
-PRESETS = ["paper", "resilient", "silent"]
-SHOWN = ("cumulative_regret", "cumulative_cost", "cumulative_violation", "escaped")
+KEPT = Path(__file__).parent.parent / "runs" / "study"
+FIRST_SEED, SEEDS, SEEDS_WITH_ORACLE = 20_000, 1000, 50  # nothing was tuned on these
+PRESETS = ["paper", "safe", "resilient", "silent", "encircle", "relay"]
+RADII = {"adversary.radius": (0.02, 0.26)}
+PERIOD = {"network.period_ms": 100}
+CLEAN = {"network.loss": 0, "network.burst_length": None}
+HARD = {"adversary.policy": "widest_gap", "adversary.radius": 0.12}
+ONE_OBSERVER = {"defenders.observers": [0]}
 
-
-class Question(NamedTuple):
-    title: str
-    key: str
-    values: list[Any]
-    fixed: dict[str, Any]
-    presets: list[str] = PRESETS
-
-
-QUESTIONS = {
-    "loss": Question("Independent loss", "network.loss", [0, 0.3, 0.6, 0.9], {}),
-    "bursts": Question("Bursts, at a loss of 0.5", "network.burst_length", [2, 8, 32], {"network.loss": 0.5}),
-    "latency": Question(
-        "Latency ± 3 ms, under a period of 100 ms",
-        "network.latency_ms",
-        [6, 9, 10],
-        {"network.period_ms": 100, "network.jitter_ms": 3},
-    ),
-    "iterations": Question("Rounds spent on descent", "controller.iterations", [1, 3, 5, 9], {}, PRESETS[1:]),
-    "scores": Question("Rounds spent on scores", "controller.score_rounds", [0, 2, 6], {}, PRESETS[:1]),
-    "adversary": Question("The adversary's strength", "adversary.radius", [0.1, 0.13, 0.16, 0.19], {}),
-    "observers": Question(
-        "Few defenders see the target, at a loss of 0.2", "defenders.observers", [[0], [0, 2]], {"network.loss": 0.2}
-    ),
+TIMINGS = {"no period": {}, "period": PERIOD, "period, play": PERIOD | {"network.overrun": "play"}}
+FAULTS = {  # by timing and key: its values, and what else is set
+    ("no period", "loss"): ([0.3, 0.5, 0.7, 0.9, 1], {}),
+    ("no period", "burst_length"): ([8, 64, 512], {"network.loss": 0.5}),
+    ("no period", "latency_ms"): ([50, 51], {}),
+    ("period", "loss"): ([0.0001, 0.0003, 0.001, 0.003, 0.01, 0.5], {}),
+    ("period", "burst_length"): ([8, 64, 512], {"network.loss": 0.001}),
+    ("period", "latency_ms"): ([11, 12, 101], {}),
+    ("period, play", "loss"): ([0.1, 0.5], {}),
+    ("period, play", "latency_ms"): ([14, 51], {}),
 }
+PROTOCOLS = [  # the preset, who sees the target, and what differs
+    ("paper", "all", {"controller.score_rounds": 0}),
+    ("paper", "all", {}),
+    ("silent", "all", {}),
+    ("resilient", "all", {"controller.iterations": 3}),
+    ("resilient", "all", {}),
+    ("encircle", "all", {}),
+    ("silent", "one", ONE_OBSERVER),
+    *(("relay", "one", {"controller.relay_rounds": rounds}) for rounds in (0, 1, 3)),
+    ("relay", "one", {}),
+]
 
 
-def answer(name: str, question: Question) -> cagenet.Sweep:
-    print(question.title, flush=True)
-    vary = {"preset": question.presets, question.key: question.values}
-    return cagenet.sweep(
-        "paper", vary, seeds=SEEDS, overrides=question.fixed, out=ROOT / "runs/study" / name, report=False
+def found(
+    search: Callable[..., Any], name: str, preset: str, overrides: dict[str, Any], **options: Any
+) -> dict[str, Any]:
+    folder = KEPT / name
+    if not (folder / "scenario.toml").exists() or cagenet.load(folder).summary["status"] != "complete":
+        print(name, flush=True)
+        search(preset, overrides={"seed": FIRST_SEED} | overrides, out=folder, overwrite=True, report=False, **options)
+    return cagenet.load(folder).summary
+
+
+def rate(runner: Runner, preset: str, overrides: dict[str, Any]) -> dict[str, Any]:
+    """Unlike a sweep's, these runs end with their escape."""
+    scenario = cagenet.load_scenario(preset, overrides)
+    runs = runner.run(scenario, [Trial(FIRST_SEED + place) for place in range(SEEDS)], scenario.repulsion.radius)
+    if any(run["status"] != "complete" for run in runs):
+        raise SystemExit(f"{preset} with {overrides} has runs that failed or diverged")
+    escapes = sum(run["escaped"] for run in runs)
+    return {"seeds": SEEDS, "escapes": escapes} | dict(
+        zip(("rate", "low", "high"), wilson(escapes / SEEDS, SEEDS), strict=True)
     )
 
 
-def series(sweep: cagenet.Sweep, key: str, outcome: str, offset: int = 0) -> list[Series]:
-    lines = []
-    for preset in dict.fromkeys(sweep.means["preset"]):
-        rows = sweep.means["preset"] == preset
-        mean, low, high = (sweep.means[f"{outcome}_{part}"][rows] for part in ("mean", "low", "high"))
-        lines.append(Series(preset, sweep.means[key][rows] + offset, mean, low.clip(0), high))
-    return lines
+def radius_held(preset: str, policy: str, overrides: dict[str, Any]) -> dict[str, Any]:
+    name = "-".join([preset, policy, *(f"{key}={value}" for key, value in overrides.items())])
+    keys = overrides | {"adversary.policy": policy}
+    limit = found(cagenet.limit, f"adversary/{name}", preset, keys, vary=RADII, seeds=SEEDS, tolerance=0.005)
+    return {"holds_at": limit["holds_at"], "fails_at": limit["fails_at"], "runs": limit["runs"]}
 
 
-def draw(sweeps: dict[str, cagenet.Sweep]) -> None:
-    labels = {"loss": "loss", "bursts": "burst length", "latency": "latency (ms)", "adversary": "adversary's radius"}
-    with figures.styled():
-        figure = Figure((12, 8), layout="constrained")
-        grid = figure.subplots(len(SHOWN), len(labels) + 1, sharex="col", sharey="row")
-        for row, outcome in zip(grid, SHOWN, strict=True):
-            columns = {label: series(sweeps[name], QUESTIONS[name].key, outcome) for name, label in labels.items()}
-            # The paper's protocol has one round of tracking and two of max-consensus besides its score rounds.
-            rounds = series(sweeps["scores"], QUESTIONS["scores"].key, outcome, offset=3)
-            columns["rounds (silent: iterations)"] = rounds + series(
-                sweeps["iterations"], QUESTIONS["iterations"].key, outcome
-            )
-            for axes, (label, lines) in zip(row, columns.items(), strict=True):
-                figures.draw_chart(axes, Chart("", "", OUTCOMES[outcome], lines, label, "means", outcome != "escaped"))
-                axes.label_outer()
-            if outcome != "escaped":
-                means = np.concatenate([line.y for lines in columns.values() for line in lines])
-                row[0].set_ylim(means.min() / 3, means.max() * 3)
-        figures.add_legend(figure, grid[0, 0])
-        figure.savefig(ROOT / "docs/images/study.png", dpi=110)
+def adversaries() -> pd.DataFrame:
+    rows = []
+    for preset in PRESETS:
+        for policy in ("worst_case", "widest_gap"):
+            rows.append({"preset": preset, "adversary": policy} | radius_held(preset, policy, {}))
+        options = {"vary": RADII, "attack": True, "tolerance": 0.01}
+        limit = found(cagenet.limit, f"adversary/{preset}-searched", preset, {"steps": 120}, **options)
+        rows.append(
+            {"preset": preset, "adversary": "searched"} | {k: limit[k] for k in ("holds_at", "fails_at", "runs")}
+        )
+    return pd.DataFrame(rows)
 
 
-def write_tables(sweeps: dict[str, cagenet.Sweep]) -> None:
-    page = ROOT / "docs/study.md"
-    text = page.read_text(encoding="utf-8").partition("## Tables\n")[0] + "## Tables\n"
-    for name, sweep in sweeps.items():
-        header, rows = sweep_wording.table_of_means(sweep, read_runs(sweep))
-        text += f"\n### {QUESTIONS[name].title}\n\n"
-        text += "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
-    page.write_text(text, encoding="utf-8")
+def widest_gap() -> pd.DataFrame:
+    with Runner([]) as runner:
+        return pd.DataFrame(
+            {"preset": preset, "value": radius} | rate(runner, preset, HARD | {"adversary.radius": radius})
+            for preset in ("paper", "safe")
+            for radius in (0.04, 0.05, 0.06, 0.07, 0.08, 0.09)
+        )
+
+
+def network() -> pd.DataFrame:
+    """From the harshest value down to the first that frees the target in no seed."""
+    cages = {preset: (preset, {}) for preset in PRESETS} | {"relay, widest gap 0.12": ("relay", HARD)}
+    rows = []
+    with Runner([]) as runner:
+        for ((timing, fault), (values, fixed)), (cage, (preset, own)) in itertools.product(
+            FAULTS.items(), cages.items()
+        ):
+            for value in reversed(values):
+                overrides = CLEAN | TIMINGS[timing] | fixed | own | {f"network.{fault}": value}
+                rows.append({"preset": cage, "timing": timing, "fault": fault, "value": value})
+                rows[-1] |= rate(runner, preset, overrides)
+                print(*rows[-1].values(), flush=True)
+                if not rows[-1]["escapes"]:
+                    break
+    return pd.DataFrame(rows)
+
+
+def fewest_lost() -> pd.DataFrame:
+    rows = []
+    for preset in PRESETS:
+        if preset != "silent":  # it has no message to lose
+            overrides = CLEAN | PERIOD | {"steps": 120}
+            attack = found(cagenet.attack, f"lost/{preset}", preset, overrides, by="loss", lost=8)
+            lost = len(attack["lost"]) if attack["found"] else None
+            rows.append({"preset": preset, "lost": lost, "runs": attack["runs"], "max_margin": attack["max_margin"]})
+    return pd.DataFrame(rows)
+
+
+def communication() -> pd.DataFrame:
+    rows = []
+    for preset, observers, overrides in PROTOCOLS:
+        step = cagenet.Simulation(preset, overrides).step()
+        traffic = {"preset": preset, "observers": observers, "rounds": step["rounds"], "bytes": step["bytes"]}
+        rows.append(traffic | radius_held(preset, "widest_gap", overrides))
+    return pd.DataFrame(rows)
+
+
+def costs() -> pd.DataFrame:
+    networks = {"clean": CLEAN, "bursty": {"network.loss": 0.5, "network.burst_length": 8}}
+    options = {"seeds": range(FIRST_SEED, FIRST_SEED + SEEDS_WITH_ORACLE), "report": False}
+    sweeps = {
+        name: cagenet.sweep("paper", {"preset": PRESETS}, overrides=keys, out=KEPT / "costs" / name, **options)
+        for name, keys in networks.items()
+    }
+    table = pd.concat(pd.DataFrame(sweep.means).assign(network=name) for name, sweep in sweeps.items())
+    return table.filter(regex="^(preset|network|runs|cumulative_|rounds_per_step_mean|bytes_per_step_mean)")
+
+
+def kept(part: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    file = KEPT / f"{part.__name__}.csv"
+    if not file.exists():
+        part().to_csv(file, index=False)
+    return pd.read_csv(file)
 
 
 if __name__ == "__main__":
-    answers = {name: answer(name, question) for name, question in QUESTIONS.items()}
-    draw(answers)
-    write_tables(answers)
+    began = time.perf_counter()
+    KEPT.mkdir(parents=True, exist_ok=True)
+    parts = (costs, widest_gap, adversaries, communication, fewest_lost, network)
+    publish({part.__name__: kept(part) for part in parts})
+    print(f"took {(time.perf_counter() - began) / 60:.1f} minutes")
