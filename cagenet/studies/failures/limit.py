@@ -112,6 +112,7 @@ class Limit(Search):
         if seeds is not None and count > seeds:
             self.notes.append(f"a risk of {risk:g} needs {count:,} seeds, so {seeds} were not enough")
         self._seeds = range(self.scenario.seed, convert(Seed, self.scenario.seed + count - 1, "seed") + 1)
+        self._scan = values.scan(_SCAN_ATTACKED if means else _SCAN)  # now, as it refuses values that cannot run
         self._tried: dict[float, _Tried] = {}
         self._attacks: list[Attack] = []
 
@@ -140,7 +141,7 @@ class Limit(Search):
 
     def run(self, judge: Judge) -> None:
         # From the top, as an attack on a stronger adversary has the most to lend.
-        for value in reversed(self._range.scan(_SCAN_ATTACKED if self._means else _SCAN)):
+        for value in reversed(self._scan):
             self._try(judge, value)
         while True:
             holds_at, fails_at = self._bracket()
