@@ -89,8 +89,8 @@ def test_local_runs_listen_only_on_ipc_or_loopback(start, tmp_path, transport):
     [
         ("virtual", signal.SIGKILL, 0),
         ("real", signal.SIGKILL, 3),
-        ("virtual", signal.SIGSTOP, 3),
-        ("real", signal.SIGSTOP, 0),
+        pytest.param("virtual", signal.SIGSTOP, 3, marks=pytest.mark.slow),
+        pytest.param("real", signal.SIGSTOP, 0, marks=pytest.mark.slow),
     ],
 )
 def test_a_run_outlives_a_defender_that_is_killed_or_frozen(start, tmp_path, clock, number, victim):

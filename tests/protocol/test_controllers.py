@@ -31,7 +31,7 @@ def test_resilient_has_far_less_regret_in_as_many_rounds(run):
     assert paper["cumulative_regret"] > 50 * bursty["cumulative_regret"] > 0
 
 
-@pytest.mark.parametrize("preset", ["safe", "corridor", "space", "swarm"])
+@pytest.mark.parametrize("preset", ["safe", "corridor", "space", pytest.param("swarm", marks=pytest.mark.slow)])
 def test_each_preset_holds_its_target_and_delivers_it(run, preset):
     summary = run(scenario=preset).summary
     assert (summary["status"], summary["escaped"]) == ("complete", False)
