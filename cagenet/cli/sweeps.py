@@ -41,8 +41,9 @@ def sweep(
     from cagenet.studies.sweeps import SweepJob
 
     load_plugins(plugins or ())
-    job = SweepJob.plan(source, parse_varied(vary or ()), parse_settings(settings or ()), seeds, not no_oracle)
-    job.engine = engine and engine.value
+    job = SweepJob.plan(
+        source, parse_varied(vary or ()), parse_settings(settings or ()), seeds, not no_oracle, engine and engine.value
+    )
     folder = out or new_folder(f"sweep-{name_of(source)}")
     try:
         with watching() as job.watcher:

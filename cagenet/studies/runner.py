@@ -35,11 +35,6 @@ class Runner:
         watcher: Watcher | None = None,
         engine: str | None = None,
     ) -> None:
-        if engine not in (None, *_ENGINES):
-            raise InputError(f"no engine for many runs is named {engine!r}; {suggest(str(engine), _ENGINES)}")
-        scenarios = list(scenarios)
-        for reason in filter(None, map(obstacle, scenarios)) if engine == "batch" else ():
-            raise _refusal(reason)
         self._engine = engine
         self._said: set[str] = set()
         self.classes = {plugin for scenario in scenarios for plugin in plugin_classes(scenario)}
@@ -129,6 +124,13 @@ class Runner:
         if reason is not None and reason not in self._said:
             self._said.add(reason)
             self._watcher.say(f"note: using sim, one run at a time, since {reason}")
+
+
+def check_engine(engine: str | None, scenarios: Iterable[Scenario]) -> None:
+    if engine not in (None, *_ENGINES):
+        raise InputError(f"no engine for many runs is named {engine!r}; {suggest(str(engine), _ENGINES)}")
+    if engine == "batch" and (reason := next(filter(None, map(obstacle, scenarios)), None)):
+        raise _refusal(reason)
 
 
 def _refusal(reason: str) -> InputError:

@@ -23,7 +23,7 @@ from cagenet.results.layout import Row
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Seed
 from cagenet.studies.grid import Cell, build_cells, parse_range
-from cagenet.studies.runner import Runner
+from cagenet.studies.runner import Runner, check_engine
 from cagenet.studies.sweep_writer import SweepWriter
 
 _WARNINGS = 3
@@ -54,8 +54,7 @@ def sweep(
     Without `figures`, the report is the page alone. `engine` is by default `batch` wherever it can serve.
     """
     load_plugins(plugins)
-    job = SweepJob.plan(scenario, vary or {}, dict(overrides or {}), seeds, oracle)
-    job.engine = engine
+    job = SweepJob.plan(scenario, vary or {}, dict(overrides or {}), seeds, oracle, engine)
     folder = new_folder(f"sweep-{name_of(scenario)}") if out is None else Path(out)
     return job.run(folder, overwrite, report, workers, cluster, figures)
 
@@ -70,7 +69,13 @@ class SweepJob:
 
     @classmethod
     def plan(
-        cls, source: Source, vary: Mapping[str, Iterable[Any]], overrides: Row, seeds: int | Iterable[int], oracle: bool
+        cls,
+        source: Source,
+        vary: Mapping[str, Iterable[Any]],
+        overrides: Row,
+        seeds: int | Iterable[int],
+        oracle: bool,
+        engine: str | None = None,
     ) -> "SweepJob":
         varied = {key: _listed(key, values) for key, values in vary.items()}
         wanted = varied.pop("seed") if "seed" in varied else seeds
@@ -81,7 +86,8 @@ class SweepJob:
             cells = build_cells(source, varied, overrides, convert(Count, to_table(wanted), "seeds"))
             listed = [cells[0].scenario.seed + offset for offset in range(wanted)]
         _refuse_if_none_can_run(cells)
-        return cls(cells, listed, oracle)
+        check_engine(engine, (cell.scenario for cell in cells))
+        return cls(cells, listed, oracle, engine)
 
     def run(
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool

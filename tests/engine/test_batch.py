@@ -89,7 +89,8 @@ def random_network(draw, count, dimension):
         return draw.choice(kinds) | {"start": start, "stop": start + draw.randint(1, 6)}
 
     period = {"period_ms": draw.randint(30, 400), "overrun": draw.choice(["miss", "play"])}
-    network = {"edges": edges, "events": [event() for _ in range(draw.randrange(5))]} | faults()
+    network = {"edges": edges, "events": [event() for _ in range(draw.randrange(5))]}
+    network |= faults() if draw.random() < 0.7 else {}
     return network | draw.choice([{}, period]) | draw.choice([{}, {"links": [{"between": edges[0]} | faults()]}])
 
 
@@ -175,6 +176,12 @@ def test_what_it_cannot_serve_goes_to_sim_with_one_line_or_is_refused(tmp_path, 
     assert (refused.returncode, reason in refused.stderr) == (2, True)
     swept(policy, "--engine", "sim", "--out", "sim")
     assert_same_bytes(tmp_path / "auto", tmp_path / "sim", ["runs.csv"])
+
+
+def test_a_refusal_leaves_no_folder(tmp_path):
+    with pytest.raises(cagenet.InputError, match="rate_kbit"):
+        cagenet.sweep(vary={"network.rate_kbit": [None, 50]}, engine="batch")
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_run_that_diverges_in_a_batch_is_reported_as_on_sim():
