@@ -79,7 +79,7 @@ def test_a_sweep_equals_a_local_one_and_its_plugins_travel_as_text(cluster):
 @pytest.mark.slow
 def test_results_that_are_lost_with_the_last_worker_are_waited_for_aloud(cluster):
     class Watcher:
-        def say(self, message):
+        def warn(self, message):
             said.append(message)
             cluster.add_worker()
 
