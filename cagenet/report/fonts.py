@@ -34,7 +34,7 @@ class SlimFonts:
 
     def _copy(self, font: str, letters: frozenset[str]) -> Path:
         if (font, letters) not in self._copies:
-            options = subset.Options(glyph_names=True, notdef_outline=True, name_IDs=["*"])
+            options = subset.Options(glyph_names=True, notdef_outline=True, legacy_kern=True, name_IDs=["*"])
             options.drop_tables += ["FFTM", "MATH"]
             cutter, path = subset.Subsetter(options), self._folder / f"{len(self._copies)}.ttf"
             cutter.populate(text="".join(letters))
