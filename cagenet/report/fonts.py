@@ -7,6 +7,7 @@ the drawing does. Cutting the font down once leaves it little to parse.
 import string
 from pathlib import Path
 
+import matplotlib
 from fontTools import subset  # type: ignore[import-untyped]
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont
@@ -23,6 +24,8 @@ class SlimFonts:
         self._copies: dict[tuple[str, frozenset[str]], Path] = {}
 
     def apply(self, figure: Figure) -> None:
+        if matplotlib.__version_info__ < (3, 11):  # earlier ones draw the copy's letters a little differently
+            return
         texts = figure.findobj(Text)
         letters = _USUAL.union(*(text.get_text() for text in texts))
         for text in texts:
@@ -34,7 +37,7 @@ class SlimFonts:
 
     def _copy(self, font: str, letters: frozenset[str]) -> Path:
         if (font, letters) not in self._copies:
-            options = subset.Options(glyph_names=True, notdef_outline=True, legacy_kern=True, name_IDs=["*"])
+            options = subset.Options(glyph_names=True, notdef_outline=True, name_IDs=["*"])
             options.drop_tables += ["FFTM", "MATH"]
             cutter, path = subset.Subsetter(options), self._folder / f"{len(self._copies)}.ttf"
             cutter.populate(text="".join(letters))
