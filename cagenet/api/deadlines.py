@@ -9,13 +9,12 @@ import math
 from dataclasses import replace
 
 from cagenet.engine.messages import Clock
-from cagenet.engine.parts import plugin_classes
+from cagenet.engine.parts import own_plugins
 from cagenet.engine.sim import simulator
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError
 from cagenet.network.events import Change, Drop, Miss
 from cagenet.network.plan import NetworkPlan
-from cagenet.plugins import is_built_in
 from cagenet.report.wording import counted
 from cagenet.scenario.convert import pick
 from cagenet.scenario.members import all_settings
@@ -37,7 +36,7 @@ def rehearse(scenario: Scenario) -> Row | None:
     members = tuple({key: entry[key] for key in entry if key != "tolerance"} for entry in scenario.controller.members)
     controller = replace(scenario.controller, tolerance=None, members=members)
     plain = replace(scenario, adversary=Adversary(), repulsion=Repulsion(), controller=controller, network=network)
-    if not all(map(is_built_in, plugin_classes(plain))):
+    if own_plugins(plain):
         return None
     sim = simulator(World(NetworkPlan(plain)))
     try:

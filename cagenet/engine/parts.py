@@ -21,7 +21,7 @@ def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
     names: list[tuple[Any, object]] = [
         (Adversary, scenario.adversary.policy),
         (RepulsionLaw, scenario.repulsion.law),
-        *((LinkModel, table.get("model", "netem")) for table in _link_tables(scenario)),
+        *((LinkModel, table.get("model", "netem")) for table in link_tables(scenario)),
     ]
     classes = set()
     for interface, name in names:
@@ -30,6 +30,10 @@ def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
     with contextlib.suppress(InputError):
         classes |= defenders_classes(scenario)
     return classes
+
+
+def own_plugins(scenario: Scenario) -> list[type[Plugin]]:
+    return [plugin for plugin in plugin_classes(scenario) if not is_built_in(plugin)]
 
 
 def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:
@@ -52,11 +56,12 @@ def unread_options(scenario: Scenario, read: Set[str]) -> list[str]:
         "controller": [scenario.controller.options, *(each.get("options", {}) for each in scenario.controller.members)],
         "adversary": [scenario.adversary.options],
         "repulsion": [scenario.repulsion.options],
-        "network": [table.get("options", {}) for table in _link_tables(scenario)],
+        "network": [table.get("options", {}) for table in link_tables(scenario)],
     }
     keys = (f"{section}.options.{name}" for section, tables in given.items() for table in tables for name in table)
     return [f"no plug-in read {key}, so it had no effect" for key in dict.fromkeys(keys) if key not in read]
 
 
-def _link_tables(scenario: Scenario) -> list[Table]:
+def link_tables(scenario: Scenario) -> list[Table]:
+    """Every table that may set a link's faults."""
     return [vars(scenario.network), *scenario.network.links, *scenario.network.events]

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cagenet.engine.batch.cohorts import NotBatchableError
-from cagenet.engine.batch.coverage import own_plugins
 from cagenet.engine.batch.runs import Batch
-from cagenet.engine.parts import unread_options
+from cagenet.engine.parts import own_plugins, unread_options
 from cagenet.engine.sim import simulator
 from cagenet.engine.trials import Trial
 from cagenet.engine.world import World

@@ -1,10 +1,9 @@
 """Which scenarios the `batch` engine can play, and how many of their runs at once."""
 
-from cagenet.engine.parts import plugin_classes
+from cagenet.engine.parts import link_tables, own_plugins
 from cagenet.errors import describe_plugin
 from cagenet.network.faults import LinkModel
 from cagenet.network.generators import RANDOM
-from cagenet.plugins import Plugin, is_built_in
 from cagenet.scenario.schema import Scenario
 
 _RUNS = 512  # with more, a round's arrays no longer fit in the cache
@@ -27,15 +26,9 @@ def obstacle(scenario: Scenario) -> str | None:
         "controller.precision sends bytes": controller.precision != 64,
         "the graph changes during a run": network.follows_positions or network.schedule,
         "each seed draws its own graph": network.edges is None and network.topology in RANDOM,
-        "a link with rate_kbit has a queue": any(
-            table.get("rate_kbit") for table in (vars(network), *network.links, *network.events)
-        ),
+        "a link with rate_kbit has a queue": any(table.get("rate_kbit") for table in link_tables(scenario)),
     }
     return next((reason for reason, applies in obstacles.items() if applies), None)
-
-
-def own_plugins(scenario: Scenario) -> list[type[Plugin]]:
-    return [plugin for plugin in plugin_classes(scenario) if not is_built_in(plugin)]
 
 
 def most_runs(scenario: Scenario) -> int:
