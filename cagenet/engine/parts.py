@@ -12,8 +12,10 @@ from cagenet.network.faults import LinkModel
 from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.program import Program, controller_classes
+from cagenet.scenario.keys import values_of
+from cagenet.scenario.lookup import KEYS
 from cagenet.scenario.members import all_settings, members_of
-from cagenet.scenario.schema import Scenario, Table
+from cagenet.scenario.schema import Scenario
 
 
 def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
@@ -21,7 +23,7 @@ def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
     names: list[tuple[Any, object]] = [
         (Adversary, scenario.adversary.policy),
         (RepulsionLaw, scenario.repulsion.law),
-        *((LinkModel, table.get("model", "netem")) for table in link_tables(scenario)),
+        *((LinkModel, name) for name in values_of(scenario, "network.model")),
     ]
     classes = set()
     for interface, name in names:
@@ -52,16 +54,6 @@ def check_controllers(mission: Mission) -> None:
 
 def unread_options(scenario: Scenario, read: Set[str]) -> list[str]:
     """An option that nothing looked at is most likely misspelt, or meant for another plug-in."""
-    given = {
-        "controller": [scenario.controller.options, *(each.get("options", {}) for each in scenario.controller.members)],
-        "adversary": [scenario.adversary.options],
-        "repulsion": [scenario.repulsion.options],
-        "network": [table.get("options", {}) for table in link_tables(scenario)],
-    }
-    keys = (f"{section}.options.{name}" for section, tables in given.items() for table in tables for name in table)
-    return [f"no plug-in read {key}, so it had no effect" for key in dict.fromkeys(keys) if key not in read]
-
-
-def link_tables(scenario: Scenario) -> list[Table]:
-    """Every table that may set a link's faults."""
-    return [vars(scenario.network), *scenario.network.links, *scenario.network.events]
+    tables = ((key, table) for key in KEYS if key.endswith(".options") for table in values_of(scenario, key))
+    keys = dict.fromkeys(f"{key}.{name}" for key, table in tables for name in table)
+    return [f"no plug-in read {key}, so it had no effect" for key in keys if key not in read]

@@ -7,11 +7,10 @@ import random
 from cagenet import limits
 from cagenet.errors import InputError, suggest
 from cagenet.network.graph import Edge, Graph
-from cagenet.scenario.schema import Topology
+from cagenet.scenario.schema import RANDOM_GRAPHS, Topology
 
 PLAIN = ("ring", "line", "star", "complete")
-RANDOM = ("small_world", "geometric", "erdos_renyi")
-NAMES = (*PLAIN, "grid", "nearest", *RANDOM, "proximity")
+NAMES = (*PLAIN, "grid", "nearest", *RANDOM_GRAPHS, "proximity")
 _REDRAWS = 100
 
 

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import PurePath
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -79,12 +79,16 @@ def to_table(value: Any, depth: int = 0) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value  # numpy's arrays and numbers
 
 
-def dotted_keys() -> Iterator[str]:
+@cache
+def dotted_keys() -> dict[str, dataclasses.Field[Any]]:
+    """Every key of a scenario, with its field."""
+    found: dict[str, dataclasses.Field[Any]] = {}
     for name, field in _fields(Scenario).items():
         if isinstance(field.type, type) and dataclasses.is_dataclass(field.type):
-            yield from (f"{name}.{inner}" for inner in _fields(field.type))
+            found |= {f"{name}.{inner}": each for inner, each in _fields(field.type).items()}
         else:
-            yield name
+            found[name] = field
+    return found
 
 
 def dotted_values(scenario: Scenario) -> Table:

@@ -1,16 +1,16 @@
-"""Every scenario key, with its type, range, default and meaning.
+"""Every scenario key, described once.
 
-The comments of `cagenet scenario` are made from this module. Lengths are in the scenario's own unit.
+Its type says which values it takes. The rest says what it means, whether it is a setting, a fault or a handicap,
+whether `batch` plays it, and when it has no effect (see `keys`). Lengths are in the scenario's own unit.
 """
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
 from cagenet import limits
-
-T = TypeVar("T")
+from cagenet.scenario.keys import BATCH, SIM, Rule, fault, handicap, options, reading, setting, unless, without
 
 Positive = Annotated[float, Meta(gt=0)]
 NonNegative = Annotated[float, Meta(ge=0)]
@@ -28,49 +28,64 @@ Table = dict[str, Any]
 Row = dict[str, Any]
 ColumnNames = dict[str, str | Count]
 
+RANDOM_GRAPHS = ("small_world", "geometric", "erdos_renyi")
 
-def key(default: T, meaning: str) -> T:
-    return field(default=default, metadata={"meaning": meaning})
+_CENTRAL = Rule('controller.mode is "centralized"', lambda scenario: scenario.controller.mode == "centralized")
+_GRADIENT = _CENTRAL, unless("controller.policy", "gradient")
+_SCORE = *_GRADIENT, unless("controller.direction", "score")
+_THEOREM = *_GRADIENT, unless("controller.step_schedule", "horizon", "doubling")
+_COUNTED = _CENTRAL, unless("controller.network_size", "estimated")
+_GOAL = unless("adversary.policy", "goal")
+_NOWHERE = without("target.destination")
+_LOSSLESS = without("network.loss")
+_PROMPT = without("network.latency_ms", "network.jitter_ms")
+_PINNED = Rule("network.edges gives the graph", lambda it: it.network.edges is not None and not it.network.schedule)
+_UNFIXED = Rule(
+    "the graph changes during a run, or from seed to seed",
+    lambda scenario: scenario.network.edges is None and scenario.network.topology in (*RANDOM_GRAPHS, "proximity"),
+)
 
 
-def options() -> Table:
-    return field(default_factory=dict, metadata={"meaning": "settings handed to a plug-in"})
+def _graphs(*names: str) -> tuple[Rule, Rule]:
+    return _PINNED, unless("network.topology", *names)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outline:
     """The keys that size a box or a polytope, around the set's own origin."""
 
-    half_widths: tuple[NonNegative, ...] | None = key(None, "box: half its width along each axis")
-    vertices: Rows | None = key(None, "polytope: points whose convex hull it is")
-    half_spaces: Rows | None = key(None, "polytope, in place of vertices: rows [a.., b] for a·x <= b")
+    half_widths: tuple[NonNegative, ...] | None = setting(None, "box: half its width along each axis", BATCH)
+    vertices: Rows | None = setting(None, "polytope: points whose convex hull it is", BATCH)
+    half_spaces: Rows | None = setting(None, "polytope, in place of vertices: rows [a.., b] for a·x <= b", BATCH)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Region(Outline):
     """Ω_k, where the target must stay: a shape whose centre moves along a path."""
 
-    shape: Literal["ball", "box", "ellipsoid", "polytope", "corridor"] = key(
-        "ball", "ball, box, ellipsoid, polytope or corridor"
+    shape: Literal["ball", "box", "ellipsoid", "polytope", "corridor"] = setting(
+        "ball", "ball, box, ellipsoid, polytope or corridor", BATCH
     )
-    radius: Positive = key(1.15, "of a ball, or half the width of a corridor (paper)")
-    semi_axes: tuple[Positive, ...] | None = key(None, "ellipsoid: its radius along each axis")
-    axis: Point | None = key(None, "corridor: the direction in which it has no end; default: the first axis")
-    path: Points = key(((-3.6, 0.0), (3.6, 0.0)), "of the centre (paper); its points set the dimension")
-    file_columns: ColumnNames | None = key(None, 'if path is a file, its columns: { x = "east", y = 3 }')
-    speed: NonNegative = key(0.012, "length per step; the centre stays at the end of the path")
-    growth: float = key(0.0, "change of the region's scale per step, from 1; negative shrinks it")
-    final_scale: Positive | None = key(None, "the scale at which growth stops")
+    radius: Positive = setting(
+        1.15, "of a ball, or half the width of a corridor (paper)", BATCH, unless("region.shape", "ball", "corridor")
+    )
+    semi_axes: tuple[Positive, ...] | None = setting(None, "ellipsoid: its radius along each axis", BATCH)
+    axis: Point | None = setting(None, "corridor: the direction in which it has no end; default: the first axis", BATCH)
+    path: Points = setting(((-3.6, 0.0), (3.6, 0.0)), "of the centre (paper); its points set the dimension", BATCH)
+    file_columns: ColumnNames | None = reading('if path is a file, its columns: { x = "east", y = 3 }')
+    speed: NonNegative = setting(0.012, "length per step; the centre stays at the end of the path", BATCH)
+    growth: float = setting(0.0, "change of the region's scale per step, from 1; negative shrinks it", BATCH)
+    final_scale: Positive | None = setting(None, "the scale at which growth stops", BATCH)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Target:
     """The hijacked drone."""
 
-    start: Point | None = key(None, "default: the region's first centre (paper)")
-    destination: Point | None = key(None, "x_B, where to push it; default: nowhere")
-    arrival_radius: Positive | None = key(
-        None, "it has arrived this near to the destination; default: 1.1 × the region's inner radius"
+    start: Point | None = setting(None, "default: the region's first centre (paper)", BATCH)
+    destination: Point | None = setting(None, "x_B, where to push it; default: nowhere", BATCH)
+    arrival_radius: Positive | None = setting(
+        None, "it has arrived this near to the destination; default: 1.1 × the region's inner radius", BATCH, _NOWHERE
     )
 
 
@@ -78,14 +93,18 @@ class Target:
 class Adversary(Outline):
     """Who flies the target, and U_a, the commands open to them."""
 
-    policy: str = key("worst_case", "worst_case, idle, random, goal, widest_gap, replay or a plug-in")
-    shape: Literal["ball", "box", "polytope"] = key("ball", "of U_a: ball, box or polytope")
-    radius: NonNegative = key(0.07, "of a ball (paper)")
-    goal: Point | None = key(None, "goal: the point that it heads for, or a file read into `waypoints`")
-    waypoints: Points | None = key(None, "goal, in place of one point: where to be after each step")
-    file: str | None = key(None, "a table with a row for each step, read into `commands` or `waypoints`")
-    file_columns: ColumnNames | None = key(None, 'the columns of that file: { x = "east", y = 3 }')
-    commands: Points | None = key(None, "replay: one command per step; idle after the last")
+    policy: str = setting("worst_case", "worst_case, idle, random, goal, widest_gap, replay or a plug-in", BATCH)
+    shape: Literal["ball", "box", "polytope"] = setting("ball", "of U_a: ball, box or polytope", BATCH)
+    radius: NonNegative = setting(0.07, "of a ball (paper)", BATCH, unless("adversary.shape", "ball"))
+    goal: Point | None = setting(
+        None, "goal: the point that it heads for, or a file read into `waypoints`", BATCH, _GOAL
+    )
+    waypoints: Points | None = setting(None, "goal, in place of one point: where to be after each step", BATCH, _GOAL)
+    file: str | None = reading("a table with a row for each step, read into `commands` or `waypoints`")
+    file_columns: ColumnNames | None = reading('the columns of that file: { x = "east", y = 3 }')
+    commands: Points | None = setting(
+        None, "replay: one command per step; idle after the last", BATCH, unless("adversary.policy", "replay")
+    )
     options: Table = options()
 
 
@@ -93,19 +112,25 @@ class Adversary(Outline):
 class Defenders(Outline):
     """The defenders, numbered from 0, and U_i, the commands open to each."""
 
-    count: Annotated[int, Meta(ge=1, le=limits.DEFENDERS)] = key(5, "n (paper); a graph file sets it too")
-    names: tuple[str, ...] | None = key(None, "one per defender; default: from the graph file")
-    shape: Literal["ball", "box", "polytope"] = key("ball", "of U_i: ball, box or polytope")
-    max_step: NonNegative | tuple[NonNegative, ...] = key(0.2, "radius of a ball (paper); one, or one each")
-    scale: Positive | tuple[Positive, ...] = key(1.0, "multiplies U_i of any shape; one, or one each")
-    ring_radius: NonNegative = key(1.45, "how far from the region's centre their slots lie")
-    start: Points | None = key(None, "one point each; default: the slots plus seeded noise of σ = 0.05")
-    file_columns: ColumnNames | None = key(None, 'if start is a file, its columns: { x = "east", y = 3 }')
-    observers: tuple[Index, ...] | None = key(None, "those who see the target; default: all")
-    sight_range: Positive | None = key(None, "how far they can see the target; default: any distance")
-    max_acceleration: Positive | None = key(None, "how much a command may differ from the last; default: any")
-    sensing_noise: NonNegative = key(0.0, "σ of the error in each seen position of another body")
-    actuation_noise: NonNegative = key(0.0, "σ of the error in each executed command")
+    count: Annotated[int, Meta(ge=1, le=limits.DEFENDERS)] = setting(5, "n (paper); a graph file sets it too", BATCH)
+    names: tuple[str, ...] | None = setting(None, "one per defender; default: from the graph file", BATCH)
+    shape: Literal["ball", "box", "polytope"] = setting("ball", "of U_i: ball, box or polytope", BATCH)
+    max_step: NonNegative | tuple[NonNegative, ...] = setting(
+        0.2, "radius of a ball (paper); one, or one each", BATCH, unless("defenders.shape", "ball")
+    )
+    scale: Positive | tuple[Positive, ...] = setting(1.0, "multiplies U_i of any shape; one, or one each", BATCH)
+    ring_radius: NonNegative = setting(1.45, "how far from the region's centre their slots lie", BATCH)
+    start: Points | None = setting(None, "one point each; default: the slots plus seeded noise of σ = 0.05", BATCH)
+    file_columns: ColumnNames | None = reading('if start is a file, its columns: { x = "east", y = 3 }')
+    observers: tuple[Index, ...] | None = handicap(None, "those who see the target; default: all", BATCH, _CENTRAL)
+    sight_range: Positive | None = handicap(
+        None, "how far they can see the target; default: any distance", BATCH, _CENTRAL
+    )
+    max_acceleration: Positive | None = handicap(
+        None, "how much a command may differ from the last; default: any", BATCH
+    )
+    sensing_noise: NonNegative = handicap(0.0, "σ of the error in each seen position of another body", BATCH, _CENTRAL)
+    actuation_noise: NonNegative = handicap(0.0, "σ of the error in each executed command", BATCH)
 
     @property
     def all_see(self) -> bool:
@@ -121,9 +146,9 @@ class Defenders(Outline):
 class Repulsion:
     """ρ, the collision avoidance that every body obeys."""
 
-    law: str = key("quadratic", "quadratic, inverse or a plug-in")
-    gain: NonNegative | tuple[NonNegative, ...] = key(0.3, "one, or one per defender")
-    radius: Positive = key(1.4, "no repulsion acts beyond this distance")
+    law: str = setting("quadratic", "quadratic, inverse or a plug-in", BATCH)
+    gain: NonNegative | tuple[NonNegative, ...] = setting(0.3, "one, or one per defender", BATCH)
+    radius: Positive = setting(1.4, "no repulsion acts beyond this distance", BATCH)
     options: Table = options()
 
 
@@ -131,47 +156,65 @@ class Repulsion:
 class Cost:
     """The weights and margins of the stage cost F_k."""
 
-    containment: NonNegative = key(5.0, "α, on the squared margin")
-    safety_margin: NonNegative = key(0.0, "m_s: start pushing this far inside the region")
-    transport: NonNegative = key(1.0, "β, on a lack of push towards the destination")
-    transport_margin: NonNegative = key(0.012, "m_B, the push wanted")
-    motion: NonNegative = key(0.05, "μ_x, on moving")
-    spacing: NonNegative = key(1.0, "μ_d, on crowding another defender")
-    min_spacing: NonNegative = key(0.45, "d_min")
-    clearance: NonNegative = key(1.0, "μ_t, on crowding the target")
-    min_clearance: NonNegative = key(0.3, "d_min^t")
-    coverage: NonNegative = key(0.05, "μ_c, on leaving one's slot")
+    containment: NonNegative = setting(5.0, "α, on the squared margin", BATCH)
+    safety_margin: NonNegative = setting(0.0, "m_s: start pushing this far inside the region", BATCH)
+    transport: NonNegative = setting(1.0, "β, on a lack of push towards the destination", BATCH, _NOWHERE)
+    transport_margin: NonNegative = setting(0.012, "m_B, the push wanted", BATCH, _NOWHERE)
+    motion: NonNegative = setting(0.05, "μ_x, on moving", BATCH)
+    spacing: NonNegative = setting(1.0, "μ_d, on crowding another defender", BATCH)
+    min_spacing: NonNegative = setting(0.45, "d_min", BATCH)
+    clearance: NonNegative = setting(1.0, "μ_t, on crowding the target", BATCH)
+    min_clearance: NonNegative = setting(0.3, "d_min^t", BATCH)
+    coverage: NonNegative = setting(0.05, "μ_c, on leaving one's slot", BATCH)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Controller:
     """What each defender computes and sends."""
 
-    mode: Literal["distributed", "centralized"] = key(
-        "distributed", "or centralized: the oracle's choice is played and nothing is sent"
+    mode: Literal["distributed", "centralized"] = setting(
+        "distributed", "or centralized: the oracle's choice is played and nothing is sent", SIM
     )
-    policy: str = key("gradient", "gradient (the paper's, which most keys below are for), encircle or a plug-in")
-    tracker: str = key("paper", "paper, flow, silent or a plug-in")
-    direction: str = key("score", "score, projection or a plug-in")
-    iterations: Annotated[int, Meta(ge=1, le=limits.ROUNDS)] = key(1, "K, descent steps per control step")
-    score_rounds: Rounds = key(6, "L_ν, rounds of mixing the scores")
-    max_rounds: Rounds | None = key(None, "of max-consensus; default: the diameter, or n - 1 if it varies")
-    directions: Annotated[int, Meta(ge=2, le=limits.DIRECTIONS)] = key(32, "M, the size of the dictionary")
-    step_size: Positive = key(0.5, "η")
-    step_schedule: Literal["constant", "horizon", "doubling"] = key(
-        "constant", "or horizon (the theorem's η) or doubling; both ignore step_size"
+    policy: str = setting(
+        "gradient", "gradient (the paper's, which most keys below are for), encircle or a plug-in", BATCH, _CENTRAL
     )
-    diameter: Positive | None = key(None, "the theorem's D; default: from the path and the ring")
-    oracle_speed: NonNegative | None = key(None, "the theorem's P per step; default: √n · region.speed")
-    gradient_bound: Positive = key(3.0, "the theorem's G")
-    relay_rounds: Rounds | None = key(None, "of passing on the target's position; default: enough for all")
-    network_size: Literal["known", "estimated"] = key("known", "or estimated: n is counted by messages")
-    size_rounds: Rounds | None = key(None, "of each count; default: as max_rounds")
-    size_interval: Count = key(50, "steps from one count to the next")
-    tolerance: Positive | None = key(None, "stop iterating once the plan moves less than this")
-    threshold: Positive | None = key(None, "do not repeat a value that has changed by less than this")
-    precision: Literal[64, 32, 16] = key(64, "bits for each number that is averaged: 64, 32 or 16")
-    members: tuple[Table, ...] = key((), "defenders, and the keys above that differ for them")
+    tracker: str = setting("paper", "paper, flow, silent or a plug-in", BATCH, *_GRADIENT)
+    direction: str = setting("score", "score, projection or a plug-in", BATCH, *_GRADIENT)
+    iterations: Annotated[int, Meta(ge=1, le=limits.ROUNDS)] = setting(
+        1, "K, descent steps per control step", BATCH, *_GRADIENT
+    )
+    score_rounds: Rounds = setting(6, "L_ν, rounds of mixing the scores", BATCH, *_SCORE)
+    max_rounds: Rounds | None = setting(
+        None, "of max-consensus; default: the diameter, or n - 1 if it varies", BATCH, *_SCORE
+    )
+    directions: Annotated[int, Meta(ge=2, le=limits.DIRECTIONS)] = setting(
+        32, "M, the size of the dictionary", BATCH, *_SCORE
+    )
+    step_size: Positive = setting(0.5, "η", BATCH, *_GRADIENT, unless("controller.step_schedule", "constant"))
+    step_schedule: Literal["constant", "horizon", "doubling"] = setting(
+        "constant", "or horizon (the theorem's η) or doubling; both ignore step_size", BATCH, *_GRADIENT
+    )
+    diameter: Positive | None = setting(None, "the theorem's D; default: from the path and the ring", BATCH, *_THEOREM)
+    oracle_speed: NonNegative | None = setting(
+        None, "the theorem's P per step; default: √n · region.speed", BATCH, *_THEOREM
+    )
+    gradient_bound: Positive = setting(3.0, "the theorem's G", BATCH, *_THEOREM)
+    relay_rounds: Rounds | None = setting(
+        None, "of passing on the target's position; default: enough for all", BATCH, _CENTRAL
+    )
+    network_size: Literal["known", "estimated"] = handicap(
+        "known", "or estimated: n is counted by messages", BATCH, _CENTRAL
+    )
+    size_rounds: Rounds | None = setting(None, "of each count; default: as max_rounds", BATCH, *_COUNTED)
+    size_interval: Count = setting(50, "steps from one count to the next", BATCH, *_COUNTED)
+    tolerance: Positive | None = handicap(None, "stop iterating once the plan moves less than this", SIM, *_GRADIENT)
+    threshold: Positive | None = handicap(
+        None, "do not repeat a value that has changed by less than this", SIM, *_GRADIENT
+    )
+    precision: Literal[64, 32, 16] = handicap(
+        64, "bits for each number that is averaged: 64, 32 or 16", SIM, *_GRADIENT
+    )
+    members: tuple[Table, ...] = setting((), "defenders, and the keys above that differ for them", SIM, _CENTRAL)
     options: Table = options()
 
 
@@ -189,26 +232,38 @@ class GilbertElliott:
 class Faults:
     """What one directed link does to messages."""
 
-    latency_ms: NonNegative = key(0.0, "mean one-way delay")
-    jitter_ms: NonNegative = key(0.0, "half the range of a uniform delay, or σ of the others")
-    distribution: Literal["uniform", "normal", "pareto"] = key("uniform", "uniform, normal or pareto")
-    loss: Fraction = key(0.0, "mean fraction lost")
-    burst_length: Annotated[float, Meta(ge=1)] | None = key(None, "mean run of losses, in messages")
-    burst_ms: Interval | None = key(None, "mean length of an outage, in time")
-    gemodel: GilbertElliott | None = key(None, "in place of loss: { p, r, loss_bad, loss_good }")
-    fade_distance: Positive | None = key(None, "distance between the ends at which half is lost")
-    fade_exponent: Positive = key(4.0, "how sharply that loss rises with distance")
-    duplicate: Fraction = key(0.0, "fraction delivered twice")
-    reorder: Fraction = key(0.0, "fraction that skips the delay and so overtakes others")
-    rate_kbit: Interval | None = key(None, "bit rate in kbit/s; default: unlimited")
-    limit: Count = key(1000, "messages that may queue for that rate; more are dropped")
-    replay: str | None = key(None, "ping output or a CSV file of delays, read into `replay_ms`")
-    replay_round_trip: bool | None = key(None, "whether that file holds round trips; default: as it says")
-    replay_columns: ColumnNames | None = key(None, 'the columns of that file: { rtt_ms = "t", seq = 1 }')
-    replay_ms: Annotated[tuple[NonNegative | Literal["lost"], ...], Meta(min_length=1)] | None = key(
-        None, 'one-way delays, or "lost", played in a loop'
+    latency_ms: NonNegative = fault(0.0, "mean one-way delay", BATCH)
+    jitter_ms: NonNegative = fault(0.0, "half the range of a uniform delay, or σ of the others", BATCH)
+    distribution: Literal["uniform", "normal", "pareto"] = setting(
+        "uniform", "uniform, normal or pareto", BATCH, without("network.jitter_ms")
     )
-    model: str = key("netem", "the link model: netem (the keys above) or a plug-in")
+    loss: Fraction = fault(0.0, "mean fraction lost", BATCH, count="dropped")
+    burst_length: Annotated[float, Meta(ge=1)] | None = fault(
+        None, "mean run of losses, in messages", BATCH, _LOSSLESS, count="dropped"
+    )
+    burst_ms: Interval | None = fault(None, "mean length of an outage, in time", BATCH, _LOSSLESS, count="dropped")
+    gemodel: GilbertElliott | None = fault(
+        None, "in place of loss: { p, r, loss_bad, loss_good }", BATCH, count="dropped"
+    )
+    fade_distance: Positive | None = fault(
+        None, "distance between the ends at which half is lost", BATCH, count="dropped"
+    )
+    fade_exponent: Positive = setting(
+        4.0, "how sharply that loss rises with distance", BATCH, without("network.fade_distance")
+    )
+    duplicate: Fraction = fault(0.0, "fraction delivered twice", BATCH, count="duplicates")
+    reorder: Fraction = fault(0.0, "fraction that skips the delay and so overtakes others", BATCH, _PROMPT)
+    rate_kbit: Interval | None = fault(None, "bit rate in kbit/s; default: unlimited", SIM)
+    limit: Count = setting(
+        1000, "messages that may queue for that rate; more are dropped", BATCH, without("network.rate_kbit")
+    )
+    replay: str | None = reading("ping output or a CSV file of delays, read into `replay_ms`")
+    replay_round_trip: bool | None = reading("whether that file holds round trips; default: as it says")
+    replay_columns: ColumnNames | None = reading('the columns of that file: { rtt_ms = "t", seq = 1 }')
+    replay_ms: Annotated[tuple[NonNegative | Literal["lost"], ...], Meta(min_length=1)] | None = fault(
+        None, 'one-way delays, or "lost", played in a loop', BATCH
+    )
+    model: str = fault("netem", "the link model: netem (the keys above) or a plug-in", SIM)
     options: Table = options()
 
 
@@ -216,22 +271,35 @@ class Faults:
 class Topology:
     """Who can talk to whom."""
 
-    topology: str = key(
-        "ring", "ring, line, star, complete, grid, nearest, small_world, geometric, erdos_renyi, proximity or a file"
+    topology: str = setting(
+        "ring",
+        "ring, line, star, complete, grid, nearest, small_world, geometric, erdos_renyi, proximity or a file",
+        _UNFIXED,
+        _PINNED,
     )
-    edges: Edges | None = key(None, "pairs of defenders; overrides topology")
-    columns: Count | None = key(None, "grid: default about √n")
-    neighbours: Annotated[int, Meta(ge=2, multiple_of=2)] = key(4, "nearest, small_world: links per defender")
-    probability: Fraction | None = key(None, "small_world: of rewiring (0.1); erdos_renyi: of an edge")
-    reach: Positive | None = key(None, "proximity: radio range; geometric: range in the unit square")
+    edges: Edges | None = setting(None, "pairs of defenders; overrides topology", BATCH)
+    columns: Count | None = setting(None, "grid: default about √n", BATCH, *_graphs("grid"))
+    neighbours: Annotated[int, Meta(ge=2, multiple_of=2)] = setting(
+        4, "nearest, small_world: links per defender", BATCH, *_graphs("nearest", "small_world")
+    )
+    probability: Fraction | None = setting(
+        None, "small_world: of rewiring (0.1); erdos_renyi: of an edge", BATCH, *_graphs("small_world", "erdos_renyi")
+    )
+    reach: Positive | None = handicap(
+        None,
+        "proximity: radio range; geometric: range in the unit square",
+        BATCH,
+        *_graphs("proximity", "geometric"),
+        absent=limits.MAGNITUDE,
+    )
     file_format: Literal["edges", "matrix", "neighbours", "graphml", "gml", "gexf", "pajek", "mtx", "json"] | None = (
-        key(None, "graph file: edges, matrix, neighbours, graphml, gml, gexf, pajek, mtx or json; default: as it looks")
+        reading("graph file: edges, matrix, neighbours, graphml, gml, gexf, pajek, mtx or json; default: as it looks")
     )
-    file_columns: ColumnNames | None = key(None, 'graph file: its columns: { source = 2, latency_ms = "lag" }')
-    matrix: str | None = key(None, "graph file: adjacency, laplacian, or a heading such as latency_ms or pdr")
-    header: bool | None = key(None, "graph file: whether the first row is a header; default: as it looks")
-    one_way: Literal["keep", "drop", "cut"] | None = key(
-        None, "graph file: keep one-way links as two-way edges, drop them, or cut their way back"
+    file_columns: ColumnNames | None = reading('graph file: its columns: { source = 2, latency_ms = "lag" }')
+    matrix: str | None = reading("graph file: adjacency, laplacian, or a heading such as latency_ms or pdr")
+    header: bool | None = reading("graph file: whether the first row is a header; default: as it looks")
+    one_way: Literal["keep", "drop", "cut"] | None = reading(
+        "graph file: keep one-way links as two-way edges, drop them, or cut their way back"
     )
 
 
@@ -246,18 +314,22 @@ class Period(Topology):
 class Network(Faults, Topology):
     """The graph, the faults that every link has by default, and the timing."""
 
-    weights: Literal["metropolis", "max_degree", "best_constant"] | Rows = key(
-        "metropolis", "metropolis, max_degree, best_constant or a doubly stochastic matrix or its file"
+    weights: Literal["metropolis", "max_degree", "best_constant"] | Rows = setting(
+        "metropolis", "metropolis, max_degree, best_constant or a doubly stochastic matrix or its file", BATCH
     )
-    round_timeout_ms: Interval = key(50.0, "the slot of each round")
-    period_ms: Interval | None = key(None, "the world moves on after this; default: it waits")
-    overrun: Literal["miss", "play"] = key("miss", "or play: at the period's end, stop talking and act")
-    death_timeout_ms: Annotated[float, Meta(ge=1000)] = key(
-        5000.0, "a process that is silent for this much wall time is taken as dead"
+    round_timeout_ms: Interval = setting(50.0, "the slot of each round", BATCH)
+    period_ms: Interval | None = handicap(None, "the world moves on after this; default: it waits", BATCH)
+    overrun: Literal["miss", "play"] = setting(
+        "miss", "or play: at the period's end, stop talking and act", BATCH, without("network.period_ms")
     )
-    schedule: tuple[Period, ...] = key((), "graphs that take turns: steps, and the graph keys above")
-    links: tuple[Table, ...] = key((), "from and to, or between, and the fault keys that differ there")
-    events: tuple[Table, ...] = key((), "kind (cut, jam, crash, drop ..), start, stop, and the kind's own keys")
+    death_timeout_ms: Annotated[float, Meta(ge=1000)] = setting(
+        5000.0, "a process that is silent for this much wall time is taken as dead", BATCH
+    )
+    schedule: tuple[Period, ...] = handicap((), "graphs that take turns: steps, and the graph keys above", SIM)
+    links: tuple[Table, ...] = setting((), "from and to, or between, and the fault keys that differ there", BATCH)
+    events: tuple[Table, ...] = setting(
+        (), "kind (cut, jam, crash, drop ..), start, stop, and the kind's own keys", BATCH
+    )
 
     @property
     def follows_positions(self) -> bool:
@@ -268,8 +340,8 @@ class Network(Faults, Topology):
 class Scenario:
     """Everything that decides a run. Every key is optional."""
 
-    seed: Seed = key(11, "of every random draw (paper)")
-    steps: Annotated[int, Meta(ge=1, le=limits.STEPS)] = key(600, "T, control steps")
+    seed: Seed = setting(11, "of every random draw (paper)", BATCH)
+    steps: Annotated[int, Meta(ge=1, le=limits.STEPS)] = setting(600, "T, control steps", BATCH)
     region: Region = field(default_factory=Region)
     target: Target = field(default_factory=Target)
     adversary: Adversary = field(default_factory=Adversary)
@@ -277,7 +349,7 @@ class Scenario:
     repulsion: Repulsion = field(default_factory=Repulsion)
     cost: Cost = field(default_factory=Cost)
     controller: Controller = field(default_factory=Controller)
-    network: Network = field(default_factory=Network)
+    network: Network = field(default_factory=Network, metadata={"idle": (_CENTRAL,)})
 
     @property
     def dimension(self) -> int:

@@ -36,10 +36,10 @@ def _section(section: Any, name: str) -> Iterator[str]:
     unset, below = [], []
     for field in dataclasses.fields(section):
         value = getattr(section, field.name)
-        if "meaning" not in field.metadata:
+        if "about" not in field.metadata:
             below += ["", _commented(f"[{field.name}]", value.__doc__), *_section(value, field.name)]
             continue
-        plain, meaning = to_table(value), field.metadata["meaning"]
+        plain, meaning = to_table(value), field.metadata["about"].meaning
         if plain is None or plain == {} or value == field.default == ():
             unset.append(f"# {field.name}: {meaning}")
         elif isinstance(plain, list) and plain and isinstance(plain[0], dict):

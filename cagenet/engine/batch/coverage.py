@@ -1,9 +1,9 @@
 """Which scenarios the `batch` engine can play, and how many of their runs at once."""
 
-from cagenet.engine.parts import link_tables, own_plugins
+from cagenet.engine.parts import own_plugins
 from cagenet.errors import describe_plugin
 from cagenet.network.faults import LinkModel
-from cagenet.network.generators import RANDOM
+from cagenet.scenario.lookup import why_not_batched
 from cagenet.scenario.schema import Scenario
 
 _RUNS = 512  # with more, a round's arrays no longer fit in the cache
@@ -12,23 +12,12 @@ _BYTES = 150e6
 
 def obstacle(scenario: Scenario) -> str | None:
     """Why only `sim` can play it, if that is so."""
-    controller, network = scenario.controller, scenario.network
     for plugin in sorted(own_plugins(scenario), key=describe_plugin):
         if issubclass(plugin, LinkModel):
             return f"{describe_plugin(plugin)} judges one message at a time"
         if not plugin.batched:
             return f"{describe_plugin(plugin)} does not say `batched = True`"
-    obstacles = {
-        "the centralized controller solves each step by itself": controller.mode == "centralized",
-        "controller.members gives defenders programs of their own": controller.members,
-        "with controller.tolerance, each run takes its own rounds": controller.tolerance,
-        "with controller.threshold, each run sends its own messages": controller.threshold,
-        "controller.precision sends bytes": controller.precision != 64,
-        "the graph changes during a run": network.follows_positions or network.schedule,
-        "each seed draws its own graph": network.edges is None and network.topology in RANDOM,
-        "a link with rate_kbit has a queue": any(table.get("rate_kbit") for table in link_tables(scenario)),
-    }
-    return next((reason for reason, applies in obstacles.items() if applies), None)
+    return why_not_batched(scenario)
 
 
 def most_runs(scenario: Scenario) -> int:

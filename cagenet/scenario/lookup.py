@@ -1,0 +1,47 @@
+"""What the schema says of the keys of one scenario."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from typing import Any, Literal, get_args, get_origin
+
+from cagenet.scenario.convert import dotted_keys
+from cagenet.scenario.keys import About, Rule, values_of
+from cagenet.scenario.schema import Scenario
+
+KEYS: dict[str, About] = {key: field.metadata["about"] for key, field in dotted_keys().items()}
+_IDLE_SECTIONS = {field.name: field.metadata.get("idle", ()) for field in fields(Scenario)}
+
+
+def removable(scenario: Scenario) -> list[str]:
+    """The faults and handicaps that it sets for all defenders or links."""
+    keys = (key for key, about in KEYS.items() if about.role != "setting")
+    return [key for key in keys if values_of(scenario, key)[0] not in (None, KEYS[key].absent)]
+
+
+def removed(scenario: Scenario, keys: Iterable[str]) -> Scenario:
+    for key in keys:
+        section, _, name = key.partition(".")
+        scenario = replace(scenario, **{section: replace(getattr(scenario, section), **{name: KEYS[key].absent})})
+    return scenario
+
+
+def why_idle(scenario: Scenario, key: str) -> str | None:
+    """Why cagenet's own parts do not look at it, if that is so. A plug-in may look at any key."""
+    rules = (*_IDLE_SECTIONS[key.partition(".")[0]], *KEYS[key].idle) if key in KEYS else ()
+    return next((rule.text for rule in rules if rule.applies(scenario)), None)
+
+
+def why_not_batched(scenario: Scenario) -> str | None:
+    for key, about in KEYS.items():
+        if isinstance(about.batch, Rule) and about.batch.applies(scenario):
+            return about.batch.text
+        if not about.batch and any(value != about.absent for value in values_of(scenario, key)):
+            return f"batch does not play {key} as it is set"
+    return None
+
+
+def choices(key: str) -> tuple[Any, ...]:
+    """The only values that it takes, if they are few. It may be that of an entry, as in `members[0].precision`."""
+    field = dotted_keys().get(re.sub(r"\.\w+(\[\d+\]|\.\d+)", "", key))
+    return get_args(field.type) if field and get_origin(field.type) is Literal else ()

@@ -1,0 +1,193 @@
+"""Every key says what it is, and what it says is so."""
+
+import dataclasses
+
+import pytest
+
+import cagenet
+from cagenet.engine.batch.coverage import obstacle
+from cagenet.engine.trials import Trial
+from cagenet.results.in_memory import batched_figures, simulated_summary
+from cagenet.results.layout import RUN_FIGURES
+from cagenet.scenario import schema
+from cagenet.scenario.keys import About
+from cagenet.scenario.lookup import KEYS, choices, removable, removed, why_idle
+
+SQUARE = [[-1, -1], [1, -1], [1, 1], [-1, 1]]
+WALLS = [[1, 0, 1], [-1, 0, 1], [0, 1, 1], [0, -1, 1]]
+START = {"steps": 4, "target.start": [-2.4, 0.3], "target.destination": [3.6, 0]}
+PROJECTION = {"controller.direction": "projection"}
+THEOREM = {"controller.step_schedule": "horizon"}
+COUNTED = {"controller.network_size": "estimated"}
+DELAYED = {"network.latency_ms": 20}
+
+
+def outlines(section, size):
+    def scaled(rows, columns):
+        return [[cell * size if place in columns else cell for place, cell in enumerate(row)] for row in rows]
+
+    box, polytope = {f"{section}.shape": "box"}, {f"{section}.shape": "polytope"}
+    return {
+        f"{section}.shape": ("box", {}, {f"{section}.half_widths": [size, size]}),
+        f"{section}.half_widths": ([size, size], box | {f"{section}.half_widths": [size / 2, size / 2]}),
+        f"{section}.vertices": (scaled(SQUARE, (0, 1)), polytope | {f"{section}.vertices": SQUARE[:3]}),
+        f"{section}.half_spaces": (scaled(WALLS, (2,)), polytope | {f"{section}.half_spaces": WALLS}),
+    }
+
+
+# For each key: another value, the keys beside which it acts, and any that the value itself needs.
+EXAMPLES = {
+    **outlines("region", 0.8),
+    **outlines("adversary", 0.05),
+    **outlines("defenders", 0.02),
+    "seed": (3, {}),
+    "steps": (3, {}),
+    "region.radius": (1, {}),
+    "region.semi_axes": ([1, 2], {"region.shape": "ellipsoid", "region.semi_axes": [2, 1]}),
+    "region.axis": ([0, 1], {"region.shape": "corridor"}),
+    "region.path": ([[-3.6, 0], [0, 3]], {}),
+    "region.speed": (0.1, {}),
+    "region.growth": (0.01, {}),
+    "region.final_scale": (1.01, {"region.growth": 0.01}),
+    "target.start": ([-3, 0], {}),
+    "target.destination": ([-9, 0], {}),
+    "target.arrival_radius": (50, {}),
+    "adversary.policy": ("idle", {}),
+    "adversary.radius": (0.1, {}),
+    "adversary.goal": ([0, 9], {"adversary.policy": "goal", "adversary.goal": [9, 0]}),
+    "adversary.waypoints": ([[0, 9]], {"adversary.policy": "goal", "adversary.waypoints": [[9, 0]]}),
+    "adversary.commands": ([[0, 1]], {"adversary.policy": "replay", "adversary.commands": [[1, 0]]}),
+    "defenders.count": (4, {}),
+    "defenders.max_step": (0.01, {}),
+    "defenders.scale": (0.1, {}),
+    "defenders.ring_radius": (1, {}),
+    "defenders.start": ([[-2, y] for y in range(5)], {}),
+    "defenders.observers": ([1], {}),
+    "defenders.sight_range": (0.1, {}),
+    "defenders.max_acceleration": (0.001, {}),
+    "defenders.sensing_noise": (0.1, {}),
+    "defenders.actuation_noise": (0.1, {}),
+    "repulsion.law": ("inverse", {}),
+    "repulsion.gain": (0.1, {}),
+    "repulsion.radius": (2, {}),
+    **{
+        f"cost.{each.name}": (2, {"cost.min_spacing": 1.9, "cost.min_clearance": 1})
+        for each in dataclasses.fields(schema.Cost)
+    },
+    "controller.mode": ("centralized", {}),
+    "controller.policy": ("encircle", {}),
+    "controller.tracker": ("flow", {}),
+    "controller.direction": ("projection", {}),
+    "controller.iterations": (2, PROJECTION),
+    "controller.score_rounds": (1, {}),
+    "controller.max_rounds": (1, {}),
+    "controller.directions": (5, {}),
+    "controller.step_size": (0.1, {}),
+    "controller.step_schedule": ("doubling", {}),
+    "controller.diameter": (0.1, THEOREM),
+    "controller.oracle_speed": (9, THEOREM),
+    "controller.gradient_bound": (300, THEOREM),
+    "controller.relay_rounds": (1, {"defenders.observers": [0]}),
+    "controller.network_size": ("estimated", {}),
+    "controller.size_rounds": (1, COUNTED),
+    "controller.size_interval": (2, COUNTED),
+    "controller.tolerance": (9, PROJECTION | {"controller.iterations": 2}),
+    "controller.threshold": (9, {}),
+    "controller.precision": (16, {}),
+    "controller.members": ([{"defenders": [0], "step_size": 0.01}], {}),
+    "controller.options": ({"gain": 0.1}, {"controller.policy": "encircle"}),
+    "network.latency_ms": (5, {}),
+    "network.jitter_ms": (5, {}),
+    "network.distribution": ("normal", {"network.jitter_ms": 5}),
+    "network.loss": (0.5, {}),
+    "network.burst_length": (9, {"network.loss": 0.5}),
+    "network.burst_ms": (900, {"network.loss": 0.5}),
+    "network.gemodel": ({"p": 0.5, "r": 0.5}, {}),
+    "network.fade_distance": (1, {}),
+    "network.fade_exponent": (1, {"network.fade_distance": 1}),
+    "network.duplicate": (0.5, {}),
+    "network.reorder": (0.9, DELAYED),
+    "network.rate_kbit": (1, {}),
+    "network.limit": (1, {"network.rate_kbit": 1}),
+    "network.replay_ms": ([1, "lost"], {}),
+    "network.topology": ("line", {}),
+    "network.edges": ([[0, 1], [0, 2], [0, 3], [0, 4]], {}),
+    "network.columns": (1, {"network.topology": "grid"}),
+    "network.neighbours": (2, {"network.topology": "nearest"}),
+    "network.probability": (1, {"network.topology": "erdos_renyi"}),
+    "network.reach": (9, {"network.topology": "proximity", "network.reach": 2}),
+    "network.weights": ("best_constant", {}),
+    "network.round_timeout_ms": (5, DELAYED),
+    "network.period_ms": (30, DELAYED),
+    "network.overrun": ("play", DELAYED | {"network.period_ms": 30}),
+    "network.schedule": ([{"steps": 1, "topology": "star"}, {"steps": 1}], {}),
+    "network.links": ([{"between": [0, 1], "loss": 1}], {}),
+    "network.events": ([{"kind": "crash", "node": 0}], {}),
+}
+FOR_FILES = {"file", "file_columns", "file_format", "matrix", "header", "one_way", "replay", "replay_round_trip"}
+TESTED_ELSEWHERE = {*FOR_FILES, "replay_columns", "options", "model", "names", "death_timeout_ms"}
+SURROUNDINGS = [
+    {},
+    {"controller.mode": "centralized", "steps": 1},
+    {"controller.policy": "encircle"},
+    PROJECTION | THEOREM | {"target.destination": None, "network.edges": [[0, 1], [1, 2], [2, 3], [3, 4]]},
+    {f"{section}.shape": "box" for section in ("region", "adversary", "defenders")}
+    | {f"{section}.half_widths": [0.1, 0.1] for section in ("region", "adversary", "defenders")},
+]
+
+
+def figures(scenario):
+    summary = simulated_summary(scenario, False)
+    return [summary[name] for name in RUN_FIGURES]
+
+
+def test_every_key_says_what_it_is_and_has_an_example():
+    for section in dataclasses.fields(schema.Scenario):
+        for each in dataclasses.fields(section.type) if dataclasses.is_dataclass(section.type) else [section]:
+            assert isinstance(each.metadata.get("about"), About), each.name
+    assert {key for key in KEYS.keys() - EXAMPLES if key.rpartition(".")[2] not in TESTED_ELSEWHERE} == set()
+
+
+@pytest.mark.parametrize("key", EXAMPLES)
+def test_a_key_acts_where_it_says_so_and_batch_plays_it_as_it_says(key):
+    value, beside, *needed = EXAMPLES[key]
+    before = cagenet.load_scenario("paper", START | beside)
+    after = cagenet.load_scenario(before, {key: value} | dict(*needed))
+    assert why_idle(after, key) is None
+    assert figures(after) != figures(before)
+    if not KEYS[key].batch:
+        assert key in obstacle(after)
+    elif obstacle(after) is None:
+        [row] = batched_figures(after, [Trial(after.seed)], False)
+        assert [row[name] for name in RUN_FIGURES] == figures(after)
+    if KEYS[key].role != "setting":
+        assert key in removable(after) and key not in removable(removed(after, [key]))
+
+
+@pytest.mark.parametrize("key", [key for key in EXAMPLES if KEYS[key].idle or key.startswith("network.")])
+def test_a_key_has_no_effect_where_it_says_so(key):
+    tried = 0
+    for surroundings in SURROUNDINGS:
+        before = cagenet.load_scenario("paper", START | surroundings)
+        if why_idle(before, key) is None or key in surroundings:
+            continue
+        try:
+            after = cagenet.load_scenario(before, {key: EXAMPLES[key][0]})
+        except cagenet.InputError:
+            continue
+        tried += 1
+        assert figures(after) == figures(before)
+    assert tried
+
+
+def test_an_entry_can_give_an_idle_key_its_effect():
+    lossy = {"network.links": [{"between": [0, 1], "loss": 0.5}]}
+    assert why_idle(cagenet.load_scenario(), "network.burst_length") == "there is no network.loss"
+    assert why_idle(cagenet.load_scenario("paper", lossy), "network.burst_length") is None
+    member = {"controller.members": [{"defenders": [0], "policy": "gradient"}]}
+    assert why_idle(cagenet.load_scenario("encircle", member), "controller.step_size") is None
+
+
+@pytest.mark.parametrize("key", ["controller.precision", "controller.members[0].precision"])
+def test_the_few_values_of_a_key_come_from_its_type(key):
+    assert (choices(key), choices("network.loss"), choices("adversary.options.level")) == ((64, 32, 16), (), ())
