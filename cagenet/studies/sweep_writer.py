@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cagenet import __version__, plugins
 from cagenet.api.outcomes import Sweep
+from cagenet.api.watching import Watcher
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import read_scenario
 from cagenet.results import layout
@@ -16,6 +17,7 @@ from cagenet.results.folder import claim_folder, locked, write_json, write_text,
 from cagenet.results.layout import Row
 from cagenet.results.sweep import as_cell, cell_differences, cell_means, cell_scenario
 from cagenet.results.tables import as_text, read_rows, write_table
+from cagenet.results.versions import versions
 from cagenet.scenario.convert import differences
 from cagenet.scenario.writing import to_toml
 from cagenet.studies.fingerprints import fingerprints
@@ -33,9 +35,17 @@ class SweepWriter:
     """The folder, opened, once the writer has been left."""
 
     def __init__(
-        self, folder: Path, cells: Sequence[Cell], seeds: list[int], oracle: bool, runner: Runner, overwrite: bool
+        self,
+        folder: Path,
+        cells: Sequence[Cell],
+        seeds: list[int],
+        oracle: bool,
+        runner: Runner,
+        overwrite: bool,
+        watcher: Watcher | None = None,
     ) -> None:
         self._folder, self._cells, self._overwrite = folder, cells, overwrite
+        self._watcher = watcher or Watcher()
         self._classes, sources = runner.classes, runner.sources
         vary = {
             key: list({repr(cell.values[key]): cell.values[key] for cell in cells}.values()) for key in cells[0].values
@@ -51,6 +61,8 @@ class SweepWriter:
             "plugin_digest": hashlib.sha256(code.encode()).hexdigest()[:16],
             "plugin_classes": [fingerprints(self._classes)],
             "version": __version__,
+            "versions": versions(),
+            "later_versions": [],
             "cells": [cell.values for cell in cells],
         }
         self._columns = layout.run_columns(vary)
@@ -133,10 +145,25 @@ class SweepWriter:
             texts = dict(zip(header, line, strict=True))
             if (run := (int(texts["cell"]), int(texts["seed"]))) in wanted:
                 self._runs[run] = self._line(map(texts.get, self._columns))
+        if self._runs:
+            self._keep_versions(earlier.summary)
         if self._runs and "plugin_classes" not in earlier.summary:
             in_files = [source for source in self._facts["plugins"] if plugins.text_of(source)]
             files = {each: getattr(inspect.getmodule(each), "__file__", None) for each in self._classes}
             self.unchecked = some(fingerprints(each for each, file in files.items() if file not in in_files))
+
+    def _keep_versions(self, earlier: Row) -> None:
+        """The folder stays labelled with the versions that began it, and lists those that have added runs."""
+        first = earlier.get("versions", {"cagenet": earlier.get("version", "unknown")})
+        used, now = [first, *earlier.get("later_versions", [])], versions()
+        if any(self.missing) and used != [now]:
+            then = " and with ".join(_in_words(each) for each in used if each != now)
+            self._watcher.warn(
+                f"{self._folder} has runs made with {then}; those to come use {_in_words(now)}, "
+                f"and {layout.SWEEP} lists each set of versions"
+            )
+            used += [] if now in used else [now]
+        self._facts |= {"version": first["cagenet"], "versions": first, "later_versions": used[1:]}
 
     def _difference(self, earlier: Row) -> str | None:
         if earlier["cells"] != self._facts["cells"]:
@@ -163,3 +190,8 @@ class SweepWriter:
     def _write_runs(self) -> None:
         lines = (self._runs[run] for run in sorted(self._runs))
         write_text(self._folder / layout.RUNS, self._line(map(as_text, self._columns)) + "".join(lines))
+
+
+def _in_words(used: dict[str, str]) -> str:
+    words = ", ".join(f"{name} {version}" for name, version in used.items())
+    return words if len(used) > 1 else f"{words} (its libraries were not recorded)"

@@ -93,7 +93,10 @@ class SweepJob:
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
     ) -> Sweep:
         runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.watcher, self.engine)
-        with SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite) as writer, runner:
+        with (
+            SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.watcher) as writer,
+            runner,
+        ):
             total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
                 self.watcher.say(f"note: {note}")
