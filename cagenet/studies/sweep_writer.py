@@ -3,13 +3,13 @@
 import contextlib
 import csv
 import hashlib
-import inspect
 from collections.abc import Sequence
 from pathlib import Path
 
 from cagenet import __version__, plugins
 from cagenet.api.outcomes import Sweep
 from cagenet.api.watching import Watcher
+from cagenet.engine.parts import own_plugins
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import read_scenario
 from cagenet.results import layout
@@ -20,8 +20,8 @@ from cagenet.results.tables import as_text, read_rows, write_table
 from cagenet.results.versions import versions
 from cagenet.scenario.convert import differences
 from cagenet.scenario.writing import to_toml
-from cagenet.studies.fingerprints import fingerprints
 from cagenet.studies.grid import Cell
+from cagenet.studies.replays import mismatches
 from cagenet.studies.runner import Runner
 
 
@@ -45,21 +45,19 @@ class SweepWriter:
         watcher: Watcher | None = None,
     ) -> None:
         self._folder, self._cells, self._overwrite = folder, cells, overwrite
-        self._watcher = watcher or Watcher()
-        self._classes, sources = runner.classes, runner.sources
+        self._runner, self._watcher = runner, watcher or Watcher()
         vary = {
             key: list({repr(cell.values[key]): cell.values[key] for cell in cells}.values()) for key in cells[0].values
         }
-        code = "".join(plugins.text_of(source) or source for source in sources)
+        code = "".join(plugins.text_of(source) or source for source in runner.sources)
         self._facts: Row = {
             "format_version": layout.FORMAT_VERSION,
             "status": "interrupted",
             "vary": vary,
             "seeds": seeds,
             "oracle": oracle,
-            "plugins": sources,
+            "plugins": runner.sources,
             "plugin_digest": hashlib.sha256(code.encode()).hexdigest()[:16],
-            "plugin_classes": [fingerprints(self._classes)],
             "version": __version__,
             "versions": versions(),
             "later_versions": [],
@@ -70,8 +68,6 @@ class SweepWriter:
         self._runs: dict[tuple[int, int], str] = {}
         """Each as its line of runs.csv, which is small, and need not be formatted again to be sorted."""
         self._line = csv.writer(_Echo(), lineterminator="\n").writerow
-        self.unchecked = ""
-        """The plug-ins whose earlier runs were kept, though nothing tells whether their code was the same."""
         self._exits = contextlib.ExitStack()
 
     @property
@@ -111,9 +107,6 @@ class SweepWriter:
         with self._exits:
             self._table.close()
             self._write_runs()
-            # A class in this process may have changed by running, say with a counter, and is still the same class.
-            if (now := fingerprints(self._classes)) not in self._facts["plugin_classes"]:
-                self._facts["plugin_classes"].append(now)
             write_json(
                 folder / layout.SWEEP, self._facts | {"status": "interrupted" if any(self.missing) else "complete"}
             )
@@ -132,11 +125,10 @@ class SweepWriter:
 
     def _take_up(self, earlier: Sweep) -> None:
         """More seeds extend a sweep, and runs that failed are tried again."""
-        if difference := self._difference(earlier.summary):
+        if difference := self._difference(earlier.summary) or self._change_in_plugins(earlier):
             raise InputError(
                 f"{self._folder}: already holds another sweep: {difference}; choose another --out, or pass --overwrite"
             )
-        self._facts["plugin_classes"] = earlier.summary.get("plugin_classes", self._facts["plugin_classes"])
         kept = earlier.runs["status"] != "failed"
         wanted = set(zip(earlier.runs["cell"][kept].tolist(), earlier.runs["seed"][kept].tolist(), strict=True))
         lines = read_rows(self._folder / layout.RUNS)
@@ -147,10 +139,6 @@ class SweepWriter:
                 self._runs[run] = self._line(map(texts.get, self._columns))
         if self._runs:
             self._keep_versions(earlier.summary)
-        if self._runs and "plugin_classes" not in earlier.summary:
-            in_files = [source for source in self._facts["plugins"] if plugins.text_of(source)]
-            files = {each: getattr(inspect.getmodule(each), "__file__", None) for each in self._classes}
-            self.unchecked = some(fingerprints(each for each, file in files.items() if file not in in_files))
 
     def _keep_versions(self, earlier: Row) -> None:
         """The folder stays labelled with the versions that began it, and lists those that have added runs."""
@@ -180,11 +168,24 @@ class SweepWriter:
             return f"it was made {'with' if earlier.get('oracle') else 'without'} the oracle"
         if earlier.get("plugin_digest") != self._facts["plugin_digest"]:
             return "its plug-ins' code was different"
-        [now] = self._facts["plugin_classes"]
-        states = earlier.get("plugin_classes", [now])
-        if now not in states:
-            changed = [name for name in now if now[name] != states[-1].get(name)] or states[-1]
-            return f"its plug-ins' code was different, or a value that it reads: the {some(changed)}"
+        return None
+
+    def _change_in_plugins(self, earlier: Sweep) -> str | None:
+        own = {plugin for cell in self._cells for plugin in own_plugins(cell.scenario)}
+        if not own:
+            return None
+        names = some(sorted(f"the {plugin.kind} {plugin.__name__}" for plugin in own))
+        self._watcher.say(f"checking {names}: playing a stored run of each cell again")
+        doubts = []
+        for mismatch in mismatches(earlier, self._cells, self._runner):
+            if not mismatch.repeats:
+                doubts.append(f"{mismatch.text}, and a second replay differs from the first")
+            elif earlier.summary.get("version") == "0.1.0":  # a run can magnify its last digits
+                doubts.append(f"{mismatch.text}, but cagenet 0.1.0 rounded differently")
+            else:
+                return f"{mismatch.text}, so {names} may have changed, or a value that it reads"
+        if doubts:
+            self._watcher.warn(f"cannot tell whether {names} changed: {doubts[0]}; if so, pass --overwrite")
         return None
 
     def _write_runs(self) -> None:

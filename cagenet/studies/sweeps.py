@@ -93,18 +93,13 @@ class SweepJob:
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
     ) -> Sweep:
         runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.watcher, self.engine)
-        with (
-            SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.watcher) as writer,
-            runner,
-        ):
+        writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.watcher)
+        with runner, writer:
             total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
                 self.watcher.say(f"note: {note}")
             for warning in itertools.islice(self._period_warnings(), _WARNINGS):
                 self.watcher.warn(warning)
-            if writer.unchecked:
-                advice = "if that has changed since, pass --overwrite"
-                self.watcher.warn(f"{folder} does not record the code of the {writer.unchecked}; {advice}")
             if writer.done:
                 self.watcher.say(f"resuming: {writer.done} of {total} runs are done")
             missing = writer.missing

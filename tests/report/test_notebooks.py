@@ -77,13 +77,10 @@ def test_a_sweep_resumes_only_while_a_notebooks_class_is_the_same():
 
     first = answers(plugin(), sweep(1), sweep(2), plugin(2), sweep(3), "\n# moved\n" + plugin(), sweep(3))
     assert [first[0], first[1], first[3]] == ["1", "2", "3"]
-    assert "code was different" in first[2]
+    assert "played again, seed 11 of cell 0 has" in first[2]
     assert "tracker Mine" in first[2]
 
-    as_released = (
-        "path = pathlib.Path('out/sweep.json')\n_ = path.write_text(path.read_text().replace('plugin_classes', 'x'))"
-    )
-    second = answers(plugin(), sweep(4), "GAINS['g'] = 3", sweep(5), as_released, sweep(5))
+    second = answers(plugin(), sweep(4), "GAINS['g'] = 3", sweep(5), "GAINS['g'] = 2", sweep(5))
     assert [second[0], second[2]] == ["4", "5"]
     assert "a value that it reads" in second[1]
 
