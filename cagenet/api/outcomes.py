@@ -76,7 +76,7 @@ class Sweep(SweepFolder, Shown):
         return f"<cagenet.Sweep {self.folder}: {self.summary['status']}, {len(self.runs['cell'])} runs>"
 
     def _words(self) -> list[str]:
-        return [sweep_wording.verdict(self), *sweep_wording.failures(self.runs)]
+        return [sweep_wording.verdict(self), *sweep_wording.failures(self.runs), *sweep_wording.notes(self)]
 
     def _drawings(self) -> Drawings:
         return chart_drawings(chart for charts in sweep_charts(self).values() for chart in charts)

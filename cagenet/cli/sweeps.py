@@ -71,6 +71,7 @@ def _print(sweep: "Sweep") -> None:
         print_table(differences.header[:kept], [row[:kept] for row in differences.rows], *differences[2:])
         rows.append(("Paired", f"{sweep_wording.PAIRED_LEGEND};\nall outcomes are in {layout.DIFFERENCES}"))
     rows += [("Failed", text) for text in sweep_wording.failures(runs)]
+    rows += [("Note", note) for note in sweep_wording.notes(sweep)]
     for worst in sweep_wording.most_telling_first(runs)[:1]:
         rows.append(("Worst run", replay_command(sweep, runs["cell"][worst], runs["seed"][worst])))
     rows.append(("Files", str(sweep.folder)))

@@ -90,7 +90,7 @@ def sweep_page(sweep: SweepFolder) -> str:
         differences=sweep_wording.differences_table(sweep),
         legend=sweep_wording.LEGEND,
         paired_legend=sweep_wording.PAIRED_LEGEND,
-        failures=sweep_wording.failures(runs),
+        caveats=[*sweep_wording.failures(runs), *sweep_wording.notes(sweep)],
         runs=[
             run | cells[run["cell"]] | {"command": replay_command(sweep, run["cell"], run["seed"])} for run in telling
         ],

@@ -9,7 +9,7 @@ import numpy as np
 from cagenet.model.vectors import Indices
 from cagenet.report.wording import counted, number, percent
 from cagenet.results.layout import Row
-from cagenet.results.sweep import SweepFolder, finished, label
+from cagenet.results.sweep import SweepFolder, finished, keys_without_effect, label
 from cagenet.results.tables import Columns
 
 LEGEND = "± and the range after escapes are 95% intervals over the seeds"
@@ -34,26 +34,29 @@ def describe(values: Row) -> str:
 
 def verdict(sweep: SweepFolder) -> str:
     cells, means = sweep.summary["cells"], sweep.means
-    runs, unfinished = int(means["runs"].sum()), int(means["unfinished"].sum())
-    escapes = int(sweep.runs["escaped"][finished(sweep.runs)].sum())
-    if runs == unfinished:
-        text = "No run has finished."
-    elif not escapes:
-        text = f"The target was held in all {counted(runs - unfinished, 'run')}."
-    else:
-        shares = np.nan_to_num(means["escaped_mean"])
-        if len(cells) == 1:
-            where = f", which is {percent(shares[0])}% (95% interval {_range(rows_of(means, slice(1))[0])})"
-        elif (shares == shares.max()).sum() == 1:
-            where = f", most often with {describe(cells[shares.argmax()])}"
-        else:
-            where = f", in {np.count_nonzero(shares):,} of {counted(len(cells), 'cell')}"
-        text = f"The target escaped in {escapes:,} of {counted(runs - unfinished, 'run')}{where}."
-    if unfinished:
-        text += f" {unfinished:,} of {counted(runs, 'run')} failed or diverged."
+    runs, told = int(means["runs"].sum()), int(means["judged"].sum())
+    escapes, text = int((sweep.runs["escaped"] == 1).sum()), ""
     if missing := len(cells) * len(sweep.summary["seeds"]) - runs:
-        text += f" The sweep was interrupted with {counted(missing, 'run')} to go."
-    return text
+        text += f"The sweep was interrupted with {counted(missing, 'run')} to go. "
+    if runs > told:
+        text += f"{runs - told:,} of {counted(runs, 'run')} raised or diverged with no escape, and are left out. "
+    if not told:
+        return text + "No run has finished."
+    if not escapes:
+        return text + f"The target was held in {'the other' if runs > told else 'all'} {counted(told, 'run')}."
+    shares = np.nan_to_num(means["escaped_mean"])
+    if len(cells) == 1:
+        where = f", which is {percent(shares[0])}% (95% interval {_range(rows_of(means, slice(1))[0])})"
+    elif (shares == shares.max()).sum() == 1:
+        where = f", most often with {describe(cells[shares.argmax()])}"
+    else:
+        where = f", in {np.count_nonzero(shares):,} of {counted(len(cells), 'cell')}"
+    return text + f"The target escaped in {escapes:,} of {counted(told, 'run')}{where}."
+
+
+def notes(sweep: SweepFolder) -> list[str]:
+    idle = [f"{key} had no effect: its values gave the same figures in every run" for key in keys_without_effect(sweep)]
+    return [*idle, *sweep.summary.get("notes", ())]
 
 
 def means_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
@@ -129,13 +132,13 @@ def _sums(sweep: SweepFolder, sign: str) -> dict[str, Callable[[Row], str]]:
 
 def _first_escapes(runs: Columns) -> dict[int, float]:
     """The earliest step of an escape, in each cell that has one."""
-    escaped = finished(runs) & np.isfinite(runs["escape_step"])
+    escaped = np.isfinite(runs["escape_step"])
     pairs = zip(runs["cell"][escaped].tolist(), runs["escape_step"][escaped].tolist(), strict=True)
     return dict(sorted(pairs, reverse=True))
 
 
 def _escapes(row: Row) -> str:
-    runs = row["runs"] - row["unfinished"]
+    runs = row["judged"]
     return f"{round(row['escaped_mean'] * runs)}/{runs} ({_range(row)})" if runs else "–"
 
 

@@ -80,7 +80,7 @@ def run_columns(varied: Iterable[str]) -> list[str]:
 
 
 def mean_columns(varied: Iterable[str]) -> list[str]:
-    return [*varied, "runs", "unfinished", *_ESTIMATES, "cell"]
+    return [*varied, "runs", "unfinished", *_ESTIMATES, "cell", "judged"]
 
 
 def difference_columns(varied: Iterable[str]) -> list[str]:

@@ -5,7 +5,7 @@ import itertools
 import math
 import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -72,25 +72,40 @@ def finished(runs: Columns) -> Any:
     return np.logical_or.reduce([runs["status"] == status for status in FINISHED])
 
 
-def by_seed(sweep: SweepFolder) -> dict[str, Array]:
-    """Each outcome with a row for each cell and a column for each seed, and NaN where no run finished."""
+def judged(runs: Columns, outcome: str) -> Any:
+    """The runs that tell an outcome. A failure is one however its run ended; all else needs a whole run."""
+    return finished(runs) | (runs[outcome] == 1) if outcome == "escaped" else finished(runs)
+
+
+def by_seed(sweep: SweepFolder, names: Iterable[str] = layout.OUTCOMES) -> dict[str, Array]:
+    """Each figure with a row for each cell and a column for each seed, and NaN where no run tells it."""
     runs = sweep.runs
-    kept = finished(runs)
-    seeds, places = np.unique(runs["seed"][kept], return_inverse=True)
-    outcomes = {outcome: np.full((len(sweep.summary["cells"]), len(seeds)), np.nan) for outcome in layout.OUTCOMES}
-    for outcome, values in outcomes.items():
-        values[runs["cell"][kept], places] = runs[outcome][kept]
-    return outcomes
+    seeds, places = np.unique(runs["seed"], return_inverse=True)
+    tables = {name: np.full((len(sweep.summary["cells"]), len(seeds)), np.nan) for name in names}
+    for name, values in tables.items():
+        kept = judged(runs, name)
+        values[runs["cell"][kept], places[kept]] = runs[name][kept]
+    return tables
+
+
+def keys_without_effect(sweep: SweepFolder) -> list[str]:
+    """The varied keys whose values gave the same figures, in every seed and beside every value of the others."""
+    vary, runs = sweep.summary["vary"], sweep.runs
+    if not vary or finished(runs).sum() < len(sweep.summary["cells"]) * len(sweep.summary["seeds"]):
+        return []
+    figures = np.stack(list(by_seed(sweep, layout.RUN_FIGURES).values()), axis=-1)
+    grid = np.nan_to_num(figures, nan=np.inf).reshape(*map(len, vary.values()), -1)
+    return [key for axis, key in enumerate(vary) if len(vary[key]) > 1 and (grid == grid.take([0], axis)).all()]
 
 
 def cell_means(sweep: SweepFolder) -> list[Row]:
     cells, outcomes, made = _cells(sweep), by_seed(sweep), sweep.runs["cell"]
-    runs, unfinished = (
-        np.bincount(each, minlength=len(cells)).tolist() for each in (made, made[~finished(sweep.runs)])
-    )
+    counted = {"runs": made, "unfinished": made[~finished(sweep.runs)], "judged": made[judged(sweep.runs, "escaped")]}
+    counts = {name: np.bincount(each, minlength=len(cells)).tolist() for name, each in counted.items()}
     return [
         values
-        | {"cell": cell, "runs": runs[cell], "unfinished": unfinished[cell]}
+        | {"cell": cell}
+        | {name: each[cell] for name, each in counts.items()}
         | _parts({outcome: estimate(table[cell : cell + 1], outcome) for outcome, table in outcomes.items()})
         for cell, values in enumerate(cells)
     ]
