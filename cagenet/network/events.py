@@ -1,6 +1,7 @@
 """The entries of `network.links` and `network.events`, checked and typed."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -123,6 +124,28 @@ def scripted_events(scenario: Scenario) -> list[Event]:
             raise InputError(f"{where}: restarts defender {node} in step {step}, but no crash has stopped it by then")
         events = [dataclasses.replace(event, stop=step) if event in ended else event for event in events]
     return events
+
+
+def describe(event: Event, names: Sequence[str]) -> str:
+    """In a few words, with the defenders' `names`."""
+    match event:
+        case Crash():
+            return f"defender {names[event.node]} {'crashed' if event.forgets else 'paused'}"
+        case Drop():
+            return f"dropped {ends(event.links, names)} in round {event.round}"
+        case Miss():
+            return f"defender {names[event.node]} missed"
+        case Cut():
+            return f"cut {ends(event.links, names)}"
+        case Change():
+            return f"{', '.join(event.settings)} changed on {ends(event.links, names)}"
+        case Partition():
+            return "one-way partition" if event.one_way else "partition"
+    return "jammed area"
+
+
+def ends(links: tuple[Edge, ...] | None, names: Sequence[str]) -> str:
+    return "every link" if links is None else ("→" if len(links) == 1 else "↔").join(names[node] for node in links[0])
 
 
 def _event(kind: str, entry: "_Entry") -> Event:
