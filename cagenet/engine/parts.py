@@ -13,7 +13,7 @@ from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.program import Program, controller_classes
 from cagenet.scenario.keys import values_of
-from cagenet.scenario.lookup import KEYS
+from cagenet.scenario.lookup import KEYS, why_idle
 from cagenet.scenario.members import all_settings, members_of
 from cagenet.scenario.schema import Scenario
 
@@ -36,6 +36,11 @@ def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
 
 def own_plugins(scenario: Scenario) -> list[type[Plugin]]:
     return [plugin for plugin in plugin_classes(scenario) if not is_built_in(plugin)]
+
+
+def why_ignored(scenario: Scenario, key: str) -> str | None:
+    """Why nothing looks at that key, if that is certain. A plug-in may look at any."""
+    return None if (reason := why_idle(scenario, key)) is None or own_plugins(scenario) else reason
 
 
 def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:

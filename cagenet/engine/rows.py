@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cagenet.engine import traffic
+from cagenet.engine.activity import Activity
 from cagenet.engine.messages import Clock, Report
 from cagenet.engine.turn import Turn
 from cagenet.model import measures
@@ -36,8 +37,8 @@ class Step:
 
 
 class RowMaker:
-    def __init__(self, scenario: Scenario, clock: Clock, trace: bool) -> None:
-        self.traffic = traffic.Traffic(clock)
+    def __init__(self, scenario: Scenario, clock: Clock, trace: bool, activity: Activity) -> None:
+        self.traffic, self.activity = traffic.Traffic(clock), activity
         self.options_read: set[str] = set()
         self._scenario, self._trace = scenario, trace
         self._members = {node: settings for node, (_, settings) in members_of(scenario).items()}
@@ -73,6 +74,7 @@ class RowMaker:
     def _step(self, turn: Turn, move: Move, reports: dict[int, Report]) -> Step:
         mixing = turn.conditions.mixing
         counts, losses = self.traffic.enter(turn.step, reports)
+        self.activity.watch(turn.step, move.before.positions, turn.conditions.down, lambda: traffic.talk(reports))
         misses = [{"k": turn.step, "defender": node} for node in reports if not turn.commanded[node]]
         tables = {"losses": losses, "misses": misses, "phases": traffic.phases(turn.step, reports)}
         if self._trace:

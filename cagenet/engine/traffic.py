@@ -70,6 +70,9 @@ class Traffic:
         sums = map(sum, zip([0] * len(COUNTS), *entries.values(), strict=True))
         return dict(zip(COUNTS, sums, strict=True)), losses
 
+    def totals(self) -> dict[str, int]:
+        return {name: sum(counts[place] for counts in self._totals.values()) for place, name in enumerate(COUNTS)}
+
     def links(self) -> Iterator[Row]:
         for link, counts in sorted(self._totals.items()):
             row: Row = {"from": link[0], "to": link[1], **dict(zip(COUNTS, counts, strict=True))}
@@ -92,6 +95,12 @@ class Traffic:
             self._clock_offsets[link] = (receiver.transit - sender.transit) // 2
         offset = self._clock_offsets.get(link, receiver.transit)
         return [delay - offset for delay in receiver.delays]
+
+
+def talk(reports: Mapping[int, Report]) -> dict[Edge, int]:
+    """For each link that was used, the rounds that its sender took."""
+    tallies = ((node, tally) for node, report in reports.items() for tally in report.tallies)
+    return {(node, tally.neighbour): reports[node].rounds for node, tally in tallies if tally.sent}
 
 
 def phases(step: int, reports: Mapping[int, Report]) -> list[Row]:

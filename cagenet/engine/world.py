@@ -8,8 +8,10 @@ from collections.abc import Mapping, Set
 
 import numpy as np
 
+from cagenet.engine.activity import Activity
+from cagenet.engine.class_state import ClassState
 from cagenet.engine.messages import Briefing, Clock
-from cagenet.engine.parts import unread_options
+from cagenet.engine.parts import plugin_classes, unread_options
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.rows import RowMaker
 from cagenet.engine.turn import Turn
@@ -25,10 +27,11 @@ class World:
     def __init__(self, plan: NetworkPlan, clock: Clock = "virtual", trace: bool = False) -> None:
         self.plan = plan
         self.scenario = with_round_counts(plan)
+        self._class_state = ClassState(plugin_classes(self.scenario))
         self.mission = Mission(self.scenario)
         self.physics = Physics(self.mission)
         self.clock, self.trace = clock, trace
-        self.rows = RowMaker(self.scenario, clock, trace)
+        self.rows = RowMaker(self.scenario, clock, trace, Activity(plan))
         self._time = self._first_round = self._rounds = 0
         self._told: dict[int, tuple[list[Neighbour], set[int]]] = {}
 
@@ -36,9 +39,11 @@ class World:
     def done(self) -> bool:
         return self.physics.scene.step >= self.scenario.steps
 
-    def notes(self) -> list[str]:
-        """What its user should know, now that the run is over."""
-        return unread_options(self.plan.scenario, self.mission.options_read | self.rows.options_read)
+    def notes(self, whole: bool = True) -> list[str]:
+        """What its user should know, now that the run is over. Only a `whole` run shows what never acts."""
+        unread = unread_options(self.plan.scenario, self.mission.options_read | self.rows.options_read)
+        idle = self.rows.activity.notes(self.rows.traffic.totals()) if whole and self.done else []
+        return unread + idle + self._class_state.notes()
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""

@@ -70,7 +70,8 @@ class NetworkPlan:
         self._events_in: dict[int | None, list[Event]] = defaultdict(list)
         for event in self.events:
             self._events_in[event.start if event.stop == event.start + 1 else None].append(event)
-        self._changes = [*link_overrides(scenario), *(event for event in self.events if isinstance(event, Change))]
+        self.overrides = link_overrides(scenario)
+        self._changes = [*self.overrides, *(event for event in self.events if isinstance(event, Change))]
         self._changes_of: dict[Edge | None, list[int]] = defaultdict(list)
         for index, change in enumerate(self._changes):
             for link in change.links or [None]:

@@ -1,14 +1,10 @@
 """Writes a run folder as the run goes, so that it can be read whenever the run ends."""
 
 import contextlib
-import platform
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
-from cagenet import __version__
 from cagenet.engine.rows import Step
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError
@@ -18,6 +14,7 @@ from cagenet.results.folder import release_folder, write_json, write_text
 from cagenet.results.layout import Row
 from cagenet.results.summary import arrival_radius, summarise_folder
 from cagenet.results.tables import TableWriter, write_table
+from cagenet.results.versions import versions
 from cagenet.scenario.writing import to_toml
 
 _CHECKPOINT_SECONDS = 5.0
@@ -47,7 +44,7 @@ class RunWriter:
             "refused_connections": 0,
             "notes": [],
             "process_ids": [],
-            "versions": {"cagenet": __version__, "python": platform.python_version(), "numpy": np.__version__},
+            "versions": versions(),
         }
         """What the summary says besides the figures that follow from the tables."""
         self._scenario = scenario

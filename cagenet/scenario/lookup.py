@@ -27,7 +27,7 @@ def removed(scenario: Scenario, keys: Iterable[str]) -> Scenario:
 
 
 def why_idle(scenario: Scenario, key: str) -> str | None:
-    """Why cagenet's own parts do not look at it, if that is so. A plug-in may look at any key."""
+    """Why cagenet's own parts do not look at it, if that is so."""
     rules = (*_IDLE_SECTIONS[key.partition(".")[0]], *KEYS[key].idle) if key in KEYS else ()
     return next((rule.text for rule in rules if rule.applies(scenario)), None)
 

@@ -1,0 +1,69 @@
+"""Which of a scenario's faults and events never touched a run."""
+
+from collections.abc import Callable, Mapping, Set
+
+import numpy as np
+
+from cagenet.engine.parts import why_ignored
+from cagenet.model.vectors import Array, length
+from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, describe
+from cagenet.network.graph import Edge
+from cagenet.network.plan import NetworkPlan
+from cagenet.scenario.lookup import KEYS, removable, why_idle
+
+Talk = Mapping[Edge, int]
+"""For each link that was used in a step, the rounds that its sender took."""
+
+_NAMED = 5
+_NEVER = {"sent": "no message was sent", "dropped": "no message was lost", "duplicates": "no message came twice"}
+
+
+class Activity:
+    """Of one run, or of a batch, in which it is enough to touch any run."""
+
+    def __init__(self, plan: NetworkPlan) -> None:
+        self._plan = plan
+        self._idle = {event.where: event for event in (*plan.overrides, *plan.events)}
+        self._overrides: list[Event] = list(plan.overrides)
+
+    def watch(self, step: int, positions: Array, down: Set[int], talk: Callable[[], Talk]) -> None:
+        if due := [event for event in (*self._overrides, *self._plan.active(step)) if event.where in self._idle]:
+            used = talk()
+            for event in due:
+                if _acts(event, positions, down, used):
+                    del self._idle[event.where]
+            self._overrides = [override for override in self._overrides if override.where in self._idle]
+
+    def notes(self, totals: Mapping[str, int]) -> list[str]:
+        """For a run that has played all its steps, and has these counts of messages."""
+        scenario, notes = self._plan.scenario, []
+        for key in removable(scenario):
+            count = KEYS[key].count
+            never = None if count is None or totals[count] else _NEVER[count if totals["sent"] else "sent"]
+            if reason := why_ignored(scenario, key) or never:
+                notes.append(f"{key} never acted: {reason}")
+        for where, event in list(self._idle.items())[:_NAMED]:
+            late = f"it begins in step {event.start}, after the last" if event.start >= scenario.steps else None
+            unmet = "that defender was down" if isinstance(event, Miss) else "it met no message"
+            reason = late or why_idle(scenario, "network.events") or unmet
+            notes.append(f"{where} ({describe(event, scenario.defenders.labels)}) never acted: {reason}")
+        if len(self._idle) > _NAMED:
+            notes.append(f"{len(self._idle) - _NAMED:,} more entries of network.links and network.events never acted")
+        return notes
+
+
+def _acts(event: Event, positions: Array, down: Set[int], talk: Talk) -> bool:
+    match event:
+        case Miss():
+            return event.node not in down
+        case Drop():
+            return any(talk.get(link, 0) > event.round for link in event.links)
+        case Cut() | Change():
+            return any(link in talk for link in event.links or talk)
+        case Partition():
+            return any(event.severs(*link) for link in talk)
+        case Jam():
+            inside = length(positions - np.array(event.centre)) <= event.radius
+            jammed = set(np.nonzero(inside)[-2].tolist())
+            return event.loss > 0 and any(not jammed.isdisjoint(link) for link in talk)
+    return isinstance(event, Crash)
