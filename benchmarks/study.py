@@ -13,7 +13,7 @@ import pandas as pd
 from study_page import publish
 
 import cagenet
-from cagenet.engine.trials import Trial
+from cagenet.engine.trials import Trial, Until
 from cagenet.results.intervals import wilson
 from cagenet.studies.runner import Runner
 
@@ -63,7 +63,8 @@ def found(
 def rate(runner: Runner, preset: str, overrides: dict[str, Any]) -> dict[str, Any]:
     """Unlike a sweep's, these runs end with their escape."""
     scenario = cagenet.load_scenario(preset, overrides)
-    runs = runner.run(scenario, [Trial(FIRST_SEED + place) for place in range(SEEDS)], scenario.repulsion.radius)
+    trials = [Trial(FIRST_SEED + place) for place in range(SEEDS)]
+    runs = runner.run(scenario, trials, Until(scenario.steps, scenario.repulsion.radius))
     if any(run["status"] != "complete" for run in runs):
         raise SystemExit(f"{preset} with {overrides} has runs that failed or diverged")
     escapes = sum(run["escaped"] for run in runs)

@@ -44,6 +44,17 @@ def as_ours(error: Exception) -> CagenetError:
     return CagenetError("".join(report.format()).rstrip())
 
 
+def last_line(reason: str) -> str:
+    """Of a traceback, where there is no room for all of it."""
+    return reason.strip().rpartition("\n")[2]
+
+
+def in_one_line(error: Exception) -> str:
+    """With the line of the plug-in that raised it."""
+    where = "" if isinstance(error, CagenetError) else _culprit(error).removesuffix(",")
+    return last_line(str(as_ours(error))) + (where and f", from {where}")
+
+
 def in_a_plugin(error: Exception) -> bool:
     """Whether code other than cagenet's own, and numpy's, was running when this was raised."""
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
@@ -57,8 +68,8 @@ def describe_plugin(plugin: Any, line: int | None = None) -> str:
     return f"the {plugin.kind} {plugin.__name__}{where}"
 
 
-def _culprit(error: ContractError) -> str:
-    if error.plugin is not None:
+def _culprit(error: Exception) -> str:
+    if isinstance(error, ContractError) and error.plugin is not None:
         return describe_plugin(error.plugin)
     culprit = "a plug-in"
     for frame, line in traceback.walk_tb(error.__traceback__):

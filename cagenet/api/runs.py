@@ -13,6 +13,7 @@ from cagenet import limits
 from cagenet import plugins as registry
 from cagenet.api.commentary import Commentary
 from cagenet.api.outcomes import Result
+from cagenet.api.reruns import find_causes
 from cagenet.api.stopping import stop_requests
 from cagenet.api.watching import Watcher
 from cagenet.engine.messages import Clock
@@ -25,7 +26,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
 from cagenet.report.headline import command_on
 from cagenet.results import layout
-from cagenet.results.folder import claim_folder, locked, new_folder, release_folder
+from cagenet.results.folder import claim_folder, locked, new_folder, read_versioned, release_folder, write_json
 from cagenet.results.regret import add_regret
 from cagenet.results.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
@@ -87,6 +88,8 @@ class Job:
     trace: bool = False
     notes: list[str] = field(default_factory=list)
     watcher: Watcher = field(default_factory=Watcher)
+    reruns: bool = True
+    """Whether to look for the cause of a failure."""
 
     def __post_init__(self) -> None:
         for name, value, choices in (("engine", self.engine, EngineName), ("clock", self.clock, Clock)):
@@ -114,6 +117,10 @@ class Job:
             steps = self._play(folder, engine or (run_locally if self.engine == "zmq" else _simulate))
             if self.oracle and steps:
                 add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
+            summary = read_versioned(folder / layout.SUMMARY)
+            if self.reruns and summary["escaped"]:
+                reruns = find_causes(Result(folder).scenario, summary, self.watcher.status)
+                write_json(folder / layout.SUMMARY, summary | {"reruns": reruns})
         if self.report:
             from cagenet.api.reports import write_report
 

@@ -1,15 +1,16 @@
 """`cagenet limit`, `cagenet attack` and `cagenet explain`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
+import cagenet
+from cagenet.api.signatures import with_options_of
 from cagenet.cli import options
 from cagenet.cli.terminal import print_headline, print_labelled, print_table, watching
-
-if TYPE_CHECKING:
-    from cagenet.studies.failures.search import SearchJob
 
 Margin = Annotated[
     float | None, typer.Option(metavar="M", help="A run fails when its margin exceeds this. Default: an escape.")
@@ -19,6 +20,33 @@ Runs = Annotated[int | None, typer.Option(metavar="N", help="The most runs that 
 _BY = "Search the hijacker's commands, or which messages to drop."
 
 
+def _search(
+    search: Callable[..., "cagenet.Finding"],
+    *,
+    margin: Margin = None,
+    out: options.Out = None,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    no_report: options.NoReport = False,
+    overwrite: options.Overwrite = False,
+    plugins: options.Plugins = None,
+) -> None:
+    from cagenet.api.runs import RunInterrupted
+    from cagenet.inputs.scenarios import parse_settings
+
+    search = partial(search, margin=margin, overrides=parse_settings(settings or ()), plugins=plugins or ())
+    search = partial(search, out=out, report=not no_report, overwrite=overwrite, workers=workers, cluster=cluster)
+    try:
+        with watching() as watcher:
+            folder = search(_watcher=watcher).folder
+    except RunInterrupted as interruption:
+        _print(interruption.folder)
+        raise typer.Exit(130) from None
+    _print(folder)
+
+
+@with_options_of(_search)
 def limit(
     source: options.Source = "paper",
     vary: Annotated[
@@ -37,85 +65,36 @@ def limit(
     by: Annotated[str | None, typer.Option(metavar="adversary|loss", help=_BY)] = None,
     lost: Lost = None,
     runs: Runs = None,
-    margin: Margin = None,
-    out: options.Out = None,
-    settings: options.Settings = None,
-    workers: options.Workers = None,
-    cluster: options.Cluster = None,
-    no_report: options.NoReport = False,
-    overwrite: options.Overwrite = False,
-    plugins: options.Plugins = None,
+    **shared: Any,
 ) -> None:
     """Find the last value of a key that holds, and the first that fails."""
-    from cagenet.api.runs import load_plugins, name_of
-    from cagenet.inputs.scenarios import parse_settings
-    from cagenet.studies.failures.limit import Limit, means_of
-    from cagenet.studies.failures.ranges import Range, parse_range
-    from cagenet.studies.failures.search import SearchJob
+    from cagenet.studies.grid import varied_texts
 
-    load_plugins(plugins or ())
-    values = Range(source, parse_range(vary or []), parse_settings(settings or ()), tolerance)
-    search = Limit(values, seeds, risk, means_of(attack, by, lost, runs))
-    _run(SearchJob(search, name_of(source), margin, out, not no_report, overwrite, workers, cluster))
+    ends = varied_texts(vary or (), "KEY=LOW:HIGH, such as network.loss=0:0.5")
+    search = partial(cagenet.limit, source, ends, seeds=seeds, risk=risk, tolerance=tolerance)
+    _search(partial(search, attack=attack, by=by, lost=lost, runs=runs), **shared)
 
 
+@with_options_of(_search)
 def attack(
     source: options.Source = "paper",
     by: Annotated[str, typer.Option(metavar="adversary|loss", help=_BY)] = "adversary",
     lost: Lost = None,
     runs: Runs = None,
-    margin: Margin = None,
-    out: options.Out = None,
-    settings: options.Settings = None,
-    workers: options.Workers = None,
-    cluster: options.Cluster = None,
-    no_report: options.NoReport = False,
-    overwrite: options.Overwrite = False,
-    plugins: options.Plugins = None,
+    **shared: Any,
 ) -> None:
     """Search for the commands, or the lost messages, that free the target."""
-    from cagenet.api.runs import name_of
-    from cagenet.studies.failures.attack import Attack, Means
-    from cagenet.studies.failures.search import SearchJob
-
-    scenario, notes = options.read_scenario(source, settings, plugins)
-    search = Attack(scenario, Means(by, lost, runs), notes)
-    _run(SearchJob(search, name_of(source), margin, out, not no_report, overwrite, workers, cluster))
+    _search(partial(cagenet.attack, source, cast(Any, by), lost=lost, runs=runs), **shared)
 
 
+@with_options_of(_search)
 def explain(
     source: Annotated[str, typer.Argument(metavar="RUN", help="The folder of a run or a finding, or a scenario.")],
     runs: Runs = None,
-    margin: Margin = None,
-    out: options.Out = None,
-    settings: options.Settings = None,
-    workers: options.Workers = None,
-    cluster: options.Cluster = None,
-    no_report: options.NoReport = False,
-    overwrite: options.Overwrite = False,
-    plugins: options.Plugins = None,
+    **shared: Any,
 ) -> None:
     """Find which faults, and which single messages, made a run fail."""
-    from cagenet.api.runs import load_plugins, name_of
-    from cagenet.inputs.scenarios import parse_settings
-    from cagenet.studies.failures.explain import Explanation
-    from cagenet.studies.failures.search import SearchJob
-
-    load_plugins(plugins or ())
-    search = Explanation(source, parse_settings(settings or ()), runs, out)
-    _run(SearchJob(search, name_of(source), margin, out, not no_report, overwrite, workers, cluster))
-
-
-def _run(job: "SearchJob") -> None:
-    from cagenet.api.runs import RunInterrupted
-
-    try:
-        with watching() as job.watcher:
-            folder = job.run().folder
-    except RunInterrupted as interruption:
-        _print(interruption.folder)
-        raise typer.Exit(130) from None
-    _print(folder)
+    _search(partial(cagenet.explain, source, runs=runs), **shared)
 
 
 def _print(folder: Path) -> None:

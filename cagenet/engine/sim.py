@@ -1,6 +1,5 @@
 """The `sim` engine: the world and every node in one process, joined by a queue."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 
@@ -8,6 +7,7 @@ from cagenet.engine.clocks import VirtualNode
 from cagenet.engine.messages import Envelope, Report
 from cagenet.engine.rows import Step, fill
 from cagenet.engine.traffic import COUNTS
+from cagenet.engine.trials import Until
 from cagenet.engine.world import World
 from cagenet.model import measures, oracle
 from cagenet.model.physics import Move, Scene
@@ -27,10 +27,13 @@ class Sim:
         self._reports: dict[int, Report] = {}
         self._nodes: list[VirtualNode] = []
 
-    def play(self, stopped: Callable[[], bool] = bool, stop_above: float = math.inf) -> Iterator[list[Step]]:
-        """The run's steps, a few at a time, up to its end or the first whose margin is above `stop_above`."""
+    def play(self, stopped: Callable[[], bool] = bool, until: Until | None = None) -> Iterator[list[Step]]:
+        """The run's steps, a few at a time, up to its end."""
         try:
-            while not (self.world.done or stopped()) and self.advance().margin <= stop_above:
+            while not (self.world.done or stopped()):
+                move = self.advance()
+                if until and (move.after.step == until.steps or move.margin > until.margin):
+                    break
                 if self.world.rows.due:
                     yield self.take()
         except (Exception, KeyboardInterrupt):

@@ -2,8 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from cagenet.scenario.schema import Scenario, Table
+
+
+class Until(NamedTuple):
+    """Where a search ends a run. The scenario stays as it is, since a controller may plan for its whole length."""
+
+    steps: int
+    margin: float
+    """The run ends with the first step whose margin is above this."""
 
 
 @dataclass(frozen=True)

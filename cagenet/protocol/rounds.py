@@ -81,14 +81,8 @@ class Rounds:
                 ) from None
 
     def _enter(self, entered: Round) -> None:
-        if not isinstance(entered, Round):
-            raise ContractError(f"it must yield a cagenet.Round(phase, message), not {kind_of(entered)}")
-        if entered.phase is not self.phase:
-            if not isinstance(entered.phase, str) or len(entered.phase) > limits.PHASE_LETTERS:
-                raise ContractError(f"a Round's phase must be a short text, not {kind_of(entered.phase)}")
-            self.phase = entered.phase
-        if self.round >= 3 * limits.ROUNDS:
-            raise ContractError(f"a step must end within {3 * limits.ROUNDS:,} rounds")
+        check_round(entered, self.round)
+        self.phase = entered.phase
         message = entered.message
         if type(message) is np.ndarray or not isinstance(message, Mapping):
             self.outgoing = {} if message is None else dict.fromkeys(self._neighbours, pack(message))
@@ -101,6 +95,15 @@ class Rounds:
                 continue
             if theirs is not None:
                 self.outgoing[neighbour] = pack(theirs)
+
+
+def check_round(entered: Round, number: int) -> None:
+    if not isinstance(entered, Round):
+        raise ContractError(f"it must yield a cagenet.Round(phase, message), not {kind_of(entered)}")
+    if not isinstance(entered.phase, str) or len(entered.phase) > limits.PHASE_LETTERS:
+        raise ContractError(f"a Round's phase must be a short text, not {kind_of(entered.phase)}")
+    if number >= 3 * limits.ROUNDS:
+        raise ContractError(f"a step must end within {3 * limits.ROUNDS:,} rounds")
 
 
 def pack(message: Any) -> Parcel:

@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 
 from cagenet.errors import some
+from cagenet.report.causes import by_itself, named
 from cagenet.report.faults import faults_of
-from cagenet.report.wording import counted, number
+from cagenet.report.wording import counted, listed, number, still_rising
 from cagenet.results import layout
 from cagenet.results.finding import FindingFolder, command_on
 from cagenet.results.layout import Row
@@ -34,6 +34,11 @@ def caveats(finding: FindingFolder) -> list[str]:
         failing = some(row["value"] for row in summary["values"] if row["failures"])
         holding = some(row["value"] for row in summary["values"] if not row["failures"])
         lines.append(f"Failure is not monotone: it fails at {failing}, and holds at {holding}.")
+    if summary["failure_step"] is None and summary["status"] == "complete":
+        rising = [f"the run against {name}" for name in summary.get("rising", ())]
+        rising += ["the nearest miss"] * bool(finding.run and still_rising(finding.run.steps["margin"]))
+        if rising:
+            lines.append(f"The margin was still rising at the end of {listed(rising)}, so more steps may fail.")
     return lines
 
 
@@ -53,7 +58,7 @@ def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
         ]
     return ["without", "the run", "largest margin"], [
         [
-            row["without"][0] if len(row["without"]) == 1 else "all of them",
+            named(summary, row["without"])[0] if len(row["without"]) == 1 else "all of them",
             "holds" if row["failure_step"] is None else f"fails in step {row['failure_step']}",
             number(row["max_margin"]) if row["failure_step"] is None else "–",
         ]
@@ -67,7 +72,8 @@ def findings(finding: FindingFolder) -> Labelled:
     if story := _story(finding):
         label = "Nearest" if summary["failure_step"] is None else "Story" if len(story) > 1 else "Failure"
         rows.append((label, "\n".join(story)))
-    return rows + [("Note", note) for note in summary["notes"]]
+    idle = [note for note in finding.run.summary["notes"] if " never acted" in note] if finding.run else []
+    return rows + [("Note", note) for note in (*summary["notes"], *(f"in scenario.toml, {note}" for note in idle))]
 
 
 def commands(finding: FindingFolder) -> Labelled:
@@ -93,6 +99,8 @@ def _limit(finding: FindingFolder) -> str:
     key, holds_at, fails_at, values = summary["key"], summary["holds_at"], summary["fails_at"], summary["values"]
     if not values:
         return f"No value of {key} was judged."
+    if summary.get("no_effect"):
+        return f"{key} has no effect here, so it has no limit: {summary['no_effect']}."
     if holds_at is not None and fails_at is not None:
         under = " under attack" if summary["attack"] else ""
         return f"The cage holds{under} at {key} = {holds_at}, and fails at {fails_at}."
@@ -105,7 +113,7 @@ def _limit_rows(finding: FindingFolder) -> Labelled:
     held = next((row for row in summary["values"] if row["value"] == summary["holds_at"]), None)
     if held is None:
         return []
-    seeds = counted(summary["seeds"], "seed")
+    seeds = counted(held["seeds"], "seed")
     if summary["attack"]:
         searched = f"{counted(held['runs'], 'run')} that searched {_means(summary['attack'])} on {seeds}"
         text = f"no {_failure(finding)} in {searched}; a longer search may find one"
@@ -113,9 +121,11 @@ def _limit_rows(finding: FindingFolder) -> Labelled:
         text = f"no {_failure(finding)} in {seeds}"
         if finding.scenario:
             text += f" against {finding.scenario.adversary.policy}"
+    if fresh := held.get("fresh_seeds"):
         digits = 1 - math.floor(math.log10(100 * summary["risk"]))
         risk = math.ceil(100 * summary["risk"] * 10**digits) / 10**digits  # rounded up, as it is a bound
-        text += f", which rules out a risk above {risk:g}% with 95% confidence; --risk asks for less"
+        text += f"\n{fresh:,} of them were fresh, which rules out a risk above {risk:g}% at {held['value']}"
+        text += " with 95% confidence; --risk asks for less"
     rows = [("Holds", text)]
     for row in summary["values"]:
         if row["value"] == summary["fails_at"] and row["failures"] < row["seeds"]:
@@ -162,17 +172,18 @@ def _means(attack: Row) -> str:
 
 def _explanation(finding: FindingFolder) -> str:
     summary = finding.summary
-    ways = [_listed(names) for names in summary["sufficient"]]
+    ways = [listed(named(summary, names)) for names in summary["sufficient"]]
     if summary["by_itself"]:
-        return "The controller fails by itself: it needs no fault, event, noise or period."
+        return by_itself(summary)
     if not ways:
         return "No cause has been established."
     if len(ways) == 1:
         return f"The failure needs {ways[0]}."
-    others = [_listed(name for name in names if name not in summary["needed"]) for names in summary["sufficient"]]
+    spare = ([name for name in names if name not in summary["needed"]] for names in summary["sufficient"])
+    others = [listed(named(summary, names)) for names in spare]
     either = f"either {(', or ' if any(' and ' in way for way in others) else ' or ').join(others)} is enough"
     return (
-        f"The failure needs {_listed(summary['needed'])}; with that, {either}."
+        f"The failure needs {listed(named(summary, summary['needed']))}; with that, {either}."
         if summary["needed"]
         else f"For the failure, {either}."
     )
@@ -182,7 +193,7 @@ def _explanation_rows(finding: FindingFolder) -> Labelled:
     summary, rows = finding.summary, []
     if summary["mishaps"]:
         counts = (len(summary["lost"]), "lost message"), (len(summary["missed"]), "missed command")
-        text = f"from {summary['mishaps']:,} to {_listed(counted(*each) for each in counts if each[0]) or 'none'}"
+        text = f"from {summary['mishaps']:,} to {listed(counted(*each) for each in counts if each[0]) or 'none'}"
         proof = (
             "; put any one back and the run holds" if summary["minimal"] and summary["lost"] + summary["missed"] else ""
         )
@@ -198,12 +209,12 @@ def _story(finding: FindingFolder) -> list[str]:
     if run is None or summary["status"] == "failed" or summary["max_margin"] is None:
         return []
     end, margins = summary["failure_step"], run.steps["margin"]
-    lost, missed = defaultdict(list), defaultdict(list)
+    lost, missed, names = defaultdict(list), defaultdict(list), run.scenario.defenders.labels
     for message in summary.get("lost", ()):
-        lost[message["step"]].append(f"{message['from']}→{message['to']} in round {message['round']}")
+        lost[message["step"]].append(f"{names[message['from']]}→{names[message['to']]} in round {message['round']}")
     for step, node in zip(run.misses["k"].tolist(), run.misses["defender"].tolist(), strict=True):
         if (lost or summary.get("missed")) and (end is None or step <= end):
-            missed[step].append(node)
+            missed[step].append(names[node])
     lines = [_happening(step, lost[step], missed[step], run.summary) for step in sorted({*lost, *missed})]
     if finding.kind == "explain":
         crashes = [fault for fault in faults_of(run) if fault.node is not None and fault.start <= (end or 0)]
@@ -219,7 +230,7 @@ def _story(finding: FindingFolder) -> list[str]:
     return [*lines, f"step {end}: {what}{seed}"]
 
 
-def _happening(step: int, lost: list[str], missed: list[int], run: Row) -> str:
+def _happening(step: int, lost: list[str], missed: list[str], run: Row) -> str:
     parts = [f"{some(lost, 4)} {'is' if len(lost) == 1 else 'are'} lost"] if lost else []
     if len(missed) == 1:
         parts.append(f"defender {missed[0]} misses its command")
@@ -227,8 +238,3 @@ def _happening(step: int, lost: list[str], missed: list[int], run: Row) -> str:
         who = f"all {len(missed)} defenders" if len(missed) == run["defenders"] else f"defenders {some(missed, 6)}"
         parts.append(f"{who} miss their commands")
     return f"step {step}: {'; '.join(parts)}"
-
-
-def _listed(names: Iterable[str]) -> str:
-    words = list(names)
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

@@ -4,7 +4,7 @@ import shlex
 from typing import NamedTuple
 
 from cagenet.report import wording
-from cagenet.report.causes import likely_cause
+from cagenet.report.causes import cause, lead_up
 from cagenet.results.result import RunFolder
 from cagenet.results.sweep import plugin_flags
 
@@ -22,7 +22,8 @@ def headline(run: RunFolder) -> list[Line]:
     summary = run.summary
     lines = [Line(wording.verdict(summary))]
     if summary["escaped"]:
-        lines += [Line(likely_cause(run)), Line("To settle it:", command_on(run, "explain"))]
+        why = f"{cause(run)} {lead_up(run, summary['escape_step'])}"
+        lines += [Line(why), Line("To find out more:", command_on(run, "explain"))]
     if caveat := wording.caveat(summary):
         lines.append(Line(caveat))
     if lacks_regret(run):

@@ -1,11 +1,14 @@
 """A run's outcome in words, for the terminal and the report."""
 
 import math
+from collections.abc import Iterable
 
 from cagenet.errors import some
+from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
 
+_TREND = 5  # steps
 _ERRORS = {"mean_e_net": "network", "mean_e_dir": "direction", "mean_e_loc": "local"}
 
 
@@ -26,8 +29,19 @@ def percent(share: float) -> str:
     return text.rstrip("0").removesuffix(".") if places else text
 
 
+def listed(names: Iterable[str], last: str = "and") -> str:
+    words = list(names)
+    return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def still_rising(margins: Array) -> bool:
+    """Whether a run ended near its largest margin, and on the way up."""
+    last, before = margins[-_TREND:], margins[-2 * _TREND : -_TREND]
+    return bool(len(before) and last.max() == margins.max() and last.min() > before.min() and last[-1] > last[0])
 
 
 def verdict(summary: Row) -> str:
@@ -36,7 +50,7 @@ def verdict(summary: Row) -> str:
     if not steps:
         return "The run ended before it finished a step."
     if summary["escaped"]:
-        return f"The target escaped in step {summary['escape_step']}, and got as far as {margin} from the region."
+        return f"The target escaped in step {summary['escape_step']}, and its margin reached {margin}."
     span = f"all {steps:,} steps" if steps > 1 else "its one step"
     if steps < summary["planned_steps"]:
         span = f"the {counted(steps, 'step')} that ran, of {summary['planned_steps']:,}"
@@ -51,6 +65,8 @@ def comparison(summaries: dict[str, Row]) -> str:
     if escaped:
         return f"The target escaped in {len(escaped)} of {len(summaries)} runs: {some(escaped, 4)}."
     closest = min(summaries, key=lambda name: summaries[name]["max_margin"] or 0.0)
+    if short := [f"“{name}”" for name, summary in summaries.items() if summary["steps"] < summary["planned_steps"]]:
+        return f"{len(short)} of {len(summaries)} runs ended early: {some(short, 4)}. No step that ran has an escape."
     return f"The target was held in all {len(summaries)} runs, most tightly in “{closest}”."
 
 

@@ -25,17 +25,24 @@ class Cell:
     notes: list[str]
 
 
-def parse_varied(arguments: Sequence[str]) -> dict[str, list[Any]]:
-    """What `--vary KEY=A,B,C` arguments ask for."""
-    varied: dict[str, list[Any]] = {}
+def varied_texts(arguments: Sequence[str], form: str) -> dict[str, str]:
+    """What `--vary` arguments say of each key."""
+    varied: dict[str, str] = {}
     for argument in arguments:
         key, _, text = (part.strip() for part in argument.partition("="))
         if not key or not text:
-            raise InputError(f"--vary {argument}: expected KEY=A,B,C, such as network.loss=0,0.2,0.4")
+            raise InputError(f"--vary {argument}: expected {form}")
         if key in varied:
             raise InputError(f"--vary {key}: is given twice")
-        varied[key] = [value for part in _split(text) for value in _values(key, part.strip())]
+        varied[key] = text
     return varied
+
+
+def parse_varied(arguments: Sequence[str]) -> dict[str, list[Any]]:
+    texts = varied_texts(arguments, "KEY=A,B,C, such as network.loss=0,0.2,0.4")
+    return {
+        key: [value for part in _split(text) for value in _values(key, part.strip())] for key, text in texts.items()
+    }
 
 
 def parse_range(key: str, text: str) -> list[int | float] | None:

@@ -3,17 +3,18 @@
 import itertools
 import math
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from cagenet import plugins
 from cagenet.api.watching import Watcher
 from cagenet.engine.batch.coverage import most_runs, obstacle
-from cagenet.engine.parts import plugin_classes
-from cagenet.engine.trials import Trial
+from cagenet.engine.parts import own_plugins, plugin_classes
+from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError, suggest
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
-from cagenet.studies.pool import ClusterPool, HostPool, Pool
+from cagenet.studies.pool import Answers, ClusterPool, HostPool, Pool
 
 Group = tuple[Scenario, Sequence[Trial]]
 
@@ -37,6 +38,8 @@ class Runner:
     ) -> None:
         self._engine = engine
         self._said: set[str] = set()
+        self.notes: list[str] | None = None
+        """Those of every run so far."""
         self.classes = {plugin for scenario in scenarios for plugin in plugin_classes(scenario)}
         self._only_here = cluster is None and any(plugin.__module__ == "__main__" for plugin in self.classes)
         self.sources = [] if self._only_here else plugins.sources_of(self.classes)
@@ -58,37 +61,51 @@ class Runner:
         return self._engine != "sim" and obstacle(scenario) is None
 
     def stream(
-        self, groups: Sequence[Group], oracle: bool = False, stop_above: float = math.inf
+        self, groups: Sequence[Group], oracle: bool = False, ends: Sequence[Until | None] = ()
     ) -> Iterator[tuple[int, int, Row]]:
         """As each run ends: the places of its group and trial, and its `status`, `error` and figures.
 
-        A run ends with the first step whose margin is above `stop_above`, and its figures cover those steps.
+        A search says for each group where its runs end.
         """
-        common = {"oracle": oracle, "stop_above": stop_above, "plugins": self._plugins}
-        todo: list[Sequence[int]] = [range(len(trials)) for _, trials in groups]
-        unread: set[str] | None = None  # an option that some cell reads is no mistake
-        may_batch = True
-        while any(todo):
-            tasks, again = self._tasks(groups, todo, oracle, may_batch), [list[int]() for _ in groups]
-            for task, rows in self._open_pool().map(task | common for task in tasks):
-                for trial, row in zip(task["places"], rows, strict=True):
-                    # A batch fails as a whole, as when its worker dies, but only some of its runs may be at fault.
-                    if "retry" in row or (task["batch"] and row["status"] == "failed"):
-                        self._fall_back(row.get("retry"))
-                        again[task["group"]].append(trial)
-                        continue
-                    if (notes := row.pop("notes", None)) is not None:
-                        unread = set(notes) if unread is None else unread.intersection(notes)
-                    yield task["group"], trial, row
-            todo, may_batch = list(again), False
-        for note in sorted((unread or set()) - self._said):
-            self._said.add(note)
-            self._watcher.warn(note)
+        common = [{"oracle": oracle, "until": end, "plugins": self._plugins} for end in ends or [None] * len(groups)]
+        todo = [set(range(len(trials))) for _, trials in groups]
+        for may_batch in (True, False):
+            if not any(todo):
+                break
+            tasks = self._tasks(groups, todo, oracle, may_batch)
+            answers = self._open_pool().map(task | common[task["group"]] for task in tasks)
+            for group, trial, row in self._trusted(answers, groups):
+                todo[group].remove(trial)
+                if row["status"] != "failed":
+                    self.share(row["notes"])
+                yield group, trial, row
 
-    def run(self, scenario: Scenario, trials: Sequence[Trial], stop_above: float = math.inf) -> list[Row]:
+    def share(self, notes: list[str]) -> None:
+        """Keep only the notes that these runs have too: what is read, or acts, in some run is no mistake."""
+        self.notes = notes if self.notes is None else [note for note in self.notes if note in notes]
+
+    def run(self, scenario: Scenario, trials: Sequence[Trial], until: Until | None = None) -> list[Row]:
         """The same for one scenario, in the order of its trials."""
-        rows = {trial: row for _, trial, row in self.stream([(scenario, trials)], stop_above=stop_above)}
+        rows = {trial: row for _, trial, row in self.stream([(scenario, trials)], ends=[until])}
         return [rows[trial] for trial in range(len(trials))]
+
+    def _trusted(self, answers: Answers, groups: Sequence[Group]) -> Iterator[tuple[int, int, Row]]:
+        """The rows that need no second try on `sim`. A plug-in's count only if no batch of their group misled."""
+        held: dict[int, list[tuple[int, Row]]] = defaultdict(list)
+        for task, rows in answers:
+            group = task["group"]
+            held[group] += zip(task["places"], rows, strict=True)
+            on_trial = task["batch"] and own_plugins(groups[group][0])
+            if on_trial and len(held[group]) < len(groups[group][1]):
+                continue
+            rows_of_group = held.pop(group)
+            if reason := next((row["retry"] for _, row in rows_of_group if row.get("retry")), None):
+                self._fall_back(reason)
+                continue
+            for trial, row in rows_of_group:
+                # A batch fails as a whole, as when its worker dies, but only some of its runs may be at fault.
+                if not task["batch"] or row.get("status") == "complete":
+                    yield group, trial, row
 
     def _open_pool(self) -> Pool:
         if self._pool is None and self._cluster is not None:
@@ -97,22 +114,22 @@ class Runner:
             self._pool = Pool() if self._only_here else HostPool(self._workers)
         return self._pool
 
-    def _tasks(
-        self, groups: Sequence[Group], todo: list[Sequence[int]], oracle: bool, may_batch: bool
-    ) -> Iterator[Row]:
+    def _tasks(self, groups: Sequence[Group], todo: list[set[int]], oracle: bool, may_batch: bool) -> Iterator[Row]:
         """The groups take turns, so that an interrupted sweep is already paired."""
         pieces = math.ceil(self._open_pool().size / sum(map(bool, todo)))
 
         def of_group(group: int) -> Iterator[Row]:
-            (scenario, trials), places = groups[group], todo[group]
+            (scenario, trials), places = groups[group], sorted(todo[group])
             size, batch = 1, may_batch and self.batches(scenario)
             if batch:
                 most = min(most_runs(scenario), _WITH_ORACLE) if oracle else most_runs(scenario)
-                size = math.ceil(len(places) / (pieces * math.ceil(len(places) / most / pieces)))
+                # Whatever a plug-in does with a batch, its results must not depend on the number of workers.
+                parts = 1 if own_plugins(scenario) else pieces
+                size = math.ceil(len(places) / (parts * math.ceil(len(places) / most / parts)))
             elif may_batch and self._engine is None:
                 self._fall_back(obstacle(scenario))
             common = {"group": group, "scenario": to_table(scenario), "batch": batch}
-            for some in (list(places[first : first + size]) for first in range(0, len(places), size)):
+            for some in (places[first : first + size] for first in range(0, len(places), size)):
                 yield common | {"places": some, "trials": [to_table(trials[place]) for place in some]}
 
         turns = itertools.zip_longest(*(of_group(group) for group in range(len(groups)) if todo[group]))

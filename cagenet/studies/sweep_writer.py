@@ -107,9 +107,8 @@ class SweepWriter:
         with self._exits:
             self._table.close()
             self._write_runs()
-            write_json(
-                folder / layout.SWEEP, self._facts | {"status": "interrupted" if any(self.missing) else "complete"}
-            )
+            status = "interrupted" if any(self.missing) else "complete"
+            write_json(folder / layout.SWEEP, self._facts | {"status": status, "notes": self._runner.notes or []})
             self.sweep = Sweep(folder)
             write_table(folder / layout.MEANS, layout.mean_columns(vary), cell_means(self.sweep))
             write_table(folder / layout.DIFFERENCES, layout.difference_columns(vary), cell_differences(self.sweep))
@@ -139,6 +138,7 @@ class SweepWriter:
                 self._runs[run] = self._line(map(texts.get, self._columns))
         if self._runs:
             self._keep_versions(earlier.summary)
+            self._runner.share(earlier.summary.get("notes", []))
 
     def _keep_versions(self, earlier: Row) -> None:
         """The folder stays labelled with the versions that began it, and lists those that have added runs."""

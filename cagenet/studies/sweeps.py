@@ -111,6 +111,8 @@ class SweepJob:
                     progress(writer.done)
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
+            for note in runner.notes or ():
+                self.watcher.warn(note)
         if report:
             from cagenet.api.reports import write_page
 

@@ -9,8 +9,8 @@ import threading
 
 from cagenet import plugins
 from cagenet.engine.batch.cohorts import NotBatchableError
-from cagenet.engine.trials import Trial
-from cagenet.errors import as_ours
+from cagenet.engine.trials import Trial, Until
+from cagenet.errors import as_ours, in_one_line, last_line
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.processes.children import take_input
 from cagenet.results import layout
@@ -25,35 +25,36 @@ def run_task(task: Row) -> list[Row]:
     A run that `batch` had to give up comes back with `retry`, which says why if its user should know.
     """
     trials = [Trial(**trial) for trial in task["trials"]]
+    until = task["until"] and Until(*task["until"])
     try:
         for source, text in task["plugins"]:
             plugins.load(source, text)
         scenario = from_table(Scenario, task["scenario"])
         if task["batch"]:
-            return _batched(load_scenario(scenario), trials, task)
+            return _batched(load_scenario(scenario), trials, task["oracle"], until)
         scenarios = (load_scenario(trial.applied_to(scenario)) for trial in trials)
-        return [_row(simulated_summary(each, task["oracle"], task["stop_above"])) for each in scenarios]
+        return [_row(simulated_summary(each, task["oracle"], until)) for each in scenarios]
     except Exception as error:
         return [failed(str(as_ours(error)))] * len(trials)
 
 
-def _batched(scenario: Scenario, trials: list[Trial], task: Row) -> list[Row]:
+def _batched(scenario: Scenario, trials: list[Trial], oracle: bool, until: Until | None) -> list[Row]:
     try:
-        summaries = batched_figures(scenario, trials, task["oracle"], task["stop_above"])
+        summaries = batched_figures(scenario, trials, oracle, until)
     except NotBatchableError as error:
         return [{"retry": str(error)}] * len(trials)
     except Exception as error:  # `sim` will tell whether that was a plug-in's own fault, and in which runs
-        return [{"retry": f"a batch ended with {failed(str(as_ours(error)))['error']}"}] * len(trials)
+        return [{"retry": f"a batch ended with {in_one_line(error)}"}] * len(trials)
     return [{"retry": None} if summary is None else _row(summary) for summary in summaries]
 
 
 def _row(summary: Row) -> Row:
-    return {name: summary[name] for name in (*layout.RUN_FIGURES, "status", "notes")} | {"error": summary["reason"]}
+    error = summary["reason"] and last_line(summary["reason"])
+    return {name: summary[name] for name in (*layout.RUN_FIGURES, "status", "notes")} | {"error": error}
 
 
 def failed(reason: str) -> Row:
-    """Of a traceback, the last line is kept. Replaying the row shows the rest."""
-    return {"status": "failed", "error": reason.strip().split("\n")[-1]}
+    return {"status": "failed", "error": last_line(reason)}
 
 
 def main() -> None:

@@ -1,18 +1,19 @@
 """`batch` gives what `sim` gives."""
 
 import random
+import re
 
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from support import OWN, assert_same_bytes, cli
+from support import DATA, OWN, assert_same_bytes, cli
 
 import cagenet
 from cagenet.engine.batch.coverage import obstacle
 from cagenet.engine.batch.draws import draws
 from cagenet.engine.batch.runs import Batch
-from cagenet.engine.trials import Trial
+from cagenet.engine.trials import Trial, Until
 from cagenet.results.in_memory import batched_figures, simulated_summary
 from cagenet.results.layout import RUN_FIGURES
 
@@ -142,10 +143,10 @@ def test_every_figure_is_equal_whatever_else_is_in_the_batch(overrides):
 def test_each_run_stops_at_its_own_first_failure():
     scenario = cagenet.load_scenario("paper", {"steps": 70, "network.period_ms": 100, "network.loss": 0.02})
     trials = [Trial(seed) for seed in range(4)]
-    together = batched_figures(scenario, trials, False, 0.6)
+    together = batched_figures(scenario, trials, False, Until(70, 0.6))
     assert len({each["steps"] for each in together}) > 1
     for trial, figures in zip(trials, together, strict=True):
-        alone = simulated_summary(trial.applied_to(scenario), False, 0.6)
+        alone = simulated_summary(trial.applied_to(scenario), False, Until(70, 0.6))
         assert [figures[name] for name in RUN_FIGURES] == [alone[name] for name in RUN_FIGURES]
 
 
@@ -189,3 +190,35 @@ def test_a_run_that_diverges_in_a_batch_is_reported_as_on_sim():
     sweeps = [cagenet.sweep(overrides=unstable, seeds=2, plugins=OWN, report=False, engine=e) for e in ("batch", "sim")]
     assert list(sweeps[0].runs["status"]) == ["diverged"] * 2
     assert_same_bytes(sweeps[0].folder, sweeps[1].folder, ["runs.csv"])
+
+
+def slipped(policy, out, **options):
+    keys = {"controller.policy": policy, "steps": 130, "adversary.policy": "random", "adversary.radius": 0.12}
+    options = {"seeds": 4, "workers": 1, "oracle": False, "report": False} | options
+    keys |= options.pop("keys", {})
+    return cagenet.sweep(overrides=keys, plugins=[DATA / "verdicts/slips.py"], out=out, **options)
+
+
+def test_a_plugin_that_mixes_runs_late_gets_the_figures_of_sim_from_any_workers(tmp_path):
+    slipped("late_slip", "sim", engine="sim")
+    for workers in (1, 2):
+        slipped("late_slip", str(workers), workers=workers)
+        assert_same_bytes(tmp_path / "sim", tmp_path / str(workers), ["runs.csv"])
+
+
+@pytest.mark.slow
+def test_endless_rounds_are_stopped_and_named_as_on_sim():
+    [error] = slipped("endless", "out", seeds=1, keys={"defenders.count": 2}).runs["error"]
+    assert re.match("the controller Endless in .*slips.py, line 16, broke a rule: a step must end within", error)
+
+
+def test_a_rule_that_only_some_runs_break_fails_those_as_on_sim(tmp_path):
+    statuses = slipped("rare_nan", "auto", seeds=9, keys={"steps": 3}).runs["status"]
+    slipped("rare_nan", "sim", seeds=9, keys={"steps": 3}, engine="sim")
+    assert set(statuses) == {"complete", "failed"}
+    assert_same_bytes(tmp_path / "sim", tmp_path / "auto", ["runs.csv"])
+
+
+def test_code_that_cannot_take_a_batch_is_named_by_its_line():
+    with pytest.raises(cagenet.InputError, match=r"matmul.*from the controller Matmul in .*slips.py, line 32"):
+        slipped("matmul", "out", engine="batch")

@@ -5,10 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import PROJECTION, cli
+from support import DATA, PROJECTION, cli
 
 import cagenet
+from cagenet.api.watching import Watcher
+from cagenet.engine.trials import Trial
 from cagenet.model.mission import Mission
+from cagenet.studies.failures.judge import Judge
+from cagenet.studies.runner import Runner
 
 QUICK = {"report": False, "workers": 1}
 BOX = {"adversary.shape": "box", "adversary.half_widths": [0.05, 0.01, 0.03], "defenders.count": 6}
@@ -75,3 +79,22 @@ def test_a_few_lost_messages_free_the_target_under_a_period(run):
 def test_a_controller_that_sends_nothing_has_nothing_to_lose():
     found = cagenet.attack("silent", "loss", lost=2, overrides={"steps": 3}, **QUICK).summary
     assert (found["found"], found["runs"], found["lost"]) == (False, 1, [])
+
+
+def test_a_margin_that_is_still_rising_at_the_end_is_told(run):
+    room, keys = DATA / "verdicts/small_room.toml", {"repulsion.gain": 0.05}
+    finding = cagenet.attack(room, overrides=keys, runs=3, **QUICK)
+    assert not finding.summary["found"] and "The margin was still rising" in finding._repr_html_()
+    [policy, *_] = finding.summary["rising"]
+    assert run(keys | {"adversary.policy": policy, "steps": 160}, room).summary["escaped"]
+    settled = cagenet.attack("encircle", overrides={"steps": 40, "adversary.radius": 0}, **QUICK)
+    assert "still rising" not in settled._repr_html_()
+
+
+def test_the_opening_of_a_run_is_played_by_the_controller_of_the_whole(run):
+    members = [{"defenders": [0, 1, 2], "step_schedule": "horizon"}]
+    scenario = cagenet.load_scenario("paper", {"steps": 200, "controller.members": members} | PROJECTION)
+    with Runner([scenario], workers=1) as runner:
+        [outcome] = Judge(runner, None, Watcher()).play(scenario, [Trial(scenario.seed)], steps=20)
+    assert outcome.margin == run(scenario=scenario).steps["margin"][:20].max()
+    assert outcome.margin != run({"steps": 20}, scenario).summary["max_margin"]

@@ -1,6 +1,7 @@
 """`explain`: causes, shrinking, and runs that were recorded on real processes."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -83,7 +84,8 @@ def test_a_planted_weakness_has_exactly_its_two_messages_found(run):
 def test_a_controller_that_fails_by_itself_is_said_to(run):
     finding = cagenet.explain(run({"steps": 12, "adversary.radius": 0.6, "network.loss": 0.2}), **QUICK)
     assert (finding.summary["causes"], finding.summary["lost"], finding.scenario.network.loss) == ([], [], 0)
-    assert "The controller fails by itself" in finding._repr_html_()
+    assert "The controller fails by itself: it also fails without network.loss." in finding._repr_html_()
+    assert "Not varied: the defaults, and steps, target.destination, adversary.radius." in finding._repr_html_()
 
 
 @pytest.mark.slow
@@ -127,3 +129,19 @@ def test_what_only_the_hosts_did_is_blamed_on_the_record_and_needs_a_trace(run):
     (result.folder / "messages.csv").unlink()
     with pytest.raises(cagenet.InputError, match="--trace"):
         cagenet.explain(result.folder)
+
+
+def test_a_short_reach_is_a_cause():
+    keys = {"steps": 70, "adversary.policy": "widest_gap", "adversary.radius": 0.12}
+    finding = cagenet.explain(
+        "relay", overrides=keys | {"network.topology": "proximity", "network.reach": 0.3}, **QUICK
+    )
+    assert "network.reach" in finding.summary["needed"] and not finding.summary["by_itself"]
+
+
+def test_a_link_and_its_messages_go_by_their_drones_names():
+    slow = {"between": ["ada", "bo"], "latency_ms": 60}
+    keys = {"defenders.names": ["ada", "bo", "cy", "di", "ed"], "network.links": [slow], "network.period_ms": 100}
+    said = cagenet.explain("paper", overrides=keys | {"steps": 45}, runs=30, **QUICK)._repr_html_()
+    assert "needs network.period_ms and the faults of the link ada↔bo." in said
+    assert "network.links[" not in said and re.search("(ada→bo|bo→ada) in round|defenders? ada", said)

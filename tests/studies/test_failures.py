@@ -58,7 +58,7 @@ def test_bad_input_is_refused_with_its_cause_and_leaves_nothing(tmp_path, call, 
 def test_a_bad_range_on_the_command_line_exits_2():
     done = cli("limit", "--vary", "network.loss=0,0.5")
     assert (done.returncode, done.stdout) == (2, "")
-    assert "expected KEY=LOW:HIGH" in done.stderr
+    assert "expected two numbers, LOW and HIGH, such as network.loss=0:0.5" in done.stderr
 
 
 def test_a_used_folder_is_refused_and_overwritten_whole(run, tmp_path):

@@ -1,8 +1,15 @@
 """`limit`: brackets in both directions, counts, risk, and failure that is not monotone."""
 
+import functools
+import random
+
+import numpy as np
 import pytest
 
 import cagenet
+from cagenet.studies.failures.judge import Outcome
+from cagenet.studies.failures.limit import Limit
+from cagenet.studies.failures.ranges import Range
 
 QUICK = {"report": False, "workers": 1}
 TINY = {"steps": 3, "controller.direction": "projection"}
@@ -32,7 +39,8 @@ def test_the_latency_that_a_period_bears_is_bracketed_and_a_sweep_agrees():
 
 def test_a_key_that_fails_when_it_is_low_is_walked_downwards(run):
     keys = TINY | {"adversary.policy": "idle"}
-    found = cagenet.limit("paper", {"region.radius": (0.01, 1)}, seeds=1, margin=0, overrides=keys, **QUICK).summary
+    finding = cagenet.limit("paper", {"region.radius": (0.01, 1)}, seeds=1, margin=0, overrides=keys, **QUICK)
+    found, keys = finding.summary, keys | {"seed": finding.scenario.seed}
     assert found["fails_at"] < found["holds_at"] < found["fails_at"] * 1.02
     margins = [run(keys | {"region.radius": found[end]}).summary["max_margin"] for end in ("holds_at", "fails_at")]
     assert margins[0] <= 0 < margins[1]
@@ -60,9 +68,10 @@ def test_an_end_that_is_not_in_the_range_is_null(margin, ends):
 
 
 def test_a_risk_takes_the_fewest_seeds_that_rule_it_out():
-    found = cagenet.limit("paper", {"controller.score_rounds": (0, 1)}, risk=0.1, overrides=TINY, **QUICK).summary
+    found = cagenet.limit("paper", {"controller.iterations": (1, 2)}, risk=0.1, overrides=TINY, **QUICK).summary
     assert 0.9 ** found["seeds"] <= 0.05 < 0.9 ** (found["seeds"] - 1)
-    assert [row["seeds"] for row in found["values"]] == [29, 29]
+    assert [(row["seeds"], row["fresh_seeds"]) for row in found["values"]] == [(29, 0), (29 + 36, 36)]
+    assert (1 - found["risk"]) ** 36 <= 0.025 < (1 - found["risk"]) ** 35
     assert 0.095 < found["risk"] <= 0.1
 
 
@@ -74,4 +83,68 @@ def test_under_attack_the_cage_holds_a_weaker_adversary():
             "holds_at"
         ]
 
-    assert 0.02 <= holds_at(attack=True, runs=30) < 0.09 < holds_at()
+    assert 0.02 <= holds_at(attack=True, runs=30) < 0.09 <= holds_at()
+
+
+@pytest.mark.parametrize(
+    ("vary", "keys", "reason"),
+    [
+        (
+            {"adversary.radius": (0.01, 5)},
+            {"adversary.shape": "box", "adversary.half_widths": [0.05] * 2},
+            "not &quot;b",
+        ),
+        ({"network.burst_length": (1, 9)}, {}, "there is no network.loss"),
+        ({"defenders.max_acceleration": (5, 9)}, {}, "every value gave the same runs"),
+        ({"cost.motion": (0, 1)}, {"controller.policy": "encircle"}, "every value gave the same runs"),
+    ],
+)
+def test_a_key_without_effect_is_not_certified(vary, keys, reason):
+    finding = cagenet.limit("paper", vary, seeds=2, overrides=TINY | keys, **QUICK)
+    said = finding._repr_html_()
+    assert "has no effect here" in said and reason in said
+    assert finding.summary["risk"] is None and "confidence" not in said
+
+
+def test_a_key_with_few_values_has_each_of_them_tried():
+    found = cagenet.limit("paper", {"controller.precision": "16:64"}, seeds=1, overrides=TINY, **QUICK).summary
+    assert [row["value"] for row in found["values"]] == [16, 32, 64]
+    assert found["versions"]["numpy"] == np.__version__
+
+
+class Dice:
+    """A judge whose runs fail with a known chance, independently for each value and seed."""
+
+    runs = 0
+    say = status = staticmethod(lambda text: None)
+    batches = staticmethod(lambda scenario: True)
+
+    def __init__(self, chance, search):
+        self._chance, self._search = chance, search
+
+    def play_groups(self, groups):
+        def outcome(value, seed):
+            draw = random.Random(f"{self._search} {value} {seed}").random()
+            return Outcome(0 if draw < self._chance(value) else None, 0.0, mark=(draw,))
+
+        return [[outcome(each.network.loss, trial.seed) for trial in trials] for each, trials in groups]
+
+
+@pytest.mark.parametrize(
+    "chance",
+    [lambda loss: 0.14, lambda loss: 0.14 if loss < 0.7 else 1, lambda loss: loss, lambda loss: 0.15 * (loss > 0.1)],
+    ids=["flat", "cliff", "slope", "shelf"],
+)
+def test_the_stated_risk_is_too_low_in_at_most_one_search_of_twenty(chance):
+    """A chance just above the 13.9% that 20 seeds stand for is the hardest to tell from it."""
+    values = Range("paper", {"network.loss": (0, 1)}, {}, None)
+    values.scenario, stated, false = functools.cache(values.scenario), 0, 0
+    for number in range(400):
+        search = Limit(values, 20, None, None)
+        search.run(Dice(chance, number))
+        facts = search.facts()
+        assert (facts["risk"] is None) == (facts["holds_at"] is None)
+        stated += facts["risk"] is not None
+        false += facts["risk"] is not None and chance(facts["holds_at"]) > facts["risk"]
+    assert false <= 20
+    assert stated == 400 or chance(0)

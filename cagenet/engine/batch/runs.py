@@ -1,26 +1,34 @@
 """The world of a batch: it shows the cohorts their scenes, takes them through their rounds and moves the bodies."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from cagenet.engine.activity import Activity
 from cagenet.engine.batch.cohorts import Cohort, NotBatchableError, form_cohorts
 from cagenet.engine.batch.exchange import Drops, Exchange
 from cagenet.engine.batch.routing import Routing
 from cagenet.engine.batch.streams import Streams
+from cagenet.engine.parts import own_plugins
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.trials import Trial
+from cagenet.errors import ContractError
 from cagenet.model import measures
 from cagenet.model.measures import Beliefs, Figures
 from cagenet.model.mission import Mission
 from cagenet.model.physics import Move, Physics
 from cagenet.model.vectors import MODERATE, Array, Indices, pick
 from cagenet.network.events import Cut, Drop, Miss, scripted_events
-from cagenet.network.plan import NetworkPlan
+from cagenet.network.graph import Edge
+from cagenet.network.plan import Conditions, NetworkPlan
+from cagenet.protocol.exchange import Round, Talk
 from cagenet.protocol.program import Decision
+from cagenet.protocol.rounds import check_round, pack
 from cagenet.protocol.view import Observation
 from cagenet.scenario.schema import Scenario
 
@@ -43,6 +51,8 @@ class Batch:
         self._drops: dict[int, Drops] = defaultdict(lambda: defaultdict(list))
         self._misses: dict[int, list[tuple[int, int]]] = defaultdict(list)
         self._script(scenario, trials)
+        self._foreign = bool(own_plugins(scenario))
+        self.activity = Activity(self._plan)
         self.unsound = np.zeros(self._runs, dtype=bool)
         """The runs whose numbers have grown without bound. From then on their figures mean nothing."""
 
@@ -61,6 +71,7 @@ class Batch:
         exchange.begin(scene.step, conditions, scene.positions, self._drops.get(scene.step, {}))
         decisions = self._talk(running)
         figures = exchange.end()
+        self.activity.watch(scene.step, scene.positions, conditions.down, lambda: self._used(figures, conditions))
 
         living = np.sort(np.concatenate([np.empty(0, np.intp), *(cohort.members for cohort in running)]))
         commanded = np.zeros((*scene.positions.shape[:2], 1), bool, "F")
@@ -80,20 +91,28 @@ class Batch:
     def _talk(self, running: list[Cohort]) -> list[Decision]:
         talks = [cohort.program.step(seen) for cohort, seen in zip(running, self._observe(running), strict=True)]
         heard: list[Any] = [None] * len(talks)
-        while True:
+        for number in itertools.count():
             messages, decisions = [], []
             for talk, news in zip(talks, heard, strict=True):
                 try:
-                    messages.append(talk.send(news).message)
+                    entered = talk.send(news)
+                    if self._foreign:
+                        _hold_to_the_rules(talk, entered, number, ~self.unsound)
+                    messages.append(entered.message)
                 except StopIteration as end:
                     decisions.append(end.value)
             if not messages:
-                return decisions
+                break
             if decisions:
                 raise NotBatchableError("the defenders take different numbers of rounds")
             offers, size = self._routing.offers(messages)
             came = self._exchange.play(size)
             heard = [cohort.hear(offered, came) for cohort, offered in zip(running, offers, strict=True)]
+        return decisions
+
+    def _used(self, figures: Figures, conditions: Conditions) -> dict[Edge, int]:
+        rounds = int(figures["rounds"].max())
+        return {link: rounds for link in self._exchange.ends if rounds and link[0] not in conditions.down}
 
     def _observe(self, running: list[Cohort]) -> list[Observation]:
         scene = self._physics.scene
@@ -157,6 +176,18 @@ class Batch:
                         self._drops[step][in_round] += [(rows[link], run) for link in event.links]
                     else:
                         raise NotBatchableError("the runs differ in events other than drops and misses")
+
+
+def _hold_to_the_rules(talk: Talk[Decision], entered: Round, number: int, sound: NDArray[np.bool_]) -> None:
+    """As `Rounds` does for one defender. A NaN in any sound run shows in the largest over those."""
+    try:
+        check_round(entered, number)
+        for message in entered.message.values() if isinstance(entered.message, Mapping) else [entered.message]:
+            if isinstance(message, np.ndarray) and message.shape[:1] == sound.shape and message.ndim > 2:
+                pack(message[sound].max(axis=(0, 1), initial=0))
+    except ContractError as breach:
+        talk.throw(breach)  # so that it shows at the plug-in's own `yield`
+        raise
 
 
 def _keep_freed_memory() -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import Any, Literal, get_args
 
@@ -10,15 +10,15 @@ import numpy as np
 
 from cagenet import limits
 from cagenet.api.outcomes import Finding
-from cagenet.api.runs import PathLike, load_plugins, name_of
+from cagenet.api.signatures import with_options_of
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.plan import NetworkPlan
-from cagenet.report.wording import counted, number
+from cagenet.report.wording import counted, number, still_rising
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
-from cagenet.studies.failures.judge import Judge, Outcome, shortened
+from cagenet.studies.failures.judge import Judge, Outcome
 from cagenet.studies.failures.losses import propose_losses
 from cagenet.studies.failures.manoeuvres import propose_manoeuvres, reach
 from cagenet.studies.failures.records import Message, Record, rerun
@@ -35,30 +35,23 @@ _OPENING, _OPENING_SHARE = 120, 0.6
 _WIDTH_BATCHED, _WIDTH_ONE_BY_ONE = 200, 60
 
 
+@with_options_of(SearchJob)
 def attack(
     scenario: Source = "paper",
     by: By = "adversary",
     *,
     lost: int | None = None,
     runs: int | None = None,
-    margin: float | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    out: PathLike | None = None,
-    report: bool = True,
-    overwrite: bool = False,
-    plugins: Iterable[PathLike] = (),
-    workers: int | None = None,
-    cluster: str | None = None,
+    **options: Any,
 ) -> Finding:
     """Search for a run whose margin exceeds `margin`, by default an escape, in at most `runs` runs.
 
     `by="adversary"` searches the hijacker's commands, and `by="loss"` which `lost` messages or fewer to
     drop. The search follows the scenario's seed. The other arguments are those of `sweep`.
     """
-    load_plugins(plugins)
-    loaded, notes = load_with_notes(scenario, overrides or {})
-    search = Attack(loaded, Means(by, lost, runs), notes)
-    return SearchJob(search, name_of(scenario), margin, out, report, overwrite, workers, cluster).run()
+    job = SearchJob(**options)
+    loaded, notes = load_with_notes(scenario, job.keys)
+    return job.run(Attack(loaded, Means(by, lost, runs), notes), scenario)
 
 
 class Means:
@@ -92,12 +85,16 @@ class Attack(Search):
         effort: float = 1,
     ) -> None:
         self.scenario = NetworkPlan(scenario).written_out()
+        # An adversary plug-in has no say while commands are searched, and should not keep the runs off `batch`.
+        idle = replace(scenario.adversary, policy="idle", commands=None, options={})
+        self._searchable = self.scenario if means.lost else replace(self.scenario, adversary=idle)
         self.notes, self._means, self._earlier, self._effort = notes, means, earlier, effort
         self._random = np.random.default_rng([scenario.seed, len(earlier)])
         self._worst: Plan = ()
         self._start: str | None = None
         self._searched = self._began = 0
         self._progress: list[Row] = []
+        self._rising: list[str] = []
 
     @property
     def found(self) -> bool:
@@ -112,6 +109,7 @@ class Attack(Search):
             "lost": [message.row() for message in self._worst] if self._means.lost else [],
             "searched_steps": self._searched,
             "progress": self._progress,
+            "rising": self._rising,
         }
 
     def most_runs(self, judge: Judge) -> int:
@@ -126,34 +124,31 @@ class Attack(Search):
             self._consider(judge, [plan], [record.outcome], name)
             if self.found:
                 return
-        end = self._began
-        for scenario, share in self._stages(judge):
+            self._rising += [name] * still_rising(record.margins)
+        end, scenario = self._began, self._searchable
+        for steps, share in self._stages(judge):
             end += share
             if self.best and self._start is None and not self.found:  # a near miss may fail after the opening
                 self._consider(judge, [self._worst], [rerun(self.best[0], judge, trace=False).outcome])
-            proposals, outcomes = self._proposals(scenario, records, judge), None
+            proposals, outcomes = self._proposals(steps, records, judge), None
             with contextlib.suppress(StopIteration):
                 while judge.runs < end and not self.found:
                     plans = proposals.send(outcomes)[: end - judge.runs]
-                    outcomes = judge.play(scenario, list(map(self._trial, plans)))
-                    self._searched = scenario.steps
+                    outcomes = judge.play(scenario, list(map(self._trial, plans)), steps)
+                    self._searched = steps
                     self._consider(judge, plans, outcomes)
         if self.found and self._means.lost:
             self._lose_fewer(judge, end)
 
-    def _stages(self, judge: Judge) -> list[tuple[Scenario, int]]:
-        """With the runs of each. In a long scenario most go to the opening steps, where they are cheap."""
-        whole = self.scenario
-        if not self._means.lost:  # an adversary plug-in has no say here, and should not keep the runs off `batch`
-            whole = replace(whole, adversary=replace(whole.adversary, policy="idle", commands=None, options={}))
-        opening = shortened(whole, _OPENING)
-        steps = self._effort * judge.default_steps(whole)
-        if whole.steps <= 1.5 * opening.steps:
-            return [(whole, self._means.runs or math.ceil(steps / max(whole.steps, _OPENING)))]
-        early, late = _OPENING_SHARE * steps / opening.steps, (1 - _OPENING_SHARE) * steps / whole.steps
+    def _stages(self, judge: Judge) -> list[tuple[int, int]]:
+        """The steps and the runs of each. In a long scenario most go to the opening steps, where they are cheap."""
+        whole, budget = self.scenario.steps, self._effort * judge.default_steps(self._searchable)
+        if whole <= 1.5 * _OPENING:
+            return [(whole, self._means.runs or math.ceil(budget / max(whole, _OPENING)))]
+        early, late = _OPENING_SHARE * budget / _OPENING, (1 - _OPENING_SHARE) * budget / whole
         runs = self._means.runs or math.ceil(early + late)
         first = math.floor(runs * early / (early + late))
-        return [(opening, first), (whole, runs - first)]
+        return [(_OPENING, first), (whole, runs - first)]
 
     def _openings(self) -> dict[str, Scenario]:
         """The runs to start from, by their adversaries' names."""
@@ -161,21 +156,21 @@ class Attack(Search):
         others = () if self._means.lost else _BUILT_IN
         return {name: replace(scenario, adversary=replace(own, policy=name)) for name in (own.policy, *others)}
 
-    def _proposals(self, scenario: Scenario, records: list[Record], judge: Judge) -> Generator[list[Plan], Any, None]:
-        width = _WIDTH_BATCHED if judge.batches(scenario) else _WIDTH_ONE_BY_ONE
+    def _proposals(self, steps: int, records: list[Record], judge: Judge) -> Generator[list[Plan], Any, None]:
+        width = _WIDTH_BATCHED if judge.batches(self._searchable) else _WIDTH_ONE_BY_ONE
         lenders = [self, *sorted(self._earlier, key=lambda attack: attack.found)[::-1]]  # the latest success first
         if self._means.lost:
-            pool = [message for message in records[0].messages("delivered") if message.step < scenario.steps]
+            pool = [message for message in records[0].messages("delivered") if message.step < steps]
             return propose_losses(pool, self._means.lost, [each._worst for each in lenders], width, self._random)
         plans = [(record.attacks, self) for record in records] + [(each._worst, each) for each in lenders]
         starts = [np.array(plan) / (reach(attack.scenario) or 1.0) for plan, attack in plans]
-        return propose_manoeuvres(scenario, starts, width, self._random)
+        return propose_manoeuvres(self.scenario, steps, starts, width, self._random)
 
     def _lose_fewer(self, judge: Judge, end: int) -> None:
         def test(selections: list[tuple[Message, ...]]) -> list[bool]:
             if judge.runs + len(selections) > end:
                 return [False] * len(selections)
-            played = judge.play(shortened(self.scenario, self._searched), list(map(self._trial, selections)))
+            played = judge.play(self.scenario, list(map(self._trial, selections)), self._searched)
             outcomes.update(zip(selections, played, strict=True))
             return [outcome.failed for outcome in played]
 

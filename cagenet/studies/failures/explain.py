@@ -1,54 +1,44 @@
 """`explain`: which faults a failure needs, and the fewest lost messages and missed commands that still cause it."""
 
 import os
-from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from cagenet.api.outcomes import Finding, Result, Sweep, load
-from cagenet.api.runs import PathLike, load_plugins, name_of
-from cagenet.errors import InputError
+from cagenet.api.runs import PathLike
+from cagenet.api.signatures import with_options_of
+from cagenet.engine.suspects import Suspects
+from cagenet.errors import InputError, last_line
 from cagenet.inputs.scenarios import Source, load_with_notes, presets
 from cagenet.network.plan import NetworkPlan
+from cagenet.report.causes import named
 from cagenet.report.wording import counted, number
 from cagenet.results.sweep import cell_scenario
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Table
-from cagenet.studies.failures.judge import Judge, Outcome, shortened
+from cagenet.studies.failures.blame import Blame
+from cagenet.studies.failures.judge import Judge, Outcome
 from cagenet.studies.failures.records import Command, Message, Mishap, Record, read_record, rerun
 from cagenet.studies.failures.scripts import Script, scripts, whole_script, with_deaths
 from cagenet.studies.failures.search import Search, SearchJob
 from cagenet.studies.failures.shrinking import shrink
-from cagenet.studies.failures.suspects import Blame, Suspects
 
 _EVENTS_PER_STEP = 20  # reading so many events takes about as long as playing a step
 _SLACK = 40
 _SHORTEST = 120  # a shorter run is not much cheaper
 
 
-def explain(
-    run: Source | Result | Finding,
-    *,
-    runs: int | None = None,
-    margin: float | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    out: PathLike | None = None,
-    report: bool = True,
-    overwrite: bool = False,
-    plugins: Iterable[PathLike] = (),
-    workers: int | None = None,
-    cluster: str | None = None,
-) -> Finding:
+@with_options_of(SearchJob)
+def explain(run: Source | Result | Finding, *, runs: int | None = None, **options: Any) -> Finding:
     """Find why a run failed, and shrink it to the smallest that still does. Shrinking ends after `runs` runs.
 
     `run` is a run or its folder, a finding, or a scenario, which is then run on `sim`. A run that did not
     fail raises `InputError`. The other arguments are those of `attack`.
     """
-    load_plugins(plugins)
+    job = SearchJob(**options)
     source = run.folder if isinstance(run, Result | Finding | Sweep) else run
-    search = Explanation(source, dict(overrides or {}), runs, out)
-    return SearchJob(search, name_of(source), margin, out, report, overwrite, workers, cluster).run()
+    return job.run(Explanation(source, job.keys, runs, job.out), source)
 
 
 class _OutOfRunsError(Exception):
@@ -84,11 +74,11 @@ class Explanation(Search):
         }
 
     def prepare(self, judge: Judge) -> None:
-        """Find a scenario that gives the run again."""
+        """Find a scenario that fails as the run did."""
         result, threshold = self._result, judge.threshold(self.scenario)
         original = read_record(result, threshold) if result else rerun(self.scenario, judge, trace=False)
         if not original.outcome.failed and result and result.summary["status"] == "failed":
-            reason = result.summary["reason"].split("\n")[-1]
+            reason = last_line(result.summary["reason"])
             raise InputError(f"{self._name}: ended with an error before its cage failed: {reason}")
         if not original.outcome.failed:
             raise InputError(
@@ -96,33 +86,31 @@ class Explanation(Search):
                 f"{number(original.outcome.known_margin)}, and a failure is above {threshold:g} (see --margin)"
             )
         self._original = {"run": self._name, "failure_step": original.outcome.step}
-        self.best = self.scenario, original.outcome
-        if result is None:
-            return
-        again = rerun(self.scenario, judge, trace=False)
-        parted, real = again.parts_from(original), result.summary["clock"] == "real"
-        known = original.fates or not result.summary["dropped"] + result.summary["late"]
-        if known and (real or result.summary["deaths"]):
+        self.best = self._repeated(result, original, judge) if result else (self.scenario, original.outcome)
+
+    def _repeated(self, result: Result, original: Record, judge: Judge) -> tuple[Scenario, Outcome]:
+        """A recorded run is repeated by its scenario or, if real hosts had a hand in it, by its recorded fates."""
+        summary, on_sim = result.summary, rerun(self.scenario, judge, trace=False)
+        real_clock = summary["clock"] == "real"
+        fates_are_known = original.fates or not summary["dropped"] + summary["late"]
+        if fates_are_known and (real_clock or summary["deaths"]):
             self.recorded = whole_script(self.scenario, original).scenario
-        if parted is None and again.outcome.failed:
-            return
-        if self.recorded:
-            self._take_recorded(judge, self.recorded, original, again.outcome)
-        elif real:
+        if on_sim.outcome.failed and on_sim.parts_from(original) is None:
+            return self.scenario, original.outcome
+        if self.recorded is None and real_clock:
             raise InputError(
                 f"{self._name}: ran under the real clock and went otherwise than on sim, but has no record of its "
                 "messages; run it with --trace, or explain its scenario.toml instead"
             )
-        else:
-            self.best = self.scenario, self._failure_of(again, original, "a rerun")
-
-    def _take_recorded(self, judge: Judge, recorded: Scenario, original: Record, on_sim: Outcome) -> None:
-        self.best = recorded, self._failure_of(rerun(recorded, judge, trace=False), original, "its recorded fates")
-        if on_sim.failed:
+        if self.recorded is None:
+            return self.scenario, self._failure_of(on_sim, original, "a rerun")
+        outcome = self._failure_of(rerun(self.recorded, judge, trace=False), original, "its recorded fates")
+        if on_sim.outcome.failed:
             self.notes.append("on sim its scenario fails too, and gives the causes; the rest is of the recorded fates")
         else:
-            self._blame = Blame(Suspects(recorded))
+            self._blame = Blame(Suspects(self.recorded))
             self.notes.append("on sim its scenario holds, so it took the real hosts; the causes are in recorded.toml")
+        return self.recorded, outcome
 
     def _failure_of(self, replay: Record, original: Record, what: str) -> Outcome:
         parted = replay.parts_from(original)
@@ -141,10 +129,10 @@ class Explanation(Search):
         failing = self.best[0]
         blame = self._blame
         blame.assign(judge)
-        judge.say(f"causes: {', '.join(blame.causes) or 'none'}")
+        judge.say(f"causes: {', '.join(named(blame.suspects.facts(), blame.causes)) or 'none'}")
         if blame.suspects.scenario is not failing:
             (blame := Blame(Suspects(failing))).assign(judge)
-        scenario = blame.suspects.only(blame.sufficient[0])
+        scenario = blame.only(blame.sufficient[0])
         record = rerun(scenario, judge)
         self.best = scenario, record.outcome
         for script in scripts(scenario, record):
@@ -155,14 +143,12 @@ class Explanation(Search):
         self.notes.append("its faults cannot be told as single messages and commands, so they were not shrunk")
 
     def _shrink(self, judge: Judge, script: Script, outcome: Outcome) -> None:
-        def test(base: Scenario, selections: list[tuple[Mishap, ...]]) -> list[bool]:
-            self._steps += sum(
-                max(base.steps, _SHORTEST) + len(selection) / _EVENTS_PER_STEP for selection in selections
-            )
+        def test(steps: int, selections: list[tuple[Mishap, ...]]) -> list[bool]:
+            self._steps += sum(max(steps, _SHORTEST) + len(selection) / _EVENTS_PER_STEP for selection in selections)
             if judge.runs + len(selections) > self._runs if self._runs else self._steps > allowed:
                 raise _OutOfRunsError
             judge.status(f"{counted(len(self._kept), 'event')} left")
-            played = judge.play(base, list(map(script.trial, selections)))
+            played = judge.play(script.base, list(map(script.trial, selections)), steps)
             outcomes.update(zip(selections, played, strict=True))
             return [each.failed for each in played]
 
@@ -175,10 +161,10 @@ class Explanation(Search):
         outcomes, self._mishaps = {script.mishaps: outcome}, len(script.mishaps)
         keep(script.mishaps)
         # Most of the work is done on short runs. Only the whole run shows that a smaller set holds to the end.
-        early = shortened(script.base, (outcome.step or 0) + _SLACK)
+        early, whole = (outcome.step or 0) + _SLACK, script.base.steps
         try:
-            for base in [early, script.base] if 2 * early.steps < script.base.steps else [script.base]:
-                for fewer in shrink(self._kept, partial(test, base)):
+            for steps in [early, whole] if 2 * early < whole else [whole]:
+                for fewer in shrink(self._kept, partial(test, steps)):
                     keep(fewer)
             self._minimal = True
         except _OutOfRunsError:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from cagenet.api.watching import Watcher
-from cagenet.engine.trials import Trial
+from cagenet.engine.traffic import COUNTS
+from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.studies.runner import Group, Runner
+
+_MARK = ("steps", "max_margin", "median_margin", "min_separation", "mean_duration_ms", *COUNTS)
 
 
 class Outcome(NamedTuple):
@@ -18,14 +20,16 @@ class Outcome(NamedTuple):
     margin: float
     """The largest up to there."""
     diverged: bool = False
+    mark: tuple[object, ...] = ()
+    """Runs in which the bodies and the messages did the same have the same mark."""
 
     @classmethod
     def of(cls, row: Row, threshold: float) -> "Outcome":
         """A controller whose numbers have left the finite range holds nothing, so that is a failure too."""
         margin = -math.inf if row["max_margin"] is None else row["max_margin"]
-        if margin > threshold:
-            return cls(row["steps"] - 1, margin)
-        return cls(row["steps"], margin, True) if row["status"] == "diverged" else cls(None, margin)
+        diverged = row["status"] == "diverged" and margin <= threshold
+        step = row["steps"] - 1 if margin > threshold else row["steps"] if diverged else None
+        return cls(step, margin, diverged, tuple(map(row.get, _MARK)))
 
     @property
     def failed(self) -> bool:
@@ -79,31 +83,22 @@ class Judge:
         self.diverged += outcome.diverged
         self._progress(min(self.runs, self._most))
 
-    def play(self, scenario: Scenario, trials: Sequence[Trial]) -> list[Outcome]:
-        return self.play_groups([(scenario, trials)])[0]
+    def play(self, scenario: Scenario, trials: Sequence[Trial], steps: int | None = None) -> list[Outcome]:
+        return self.play_groups([(scenario, trials)], steps)[0]
 
-    def play_groups(self, groups: Sequence[Group]) -> list[list[Outcome]]:
-        """Each run stops at its first failure."""
+    def play_groups(self, groups: Sequence[Group], steps: int | None = None) -> list[list[Outcome]]:
+        """Each run stops at its first failure, or after `steps`."""
         errors: dict[tuple[int, int], str] = {}
         outcomes = {}
-        thresholds = [self.threshold(scenario) for scenario, _ in groups]
-        for threshold in dict.fromkeys(thresholds):
-            places = [place for place, own in enumerate(thresholds) if own == threshold and groups[place][1]]
-            for group, trial, row in self._runner.stream([groups[place] for place in places], stop_above=threshold):
-                if row["status"] == "failed":
-                    errors[places[group], trial] = row["error"]
-                else:
-                    outcomes[places[group], trial] = outcome = Outcome.of(row, threshold)
-                    self.count(outcome)
+        ends = [Until(min(steps or each.steps, each.steps), self.threshold(each)) for each, _ in groups]
+        for group, trial, row in self._runner.stream(groups, ends=ends):
+            if row["status"] == "failed":
+                errors[group, trial] = row["error"]
+            else:
+                outcomes[group, trial] = outcome = Outcome.of(row, ends[group].margin)
+                self.count(outcome)
         if errors:
             group, trial = min(errors)  # not the first to arrive, which depends on the workers
             scenario, trials = groups[group]
             raise BrokenRunError(errors[group, trial], trials[trial].applied_to(scenario))
         return [[outcomes[group, trial] for trial in range(len(trials))] for group, (_, trials) in enumerate(groups)]
-
-
-def shortened(scenario: Scenario, steps: int) -> Scenario:
-    """The first steps of the same run. A step size that is worked out from the horizon needs all of it."""
-    if scenario.controller.step_schedule == "horizon":
-        return scenario
-    return replace(scenario, steps=min(steps, scenario.steps))

@@ -1,17 +1,20 @@
 """`limit`: the last value of a key that holds, and the first that fails."""
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from msgspec import Meta
 
 from cagenet import limits
 from cagenet.api.outcomes import Finding
-from cagenet.api.runs import PathLike, load_plugins, name_of
+from cagenet.api.signatures import with_options_of
+from cagenet.engine.parts import why_ignored
 from cagenet.engine.trials import Trial
-from cagenet.errors import InputError
+from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import Source
 from cagenet.report.wording import counted, number
 from cagenet.results.intervals import wilson
@@ -30,9 +33,10 @@ _PRECISION, _PRECISION_ATTACKED = 0.01, 0.04
 _EFFORT_BATCHED, _EFFORT_ONE_BY_ONE = 0.6, 0.15
 
 
+@with_options_of(SearchJob)
 def limit(
     scenario: Source = "paper",
-    vary: Mapping[str, tuple[float, float]] | None = None,
+    vary: Mapping[str, tuple[float, float] | str] | None = None,
     *,
     seeds: int | None = None,
     risk: float | None = None,
@@ -41,32 +45,36 @@ def limit(
     by: By | None = None,
     lost: int | None = None,
     runs: int | None = None,
-    margin: float | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    out: PathLike | None = None,
-    report: bool = True,
-    overwrite: bool = False,
-    plugins: Iterable[PathLike] = (),
-    workers: int | None = None,
-    cluster: str | None = None,
+    **options: Any,
 ) -> Finding:
     """Find where the cage breaks along one key: `limit("paper", {"network.loss": (0, 1)})`.
 
     A value holds if none of its `seeds` fails; `risk` asks for enough of them to rule out that chance of
-    failure. With `attack`, each seed is judged by a search, which takes `by`, `lost` and `runs`. The
-    answer is narrowed down to `tolerance`. The other arguments are those of `attack`.
+    failure, which is then checked on fresh seeds. With `attack`, each seed is judged by a search, which takes
+    `by`, `lost` and `runs`. The answer is narrowed down to `tolerance`. The other arguments are those of `attack`.
     """
-    load_plugins(plugins)
-    values = Range(scenario, vary or {}, dict(overrides or {}), tolerance)
-    search = Limit(values, seeds, risk, means_of(attack, by, lost, runs))
-    return SearchJob(search, name_of(scenario), margin, out, report, overwrite, workers, cluster).run()
-
-
-def means_of(attack: bool, by: str | None, lost: int | None, runs: int | None) -> Means | None:
+    job = SearchJob(**options)
+    values = Range(scenario, vary or {}, job.keys, tolerance)
     for flag, value in (("--by", by), ("--lost", lost), ("--runs", runs)):
         if value is not None and not attack:
             raise InputError(f"{flag}: needs --attack")
-    return Means(by or "adversary", lost, runs) if attack else None
+    return job.run(Limit(values, seeds, risk, Means(by or "adversary", lost, runs) if attack else None), scenario)
+
+
+class Bracket(NamedTuple):
+    holds_at: float | None
+    fails_at: float | None
+
+    @classmethod
+    def of(cls, fails: Mapping[float, bool]) -> "Bracket":
+        """Walk from the end that holds, the low one if both or neither do, over the first values that hold."""
+        walk = sorted(fails)
+        if walk and fails[walk[0]] and not fails[walk[-1]]:
+            walk.reverse()
+        onward = list(itertools.dropwhile(fails.__getitem__, walk))
+        held = list(itertools.takewhile(lambda value: not fails[value], onward))
+        beyond = onward[len(held) :] if held else walk
+        return cls(held[-1] if held else None, beyond[0] if beyond else None)
 
 
 @dataclass
@@ -77,6 +85,8 @@ class _Tried:
     runs: int = 0
     knew: int = 0
     """How many attacks had succeeded when it was judged."""
+    fresh: int = 0
+    """How many of its seeds had no part in choosing it."""
 
     @property
     def failures(self) -> int:
@@ -95,6 +105,7 @@ class _Tried:
             "failures": self.failures,
             "diverged": sum(outcome.diverged for outcome in outcomes),
             "runs": self.runs,
+            "fresh_seeds": self.fresh,
             "rate": rate.mean,
             "rate_low": rate.low,
             "rate_high": rate.high,
@@ -111,10 +122,14 @@ class Limit(Search):
         count = _seed_count(seeds, risk, default=1 if means else _SEEDS)
         if seeds is not None and count > seeds:
             self.notes.append(f"a risk of {risk:g} needs {count:,} seeds, so {seeds} were not enough")
-        self._seeds = range(self.scenario.seed, convert(Seed, self.scenario.seed + count - 1, "seed") + 1)
+        self._seeds = range(self.scenario.seed, self.scenario.seed + count)
+        convert(Seed, self._seeds[-1], "seed")
+        self._risk = 1 - _DOUBT ** (1 / count)
         self._scan = values.scan(_SCAN_ATTACKED if means else _SCAN)  # now, as it refuses values that cannot run
-        self._tried: dict[float, _Tried] = {}
+        self._tried: dict[float, _Tried] = defaultdict(_Tried)
         self._attacks: list[Attack] = []
+        self._checks: list[range] = []
+        """The fresh seeds that each check has used up."""
 
     def facts(self) -> Row:
         holds_at, fails_at = self._bracket()
@@ -125,91 +140,118 @@ class Limit(Search):
             "holds_at": holds_at,
             "fails_at": fails_at,
             "monotone": failing in (sorted(failing), sorted(failing, reverse=True)),
+            "no_effect": self._no_effect(),
             "seeds": len(self._seeds),
             "first_seed": self._seeds[0],
-            "risk": 1 - _DOUBT ** (1 / len(self._seeds)),
+            "risk": self._risk if holds_at is not None and self._tried[holds_at].fresh else None,
             "attack": means and {"by": means.by, "most_lost": means.lost},
             "values": [{"value": value} | self._tried[value].row() for value in sorted(self._tried)],
         }
 
     def most_runs(self, judge: Judge) -> int:
-        if self._means is None:
-            return 2 * _SCAN * len(self._seeds)
-        return (
-            (_SCAN_ATTACKED + 2) * len(self._seeds) * self._attack(judge, self.scenario, self._means).most_runs(judge)
-        )
+        each = self._attack(judge, self.scenario, self._means).most_runs(judge) if self._means else 1
+        return (_SCAN_ATTACKED + 2 if self._means else 2 * _SCAN + 2) * len(self._seeds) * each
 
     def run(self, judge: Judge) -> None:
         # From the top, as an attack on a stronger adversary has the most to lend.
-        for value in reversed(self._scan):
-            self._try(judge, value)
-        while True:
-            holds_at, fails_at = self._bracket()
-            if holds_at is None or fails_at is None:
+        together = self._means is None and judge.batches(self.scenario)
+        for values in [self._scan] if together else [[value] for value in reversed(self._scan)]:
+            self._try(judge, values)
+        while (bracket := self._bracket()).holds_at is not None and not self._no_effect():
+            middle = self._range.between(*bracket, _PRECISION_ATTACKED if self._means else _PRECISION)
+            # Once a check has moved the limit, the seeds of the search are known to be too few to go by.
+            if not self._is_checked(bracket.holds_at) and (middle is None or self._checks):
+                self._check(judge, bracket.holds_at)
+            elif middle is not None:
+                self._try(judge, [middle])
+            else:
                 return
-            middle = self._range.between(holds_at, fails_at, _PRECISION_ATTACKED if self._means else _PRECISION)
-            if middle is None and self._tried[holds_at].knew == self._successes:
-                return
-            # Before a value is said to hold, it faces what has broken the others since.
-            self._try(judge, holds_at if middle is None else middle)
 
     @property
     def _successes(self) -> int:
         return sum(attack.found for attack in self._attacks)
 
+    def _bracket(self) -> Bracket:
+        return Bracket.of({value: bool(tried.failures) for value, tried in self._tried.items()})
+
+    def _no_effect(self) -> str | None:
+        """Why the key makes no difference, if the schema says so or the runs show it."""
+        marks = {tuple(outcome.mark for _, outcome in tried.seeds.values()) for tried in self._tried.values()}
+        same = self._means is None and len(self._tried) >= len(self._scan) and len(marks) == 1
+        return why_ignored(self.scenario, self._range.key) or ("every value gave the same runs" if same else None)
+
+    def _is_checked(self, value: float) -> bool:
+        return self._tried[value].knew == self._successes if self._means else bool(self._tried[value].fresh)
+
+    def _check(self, judge: Judge, value: float) -> None:
+        """Before a value is said to hold, it faces what has broken the others since, or else fresh seeds.
+
+        Check n may pass a value that is too risky with a chance of 5%/(n·(n + 1)). Those add up to 5%.
+        """
+        if self._means:
+            self._try(judge, [value])
+            return
+        number, first = len(self._checks) + 1, [self._seeds, *self._checks][-1].stop
+        self._checks.append(range(first, first + _seeds_for(self._risk, _DOUBT / (number * (number + 1)))))
+        [fresh] = self._play(judge, [value], [seed % 2**63 for seed in self._checks[-1]])
+        earlier = self._tried[value]
+        self._keep(judge, value, _Tried(earlier.seeds | fresh.seeds, fresh.runs, fresh=len(fresh.seeds)))
+
+    def _try(self, judge: Judge, values: list[float]) -> None:
+        judge.status(f"{self._range.key} = {some(values, 3)}")
+        if self._means:
+            judged = [self._attacked(judge, value, self._means) for value in values]
+        else:
+            judged = self._play(judge, values, self._seeds)
+        for value, tried in zip(values, judged, strict=True):
+            self._keep(judge, value, tried)
+
+    def _play(self, judge: Judge, values: list[float], seeds: Sequence[int]) -> list[_Tried]:
+        """A value that fails in its first seeds gets no more."""
+        judged = [(self._range.scenario(value), _Tried()) for value in values]
+        for share in (seeds[:_ENOUGH_TO_DRAW], seeds[_ENOUGH_TO_DRAW:]):
+            holding = [(scenario, tried) for scenario, tried in judged if not tried.failures]
+            played = judge.play_groups([(scenario, list(map(Trial, share))) for scenario, _ in holding])
+            for (scenario, tried), outcomes in zip(holding, played, strict=True):
+                tried.seeds |= {seed: (scenario, outcome) for seed, outcome in zip(share, outcomes, strict=True)}
+                tried.runs += len(share)
+        return [tried for _, tried in judged]
+
+    def _attacked(self, judge: Judge, value: float, means: Means) -> _Tried:
+        scenario, began, worst = self._range.scenario(value), judge.runs, {}
+        for seed in self._seeds:
+            attack = self._attack(judge, replace(scenario, seed=seed), means)
+            attack.run(judge)
+            assert attack.best
+            worst[seed] = attack.best
+            self._attacks.append(attack)
+        return _Tried(worst, judge.runs - began, self._successes)
+
     def _attack(self, judge: Judge, scenario: Scenario, means: Means) -> Attack:
         effort = _EFFORT_BATCHED if judge.batches(scenario) else _EFFORT_ONE_BY_ONE
         return Attack(scenario, means, [], self._attacks[:], effort)
 
-    def _bracket(self) -> tuple[float | None, float | None]:
-        """Walk from the end that holds, the low one if both do, up to the first value that fails."""
-        values = sorted(self._tried)
-        failing = {value for value in values if self._tried[value].failures}
-        if len(failing) == len(values):
-            return None, min(values, default=None)
-        if values[0] in failing and values[-1] not in failing:
-            values.reverse()
-        holds_at = None
-        for value in values:
-            if value not in failing:
-                holds_at = value
-            elif holds_at is not None:
-                return holds_at, value
-        return holds_at, None
-
-    def _try(self, judge: Judge, value: float) -> None:
+    def _keep(self, judge: Judge, value: float, tried: _Tried) -> None:
         """A value counts only once it is wholly judged, so an interruption claims nothing that was not shown."""
-        scenario, label, began = self._range.scenario(value), f"{self._range.key} = {value}", judge.runs
-        tried = _Tried(runs=self._tried[value].runs if value in self._tried else 0)
-        judge.status(label)
-        if self._means is None:
-            for seeds in (self._seeds[:_ENOUGH_TO_DRAW], self._seeds[_ENOUGH_TO_DRAW:]):
-                if not tried.failures:
-                    outcomes = judge.play(scenario, list(map(Trial, seeds)))
-                    tried.seeds |= {seed: (scenario, outcome) for seed, outcome in zip(seeds, outcomes, strict=True)}
-        else:
-            for seed in self._seeds:
-                attack = self._attack(judge, replace(scenario, seed=seed), self._means)
-                attack.run(judge)
-                assert attack.best
-                tried.seeds[seed] = attack.best
-                self._attacks.append(attack)
-        tried.runs += judge.runs - began
-        tried.knew = self._successes
-        self._tried[value] = tried
-        fails_at = self._bracket()[1]
+        self._tried[value] = replace(tried, runs=self._tried[value].runs + tried.runs)
+        fails_at = self._bracket().fails_at
         candidates = self._tried.values() if fails_at is None else [self._tried[fails_at]]
         self.best = max((each.worst for each in candidates), key=lambda run: run[1].severity)
         nearest = "" if tried.failures else f"; largest margin {number(tried.worst[1].margin)}"
-        judge.say(f"{label}: {tried.failures} of {counted(len(tried.seeds), 'seed')} failed{nearest}")
+        failed = f"{tried.failures} of {counted(len(tried.seeds), 'seed')} failed"
+        judge.say(f"{self._range.key} = {value}: {failed}{nearest}")
+
+
+def _seeds_for(risk: float, doubt: float) -> int:
+    """n seeds without a failure rule out a risk of P once (1 − P)ⁿ is within the doubt."""
+    return math.ceil(math.log(doubt) / math.log1p(-risk))
 
 
 def _seed_count(seeds: int | None, risk: float | None, default: int) -> int:
-    """n seeds without a failure rule out a risk of P, with 95% confidence, once (1 − P)ⁿ ≤ 0.05."""
     count: int = convert(Count | None, to_table(seeds), "seeds") or (default if risk is None else 1)
     if risk is not None:
         risk = convert(Annotated[float, Meta(ge=1e-9, lt=1)], to_table(risk), "risk")
-        count = max(count, math.ceil(math.log(_DOUBT) / math.log1p(-risk)))
+        count = max(count, _seeds_for(risk, _DOUBT))
     if count > limits.SWEEP_RUNS:
         flag = f"--seeds {seeds}" if count == seeds else f"--risk {risk:g}"
         raise InputError(f"{flag}: asks for {count:,} seeds, which is more than the limit of {limits.SWEEP_RUNS:,}")

@@ -1,12 +1,10 @@
 """Which commands to give the target: simple manoeuvres first, and then changes to those that came nearest.
 
 A cage gives way to commands that keep to one idea for dozens of steps, which noise added to each step
-hardly ever makes. So most of a generation is bred by changing whole stretches of a run. The rest comes
-from CMA-ES, which tunes all the headings of the leader at once.
+hardly ever makes. So a generation is bred by changing whole stretches of a run.
 """
 
 import math
-import warnings
 from collections.abc import Generator, Sequence
 from typing import Any
 
@@ -15,40 +13,30 @@ import numpy as np
 from cagenet.model.mission import Mission
 from cagenet.model.sets import Ball
 from cagenet.model.vectors import Array, unit
-from cagenet.scenario.schema import Scenario, Table
+from cagenet.scenario.schema import Scenario
 from cagenet.studies.failures.judge import Outcome
 
 _PARENTS = 8
 _NEWCOMERS = 0.1
-_TUNED = 0.2
-_UNTUNED_GENERATIONS = 3
-_TUNER_GENERATIONS = 6
-_KNOTS = 20
 
 
 def propose_manoeuvres(
-    scenario: Scenario, starts: Sequence[Array], width: int, random: np.random.Generator
+    scenario: Scenario, steps: int, starts: Sequence[Array], width: int, random: np.random.Generator
 ) -> Generator[list[Array], list[Outcome], None]:
     """Generations of commands within U_a, one for each step. `starts` are in units of `reach`, as all is here."""
     attacks, longest = Mission(scenario).attacks, reach(scenario)
     if not longest:
         return
-    breeder = _Breeder(scenario.steps, scenario.dimension, random)
+    breeder = _Breeder(steps, scenario.dimension, random)
     plans = [breeder.fitted(start) for start in starts][: width // 4]
     plans += [breeder.newcomer() for _ in range(width - len(plans))]
     parents: list[tuple[Array, Outcome]] = []
-    tuner, age = None, -_UNTUNED_GENERATIONS
     while True:
         outcomes = yield [attacks.project(longest * plan) for plan in plans]
-        if tuner:
-            tuner.tell([outcome.margin for outcome in outcomes])
         ranked = sorted((*parents, *zip(plans, outcomes, strict=True)), key=lambda pair: -pair[1].margin)
         # Plans that differ only after their peak would crowd all others out.
         parents = list({outcome.margin: (plan, outcome) for plan, outcome in ranked}.values())[:_PARENTS]
-        if (age := age + 1) >= 0 and age % _TUNER_GENERATIONS == 0:
-            tuner = _Tuner(parents[0][0], round(_TUNED * width), random)
-        plans = tuner.ask() if tuner else []
-        plans += [breeder.newcomer() for _ in range(round(_NEWCOMERS * width))]
+        plans = [breeder.newcomer() for _ in range(round(_NEWCOMERS * width))]
         plans += [breeder.child([plan for plan, _ in parents]) for _ in range(width - len(plans))]
 
 
@@ -111,25 +99,3 @@ class _Breeder:
 
     def _between(self, low: float, high: float) -> float:
         return math.exp(self._random.uniform(math.log(low), math.log(high)))
-
-
-class _Tuner:
-    """CMA-ES on a correction to one plan, which is constant between knots."""
-
-    def __init__(self, plan: Array, count: int, random: np.random.Generator) -> None:
-        with warnings.catch_warnings(action="ignore"):  # of plotting that it cannot offer
-            import cma  # slow, and most searches that succeed never come this far
-
-        options: Table = {"popsize": count, "CMA_mu": count // 4, "CMA_diagonal": True, "verbose": -9}
-        # By default it would seed numpy's global generator, and draw from that.
-        options |= {"seed": math.nan, "randn": lambda *shape: random.standard_normal(shape)}
-        self._plan, self._knot = plan, np.arange(len(plan)) * _KNOTS // len(plan)
-        self._strategy: Any = cma.CMAEvolutionStrategy(np.zeros(_KNOTS * plan.shape[1]), 0.25, options)
-
-    def ask(self) -> list[Array]:
-        self._asked = self._strategy.ask()
-        return [unit(self._plan + each.reshape(_KNOTS, -1)[self._knot]) for each in self._asked]
-
-    def tell(self, margins: list[float]) -> None:
-        """Its own come first."""
-        self._strategy.tell(self._asked, [-margin for margin in margins[: len(self._asked)]])

@@ -9,20 +9,10 @@ import numpy as np
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario, load_with_notes, parse_value, read_keys
 from cagenet.scenario.convert import convert, to_table
+from cagenet.scenario.lookup import choices
 from cagenet.scenario.schema import Positive, Scenario, Table
 
 _EXAMPLE = "such as network.loss=0:0.5"
-
-
-def parse_range(arguments: list[str]) -> dict[str, tuple[Any, Any]]:
-    """What a `--vary KEY=LOW:HIGH` argument asks for."""
-    if len(arguments) != 1:
-        raise InputError(f"--vary: give exactly one KEY=LOW:HIGH, {_EXAMPLE}")
-    key, _, text = (part.strip() for part in arguments[0].partition("="))
-    if not key or text.count(":") != 1:
-        raise InputError(f"--vary {arguments[0]}: expected KEY=LOW:HIGH, {_EXAMPLE}")
-    low, high = (parse_value(end.strip()) for end in text.split(":"))
-    return {key: (low, high)}
 
 
 class Range:
@@ -34,6 +24,7 @@ class Range:
         self._tolerance: float | None = convert(Positive | None, to_table(tolerance), "tolerance")
         self.first, self.notes = load_with_notes(source, overrides | {self.key: self.low})
         load_with_notes(source, overrides | {self.key: self.high})
+        self._choices = choices(self.key)
         self._whole = self._is_count()
         self.low, self.high = map(int if self._whole else float, (self.low, self.high))
 
@@ -47,8 +38,10 @@ class Range:
         chosen = (self._near(value, slack, self.low, self.high) for value in inner)
         return sorted({self.low, self.high, *(value for value in chosen if value is not None)})
 
-    def between(self, first: float, second: float, share: float) -> float | None:
-        """None if they are close enough: by default within `share` of both the range and their own size."""
+    def between(self, first: float | None, second: float | None, share: float) -> float | None:
+        """None if one is missing, or they are close: by default within `share` of both the range and their size."""
+        if first is None or second is None:
+            return None
         low, high = sorted((first, second))
         span = self.high - self.low
         default = 0.0 if self._whole else share * max(min(span, max(abs(low), abs(high))), span / 20)
@@ -59,6 +52,7 @@ class Range:
     def _near(self, value: float, slack: float, low: float, high: float) -> float | None:
         """A value with few digits that can be run, strictly between `low` and `high`. Some counts must be even."""
         options: list[float] = [round(value), round(value) + 1, round(value) - 1]
+        options += sorted(self._choices, key=lambda choice: abs(choice - value))
         if not self._whole:
             rounded = (round(value, digits) for digits in range(-9, 16))
             options = [next((each for each in rounded if abs(each - value) <= slack), value) + 0.0]
@@ -88,8 +82,10 @@ class Range:
 
 def _ends(vary: Mapping[str, Any]) -> tuple[str, float, float]:
     if not isinstance(vary, Mapping) or len(vary) != 1:
-        raise InputError('vary: expected one key with its two ends, such as {"network.loss": (0, 0.5)}')
+        raise InputError(f"vary: expected one key with its two ends, {_EXAMPLE}")
     [(key, ends)] = to_table({key: () if ends is None else ends for key, ends in vary.items()}).items()
+    if isinstance(ends, str):
+        ends = [parse_value(end.strip()) for end in ends.split(":")] if ":" in ends else ends
     if not (isinstance(ends, list) and len(ends) == 2 and all(type(end) in (int, float) for end in ends)):
         raise InputError(f"{key} = {ends!r:.60}: expected two numbers, LOW and HIGH, {_EXAMPLE}")
     low, high = ends

@@ -1,5 +1,6 @@
 """What happened in one run, message by message: from a rerun in this process, or from a run's folder."""
 
+import itertools
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,9 +9,10 @@ import numpy as np
 
 from cagenet.engine import traffic
 from cagenet.engine.sim import simulator
+from cagenet.engine.trials import Until
 from cagenet.engine.turn import Turn
 from cagenet.engine.world import World
-from cagenet.errors import DivergenceError, InputError, as_ours
+from cagenet.errors import DivergenceError, InputError, as_ours, last_line
 from cagenet.model.adversaries import Adversary, Situation
 from cagenet.model.mission import Mission
 from cagenet.model.physics import Scene
@@ -83,7 +85,7 @@ def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
         world = _Witness(NetworkPlan(scenario), trace=trace)
         world.physics.adversary = adversary = _Overheard(world.physics.adversary, world.mission)
         with np.errstate(all="ignore"):
-            for step in (step for steps in simulator(world).play(stop_above=threshold) for step in steps):
+            for step in itertools.chain.from_iterable(simulator(world).play(until=Until(scenario.steps, threshold))):
                 margins.append(step.move.margin)
                 bodies.append(np.vstack((step.move.after.stage.target, step.move.after.positions)))
                 fates |= _fates(step.tables.get("messages", ()))
@@ -93,7 +95,7 @@ def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
         if world.latest:
             fates |= _fates(traffic.messages(world.latest.step, world.latest.reports))
     except Exception as error:
-        raise BrokenRunError(str(as_ours(error)).split("\n")[-1], scenario) from None
+        raise BrokenRunError(last_line(str(as_ours(error))), scenario) from None
     outcome = _outcome(np.array(margins), status, threshold)
     judge.count(outcome)
     shape = len(bodies), scenario.defenders.count + 1, scenario.dimension

@@ -4,12 +4,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from cagenet.engine.suspects import named_events
 from cagenet.engine.trials import Trial
 from cagenet.network.events import Crash, Miss, scripted_events
 from cagenet.results.result import RunFolder
-from cagenet.scenario.schema import Scenario
+from cagenet.scenario.lookup import KEYS, removed
+from cagenet.scenario.schema import Scenario, Table
 from cagenet.studies.failures.records import Command, Message, Mishap, Record
-from cagenet.studies.failures.suspects import with_perfect_links, without_loss
+
+_LINK_FAULTS = [key for key, about in KEYS.items() if about.role == "fault"]
+_LOSSES = [key for key in _LINK_FAULTS if KEYS[key].count == "dropped"]
 
 
 class Script(NamedTuple):
@@ -27,14 +31,14 @@ class Script(NamedTuple):
 
 def whole_script(scenario: Scenario, record: Record) -> Script:
     """Needs no clock: a late message is dropped, and a command that was not ready is taken away."""
-    return _script(with_perfect_links(scenario), record.messages("dropped", "late"), record.missed)
+    return _script(_with_perfect_links(scenario), record.messages("dropped", "late"), record.missed)
 
 
 def scripts(scenario: Scenario, record: Record) -> Iterator[Script]:
     """The most telling first. Where a loss makes messages late and commands miss, the loss is the story."""
     taken = [event for event in scripted_events(scenario) if isinstance(event, Miss)]
     misses = [miss for miss in record.missed if any(_covers(event, miss.defender, miss.step) for event in taken)]
-    timed = _script(without_loss(scenario), record.messages("dropped"), misses)
+    timed = _script(_without_loss(scenario), record.messages("dropped"), misses)
     if timed.mishaps and scenario.network.period_ms is not None:
         yield timed
     yield whole_script(scenario, record)
@@ -52,6 +56,25 @@ def with_deaths(result: RunFolder) -> Scenario:
     ]
     network = result.scenario.network
     return replace(result.scenario, network=replace(network, events=(*network.events, *crashes)))
+
+
+def _with_perfect_links(scenario: Scenario) -> Scenario:
+    """Every message arrives at once, and the world waits for every command. Crashes stay."""
+    crashes = tuple(table for _, table in named_events(scenario) if table["kind"] in ("crash", "pause"))
+    network = replace(scenario.network, links=(), events=crashes, options={})
+    return removed(replace(scenario, network=network), [*_LINK_FAULTS, "network.period_ms"])
+
+
+def _without_loss(scenario: Scenario) -> Scenario:
+    """The delays and the period stay. A link draws the same delays whatever it loses."""
+
+    def lossless(table: Table) -> Table:
+        return {name: value for name, value in table.items() if f"network.{name}" not in _LOSSES}
+
+    kinds = ("crash", "pause", "change")
+    events = tuple(lossless(table) for _, table in named_events(scenario) if table["kind"] in kinds)
+    network = replace(scenario.network, links=tuple(map(lossless, scenario.network.links)), events=events)
+    return removed(replace(scenario, network=network), _LOSSES)
 
 
 def _script(base: Scenario, messages: list[Message], commands: list[Command]) -> Script:

@@ -2,20 +2,22 @@
 
 import contextlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from cagenet import __version__
 from cagenet.api.outcomes import Finding
-from cagenet.api.runs import Job, PathLike, RunInterrupted
+from cagenet.api.runs import Job, PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.api.watching import Watcher
 from cagenet.errors import CagenetError
-from cagenet.inputs.scenarios import load_scenario
+from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan
 from cagenet.results import layout
 from cagenet.results.finding import command_on
 from cagenet.results.folder import claim_folder, new_folder, write_json, write_text
+from cagenet.results.versions import versions
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.scenario.writing import to_toml
@@ -55,24 +57,30 @@ class _Quiet(Watcher):
         """A warning that this run may fail would be no news."""
 
 
-@dataclass
+@dataclass(kw_only=True)
 class SearchJob:
-    search: Search
-    name: str
-    margin: float | None
-    out: PathLike | None
-    report: bool
-    overwrite: bool
-    workers: int | None
-    cluster: str | None
-    watcher: Watcher = field(default_factory=Watcher)
+    """The options that every search takes."""
 
-    def run(self) -> Finding:
-        search, margin = self.search, convert(float | None, to_table(self.margin), "margin")
-        runner = Runner([search.scenario], self.workers, self.cluster, self.watcher)
-        judge = Judge(runner, margin, self.watcher)
+    margin: float | None = None
+    overrides: Mapping[str, Any] | None = None
+    out: PathLike | None = None
+    report: bool = True
+    overwrite: bool = False
+    plugins: Iterable[PathLike] = ()
+    workers: int | None = None
+    cluster: str | None = None
+    _watcher: Watcher = field(default_factory=Watcher)
+
+    def __post_init__(self) -> None:
+        load_plugins(self.plugins)
+        self.keys = dict(self.overrides or {})
+
+    def run(self, search: Search, source: Source) -> Finding:
+        margin = convert(float | None, to_table(self.margin), "margin")
+        runner = Runner([search.scenario], self.workers, self.cluster, self._watcher)
+        judge = Judge(runner, margin, self._watcher)
         search.prepare(judge)
-        folder = new_folder(f"{search.kind}-{self.name}") if self.out is None else Path(self.out)
+        folder = new_folder(f"{search.kind}-{name_of(source)}") if self.out is None else Path(self.out)
         file = layout.FINDINGS[search.kind]
         claim_folder(folder, [file, *layout.FINDING_FILES], self.overwrite)
 
@@ -81,15 +89,14 @@ class SearchJob:
             facts = {"format_version": layout.FORMAT_VERSION, "status": status, "reason": reason} | search.facts()
             facts |= {"runs": judge.runs, "diverged": judge.diverged, "margin": judge.threshold(best)}
             facts |= confirmation or {"confirmed": False, "failure_step": None, "max_margin": None}
-            write_json(
-                folder / file, facts | {"notes": search.notes, "plugins": runner.sources, "version": __version__}
-            )
+            facts |= {"notes": [*search.notes, *(runner.notes or ())], "plugins": runner.sources}
+            write_json(folder / file, facts | {"version": __version__, "versions": versions()})
 
         write("interrupted", "it is still going, or was killed")
         if search.recorded:
             write_text(folder / layout.RECORDED, to_toml(search.recorded))
         for note in search.notes:
-            self.watcher.say(f"note: {note}")
+            self._watcher.say(f"note: {note}")
         try:
             finished = False
             with runner, contextlib.suppress(KeyboardInterrupt):
@@ -98,7 +105,7 @@ class SearchJob:
                 finished = True
             write("interrupted", "it was stopped before its result was confirmed")
             status, reason = ("complete", None) if finished else ("interrupted", "it was asked to stop")
-            write(status, reason, self._confirm(folder, judge))
+            write(status, reason, self._confirm(search, folder, judge))
         except KeyboardInterrupt:
             raise RunInterrupted(folder) from None
         except BrokenRunError as error:
@@ -112,20 +119,20 @@ class SearchJob:
         if self.report:
             from cagenet.api.reports import write_page
 
-            write_page(Finding(folder), folder / layout.REPORT, finished, watcher=self.watcher, workers=self.workers)
+            write_page(Finding(folder), folder / layout.REPORT, finished, watcher=self._watcher, workers=self.workers)
         if not finished:
             raise RunInterrupted(folder)
         return Finding(folder)
 
-    def _confirm(self, folder: Path, judge: Judge) -> Row | None:
+    def _confirm(self, search: Search, folder: Path, judge: Judge) -> Row | None:
         """Write scenario.toml, and run what that file says."""
-        if self.search.best is None:
+        if search.best is None:
             return None
-        found, expected = self.search.best
+        found, expected = search.best
         write_text(folder / layout.SCENARIO, to_toml(NetworkPlan(found).written_out()))
         scenario = load_scenario(folder / layout.SCENARIO)
         scripted = any(event["kind"] == "drop" for event in scenario.network.events)
-        job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, watcher=_Quiet())
+        job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, reruns=False, watcher=_Quiet())
         judge.status("confirming")
         result = job.run(job.claim(folder / layout.CONFIRMED, True, ""))
         fresh = outcome_of(result, judge.threshold(scenario))

@@ -1,0 +1,68 @@
+"""What may be to blame for a failure: the faults, handicaps and events of a scenario, which a rerun can leave out."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from cagenet.engine.parts import why_ignored
+from cagenet.errors import InputError
+from cagenet.network.events import FOREVER, describe, ends, link_overrides, scripted_events
+from cagenet.network.plan import NetworkPlan
+from cagenet.scenario.convert import differences
+from cagenet.scenario.lookup import KEYS, removable, removed
+from cagenet.scenario.schema import Row, Scenario, Table
+
+_SCRIPT = "network.events"
+"""Stands for all `drop` and `miss` events, of which a recorded run has thousands."""
+
+_LINKS_APART = 20  # a graph file can bring thousands
+
+
+class Suspects:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        links = scenario.network.links
+        name = "network.links[{}]" if len(links) <= _LINKS_APART else "network.links"
+        self._links = [(name.format(index), link) for index, link in enumerate(links)]
+        self._events = named_events(scenario)
+        self._keys = [key for key in removable(scenario) if _can_go(scenario, key)]
+        self.names = (*self._keys, *dict.fromkeys(name for name, _ in (*self._links, *self._events)))
+
+    def without(self, gone: Collection[str]) -> Scenario:
+        scenario = removed(self.scenario, (key for key in self._keys if key in gone))
+        links = tuple(link for name, link in self._links if name not in gone)
+        events = tuple(event for name, event in self._events if name not in gone)
+        return replace(scenario, network=replace(scenario.network, links=links, events=events))
+
+    def facts(self) -> Row:
+        """Their names; words for those whose names would not tell which is meant; and the other keys that are set."""
+        defenders = self.scenario.defenders.labels
+        labels = {each.where: f"{each.where} ({describe(each, defenders)})" for each in scripted_events(self.scenario)}
+        for link in link_overrides(self.scenario):
+            labels[link.where] = f"the faults of the link {ends(link.links, defenders)}"
+        return {
+            "suspects": self.names,
+            "labels": {name: labels[name] for name in self.names if name in labels},
+            "not_varied": [key for key in differences(self.without(self.names), Scenario()) if key not in self.names],
+        }
+
+
+def _can_go(scenario: Scenario, key: str) -> bool:
+    """Other keys may depend on a handicap, as a link's faults do on the graph that has that link."""
+    try:
+        if KEYS[key].role == "handicap":
+            NetworkPlan(removed(scenario, [key]))
+    except InputError:
+        return False
+    return not why_ignored(scenario, key)
+
+
+def named_events(scenario: Scenario) -> list[tuple[str, Table]]:
+    """A restart is folded into the crash that it ends, as it cannot stay without it."""
+    stops = {event.where: event.stop for event in scripted_events(scenario)}
+    named = []
+    for index, table in enumerate(scenario.network.events):
+        if (name := f"network.events[{index}]") in stops:
+            restarted = table["kind"] in ("crash", "pause") and stops[name] != FOREVER
+            name, stop = _SCRIPT if table["kind"] in ("drop", "miss") else name, stops[name]
+            named.append((name, table | {"stop": stop} if restarted else table))
+    return named
