@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import cagenet
-from cagenet.engine.trials import Trial
+from cagenet.engine.trials import Trial, Until
 from cagenet.results.in_memory import batched_figures, simulated_summary
 
 Keys = dict[str, Any]
@@ -42,7 +42,7 @@ def event(kind: str, **keys: object) -> Keys:
 def play(preset: str, keys: Keys, trials: Sequence[Trial] = SEEDS) -> list[Keys]:
     """Each run's figures, up to its escape."""
     scenario = cagenet.load_scenario(preset, keys)
-    runs = batched_figures(scenario, trials, False, scenario.repulsion.radius)
+    runs = batched_figures(scenario, trials, False, Until(scenario.steps, scenario.repulsion.radius))
     if None in runs:
         raise SystemExit(f"a run of {preset} diverged with {keys}")
     return [run for run in runs if run]
@@ -64,7 +64,8 @@ def assault(keys: Keys, radius: float, searched: int | None = None) -> list[Keys
     runs += play("encircle", keys, tricks(radius, keys["steps"]))
     with tempfile.TemporaryDirectory() as folder:
         cagenet.attack("encircle", runs=searched, margin=0, overrides=keys, out=folder, report=False, workers=1)
-        return [*runs, simulated_summary(cagenet.load_scenario(f"{folder}/scenario.toml"), False, 1.4)]
+        found = cagenet.load_scenario(f"{folder}/scenario.toml")
+        return [*runs, simulated_summary(found, False, Until(found.steps, 1.4))]
 
 
 def worst(runs: Iterable[Keys]) -> tuple[float, float]:

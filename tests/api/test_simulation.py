@@ -7,6 +7,7 @@ import pytest
 from support import DATA, LOSSY, ROOT, rows
 
 import cagenet
+from cagenet.engine.trials import Until
 from cagenet.results.in_memory import simulated_summary
 from cagenet.results.layout import RUN_FIGURES
 
@@ -100,7 +101,7 @@ def test_a_summary_in_memory_has_the_figures_of_the_folder(run):
 
 def test_a_run_can_stop_at_its_first_failure(run):
     uncaged = {"steps": 80, "cost.containment": 0, "cost.transport": 0}
-    stopped = simulated_summary(cagenet.load_scenario("paper", uncaged), oracle=False, stop_above=1.4)
+    stopped = simulated_summary(cagenet.load_scenario("paper", uncaged), oracle=False, until=Until(80, 1.4))
     assert stopped["steps"] - 1 == stopped["escape_step"] == run(uncaged).summary["escape_step"]
 
 

@@ -8,7 +8,7 @@ import pytest
 from support import assert_same_bytes
 
 import cagenet
-from cagenet.engine.trials import Trial
+from cagenet.engine.trials import Trial, Until
 from cagenet.protocol import encircle
 from cagenet.results.in_memory import batched_figures
 
@@ -24,7 +24,8 @@ def events(kind, **keys):
 
 
 def outcomes(preset, overrides, trials):
-    figures = batched_figures(cagenet.load_scenario(preset, overrides), trials, False, 1.4)
+    scenario = cagenet.load_scenario(preset, overrides)
+    figures = batched_figures(scenario, trials, False, Until(scenario.steps, 1.4))
     return (np.array([each[name] for each in figures]) for name in ("max_margin", "min_separation"))
 
 

@@ -106,7 +106,7 @@ def test_each_defender_has_its_own_random_stream_which_follows_the_seed(run):
 def test_an_option_that_no_plugin_read_gets_a_note(run, engine):
     options = {"controller.options": {"spread": 1, "spred": 1}, "adversary.options.x": 1}
     notes = run({"steps": 2, "controller.policy": "post"} | options, plugins=OWN, engine=engine).summary["notes"]
-    assert [note.split()[3] for note in notes] == ["controller.options.spred,", "adversary.options.x,"]
+    assert [note.split()[3] for note in notes] == ["adversary.options.x,", "controller.options.spred,"]
 
 
 BREACHES = {
