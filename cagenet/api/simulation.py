@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 
 from cagenet import limits
 from cagenet.api.runs import PathLike, load_plugins
+from cagenet.api.watching import Watcher
+from cagenet.engine.class_state import ClassState
 from cagenet.engine.forking import fork
+from cagenet.engine.parts import plugin_classes
 from cagenet.engine.sim import simulator
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, ContractError, InputError, as_ours
@@ -32,6 +35,8 @@ class Simulation:
         load_plugins(plugins)
         self._scenario = load_scenario(scenario, overrides)
         self._sim = simulator(World(NetworkPlan(self._scenario)))
+        self._class_state = ClassState(plugin_classes(self._scenario))
+        self._warned: set[str] = set()
         self._broken = False
 
     def __repr__(self) -> str:
@@ -86,10 +91,14 @@ class Simulation:
         return {name: step.row.get(name) for name in layout.columns("steps", self._scenario.dimension)}
 
     def fork(self) -> "Simulation":
-        """A copy that is independent from here on, with the same random numbers to come."""
+        """A copy with the same random numbers to come. Variables of classes and modules are not copied."""
         if self._broken:
             raise CagenetError(f"the run has failed after {self.k} steps, and cannot be forked")
-        return fork(self, self._sim.plugins(), shared=[self._scenario, self._sim.world.scenario])
+        for note in self._class_state.notes():
+            if note not in self._warned:
+                self._warned.add(note)
+                Watcher().warn(note)
+        return fork(self, shared=[self._scenario, self._sim.world.scenario, self._class_state, self._warned])
 
     def _orders(self, commands: Mapping[int, ArrayLike]) -> dict[int, Array]:
         if not isinstance(commands, Mapping):

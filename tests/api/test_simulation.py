@@ -1,6 +1,7 @@
 """A run as a value: stepped, steered, forked and summarised without a folder."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -78,7 +79,7 @@ def test_a_bad_command_is_refused_and_costs_no_step(wrong):
     assert sim.step() == cagenet.Simulation().step()
 
 
-@pytest.mark.parametrize("state", ["iter(x for x in [1])", "lambda: self.random.normal()"])
+@pytest.mark.parametrize("state", ["iter(x for x in [1])", "[lambda x=(x for x in [1]): next(x)]", "open(__file__)"])
 def test_a_plugin_that_cannot_be_copied_is_named(tmp_path, state):
     (tmp_path / "stuck.py").write_text(
         "import cagenet\n@cagenet.register('stuck')\nclass Stuck(cagenet.Adversary):\n"
@@ -89,6 +90,111 @@ def test_a_plugin_that_cannot_be_copied_is_named(tmp_path, state):
     with pytest.raises(cagenet.CagenetError, match=r"adversary Stuck in .*stuck.py cannot be copied"):
         sim.fork()
     assert sim.step()["k"] == 1
+
+
+HOLDER = """
+import collections, dataclasses, enum, functools, itertools, random, threading, weakref
+import numpy as np
+from scipy import interpolate, stats
+import cagenet
+
+def counter():
+    count = 0
+    def tick():
+        nonlocal count
+        count += 1
+        return count / 10
+    def look(depth=1):
+        return look(depth - 1) if depth else count / 10
+    return tick, look
+
+def counted(function):
+    @functools.wraps(function)
+    def wrapper():
+        wrapper.calls += 1
+        return function() * wrapper.calls
+    wrapper.calls = 0
+    return wrapper
+
+def half():
+    return 0.5
+
+@counted
+def decorated():
+    return 1
+
+class Mode(enum.Enum):
+    ON = 1
+
+@dataclasses.dataclass(slots=True, frozen=True)
+class Filter:
+    noise: object
+
+class Handle:
+    def __init__(self, generator):
+        self.generator, self.unfinished = generator, (x for x in [1])
+    def __deepcopy__(self, memo):
+        import copy
+        return Handle(copy.deepcopy(self.generator, memo))
+
+@cagenet.register("holder")
+class Holder(cagenet.Controller):
+    def __init__(self):
+        self.held = {held}
+    def draw(self, *_):
+        return self.random.random()
+    def decide(self, view):
+        held = self.held
+        return view.centre + 0.7 * view.slot - view.rest + 0.05 * ({use})
+"""
+
+
+def holding(held, use):
+    Path("holder.py").write_text(HOLDER.format(held=held, use=use))
+    return cagenet.Simulation("paper", {"controller.policy": "holder", "steps": 4}, plugins=["holder.py"])
+
+
+@pytest.mark.parametrize(
+    ("held", "use"),
+    [
+        ("self.random.random", "held()"),
+        ("functools.partial(self.random.normal, 0, 1)", "held()"),
+        ("functools.partial(random.Random(1).random)", "held()"),
+        ("lambda: self.random.random()", "held()"),
+        ("lambda rng=self.random: rng.random()", "held()"),
+        ("lambda *, rng=self.random: rng.random()", "held()"),
+        ("{'noise': lambda: self.draw()}", "held['noise']()"),
+        ("[counter()]", "held[0][0]() + held[0][1]()"),
+        ("Filter(lambda: self.draw())", "held.noise()"),
+        ("counted(self.draw)", "held()"),
+        ("functools.cache(self.draw)", "held(view.step)"),
+        ("weakref.ref(self)", "held().draw()"),
+        ("weakref.WeakMethod(self.draw)", "held()()"),
+        ("np.array([lambda: self.draw()])", "held[0]()"),
+        ("collections.defaultdict(lambda: self.draw())", "held[view.step]"),
+        ("collections.deque([{self.draw}])", "next(iter(held[0]))()"),
+        ("iter([0.1, 0.2, 0.3, 0.4]).__next__", "held()"),
+        ("Handle(self.random)", "held.generator.random() + self.draw()"),
+        ("[half, decorated, Mode.ON, np, np.sin, len]", "held == [half, decorated, Mode.ON, np, np.sin, len]"),
+        ("[lambda lock=threading.Lock(), log=open('log', 'w'): log.write('.')]", "held[0]()"),
+        ("[interpolate.CubicSpline([0, 2, 4], [0, 1, 0]), stats.norm()]", "held[0](view.step) * held[1].cdf(0)"),
+    ],
+)
+def test_wherever_self_keeps_state_a_twin_and_its_parent_both_end_as_an_unforked_run(caplog, held, use):
+    whole = finish(holding(held, use))
+    sim = holding(held, use)
+    sim.step()
+    first, second = sim.fork(), sim.fork().fork()
+    assert finish(first) == finish(sim) == finish(second) == whole[1:]
+    assert caplog.text == ""
+
+
+def test_a_fork_warns_once_of_state_that_it_cannot_copy(caplog):
+    sim = holding("None", "setattr(Holder, 'last', view.step) or 0")
+    sim.step()
+    sim.fork().fork()
+    [record] = caplog.records
+    assert re.search(r"controller Holder in .*holder.py has state outside its instances: Holder.last", record.message)
 
 
 def test_a_summary_in_memory_has_the_figures_of_the_folder(run):
