@@ -6,7 +6,6 @@ import os
 import pickle
 import subprocess
 import sys
-import tempfile
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
@@ -57,15 +56,11 @@ def _restyled() -> bool:
 
 def _save(drawings: Drawings, folder: Path) -> Iterator[str]:
     from cagenet.report.figures import save
-    from cagenet.report.fonts import SlimFonts
 
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        fonts = SlimFonts(Path(scratch))
-        for name, draw in drawings.items():
-            with _collecting_once():
-                fonts.apply(figure := draw())
-                save(figure, folder / name)
-            yield name
+    for name, draw in drawings.items():
+        with _collecting_once():
+            save(draw(), folder / name)
+        yield name
 
 
 @contextlib.contextmanager

@@ -8,9 +8,7 @@ from support import cli, rows
 import cagenet
 from cagenet.report.charts import over_time
 from cagenet.report.figure_files import save_figures
-from cagenet.report.figures import save
 from cagenet.report.replay import build_replay
-from cagenet.report.shown import chart_drawings
 
 
 def test_figures_say_what_they_show(run):
@@ -29,13 +27,6 @@ def test_figures_that_another_process_saves_are_the_same(run, tmp_path):
     assert sorted(save_figures(drawings, tmp_path, workers=2)) == list(drawings)
     for kind in ("pdf", "svg", "png"):
         assert len({(tmp_path / f"{name}.{kind}").read_bytes() for name in drawings}) == 1
-
-
-def test_the_slim_font_changes_no_pixel(tmp_path):
-    drawings = chart_drawings([over_time("slim", "", "Åsa's ωVA", {"fi": np.arange(-3.0, 3), "Жук": np.ones(6)})])
-    list(save_figures(drawings, tmp_path))
-    save(drawings["slim"](), tmp_path / "whole")
-    assert (tmp_path / "slim.png").read_bytes() == (tmp_path / "whole.png").read_bytes()
 
 
 def test_figures_and_the_gif(run):
