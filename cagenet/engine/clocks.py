@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from cagenet.engine.messages import Briefing, Envelope
-from cagenet.engine.node import NEVER, Node
+from cagenet.engine.node import IN_ROUNDS, NEVER, Node
 from cagenet.protocol.exchange import Heard
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import Parcel
@@ -25,7 +25,9 @@ class VirtualNode(Node):
     waits for it, and every envelope of a step has arrived before the last report leaves.
     """
 
-    _now = 0
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._now = 0
 
     def brief(self, briefing: Briefing) -> None:
         self._now = briefing.time
@@ -35,19 +37,19 @@ class VirtualNode(Node):
     def receive(self, envelope: Envelope) -> None:
         if not self._admit(envelope):
             return
-        if self.busy or envelope.step != self.step:
+        if self._state in IN_ROUNDS or envelope.step != self.step:
             box = self._mail[envelope.step, envelope.round]
             box.setdefault(envelope.sender, envelope)
             if len(box) >= len(self._living):
                 self._run_rounds()
-        elif not self._briefing.down and envelope.round >= self._rounds.round:
+        elif self._state == "reported" and envelope.round >= self._rounds.round:
             self._sit_out(envelope)
 
     def bury(self, neighbour: int) -> None:
         super().bury(neighbour)
         self._run_rounds()
 
-    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int] | None, now: int) -> None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
         # A later copy would be ignored on arrival, so only the first needs to travel.
         rounds = self._rounds
         released, payload, shape = (now + delays[0], parcel[0], parcel[1]) if parcel and delays else (NEVER, None, None)
@@ -67,13 +69,14 @@ class VirtualNode(Node):
         super()._conclude(decision, now)
 
     def _run_rounds(self) -> None:
-        while self.busy:
+        while self._state in IN_ROUNDS:
             key = self.step, self._rounds.round
             if not self._mail[key].keys() >= self._living:
                 return
             self._now = self._sort_out(self._mail.pop(key))
             if self._now > self._cutoff:
-                self._now, self._report.overran = self._cutoff, True
+                self._now = self._cutoff
+                self._overrun()
             self._end_round(self._now)
 
     def _sort_out(self, box: dict[int, Envelope]) -> int:
@@ -110,8 +113,10 @@ class RealNode(Node):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._held: list[tuple[int, int, int, Envelope]] = []
+        """A heap of envelopes that wait out their delays, each with its time of release, a number and its receiver."""
         self._order = itertools.count()
         self._arrived: dict[tuple[int, int, int], int] = {}
+        """Times of arrival, by step, round and sender."""
         # A message can arrive between two steps, so these outlive a step's tallies.
         self._delays: dict[int, list[int]] = defaultdict(list)
         self._transit: dict[int, int] = {}
@@ -123,7 +128,7 @@ class RealNode(Node):
 
     def brief(self, briefing: Briefing) -> None:
         while self.busy:  # the world has moved on without this defender
-            self._report.overran = True
+            self._overrun()
             self._next()
         self._arrived = {key: at for key, at in self._arrived.items() if key[0] >= briefing.step - 1}
         self._begin(briefing, monotonic())
@@ -156,7 +161,7 @@ class RealNode(Node):
             _, _, receiver, envelope = heapq.heappop(self._held)
             self._post(receiver, msgspec.structs.replace(envelope, released=monotonic()))
 
-    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int] | None, now: int) -> None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
         if parcel is None or not delays:
             return
         heading = self._run, self.index, self.step, self._rounds.round, now, now
@@ -173,7 +178,8 @@ class RealNode(Node):
             now, deadline = monotonic(), min(self._rounds.deadline, self._cutoff)
             if not (len(self._heard) == len(self._tallies) or (timed_out and now >= deadline)):
                 return
-            self._report.overran |= now > self._cutoff
+            if now > self._cutoff:
+                self._overrun()
             self._next()
 
     def _next(self) -> None:

@@ -8,6 +8,7 @@ import heapq
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
@@ -28,6 +29,15 @@ from cagenet.scenario.schema import Faults
 
 NEVER = 2**62
 
+State = Literal[
+    "down",  # crashed, paused, or not briefed yet
+    "on_time",  # in its rounds, within the control period
+    "overdue",  # past the period, under `overrun = "miss"`: its further messages count as sent and late
+    "alone",  # past the period, under `overrun = "play"`: it finishes its rounds in silence
+    "reported",  # waiting for the next briefing
+]
+IN_ROUNDS = ("on_time", "overdue", "alone")
+
 
 class Node(ABC):
     def __init__(
@@ -39,27 +49,37 @@ class Node(ABC):
         post: Callable[[int, Envelope], None],
         submit: Callable[[int, Report], None],
     ) -> None:
-        self.index = index
-        self.step = -1
-        self.refused = 0
+        self.index, self.step, self.refused = index, -1, 0
         self._mission, self._run, self._trace, self._post, self._submit = mission, run, trace, post, submit
-        network = mission.scenario.network
-        self._period = None if network.period_ms is None else round(network.period_ms * 1000)
         self._count = mission.scenario.defenders.count
-        self._plays_on = network.overrun == "play"
         self._rounds = Rounds(Defender(mission, index))
+        self._state: State = "down"
         self._options_told = 0
-        self.busy = False
-        self._rounds_so_far = 0
+
+        # The links, which change when a briefing says so.
         self._profiles: dict[int, Faults] = {}
         self._links: dict[int, Link] = {}
         self._neighbours: list[Neighbour] = []
         self._weights: dict[int, float] = {}
         self._living: set[int] = set()
+
+        # The step. Its start and its cutoff are on this node's clock, and its time on the world's.
+        self._start, self._cutoff, self._world_time = 0, NEVER, 0
+        self._first_round = 0
+        """How many rounds the finished steps took. The links' random streams go by this count."""
+        self._report = Report(self.step)
+        self._tallies: dict[int, Tally] = {}
+
+        # What has come in.
         self._heard = Heard()
+        self._mail: dict[tuple[int, int], dict[int, Envelope]] = defaultdict(dict)
+        """By step and round, and then by sender."""
         self._late: list[tuple[int, int, int, int, Envelope]] = []
         """A heap by arrival of those that missed their round, and that the controller has not been handed yet."""
-        self._mail: dict[tuple[int, int], dict[int, Envelope]] = defaultdict(dict)
+
+    @property
+    def busy(self) -> bool:
+        return self._state in IN_ROUNDS
 
     @abstractmethod
     def brief(self, briefing: Briefing) -> None:
@@ -70,7 +90,7 @@ class Node(ABC):
         """Take an envelope of any round: an early one waits."""
 
     @abstractmethod
-    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int] | None, now: int) -> None:
+    def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
         """Carry out the link's verdict on a message to a living neighbour, or on none."""
 
     def bury(self, neighbour: int) -> None:
@@ -95,9 +115,10 @@ class Node(ABC):
         return True
 
     def _begin(self, briefing: Briefing, now: int) -> None:
-        self.step, self._briefing, self._start = briefing.step, briefing, now
-        self._cutoff = NEVER if self._period is None else now + self._period
-        self._first_round = max(briefing.first_round, self._rounds_so_far)
+        period_ms = self._mission.scenario.network.period_ms
+        self.step, self._start, self._world_time = briefing.step, now, briefing.time
+        self._cutoff = NEVER if period_ms is None else now + round(period_ms * 1000)
+        self._first_round = max(briefing.first_round, self._first_round)
         for key in [key for key in self._mail if key[0] < self.step]:
             del self._mail[key]
         self._profiles.update(briefing.profiles)
@@ -106,6 +127,7 @@ class Node(ABC):
         while len(self._late) > limits.LATE_MESSAGES:
             heapq.heappop(self._late)
         self._report = Report(self.step)
+        self._state = "down" if briefing.down else "on_time"
         if briefing.down:
             self._late.clear()
             if briefing.forgets:
@@ -113,8 +135,6 @@ class Node(ABC):
             self._submit(self.index, self._report)
             return
         self._tallies = {neighbour: Tally(neighbour) for neighbour in self._weights}
-        self._outlets = [(each, self._links[each.index], self._tallies[each.index]) for each in self._neighbours]
-        self.busy = True
         self._rounds.observe(self._observation(briefing), now)
         self._enter_round(now)
 
@@ -136,6 +156,11 @@ class Node(ABC):
         gains = sight[len(sight) - seen :, None]
         return Observation(briefing.step, points[0], briefing.sees_target, points[1], points[2:], gains, self._weights)
 
+    def _overrun(self) -> None:
+        """The control period has ended before the rounds have."""
+        self._report.overran = True
+        self._state = "alone" if self._mission.scenario.network.overrun == "play" else "overdue"
+
     def _end_round(self, now: int) -> None:
         """Hand the controller what it has heard by now, and go on."""
         if self._late and self._late[0][0] <= now:
@@ -152,57 +177,64 @@ class Node(ABC):
         heapq.heappush(self._late, (*key, envelope))
 
     def _enter_round(self, now: int) -> None:
-        """Send each neighbour its message of the round just entered, or report if there is none left."""
-        rounds, report, self._heard = self._rounds, self._report, Heard()
-        if rounds.decision is not None:
-            self._conclude(rounds.decision, now)
-            return
-        alone = report.overran and self._plays_on
-        short_handed = len(self._living) < len(self._outlets)
-        count = size = 0
-        for neighbour, link, tally in self._outlets:
-            parcel, delays = rounds.outgoing.get(neighbour.index), None
+        self._heard = Heard()
+        if self._rounds.decision is not None:
+            self._conclude(self._rounds.decision, now)
+        elif self._state == "alone":
+            self._keep_silent(now)
+        else:
+            self._send_round(now)
+
+    def _keep_silent(self, now: int) -> None:
+        for neighbour in self._neighbours:
+            if (parcel := self._rounds.outgoing.get(neighbour.index)) is not None:
+                self._verdict(neighbour, len(parcel[0]), now)  # a link model with a memory still sees the message
+            if neighbour.index in self._living:
+                self._dispatch(neighbour.index, None, [], now)
+
+    def _send_round(self, now: int) -> None:
+        rounds, report = self._rounds, self._report
+        entered, messages, volume = report.phases.get(rounds.phase, (0, 0, 0))
+        for neighbour in self._neighbours:
+            parcel, delays = rounds.outgoing.get(neighbour.index), []
             if parcel is not None:
-                delays = link.constant
-                if delays is None or neighbour.blocked:
-                    delays = link.verdict(self._packet(neighbour, len(parcel[0]), now), neighbour.blocked)
-                if alone:
-                    delays = None
-                else:
-                    tally.sent += 1
-                    tally.bytes += len(parcel[0])
-                    count, size = count + 1, size + len(parcel[0])
-                    if len(delays) != 1 or neighbour.dropped or report.overran or self._trace or short_handed:
-                        delays = self._settle(neighbour, len(parcel[0]), delays, now)
+                size = len(parcel[0])
+                delays = self._send(neighbour, size, now)
+                messages, volume = messages + 1, volume + size
             if neighbour.index in self._living:
                 self._dispatch(neighbour.index, parcel, delays, now)
-        if not alone:
-            report.rounds += 1
-            before = report.phases.get(rounds.phase, (0, 0, 0))
-            report.phases[rounds.phase] = before[0] + 1, before[1] + count, before[2] + size
+        report.rounds += 1
+        report.phases[rounds.phase] = entered + 1, messages, volume
 
-    def _settle(self, neighbour: Neighbour, size: int, delays: list[int], now: int) -> list[int]:
+    def _send(self, neighbour: Neighbour, size: int, now: int) -> list[int]:
         """Count what becomes of a message at this end, and return the delays of the copies that really leave."""
         tally, rounds = self._tallies[neighbour.index], self._rounds
+        delays = self._verdict(neighbour, size, now)
+        tally.sent += 1
+        tally.bytes += size
         fate: Fate | None = None
-        if self._report.overran:
+        if self._state == "overdue":
             tally.abandoned += 1
             delays, fate = [], "late"
         elif not delays or neighbour.index not in self._living or rounds.round in neighbour.dropped:
             tally.dropped += 1
             delays, fate = [], "dropped"
-        else:
+        elif len(delays) > 1:
             tally.duplicates += len(delays) - 1
         if self._trace:
             details = neighbour.index, now - self._start, size, len(delays), fate
             self._report.departures.append(Departure(rounds.round, rounds.phase, *details))
         return delays
 
-    def _packet(self, neighbour: Neighbour, size: int, now: int) -> Packet:
+    def _verdict(self, neighbour: Neighbour, size: int, now: int) -> list[int]:
+        link = self._links[neighbour.index]
+        if link.constant and not neighbour.blocked:
+            return link.constant
         current = self._rounds.round
         slot_ms = slot_of(self._mission.scenario.network, self.step, self._first_round, current)
-        time_ms = (self._briefing.time + now - self._start) / 1000
-        return Packet(self._first_round + current, size, time_ms, slot_ms, neighbour.distance)
+        time_ms = (self._world_time + now - self._start) / 1000
+        packet = Packet(self._first_round + current, size, time_ms, slot_ms, neighbour.distance)
+        return link.verdict(packet, neighbour.blocked)
 
     def _deliver(self, tally: Tally, envelope: Envelope, arrival: int) -> bool:
         """Keep a message that came in time, for the end of its round."""
@@ -222,8 +254,8 @@ class Node(ABC):
 
     def _conclude(self, decision: Decision, now: int) -> None:
         report = self._report
-        self.busy = False
-        self._rounds_so_far = self._first_round + self._rounds.round
+        self._state = "reported"
+        self._first_round += self._rounds.round
         command, scores = decision.command.tobytes(), b""
         beliefs = given = b"".join([vector.tobytes() for vector in decision.given])
         if decision.beliefs is not None and len(decision.given) < len(decision.beliefs):
