@@ -1,13 +1,13 @@
 """A step's rounds in every run: which messages come in time, when each round ends, and the counts.
 
-Arrays have a row for each link or defender, and a column for each run; while the runs do not differ,
-one column stands for all. Times are microseconds from the step's start, and a loss takes forever.
+Shapes are (links, runs) or (defenders, runs). While the runs do not differ, one column or a plain number stands
+for all of them. Times are microseconds from the step's start, and a loss takes forever.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from random import Random
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,6 +23,12 @@ from cagenet.network.plan import Conditions, NetworkPlan
 Drops = dict[int | None, list[tuple[int, int]]]
 """For a round, or for None, which is every round: links and runs in which its message is dropped."""
 
+Pace = Literal[
+    "instant",  # so far in this step, every message has come at once: there is only counting to do
+    "timed",  # each message has a time of arrival, and each defender a clock
+]
+_COUNTS = ("sent", "delivered", "dropped", "duplicates", "bytes")
+
 
 class Exchange:
     def __init__(self, plan: NetworkPlan, cohorts: Sequence[Cohort], seeds: Sequence[int]) -> None:
@@ -35,53 +41,53 @@ class Exchange:
         for row, link in enumerate(self.ends):
             alike[cohort_of[link[0]], *plan.changes_of(link)].append(row)
         self._groups = [np.array(rows) for rows in alike.values()]
-        self._links: list[Links | None] = [None] * len(self._groups)
-        self._conditions: Conditions | None = None
+        """The rows of links that always have the same faults, and whose senders are down together."""
         self._slot = round(self._network.round_timeout_ms * 1000)
-        self._cutoff = None if self._network.period_ms is None else round(self._network.period_ms * 1000)
+        self._cutoff = np.inf if self._network.period_ms is None else round(self._network.period_ms * 1000)
         self._first_round = self._last_rounds = 0
 
+        # The links, which change with the conditions.
+        self._conditions: Conditions | None = None
+        self._up = np.ones((len(cohort_of), 1), bool)  # (defenders, 1)
+        self._steady = np.zeros((len(self.ends), 1))  # (links, 1): the part of each delay that is not drawn
+        self._scripted: dict[int, list[int]] = {}  # by round, the links that drop its message in all runs
+        self._links: list[Links | None] = [None] * len(self._groups)  # None for a group with constant faults
+        self._asked: list[tuple[Indices | slice, Links]] = []  # those whose senders are up, with their rows
+        self._first_pace: Pace = "timed"
+
+        # The step.
+        self._step = self._round = 0
+        self._pace: Pace = "timed"
+        self._drops: Drops = {}
+        self._distance: Array | None = None  # (links, runs), if any link fades
+        self._jammed: Array | None = None  # (links, runs), if any jam is on: the share of messages that it takes
+        self._now = np.zeros(self._up.shape)  # (defenders, runs)
+        self.overran: Scalars = np.zeros_like(self._up)  # (defenders, runs)
+        self._rounds: Scalars = 0  # (defenders, runs): those in which it talked
+        self._counts: dict[str, Any] = {}  # (runs,) each
+
     def begin(self, step: int, conditions: Conditions, positions: Array, drops: Drops) -> None:
-        if conditions is not self._conditions:
+        """`positions` are (runs, defenders, dimension)."""
+        if conditions is not self._conditions:  # the plan hands out one object for as long as they last
             self._rewire(conditions)
         self._step, self._round, self._drops = step, 0, drops
-        self._distance = self._distances(positions)
-        self._jammed = self._jams(step, positions)
-        self._now = self._start = np.zeros((len(self._up), 1))
-        self.overran: Scalars = np.zeros_like(self._up)
-        self._rounds: Scalars = 0
-        self._counts: dict[str, Any] = dict.fromkeys(("sent", "delivered", "dropped", "duplicates", "bytes"), 0)
+        self._distance, self._jammed = self._distances(positions), self._jams(positions)
+        self._pace = self._first_pace if self._jammed is None else "timed"
+        self._now, self.overran = np.zeros(self._up.shape), np.zeros_like(self._up)
+        self._rounds, self._counts = 0, dict.fromkeys(_COUNTS, 0)
 
     def play(self, size: int) -> Array | None:
-        """A round of messages of `size` bytes. Returns which came in time, or None if all did."""
-        delays, twice = self._verdicts()
-        if delays is self._steady and self._instant and self._now is self._start:
+        """A round of messages of `size` bytes. Returns which came in time, as (links, runs), or None if all did."""
+        dropped = self._drops.get(self._round, []) + self._drops.get(None, [])
+        if dropped or self._round in self._scripted:
+            self._pace = "timed"
+        came = None
+        if self._pace == "instant":
             self._play_at_once(size)
-            return None
-        deadline = (self._round + 1) * self._slot
-        leaving = sent = self._up[self.senders]
-        talking = self._up
-        if self._cutoff is not None and self.overran.any():
-            leaving = leaving & ~self.overran[self.senders]
-            if self._network.overrun == "play":
-                sent, talking = leaving, talking & ~self.overran
-        lost = delays == np.inf
-        arrivals = self._now[self.senders] + delays
-        if leaving is not sent or talking is not self._up:
-            arrivals = np.where(leaving, arrivals, np.inf)
-        came = arrivals <= (deadline if self._cutoff is None else min(deadline, self._cutoff))
-        self._end_round(arrivals, deadline)
-
-        counts, count = self._counts, sent.sum(axis=0)
-        self._rounds = self._rounds + talking
-        counts["sent"] = counts["sent"] + count
-        counts["bytes"] = counts["bytes"] + count * size
-        counts["delivered"] = counts["delivered"] + came.sum(axis=0)
-        counts["dropped"] = counts["dropped"] + (lost & leaving).sum(axis=0)
-        if twice is not False:
-            counts["duplicates"] = counts["duplicates"] + (twice & leaving & ~lost).sum(axis=0)
+        else:
+            came = self._play_timed(size, *self._verdicts(dropped))
         self._round += 1
-        return None if came.all() else came
+        return None if came is None or came.all() else came
 
     def end(self) -> Figures:
         """The step's columns."""
@@ -96,11 +102,33 @@ class Exchange:
         }
 
     def _play_at_once(self, size: int) -> None:
-        """Every message arrives, and no time passes."""
         for name, more in (("sent", 1), ("delivered", 1), ("bytes", size)):
             self._counts[name] += more * len(self.ends)
         self._rounds += 1
-        self._round += 1
+
+    def _play_timed(self, size: int, delays: Array, twice: Array | None) -> Array:
+        talking = self._up
+        sent = leaving = talking[self.senders]
+        arrivals = self._now[self.senders] + delays
+        if self._cutoff < np.inf and self.overran.any():
+            # Past the period nothing leaves. It still counts as sent, unless the defender plays on alone.
+            leaving = sent & ~self.overran[self.senders]
+            arrivals = np.where(leaving, arrivals, np.inf)
+            if self._network.overrun == "play":
+                sent, talking = leaving, talking & ~self.overran
+        deadline = (self._round + 1) * self._slot
+        came: Array = arrivals <= min(deadline, self._cutoff)
+        self._end_round(arrivals, deadline)
+
+        counts, count, lost = self._counts, sent.sum(axis=0), delays == np.inf
+        self._rounds = self._rounds + talking
+        counts["sent"] = counts["sent"] + count  # not in place, as one column may become many
+        counts["bytes"] = counts["bytes"] + count * size
+        counts["delivered"] = counts["delivered"] + came.sum(axis=0)
+        counts["dropped"] = counts["dropped"] + (lost & leaving).sum(axis=0)
+        if twice is not None:
+            counts["duplicates"] = counts["duplicates"] + (twice & leaving & ~lost).sum(axis=0)
+        return came
 
     def _end_round(self, arrivals: Array, deadline: int) -> None:
         """With its last arrival, or at its deadline if any is missing."""
@@ -109,21 +137,21 @@ class Exchange:
             if cohort.neighbours.size and self._up[cohort.members[0], 0]:
                 last[cohort.members] = arrivals[cohort.links].reshape(*cohort.neighbours.shape, -1).max(axis=0)
         self._now = np.maximum(self._now, np.minimum(last, deadline))
-        if self._cutoff is not None:
+        if self._cutoff < np.inf:
             self.overran = self.overran | (self._now > self._cutoff)
             self._now = np.minimum(self._now, self._cutoff)
 
-    def _verdicts(self) -> tuple[Array, Scalars]:
-        number, dropped = self._first_round + self._round, self._drops.get(self._round, []) + self._drops.get(None, [])
-        scripted = self._scripted.get(self._round)
+    def _verdicts(self, dropped: list[tuple[int, int]]) -> tuple[Array, Array | None]:
+        """Each message's delay and, if any link duplicates, whether it comes twice. Both are (links, runs)."""
+        number, scripted = self._first_round + self._round, self._scripted.get(self._round)
         if not (self._asked or dropped or scripted or self._jammed is not None):
-            return self._steady, False
+            return self._steady, None
         delays, twice = np.repeat(self._steady, len(self._seeds), axis=1), None
         slot_ms = slot_of(self._network, self._step, self._first_round, self._round)
         for rows, links in self._asked:
             drawn, copied = links.verdicts(number, slot_ms, None if self._distance is None else self._distance[rows])
             delays[rows] += drawn
-            if copied is not False:
+            if links.faults.duplicate:
                 twice = np.zeros(delays.shape, bool) if twice is None else twice
                 twice[rows] = copied
         if scripted:
@@ -132,7 +160,7 @@ class Exchange:
             delays[tuple(zip(*dropped, strict=True))] = np.inf
         if self._jammed is not None:
             self._jam(delays, self._jammed, number)
-        return delays, False if twice is None else twice
+        return delays, twice
 
     def _rewire(self, conditions: Conditions) -> None:
         self._conditions = conditions
@@ -141,11 +169,11 @@ class Exchange:
         states = [told[link] for link in self.ends]
         works = self._up[self.senders] & np.array([each.alive and not each.blocked for each in states], bool)[:, None]
         self._steady = np.where(works, 0.0, np.inf)
-        self._scripted: dict[int, list[int]] = defaultdict(list)
+        self._scripted = defaultdict(list)
         for row, state in enumerate(states):
             for number in state.dropped:
                 self._scripted[number].append(row)
-        self._asked: list[tuple[Indices | slice, Links]] = []
+        self._asked = []
         seeds = self._seeds if len(set(self._seeds)) > 1 else self._seeds[:1]
         for place, rows in enumerate(self._groups):
             faults, links = self._plan.profiles[states[rows[0]].profile], self._links[place]
@@ -158,7 +186,7 @@ class Exchange:
                 links = self._links[place] = Links(faults, ends, seeds, self._network.round_timeout_ms)
             if self._up[self.senders[rows[0]], 0]:
                 self._asked.append((rows if len(self._groups) > 1 else slice(None), links))
-        self._instant = not conditions.down and not self._steady.any()
+        self._first_pace = "timed" if conditions.down or self._asked or self._steady.any() else "instant"
 
     def _distances(self, positions: Array) -> Array | None:
         if not any(links.faults.fade_distance for _, links in self._asked):
@@ -166,14 +194,13 @@ class Exchange:
         distances: Array = length(pick(positions, self.senders) - pick(positions, self.receivers))[..., 0].T
         return distances
 
-    def _jams(self, step: int, positions: Array) -> Array | None:
-        """The share of messages that jams take."""
-        spared: Scalars = None
-        for jam in self._plan.active(step):
-            if isinstance(jam, Jam):
-                inside = jam.radius >= length(positions - np.array(jam.centre))[..., 0].T
-                spared = np.where(inside, 1 - jam.loss, 1.0) * (1.0 if spared is None else spared)
-        return None if spared is None else 1.0 - np.minimum(spared[self.senders], spared[self.receivers])
+    def _jams(self, positions: Array) -> Array | None:
+        jams = [event for event in self._plan.active(self._step) if isinstance(event, Jam)]
+        spared: Scalars = 1.0  # (defenders, runs)
+        for jam in jams:
+            inside = jam.radius >= length(positions - np.array(jam.centre))[..., 0].T
+            spared = np.where(inside, 1 - jam.loss, 1.0) * spared
+        return 1.0 - np.minimum(spared[self.senders], spared[self.receivers]) if jams else None
 
     def _jam(self, delays: Array, blocked: Array, number: int) -> None:
         delays[blocked >= 1] = np.inf
