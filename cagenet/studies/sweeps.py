@@ -100,8 +100,8 @@ class SweepJob:
                 self.watcher.say(f"note: {note}")
             for warning in itertools.islice(self._period_warnings(), _WARNINGS):
                 self.watcher.warn(warning)
-            if writer.done:
-                self.watcher.say(f"resuming: {writer.done} of {total} runs are done")
+            if kept := writer.done:
+                self.watcher.say(f"resuming: {kept} of {total} runs are done")
             missing = writer.missing
             groups = [(cell.scenario, list(map(Trial, seeds))) for cell, seeds in zip(self.cells, missing, strict=True)]
             progress = self.watcher.task("runs", total)
@@ -111,8 +111,9 @@ class SweepJob:
                     progress(writer.done)
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
-            for note in runner.notes or ():
-                self.watcher.warn(note)
+            if runner.notes and writer.done > kept:  # a stored run may have read that option, or met that fault
+                for note in runner.notes:
+                    self.watcher.warn(f"in the runs just added, {note}" if kept else note)
         if report:
             from cagenet.api.reports import write_page
 

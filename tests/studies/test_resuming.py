@@ -178,3 +178,14 @@ def test_a_plugin_file_is_checked_by_its_text_and_by_what_it_does():
     assert "played again" in changed.stderr
     Path("pulled.py").write_text(code + "# edited\n")
     assert "code was different" in command("0.7", 3).stderr
+
+
+def test_a_note_after_resuming_speaks_only_of_the_runs_that_were_added(caplog):
+    keys = in_a_script(lambda _: 0.7) | {"controller.options.unused": 1}
+    told = []
+    for seeds in (2, 2, 3):
+        caplog.clear()
+        sweep(keys, seeds=seeds)
+        told.append(caplog.messages)
+    note = "no plug-in read controller.options.unused, so it had no effect"
+    assert told == [[f"warning: {note}"], [], [f"warning: in the runs just added, {note}"]]
