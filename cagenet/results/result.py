@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,20 @@ from cagenet.scenario.schema import Scenario
 _FACTS = ("status", "reason", "steps", "planned_steps", "arrival_radius", "engine", "clock", "deaths", "notes")
 
 
+def _on_first_use(name: str) -> Any:
+    return cached_property(lambda run: run._table(name))
+
+
 class RunFolder:
     """Each table is read on first use. One that the run did not write has no rows."""
+
+    regret: Columns = _on_first_use("regret")
+    links: Columns = _on_first_use("links")
+    phases: Columns = _on_first_use("phases")
+    losses: Columns = _on_first_use("losses")
+    misses: Columns = _on_first_use("misses")
+    messages: Columns = _on_first_use("messages")
+    estimates: Columns = _on_first_use("estimates")
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -40,34 +53,6 @@ class RunFolder:
     @cached_property
     def trajectory(self) -> Columns:
         return self._table("trajectory", extra_steps=1)
-
-    @cached_property
-    def regret(self) -> Columns:
-        return self._table("regret")
-
-    @cached_property
-    def links(self) -> Columns:
-        return self._table("links")
-
-    @cached_property
-    def phases(self) -> Columns:
-        return self._table("phases")
-
-    @cached_property
-    def losses(self) -> Columns:
-        return self._table("losses")
-
-    @cached_property
-    def misses(self) -> Columns:
-        return self._table("misses")
-
-    @cached_property
-    def messages(self) -> Columns:
-        return self._table("messages")
-
-    @cached_property
-    def estimates(self) -> Columns:
-        return self._table("estimates")
 
     def _table(self, name: str, extra_steps: int = 0) -> Columns:
         table = read_table(self.folder / f"{name}.csv", layout.columns(name, self.scenario.dimension))
