@@ -14,7 +14,7 @@ from cagenet.model.vectors import Array, norm, stack
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned, write_json
 from cagenet.results.summary import summarise_folder
-from cagenet.results.tables import Columns, read_rows, read_table, write_table
+from cagenet.results.tables import Columns, read_rows, read_table, write_columns
 from cagenet.scenario.schema import Row, Scenario
 
 BATCH_POINTS = 3000  # enough to hide numpy's overhead, and few enough to stay in the cache
@@ -73,8 +73,7 @@ def add_regret(folder: Path, scenario: Scenario, progress: Callable[[int], None]
         regret.add(Scene.at(mission, step, before[0], before[1:]), after[1:], cost)
         progress(step + 1)
     table, facts = regret.finish()
-    rows = (dict(zip(table, cells, strict=True)) for cells in zip(*(c.tolist() for c in table.values()), strict=True))
-    write_table(folder / "regret.csv", layout.columns("regret", mission.dimension), rows)
+    write_columns(folder / "regret.csv", table)
     facts = read_versioned(folder / layout.SUMMARY) | facts
     write_json(folder / layout.SUMMARY, summarise_folder(folder, scenario, facts))
 

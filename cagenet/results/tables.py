@@ -4,6 +4,7 @@ import csv
 import math
 from array import array
 from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -42,11 +43,8 @@ class TableWriter:
         )
 
     def append_cells(self, rows: Iterable[Iterable[object]]) -> None:
-        try:
+        with writing(self.path):
             self._csv.writerows(rows)
-        except OSError:
-            with writing(self.path):  # entered only now, as this is the path of every step
-                raise
 
     def flush(self) -> None:
         with writing(self.path):
@@ -58,12 +56,14 @@ class TableWriter:
 
 
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
-    with replacing(path) as draft:
-        table = TableWriter(draft, columns)
-        try:
-            table.append(rows)
-        finally:
-            table.close()
+    with replacing(path) as draft, closing(TableWriter(draft, columns)) as table:
+        table.append(rows)
+
+
+def write_columns(path: Path, columns: Columns) -> None:
+    """Numbers only, and as many rows as the shortest column has."""
+    with replacing(path) as draft, closing(TableWriter(draft, list(columns))) as table:
+        table.append_cells(zip(*(values.tolist() for values in columns.values()), strict=False))
 
 
 def read_rows(path: Path) -> Iterator[list[str]]:

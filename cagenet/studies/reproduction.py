@@ -16,7 +16,7 @@ from cagenet.report.wording import number
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, write_text
 from cagenet.results.layout import Row
-from cagenet.results.tables import write_table
+from cagenet.results.tables import write_columns
 
 _CONTROLLERS: dict[str, Row] = {
     "score": {},
@@ -43,10 +43,10 @@ def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool,
     violation = {name: result.steps["violation"] for name, result in results.items()}
     for key, columns in zip(_FIGURES, (regret, cumulative, average, violation), strict=False):
         figures.save(figures.chart_figure(over_time(key, key, key.replace("_", " "), columns)), folder / key)
-        _write_columns(folder / f"{key}.csv", columns)
+        _write_by_step(folder / f"{key}.csv", columns)
     replays = {name: build_replay(result) for name, result in results.items()}
     figures.save(scenes.tracks_figure(replays), folder / "trajectories")
-    _write_columns(folder / "trajectories.csv", _tracks(results))
+    _write_by_step(folder / "trajectories.csv", _tracks(results))
     remarks = _agreement(results)
     write_text(folder / _NOTES, "\n\n".join(remarks) + "\n")
     write_text(folder / layout.REPORT, pages.comparison_page(results, remarks))
@@ -61,9 +61,8 @@ def _tracks(results: dict[str, Result]) -> dict[str, Array]:
     }
 
 
-def _write_columns(path: Path, columns: dict[str, Array]) -> None:
-    rows = enumerate(zip(*(values.tolist() for values in columns.values()), strict=False))
-    write_table(path, ["k", *columns], ({"k": step, **dict(zip(columns, row, strict=True))} for step, row in rows))
+def _write_by_step(path: Path, columns: dict[str, Array]) -> None:
+    write_columns(path, {"k": np.arange(min(map(len, columns.values()))), **columns})
 
 
 def _agreement(results: dict[str, Result]) -> list[str]:
