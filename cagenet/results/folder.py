@@ -12,16 +12,8 @@ from pathlib import Path
 
 from cagenet.errors import CagenetError, InputError, some
 from cagenet.inputs.text import read_text
-from cagenet.results.layout import (
-    CONFIRMED,
-    FINDING_FILES,
-    FINDINGS,
-    FOLDER_FILES,
-    FORMAT_VERSION,
-    RUN_FILES,
-    SWEEP,
-    Row,
-)
+from cagenet.results import layout
+from cagenet.results.layout import Row
 
 
 @contextlib.contextmanager
@@ -77,7 +69,7 @@ def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
     """Make sure that writing `files` there destroys no results unasked. Other files are left alone."""
     make_folder(folder)
     with writing(folder):
-        present = [name for name in dict.fromkeys((*files, *FOLDER_FILES)) if (folder / name).exists()]
+        present = [name for name in dict.fromkeys((*files, *layout.FOLDER_FILES)) if (folder / name).exists()]
         if present and not overwrite:
             raise InputError(
                 f"{folder}: already holds results ({some(present, 3)}); choose another --out, or pass --overwrite"
@@ -86,7 +78,7 @@ def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
             path.unlink()
         for name in present:
             (folder / name).unlink(missing_ok=True)
-        for name in ("figures", "cells", CONFIRMED) if present else ():
+        for name in ("figures", "cells", layout.CONFIRMED) if present else ():
             with contextlib.suppress(OSError):  # unless it holds something else
                 (folder / name).rmdir()
         (folder / files[0]).touch(exist_ok=False)  # of two runs that race for the folder, one fails here
@@ -97,17 +89,17 @@ def _made_from_results(folder: Path) -> list[Path]:
     figures = folder / "figures"
     charts = [[path.with_suffix(kind) for kind in (".pdf", ".svg", ".png")] for path in figures.glob("*.pdf")]
     found = [path for files in (*charts, [figures / "replay.gif"]) if all(map(Path.is_file, files)) for path in files]
-    if (folder / SWEEP).exists():
+    if (folder / layout.SWEEP).exists():
         found += [path for path in folder.glob("cells/*.toml") if path.stem.isdigit()]
-    if any((folder / file).exists() for file in FINDINGS.values()):
-        found += [folder / name for name in FINDING_FILES if (folder / name).is_file()]
+    if any((folder / file).exists() for file in layout.FINDINGS.values()):
+        found += [folder / name for name in layout.FINDING_FILES if (folder / name).is_file()]
     return [path for path in found if not path.parent.is_symlink()]  # a link may lead into a manuscript
 
 
 def release_folder(folder: Path) -> None:
     """A run that never reached its first step has no results, and should not block the folder."""
     with contextlib.suppress(OSError):
-        for name in RUN_FILES:
+        for name in layout.RUN_FILES:
             (folder / name).unlink(missing_ok=True)
 
 
@@ -140,10 +132,10 @@ def read_versioned(path: Path, needed: Sequence[str] = ()) -> Row:
         raise InputError(f"{path}: is not valid JSON: {error}") from None
     if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
         raise InputError(f"{path}: has no format_version, so cagenet did not write it")
-    if content["format_version"] > FORMAT_VERSION:
+    if content["format_version"] > layout.FORMAT_VERSION:
         raise InputError(
             f"{path}: has format_version {content['format_version']}, and this cagenet reads up to "
-            f"{FORMAT_VERSION}; upgrade cagenet"
+            f"{layout.FORMAT_VERSION}; upgrade cagenet"
         )
     if missing := [key for key in needed if key not in content]:
         raise InputError(f"{path}: lacks {some(missing)}")
