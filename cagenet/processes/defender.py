@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import os
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import zmq
@@ -14,10 +15,11 @@ from cagenet.engine.node import NEVER, Node
 from cagenet.errors import CagenetError, as_ours
 from cagenet.model.mission import Mission
 from cagenet.transport import wire
-from cagenet.transport.control import Directory, Dismiss, Down, Failure, Hello, Linked, Ping, Pulse, Welcome
+from cagenet.transport.control import Directory, Dismiss, Down, Failure, Hello, Leaving, Linked, Ping, Pulse, Welcome
 from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import DONTWAIT, Reader, Socket, send
 
+_ANSWER_SECONDS = 2.0
 _LINGER_MS = 10
 _LINGER_MESSAGES = 512
 
@@ -46,15 +48,21 @@ class DefenderProgram:
 
     async def run(self, wanted: int | None, address: str) -> None:
         """Join, and serve until dismissed. Neighbours are told to connect to `address`."""
-        self._send(Hello(wire.VERSION, wanted, address, wire.arithmetic(), os.getpid()))
-        try:
-            await self._dismissed
-        finally:
-            for reader in (self._orders, self._inbox):
-                if reader is not None:
-                    reader.close()
-            if self._timer is not None:
-                self._timer.cancel()
+        with _signals_put_off(lambda: self._loop.call_soon_threadsafe(self._leave)):
+            self._send(Hello(wire.VERSION, wanted, address, wire.arithmetic(), os.getpid()))
+            try:
+                await self._dismissed
+            finally:
+                for reader in (self._orders, self._inbox):
+                    if reader is not None:
+                        reader.close()
+                if self._timer is not None:
+                    self._timer.cancel()
+
+    def _leave(self) -> None:
+        """A defender that is asked to stop says so first, so that the coordinator can tell a stop from a crash."""
+        self._send(Leaving())
+        self._loop.call_later(_ANSWER_SECONDS if self.heard else 0, self._dismissed.cancel)
 
     def _send(self, message: Control) -> None:
         send(self._control, wire.encode(message), DONTWAIT)
@@ -185,3 +193,28 @@ class DefenderProgram:
             self._guarded(self._node.tick)()
         self._timer_due = -1
         self._set_timer()
+
+
+@contextlib.contextmanager
+def _signals_put_off(tell: Callable[[], object]) -> Iterator[None]:
+    """Ctrl-C or SIGTERM calls `tell`, and acts only when the block ends. A second one acts at once."""
+    caught: list[int] = []
+
+    def catch(number: int, _: object) -> None:
+        restore()
+        caught.append(number)
+        tell()
+
+    def restore() -> None:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+    previous = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    for number in previous:
+        signal.signal(number, catch)
+    try:
+        yield
+    finally:
+        restore()
+        if caught:
+            signal.raise_signal(caught[0])

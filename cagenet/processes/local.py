@@ -21,7 +21,7 @@ import zmq
 from cagenet import plugins
 from cagenet.errors import CagenetError
 from cagenet.processes.children import take_input
-from cagenet.processes.leaving import StoppableDefender
+from cagenet.processes.defender import DefenderProgram
 from cagenet.transport import descriptors
 from cagenet.transport.keys import secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
@@ -79,7 +79,7 @@ async def _serve(coordinator: str, inbox: str, index: int) -> None:
     with secured_context(None) as context:
         control, neighbours = open_socket(context, zmq.DEALER), NeighbourSockets(context, inbox, None)
         connect(control, coordinator)
-        await StoppableDefender(control, neighbours).run(index, neighbours.address)
+        await DefenderProgram(control, neighbours).run(index, neighbours.address)
 
 
 def _end_with_launcher(launcher: BinaryIO, folder: str | None) -> NoReturn:

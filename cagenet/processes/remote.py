@@ -13,7 +13,6 @@ from zmq.utils.monitor import recv_monitor_message
 from cagenet import limits
 from cagenet.errors import CagenetError, InputError
 from cagenet.processes.defender import DefenderProgram
-from cagenet.processes.leaving import StoppableDefender
 from cagenet.transport import addresses, descriptors
 from cagenet.transport.addresses import ANYWHERE, WILDCARDS, Address, look_up
 from cagenet.transport.keys import KEY_FILE, read_key, secured_context
@@ -65,7 +64,7 @@ class RemoteDefender:
             connect(control, str(peer))
             advertised = self._advertised(addresses.parse_address(neighbours.address, "--bind"), own)
             self.say(f"listening at {advertised}; looking for the coordinator at {self.coordinator}")
-            program = StoppableDefender(control, neighbours, self.say)
+            program = DefenderProgram(control, neighbours, self.say)
             tasks = [
                 asyncio.create_task(program.run(self.wanted, str(advertised))),
                 asyncio.create_task(self._watch(program, events)),
