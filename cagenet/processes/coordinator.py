@@ -24,9 +24,9 @@ class Coordinator:
         say: Callable[[str], None],
     ) -> None:
         self._world, self._writer, self._say = world, writer, say
-        self._members = Membership(world, writer.facts, socket, stopped, say)
-        self._members.on_report, self._members.on_death = self._take, self._bury
-        self._members.on_tick = self._check_for_stall
+        self._members = Membership(
+            world, writer.facts, socket, stopped, say, self._take, self._bury, self._check_for_stall
+        )
         self._stall = diagnosis.StallWatch(world.scenario.network, world.clock)
         self._loop = asyncio.get_running_loop()
         self._open: dict[int, Turn] = {}

@@ -1,6 +1,7 @@
 """The coordinator's dealings with defender processes: joining, linking up, heartbeats and leaving."""
 
 import asyncio
+import contextlib
 import dataclasses
 import math
 import secrets
@@ -25,10 +26,7 @@ class StoppedError(Exception):
 
 
 class Membership:
-    on_report: Callable[[int, Report], bool]
-    """Says whether the report was sound and expected."""
-    on_death: Callable[[int], None]
-    on_tick: Callable[[], None]
+    """`on_report` says whether the report was sound and expected."""
 
     def __init__(
         self,
@@ -37,17 +35,22 @@ class Membership:
         socket: CoordinatorSocket,
         stopped: Callable[[], bool],
         say: Callable[[str], None],
+        on_report: Callable[[int, Report], bool],
+        on_death: Callable[[int], None],
+        on_tick: Callable[[], None],
     ) -> None:
         self.seats = Seats(world.scenario.defenders.count, socket.send)
         self._world, self._socket, self._say = world, socket, say
         self._stopped: Callable[[], bool] = lambda: self._deserted or stopped()
+        self._on_report, self._on_death, self._on_tick = on_report, on_death, on_tick
         self._facts = facts
         self._run = secrets.randbits(48)
         self._arithmetic = wire.arithmetic()
         self._loop = asyncio.get_running_loop()
         self._linking = self._playing = self._deserted = False
         self._refused: dict[bytes, int] = {}
-        self._waiter: tuple[Callable[[], bool], asyncio.Future[None]] | None = None
+        self._awaited: Callable[[], bool] = lambda: False
+        self._woken = asyncio.Event()
         self._timer = self._loop.call_later(TICK_SECONDS, self._tick)
         socket.listen(self._handle, self._wake, self._turned_away)
 
@@ -76,12 +79,11 @@ class Membership:
     async def until(self, condition: Callable[[], bool], deadline: float | None = None) -> bool:
         """Handle messages until the condition holds or the loop's time reaches the deadline."""
         if not condition():
-            woken = self._loop.create_future()
-            self._waiter = condition, woken
-            timer = None if deadline is None else self._loop.call_at(deadline, self._wake, True)
-            await woken
-            if timer is not None:
-                timer.cancel()
+            self._awaited = condition
+            self._woken.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    await self._woken.wait()
         if self._stopped():
             raise StoppedError
         return condition()
@@ -106,16 +108,14 @@ class Membership:
     def _addresses(self) -> list[tuple[int, str]]:
         return [(node, seat.hello.address) for node, seat in self.seats.taken.items()]
 
-    def _wake(self, regardless: bool = False) -> None:
-        if self._waiter is not None and (regardless or self._waiter[0]() or self._stopped()):
-            (_, woken), self._waiter = self._waiter, None
-            if not woken.done():
-                woken.set_result(None)
+    def _wake(self) -> None:
+        if self._awaited() or self._stopped():
+            self._woken.set()
 
     def _handle(self, identity: bytes, message: FromDefender | None) -> None:
         node = self.seats.heard_from(identity)
         match message:
-            case Report() if node is not None and self.on_report(node, message):
+            case Report() if node is not None and self._on_report(node, message):
                 self._count_refused(identity, message.refused)
             case Pulse() if node is not None:
                 self.seats.taken[node].pulse = message
@@ -187,11 +187,11 @@ class Membership:
             self.seats.remove(node, "the coordinator took this defender for dead; start it again to rejoin")
             if self._playing:
                 self.seats.broadcast(Down(node))
-                self.on_death(node)
+                self._on_death(node)
             elif self._linking:
                 raise CagenetError(f"defender {node} left before the first step")
         self._seat_claimants()
-        self.on_tick()
+        self._on_tick()
         self._wake()
 
 
