@@ -104,8 +104,8 @@ def connect(socket: Socket, address: str) -> None:
 class _Loop(asyncio.SelectorEventLoop):
     """On the real clock's time. asyncio's own ticks every 15.6 ms on Windows before Python 3.13."""
 
-    def __init__(self, selector: selectors.BaseSelector | None) -> None:
-        super().__init__(selector)
+    def __init__(self, precise: bool) -> None:
+        super().__init__(selectors.SelectSelector() if precise else None)
         self._clock_resolution = time.get_clock_info("perf_counter").resolution  # how early a timer may fire
 
     def time(self) -> float:
@@ -119,9 +119,6 @@ def run_loop(main: Coroutine[Any, Any, None], precise: bool = False) -> None:
     only handles descriptors below 1024.
     """
 
-    def new_loop() -> asyncio.AbstractEventLoop:
-        return _Loop(selectors.SelectSelector() if precise else None)
-
     async def guarded() -> None:
         task = asyncio.ensure_future(main)
 
@@ -134,7 +131,7 @@ def run_loop(main: Coroutine[Any, Any, None], precise: bool = False) -> None:
 
     failures: list[BaseException] = []
     try:
-        with asyncio.Runner(loop_factory=new_loop) as runner:
+        with asyncio.Runner(loop_factory=lambda: _Loop(precise)) as runner:
             runner.run(guarded())
     except asyncio.CancelledError:
         if not failures:
