@@ -23,6 +23,8 @@ _WORDS, _LAG = 624, 397
 _FEW = 80  # up to this many streams, Python's own generator is quicker
 _COLUMNS = 6000
 _ROWS = 8  # of a twist at once, which stay in the cache
+_EDGES = sorted({*range(0, _WORDS, _ROWS), _WORDS - _LAG, _WORDS - 1, _WORDS})
+"""Between these lie runs of rows that do not wrap around."""
 _U = np.uint32
 
 
@@ -79,7 +81,7 @@ def _initial_state() -> Words:
 
 
 def _twist(state: Words) -> None:
-    for first, last in _spans():
+    for first, last in itertools.pairwise(_EDGES):
         count = last - first
         joined = state[(first + 1) % _WORDS :][:count] & _U(0x7FFFFFFF)
         joined |= state[first:last] & _U(0x80000000)
@@ -88,13 +90,6 @@ def _twist(state: Words) -> None:
         joined >>= _U(1)
         joined ^= odd
         np.bitwise_xor(joined, state[(first + _LAG) % _WORDS :][:count], out=state[first:last])
-
-
-@cache
-def _spans() -> list[tuple[int, int]]:
-    """Runs of rows that do not wrap around."""
-    edges = sorted({*range(0, _WORDS, _ROWS), _WORDS - _LAG, _WORDS - 1, _WORDS})
-    return list(itertools.pairwise(edges))
 
 
 def _tempered(words: Words) -> Words:
