@@ -3,7 +3,7 @@
 import csv
 import math
 from array import array
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -29,13 +29,12 @@ def as_text(text: str) -> str:
 class TableWriter:
     """Floats are written in full."""
 
-    def __init__(self, path: Path, columns: Sequence[str], mode: str = "w") -> None:
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self.path, self._columns = path, columns
         with writing(path):
-            self._file = path.open(mode, encoding="utf-8", newline="")
+            self._file = path.open("w", encoding="utf-8", newline="")
         self._csv = csv.writer(self._file, lineterminator="\n")
-        if mode == "w":
-            self.append_cells([[as_text(name) for name in columns]])
+        self.append_cells([[as_text(name) for name in columns]])
 
     def append(self, rows: Iterable[Row]) -> None:
         self.append_cells(
@@ -91,7 +90,7 @@ def parse_cell(cell: str, column: str, path: Path, line: int) -> float:
         raise InputError(f"{path}, line {line}: {column} = {cell[:40]!r} is not a number") from None
 
 
-def read_table(path: Path, expected: Sequence[str], text: Container[str] = TEXT_COLUMNS, only: bool = False) -> Columns:
+def read_table(path: Path, expected: Sequence[str], only: bool = False) -> Columns:
     """Every column, or `only` the expected ones. Those that the file lacks are empty throughout."""
     rows = read_rows(path)
     header = [name.removeprefix("'") for name in next(rows, ())]
@@ -100,20 +99,22 @@ def read_table(path: Path, expected: Sequence[str], text: Container[str] = TEXT_
             f"{path}, line 1: is not the header that cagenet wrote; was the file saved by another program?"
         )
     kept = [(place, name) for place, name in enumerate(header) if name in expected or not only]
-    cells: dict[str, Any] = {name: [] if name in text else array("d") for _, name in kept}
-    whole = {name for _, name in kept if name not in text}
+    cells: dict[str, Any] = {name: [] if name in TEXT_COLUMNS else array("d") for _, name in kept}
+    whole = {name for _, name in kept if name not in TEXT_COLUMNS}
     count = 0
     for count, row in enumerate(rows, 1):
         for place, name in kept:
             cell = row[place]
-            if name in text:
+            if name in TEXT_COLUMNS:
                 cells[name].append(cell.removeprefix("'"))
                 continue
             if name in whole and not cell.isdigit():
                 whole.remove(name)
             cells[name].append(parse_cell(cell, name, path, count + 1))
     table = {
-        name: np.array(values, dtype=object if name in text else np.int64 if name in whole else float)
+        name: np.array(values, dtype=object if name in TEXT_COLUMNS else np.int64 if name in whole else float)
         for name, values in cells.items()
     }
-    return table | {name: np.full(count, "" if name in text else np.nan) for name in expected if name not in table}
+    return table | {
+        name: np.full(count, "" if name in TEXT_COLUMNS else np.nan) for name in expected if name not in table
+    }

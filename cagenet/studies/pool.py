@@ -110,7 +110,7 @@ class ClusterPool(Pool):
     size = 16
     """Until there are workers to count: enough tasks for an adaptive cluster to grow on."""
 
-    def __init__(self, address: str, say: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(self, address: str, say: Callable[[str], None]) -> None:
         try:
             import distributed
         except ImportError:
