@@ -39,22 +39,25 @@ def run_locally(world: World, writer: RunWriter, stopped: Callable[[], bool], sa
     families = [list(range(count))] if sys.platform == "linux" else [[index] for index in range(count)]
     files = max(count + len(families), descriptors.for_neighbours(count if world.plan.varies else degree))
     descriptors.reserve(files)
-    sources = _plugin_sources(world)
-    with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(_socket_folder())
-        processes: list[Child] = []
+    settings = {"sources": _plugin_sources(world), "clock": world.clock, "files": files}
+    processes: list[Child] = []
 
-        def start(address: str) -> None:
-            settings = {"coordinator": address, "folder": folder, "sources": sources, "clock": world.clock}
-            processes.extend(stack.enter_context(_defenders(families, settings | {"files": files})))
+    def start(address: str) -> None:
+        for ids in families:
+            processes.append(process := start_defender())
+            _tell(process, settings | {"coordinator": address, "folder": folder, "ids": ids})
 
-        def stopped_or_failed() -> bool:
-            if not stopped() and not writer.looping and any(process.poll() for process in processes):
-                raise CagenetError("the defender processes ended before the first step")
-            return stopped()
+    def stopped_or_failed() -> bool:
+        if not stopped() and not writer.looping and any(process.poll() for process in processes):
+            raise CagenetError("the defender processes ended before the first step")
+        return stopped()
 
+    with _socket_folder() as folder:
         address = "tcp://127.0.0.1:*" if folder is None else f"ipc://{folder}/coordinator"
-        coordinate(world, writer, address, None, _START_SECONDS + count, stopped_or_failed, say, start)
+        try:
+            coordinate(world, writer, address, None, _START_SECONDS + count, stopped_or_failed, say, start)
+        finally:
+            _end(processes)
 
 
 def coordinate(
@@ -102,18 +105,10 @@ def _socket_folder() -> Iterator[str | None]:
         yield folder if usable else None
 
 
-@contextlib.contextmanager
-def _defenders(families: list[list[int]], settings: Mapping[str, object]) -> Iterator[list[Child]]:
-    processes: list[Child] = []
-    try:
-        for ids in families:
-            processes.append(process := start_defender())
-            assert process.stdin
-            with contextlib.suppress(BrokenPipeError):  # its end is noticed while waiting for it to join
-                os.write(process.stdin.fileno(), json.dumps({**settings, "ids": ids}).encode() + b"\n")
-        yield processes
-    finally:
-        _end(processes)
+def _tell(process: Child, settings: Mapping[str, object]) -> None:
+    assert process.stdin
+    with contextlib.suppress(BrokenPipeError):  # its end is noticed while waiting for it to join
+        os.write(process.stdin.fileno(), json.dumps(settings).encode() + b"\n")
 
 
 def _end(processes: list[Child]) -> None:
