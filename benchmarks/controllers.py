@@ -42,7 +42,7 @@ def event(kind: str, **keys: object) -> Keys:
 def play(preset: str, keys: Keys, trials: Sequence[Trial] = SEEDS) -> list[Keys]:
     """Each run's figures, up to its escape."""
     scenario = cagenet.load_scenario(preset, keys)
-    runs = batched_figures(scenario, trials, False, Until(scenario.steps, scenario.repulsion.radius))
+    runs = batched_figures(scenario, trials, False, Until(scenario.steps))
     if None in runs:
         raise SystemExit(f"a run of {preset} diverged with {keys}")
     return [run for run in runs if run]
@@ -65,7 +65,7 @@ def assault(keys: Keys, radius: float, searched: int | None = None) -> list[Keys
     with tempfile.TemporaryDirectory() as folder:
         cagenet.attack("encircle", runs=searched, margin=0, overrides=keys, out=folder, report=False, workers=1)
         found = cagenet.load_scenario(f"{folder}/scenario.toml")
-        return [*runs, simulated_summary(found, False, Until(found.steps, 1.4))]
+        return [*runs, simulated_summary(found, False, Until(found.steps))]
 
 
 def worst(runs: Iterable[Keys]) -> tuple[float, float]:

@@ -64,7 +64,7 @@ def rate(runner: Runner, preset: str, overrides: dict[str, Any]) -> dict[str, An
     """Unlike a sweep's, these runs end with their escape."""
     scenario = cagenet.load_scenario(preset, overrides)
     trials = [Trial(FIRST_SEED + place) for place in range(SEEDS)]
-    runs = runner.run(scenario, trials, Until(scenario.steps, scenario.repulsion.radius))
+    runs = runner.run(scenario, trials, Until(scenario.steps))
     if any(run["status"] != "complete" for run in runs):
         raise SystemExit(f"{preset} with {overrides} has runs that failed or diverged")
     escapes = sum(run["escaped"] for run in runs)

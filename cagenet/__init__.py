@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from cagenet.model.adversaries import Adversary as Adversary
     from cagenet.model.adversaries import Situation as Situation
     from cagenet.model.repulsion import RepulsionLaw as RepulsionLaw
+    from cagenet.model.requirements import Requirement as Requirement
+    from cagenet.model.requirements import State as State
     from cagenet.model.stage import Stage as Stage
     from cagenet.network.faults import LinkModel as LinkModel
     from cagenet.network.faults import Packet as Packet
@@ -66,6 +68,8 @@ _HOMES = {
     "Adversary": "model.adversaries",
     "Situation": "model.adversaries",
     "RepulsionLaw": "model.repulsion",
+    "Requirement": "model.requirements",
+    "State": "model.requirements",
     "LinkModel": "network.faults",
     "Packet": "network.faults",
 }

@@ -49,9 +49,9 @@ def last_line(reason: str) -> str:
     return reason.strip().rpartition("\n")[2]
 
 
-def in_one_line(error: Exception) -> str:
-    """With the line of the plug-in that raised it."""
-    where = "" if isinstance(error, CagenetError) else _culprit(error).removesuffix(",")
+def in_one_line(error: Exception, called: type | None = None) -> str:
+    """With the line of the plug-in that raised it, or else with the one that was `called`."""
+    where = "" if isinstance(error, CagenetError) else _culprit(error, called).removesuffix(",")
     return last_line(str(as_ours(error))) + (where and f", from {where}")
 
 
@@ -68,10 +68,10 @@ def describe_plugin(plugin: Any, line: int | None = None) -> str:
     return f"the {plugin.kind} {plugin.__name__}{where}"
 
 
-def _culprit(error: Exception) -> str:
+def _culprit(error: Exception, called: type | None = None) -> str:
     if isinstance(error, ContractError) and error.plugin is not None:
         return describe_plugin(error.plugin)
-    culprit = "a plug-in"
+    culprit = "a plug-in" if called is None else describe_plugin(called)
     for frame, line in traceback.walk_tb(error.__traceback__):
         if isinstance(getattr(caller := type(frame.f_locals.get("self")), "kind", None), str):
             culprit = describe_plugin(caller, line)

@@ -1,4 +1,4 @@
-"""The registry of controllers, trackers, direction rules, adversaries, repulsion laws and link models.
+"""The registry of plug-ins: controllers and their parts, adversaries, repulsion laws, link models and requirements.
 
 A scenario only names a plug-in. Code arrives through `load` or an installed entry point.
 """
@@ -21,7 +21,7 @@ _FILE_MODULE = "cagenet_plugin_"
 
 
 class Plugin:
-    """The base of the six interfaces. Each of them sets `kind`."""
+    """The base of the interfaces. Each of them sets `kind`."""
 
     kind: ClassVar[str]
     batched: ClassVar[bool] = False

@@ -12,7 +12,7 @@ WORKDIR /source
 COPY pyproject.toml wheel[s] ./
 # A node draws no figures, so their libraries stay out.
 RUN python3 -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
-      | grep -v -e '^fonttools' -e '^matplotlib' -e '^pillow' >requirements.txt \
+      | grep -v -e '^matplotlib' -e '^pillow' >requirements.txt \
     && if ls ./*.whl >/dev/null 2>&1; then export PIP_NO_INDEX=1 PIP_FIND_LINKS=/source; fi \
     && python3 -m pip install --quiet --no-cache-dir --no-compile --target /opt/cagenet --requirement requirements.txt \
     && find /opt/cagenet/scipy /opt/cagenet/networkx -name tests -type d -prune -exec rm -r {} + \

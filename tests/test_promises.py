@@ -55,7 +55,9 @@ def test_nothing_that_was_offered_is_gone_and_nothing_is_offered_by_accident():
         place: set(names) for place, names in pinned.items()
     }
     for place in (place for place in pinned if place.endswith("()")):
-        assert today[place][: len(pinned[place])] == pinned[place]
+        parameters = inspect.signature(getattr(cagenet, place.removesuffix("()"))).parameters.values()
+        positional = [each.name for each in parameters if each.kind is not each.KEYWORD_ONLY]
+        assert positional == pinned[place][: len(positional)]
 
 
 @pytest.mark.parametrize("stored", sorted(RELEASED.glob("run-*")), ids=lambda path: path.name)

@@ -15,8 +15,10 @@ class Commentary:
         self._world, self._watcher, self._notes = world, watcher, notes
         self._timed = has_deadline(world.scenario)
         self._rounds = self._missed = self._commands = 0
-        self._escape: int | None = None
+        self._broken: dict[str, int] = {}
         self._warning: str | None = None
+        for warning in world.warnings():
+            watcher.warn(warning)
         if self._timed and (first := rehearse(world.plan.scenario)):
             self._check_period(first)
         self._progress = watcher.task("steps", world.scenario.steps)
@@ -30,16 +32,18 @@ class Commentary:
                 self._check_period(row | {"rounds": max(row["rounds"], self._rounds), "duration_ms": waited})
             if row["missed"] and not self._missed:
                 self._watcher.announce(f"step {row['k']}: the first missed commands, {row['missed']} of {row['alive']}")
-            if self._escape is None and row["margin"] > self._world.scenario.repulsion.radius:
-                self._escape = row["k"]
-                self._watcher.announce(f"step {row['k']}: the target has escaped")
+            for name, slack in step.move.slacks.items():
+                if slack < 0 and name not in self._broken:
+                    self._broken[name] = row["k"]
+                    news = "the target has escaped" if name == "escape" else f"{name} is broken"
+                    self._watcher.announce(f"step {row['k']}: {news}")
             self._missed += row["missed"]
             self._commands += row["alive"]
         self._progress(row["k"] + 1)
         self._watcher.status(
             f"margin {number(row['margin'])}"
             + (f", {self._missed:,}/{self._commands:,} missed" if self._missed or self._timed else "")
-            + ("" if self._escape is None else f", escape in {self._escape}")
+            + "".join(f", {name} in {step}" for name, step in self._broken.items())
         )
 
     def _check_period(self, row: Row) -> None:

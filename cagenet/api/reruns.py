@@ -28,7 +28,7 @@ class _OverdueError(Exception):
 
 def find_causes(scenario: Scenario, summary: Row, status: Callable[[str], None]) -> Row | None:
     """None where reruns would take too long, or cannot tell."""
-    suspects, failed_in = Suspects(scenario), summary["escape_step"]
+    suspects, failed_in = Suspects(scenario), summary["broken_step"]
     names, work = suspects.names, summary["messages_per_step"] + _STEP * scenario.defenders.count
     steps = min(scenario.steps, int(_MESSAGES / work / (len(names) + 1)))
     if summary["clock"] == "real" or summary["deaths"]:
@@ -64,10 +64,10 @@ def find_causes(scenario: Scenario, summary: Row, status: Callable[[str], None])
 
 
 def _play(scenario: Scenario, steps: int, overdue: Callable[[], bool]) -> _Ending:
-    until = Until(steps, scenario.repulsion.radius)
+    until = Until(steps, scenario.require.names)
     try:
         for played in simulator(World(NetworkPlan(scenario))).play(overdue, until):
-            if played and played[-1].move.margin > until.margin:
+            if played and min(played[-1].move.slacks.values()) < 0:
                 return played[-1].move.before.step
     except _OverdueError:
         raise

@@ -118,7 +118,7 @@ class Job:
             if self.oracle and steps:
                 add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
             summary = read_versioned(folder / layout.SUMMARY)
-            if self.reruns and summary["escaped"]:
+            if self.reruns and summary["broken"]:
                 reruns = find_causes(Result(folder).scenario, summary, self.watcher.status)
                 write_json(folder / layout.SUMMARY, summary | {"reruns": reruns})
         if self.report:

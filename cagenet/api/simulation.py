@@ -16,6 +16,7 @@ from cagenet.engine.sim import simulator
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, ContractError, InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_scenario
+from cagenet.model.referee import Breach
 from cagenet.model.vectors import Array
 from cagenet.network.plan import NetworkPlan
 from cagenet.results import layout
@@ -37,7 +38,9 @@ class Simulation:
         self._sim = simulator(World(NetworkPlan(self._scenario)))
         self._class_state = ClassState(plugin_classes(self._scenario))
         self._warned: set[str] = set()
-        self._broken = False
+        self._raised = False
+        for warning in self._sim.world.warnings():
+            Watcher().warn(warning)
 
     def __repr__(self) -> str:
         return f"<cagenet.Simulation at step {self.k} of {self._scenario.steps}>"
@@ -53,8 +56,26 @@ class Simulation:
 
     @property
     def done(self) -> bool:
-        """Whether the scenario's steps are over, or one of them has raised. An escape does not end a run."""
-        return self._broken or self._sim.world.done
+        """Whether the scenario's steps are over, or one of them has raised. A failure does not end a run."""
+        return self._raised or self._sim.world.done
+
+    @property
+    def broken(self) -> str | None:
+        """The name of the first requirement that has been broken, such as "escape"."""
+        return next(iter(self._breaches), None)
+
+    @property
+    def broken_step(self) -> int | None:
+        return self._breaches[self.broken].step if self.broken else None
+
+    @property
+    def broken_bodies(self) -> list[int | str]:
+        """Those that broke it: defenders' numbers, and "target"."""
+        return [*self._breaches[self.broken].bodies] if self.broken else []
+
+    @property
+    def _breaches(self) -> dict[str, Breach]:
+        return self._sim.world.physics.referee.breaches[0]
 
     @property
     def target(self) -> Array:
@@ -77,22 +98,22 @@ class Simulation:
         holds both to their command sets.
         """
         if self.done:
-            raise CagenetError(f"the run has {'failed' if self._broken else 'ended'} after {self.k} steps")
+            raise CagenetError(f"the run has {'failed' if self._raised else 'ended'} after {self.k} steps")
         wish = None if attack is None else self._vector(attack, "attack")
         orders = self._orders({} if commands is None else commands)
-        self._broken = True  # half a step cannot be taken back
+        self._raised = True  # half a step cannot be taken back
         try:
             with np.errstate(all="ignore"):
                 self._sim.advance(wish, orders)
                 [step] = self._sim.take()
         except ContractError as breach:
             raise as_ours(breach) from None
-        self._broken = False
-        return {name: step.row.get(name) for name in layout.columns("steps", self._scenario.dimension)}
+        self._raised = False
+        return {name: step.row.get(name) for name in layout.step_columns(self._scenario)}
 
     def fork(self) -> "Simulation":
         """A copy with the same random numbers to come. Variables of classes and modules are not copied."""
-        if self._broken:
+        if self._raised:
             raise CagenetError(f"the run has failed after {self.k} steps, and cannot be forked")
         for note in self._class_state.notes():
             if note not in self._warned:

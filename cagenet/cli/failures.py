@@ -13,7 +13,7 @@ from cagenet.cli import options
 from cagenet.cli.terminal import print_headline, print_labelled, print_table, watching
 
 Margin = Annotated[
-    float | None, typer.Option(metavar="M", help="A run fails when its margin exceeds this. Default: an escape.")
+    float | None, typer.Option(metavar="M", help="A run fails when its margin exceeds this. Sets require.margin.")
 ]
 Lost = Annotated[int | None, typer.Option(metavar="N", help="With --by loss: the most messages to drop.")]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="The most runs that a search may make.")]
@@ -31,6 +31,7 @@ def _search(
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
+    strict: options.Strict = False,
 ) -> None:
     from cagenet.api.runs import RunInterrupted
     from cagenet.inputs.scenarios import parse_settings
@@ -39,11 +40,12 @@ def _search(
     search = partial(search, out=out, report=not no_report, overwrite=overwrite, workers=workers, cluster=cluster)
     try:
         with watching() as watcher:
-            folder = search(_watcher=watcher).folder
+            finding = search(_watcher=watcher)
     except RunInterrupted as interruption:
         _print(interruption.folder)
         raise typer.Exit(130) from None
-    _print(folder)
+    _print(finding.folder)
+    options.exit_if(strict and finding.summary["failure_step"] is not None)
 
 
 @with_options_of(_search)
@@ -81,10 +83,11 @@ def attack(
     by: Annotated[str, typer.Option(metavar="adversary|loss", help=_BY)] = "adversary",
     lost: Lost = None,
     runs: Runs = None,
+    worst: Annotated[bool, typer.Option("--worst", help="Go on after a failure, for the least slack.")] = False,
     **shared: Any,
 ) -> None:
-    """Search for the commands, or the lost messages, that free the target."""
-    _search(partial(cagenet.attack, source, cast(Any, by), lost=lost, runs=runs), **shared)
+    """Search for the commands, or the lost messages, that break a requirement."""
+    _search(partial(cagenet.attack, source, cast(Any, by), lost=lost, runs=runs, worst=worst), **shared)
 
 
 @with_options_of(_search)

@@ -30,6 +30,7 @@ def coordinator(
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
     drop_root: Annotated[bool, typer.Option("--drop-root", help="Become the owner of the results' folder.")] = False,
+    strict: options.Strict = False,
 ) -> None:
     """Run a scenario with defenders that are started separately, on any host."""
     from cagenet.api.hosts import awaiting_defenders
@@ -53,7 +54,7 @@ def coordinator(
     claimed = job.claim(out, overwrite, name_of(source))
     _finish_despite_sigterm()
     try:
-        run_and_print(job, claimed, awaiting_defenders(address, key, wait))
+        run_and_print(job, claimed, strict, awaiting_defenders(address, key, wait))
     finally:
         ignore_stop_requests()
 

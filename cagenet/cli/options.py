@@ -49,7 +49,14 @@ Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes. Defau
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to a Dask scheduler.")]
 NoOracle = Annotated[bool, typer.Option("--no-oracle", help="Do not compute regret.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with 3 if a run breaks a requirement or diverges.")]
 Trace = Annotated[bool, typer.Option("--trace", help="Record every message, estimate and direction.")]
+
+
+def exit_if(failed: object) -> None:
+    """For --strict. Its code is one that no error has."""
+    if failed:
+        raise typer.Exit(3)
 
 
 def read_scenario(

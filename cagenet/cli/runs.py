@@ -24,16 +24,17 @@ def run(
     trace: options.Trace = False,
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
+    strict: options.Strict = False,
 ) -> None:
     """Run a scenario, and say what happened."""
     from cagenet.api.runs import Job, name_of
 
     scenario, notes = options.read_scenario(source, settings, plugins)
     job = Job(scenario, engine.value, clock.value, not no_oracle, not no_report, trace, notes)
-    run_and_print(job, job.claim(out, overwrite, name_of(source)))
+    run_and_print(job, job.claim(out, overwrite, name_of(source)), strict)
 
 
-def run_and_print(job: "Job", folder: Path, engine: "Engine | None" = None) -> None:
+def run_and_print(job: "Job", folder: Path, strict: bool, engine: "Engine | None" = None) -> None:
     from cagenet.api.outcomes import Result
     from cagenet.results import layout
 
@@ -46,6 +47,7 @@ def run_and_print(job: "Job", folder: Path, engine: "Engine | None" = None) -> N
         print_result(Result(folder))
         raise typer.Exit(130) from None
     print_result(result)
+    options.exit_if(strict and (result.summary["broken"] or result.summary["status"] == "diverged"))
 
 
 def scenario(

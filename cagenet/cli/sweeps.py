@@ -31,6 +31,7 @@ def sweep(
     overwrite: options.Overwrite = False,
     plugins: options.Plugins = None,
     engine: options.ManyEngine = None,
+    strict: options.Strict = False,
 ) -> None:
     """Run every combination of some values, times seeds. The same command resumes an interrupted sweep."""
     from cagenet.api.outcomes import Sweep
@@ -53,6 +54,7 @@ def sweep(
         print_labelled([("Resume", f"run the same command with --out {shlex.quote(str(folder))}")])
         raise typer.Exit(130) from None
     _print(result)
+    options.exit_if(strict and (any(result.runs["broken"]) or any(result.runs["error"])))
 
 
 def _print(sweep: "Sweep") -> None:
@@ -73,7 +75,9 @@ def _print(sweep: "Sweep") -> None:
     rows += [("Failed", text) for text in sweep_wording.failures(runs)]
     rows += [("Note", note) for note in sweep_wording.notes(sweep)]
     for worst in sweep_wording.most_telling_first(runs)[:1]:
-        rows.append(("Worst run", replay_command(sweep, runs["cell"][worst], runs["seed"][worst])))
+        [run] = sweep_wording.rows_of(runs, slice(worst, worst + 1))
+        rows.append(("Worst run", replay_command(sweep, run["cell"], run["seed"])))
+        rows += [("", text) for text in sweep_wording.outcomes(sweep, [run]) if run["broken"]]
     rows.append(("Files", str(sweep.folder)))
     if sweep.summary["status"] == "complete" and (sweep.folder / layout.REPORT).exists():
         rows.append(("Report", str(sweep.folder / layout.REPORT)))

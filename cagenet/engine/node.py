@@ -19,7 +19,6 @@ from cagenet.model.vectors import is_moderate
 from cagenet.network.faults import Packet
 from cagenet.network.link import Link, slot_of
 from cagenet.network.neighbour import Neighbour
-from cagenet.plugins import Plugin
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.exchange import Heard, Late
 from cagenet.protocol.program import Decision
@@ -103,9 +102,6 @@ class Node(ABC):
             return NEVER, []
         current = self._rounds.round
         return current, sorted(self._living - self._mail.get((self.step, current), {}).keys())
-
-    def plugins(self) -> list[Plugin]:
-        return [*self._rounds.program.defender.parts, *(link.model for link in self._links.values() if link.model)]
 
     def _admit(self, envelope: Envelope) -> bool:
         """The next step's messages can beat its briefing. Anything further ahead is a stray."""

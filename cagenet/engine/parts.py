@@ -7,7 +7,9 @@ from typing import Any
 from cagenet.errors import InputError
 from cagenet.model.adversaries import Adversary
 from cagenet.model.mission import Mission
+from cagenet.model.referee import own_requirements
 from cagenet.model.repulsion import RepulsionLaw
+from cagenet.model.requirements import Requirement
 from cagenet.network.faults import LinkModel
 from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.defender import Defender
@@ -24,6 +26,7 @@ def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
         (Adversary, scenario.adversary.policy),
         (RepulsionLaw, scenario.repulsion.law),
         *((LinkModel, name) for name in values_of(scenario, "network.model")),
+        *((Requirement, name) for name in scenario.require.own),
     ]
     classes = set()
     for interface, name in names:
@@ -50,6 +53,7 @@ def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:
 
 def check_controllers(mission: Mission) -> None:
     """The built-in ones are also built, which checks their options. A plug-in's code waits for its run."""
+    own_requirements(mission.scenario)
     if all(map(is_built_in, defenders_classes(mission.scenario))):
         members = members_of(mission.scenario)
         others = [node for node in range(len(mission.team.slot)) if node not in members]

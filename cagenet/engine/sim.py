@@ -12,7 +12,6 @@ from cagenet.engine.world import World
 from cagenet.model import measures, oracle
 from cagenet.model.physics import Move, Scene
 from cagenet.model.vectors import Array
-from cagenet.plugins import Plugin
 from cagenet.scenario.schema import Row
 
 _EXACT = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "disagreement", "direction_gap")
@@ -32,7 +31,7 @@ class Sim:
         try:
             while not (self.world.done or stopped()):
                 move = self.advance()
-                if until and (move.after.step == until.steps or move.margin > until.margin):
+                if until and (move.after.step == until.steps or any(move.slacks[name] < 0 for name in until.broken)):
                     break
                 if self.world.rows.due:
                     yield self.take()
@@ -60,10 +59,6 @@ class Sim:
     def take(self) -> list[Step]:
         """The steps that were played since the last call."""
         return self.world.rows.take()
-
-    def plugins(self) -> list[Plugin]:
-        theirs = (plugin for node in self._nodes for plugin in node.plugins())
-        return [self.world.mission.law, self.world.physics.adversary, *theirs]
 
     def _post(self, receiver: int, envelope: Envelope) -> None:
         self._queue.append((receiver, envelope))

@@ -11,8 +11,8 @@ class Until(NamedTuple):
     """Where a search ends a run. The scenario stays as it is, since a controller may plan for its whole length."""
 
     steps: int
-    margin: float
-    """The run ends with the first step whose margin is above this."""
+    broken: Sequence[str] = ("escape",)
+    """The run ends with the first step that breaks one of these requirements."""
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,11 @@ class World:
         """What its user should know, now that the run is over. Only a `whole` run shows what never acts."""
         unread = unread_options(self.plan.scenario, self.mission.options_read | self.rows.options_read)
         idle = self.rows.activity.notes(self.rows.traffic.totals()) if whole and self.done else []
-        return unread + idle + self._class_state.notes()
+        return unread + idle + self.warnings()
+
+    def warnings(self) -> list[str]:
+        """Those of the notes that matter even if other runs of a study do not have them."""
+        return self.physics.referee.warnings() + self._class_state.notes()
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""

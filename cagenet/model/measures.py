@@ -55,6 +55,7 @@ def outcome(move: Move) -> Figures:
         "separation": smallest_distance(np.concatenate((after.positions, after.stage.target), axis=1)),
     }
     figures |= {f"field_{axis}": values for axis, values in zip("xyz", move.field.T, strict=False)}
+    figures |= {f"slack_{name}": slack for name, slack in move.slacks.items()}
     if mission.destination is not None:
         progress = figures["transport_progress"] = dot(move.field, stage.heading)
         figures["transporting"] = ((margin <= 0) & (progress >= mission.cost.transport_margin)).astype(int)

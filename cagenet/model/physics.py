@@ -9,7 +9,9 @@ import numpy as np
 from cagenet.errors import ContractError, DivergenceError
 from cagenet.model.adversaries import Situation, adversary_class
 from cagenet.model.mission import Mission
+from cagenet.model.referee import Referee
 from cagenet.model.repulsion import Push
+from cagenet.model.requirements import State
 from cagenet.model.sets import Ball
 from cagenet.model.spatial import Pairs, close_pairs
 from cagenet.model.stage import Stage
@@ -76,11 +78,14 @@ class Move:
     after: Scene
     field: Array
     margin: Scalars
+    slacks: dict[str, Scalars]
+    """Of each requirement."""
 
     @classmethod
     def batch(cls, moves: Sequence["Move"]) -> "Move":
         before, after, fields, margins = zip(*((m.before, m.after, m.field, m.margin) for m in moves), strict=True)
-        return cls(Scene.batch(before), Scene.batch(after), stack(fields), stack(margins))
+        slacks = {name: stack([move.slacks[name] for move in moves]) for name in moves[0].slacks}
+        return cls(Scene.batch(before), Scene.batch(after), stack(fields), stack(margins), slacks)
 
 
 class Physics:
@@ -101,6 +106,8 @@ class Physics:
         if runs is not None:
             target = np.asfortranarray(np.broadcast_to(target, (runs, 1, len(target))))
         self.scene = Scene.at(mission, 0, target, self._executed + start)
+        outside, _ = mission.region.boundary(target - mission.centre(0))
+        self.referee = Referee(mission, State(0, target, self.scene.positions, mission.centre(0), 1.0, outside))
 
     def sense(self) -> tuple[Array, Array]:
         """The target as each defender sees it, and the second of each pair in sight as the first does."""
@@ -133,7 +140,8 @@ class Physics:
         if target.ndim == 1 and not norm(target) + norm(positions) < 1e100:
             raise DivergenceError(f"the positions stopped being finite in step {scene.step}")
         self.scene = Scene.at(mission, scene.step + 1, target, positions)
-        return Move(scene, self.scene, field, margin)
+        slacks = self.referee.slacks(State(scene.step, target, positions, stage.centre, stage.scale, margin))
+        return Move(scene, self.scene, field, margin, slacks)
 
     def _execute(self, commands: Array, commanded: Scalars) -> Array:
         defenders = self.mission.scenario.defenders

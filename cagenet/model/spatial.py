@@ -84,6 +84,13 @@ def smallest_distance(teams: Array) -> Array:
     return smallest
 
 
+def closest_pair(points: Array) -> tuple[int, int]:
+    """The rows of the two that are nearest to each other."""
+    pairs = close_pairs(points, 1.001 * smallest_distance(points[None]).item())
+    nearest = length(pairs.offsets(points, points)).argmin()
+    return int(pairs.first[nearest]), int(pairs.second[nearest])
+
+
 @cache
 def _all_pairs(count: int, both_ways: bool = True) -> Pairs:
     return Pairs(*(np.nonzero(~np.eye(count, dtype=bool)) if both_ways else np.triu_indices(count, 1)))

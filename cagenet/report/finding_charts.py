@@ -4,22 +4,28 @@ import numpy as np
 
 from cagenet.model.vectors import Array
 from cagenet.report.charts import Chart, Series, over_time
+from cagenet.report.run_charts import slack_charts
 from cagenet.results.finding import FindingFolder
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
 
-_AFTERMATH = 10
+_AFTERMATH = 10  # steps; a target that has got away would flatten all that led up to it
 
 
 def finding_charts(finding: FindingFolder) -> list[Chart]:
     summary, run = finding.summary, finding.run
     charts = _against_key(summary) if summary.get("values") else []
     if run is not None and run.summary["steps"]:
-        charts.append(_margin(summary, run))
+        end = None if summary["failure_step"] is None or summary.get("worst") else summary["failure_step"] + _AFTERMATH
+        charts += [*slack_charts(run, end), _margin(summary, run, end)]
     if len(summary.get("progress", ())) > 1:
-        runs, margins = _columns(summary["progress"], "runs", "max_margin")
-        series = [Series("largest so far", runs, margins, margins, margins)]
-        charts.append(Chart("search", "The search", "largest margin so far", series, "runs", "points"))
+        [runs], further = _columns(summary["progress"], "runs"), list(summary.get("slacks", ()))[1:]
+        curves = {name: _columns([row["slacks"] for row in summary["progress"]], name)[0] for name in further}
+        series = [Series(name, runs, y, y, y) for name, y in curves.items()]
+        label = "least slack so far" if curves else "largest margin so far"
+        [margins] = _columns(summary["progress"], "max_margin")
+        series = series or [Series("largest so far", runs, margins, margins, margins)]
+        charts.append(Chart("search", "The search", label, series, "runs", "points"))
     return charts
 
 
@@ -36,10 +42,8 @@ def _against_key(summary: Row) -> list[Chart]:
     return charts
 
 
-def _margin(summary: Row, run: RunFolder) -> Chart:
-    """A target that has got away would flatten all that led up to it."""
-    end = summary["failure_step"]
-    margins = run.steps["margin"][: None if end is None else end + _AFTERMATH]
+def _margin(summary: Row, run: RunFolder, end: int | None) -> Chart:
+    margins = run.steps["margin"][:end]
     escape = run.summary["escape_step"]
     marks = {
         "threshold": summary["margin"],

@@ -2,14 +2,16 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 
 from cagenet.errors import some
 from cagenet.report.causes import by_itself, named
 from cagenet.report.faults import faults_of
-from cagenet.report.wording import counted, listed, number, still_rising
+from cagenet.report.wording import between, counted, least_separation, listed, number, still_rising
 from cagenet.results import layout
 from cagenet.results.finding import FindingFolder, command_on
 from cagenet.results.layout import Row
+from cagenet.results.summary import slacks_of
 
 Labelled = list[tuple[str, str]]
 
@@ -17,7 +19,13 @@ _STORY_LINES = 10
 
 
 def verdict(finding: FindingFolder) -> str:
-    return {"limit": _limit, "attack": _attack, "explain": _explanation}[finding.kind](finding)
+    text = {"limit": _limit, "attack": _attack, "explain": _explanation}[finding.kind](finding)
+    summary = finding.summary
+    if held := _held(summary):
+        return text + least_separation(held.get("min_separation"), f" at {held['value']}")
+    if finding.kind == "explain" and finding.run:
+        return text + least_separation(finding.run.summary["min_separation"], " in scenario.toml")
+    return text + least_separation(summary.get("min_separation"), " in any run")
 
 
 def caveats(finding: FindingFolder) -> list[str]:
@@ -36,9 +44,14 @@ def caveats(finding: FindingFolder) -> list[str]:
         lines.append(f"Failure is not monotone: it fails at {failing}, and holds at {holding}.")
     if summary["failure_step"] is None and summary["status"] == "complete":
         rising = [f"the run against {name}" for name in summary.get("rising", ())]
-        rising += ["the nearest miss"] * bool(finding.run and still_rising(finding.run.steps["margin"]))
-        if rising:
+        slacks = slacks_of(finding.run.steps, finding.run.scenario) if finding.run else {}
+        falling = [name for name, values in slacks.items() if still_rising(-values)]
+        if rising := rising + ["the nearest miss"] * ("escape" in falling):
             lines.append(f"The margin was still rising at the end of {listed(rising)}, so more steps may fail.")
+        if falling := [name for name in falling if name not in ("escape", "margin")]:
+            lines.append(f"The slack of {listed(falling)} was still falling at the end, so more steps may fail.")
+    if (first := summary.get("original", {}).get("broken")) and summary["broken"] not in (None, first):
+        lines.append(f"The run broke {first} first, and what is left of it breaks {summary['broken']}.")
     return lines
 
 
@@ -50,7 +63,7 @@ def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
         return header, [
             [
                 str(row["value"]),
-                f"{row['failures']:,} of {row['seeds']:,}",
+                f"{row['failures']:,} of {row['seeds']:,}{_kinds(row.get('broken', {}))}",
                 f"{row['runs']:,}" if summary["attack"] else f"{row['rate_low']:.1%} to {row['rate_high']:.1%}",
                 "–" if row["failures"] else number(row["max_margin"]),
             ]
@@ -59,7 +72,9 @@ def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
     return ["without", "the run", "largest margin"], [
         [
             named(summary, row["without"])[0] if len(row["without"]) == 1 else "all of them",
-            "holds" if row["failure_step"] is None else f"fails in step {row['failure_step']}",
+            "holds"
+            if row["failure_step"] is None
+            else f"fails in step {row['failure_step']}{_kinds([row.get('broken')])}",
             number(row["max_margin"]) if row["failure_step"] is None else "–",
         ]
         for row in summary.get("reruns", ())
@@ -81,17 +96,40 @@ def commands(finding: FindingFolder) -> Labelled:
         return []
     rows = [("Replay", command_on(finding, "run"))]
     if finding.kind != "explain" and finding.summary["failure_step"] is not None:
-        margin = () if _is_escape(finding) else ("--margin", str(finding.summary["margin"]))
+        allowed, own = finding.summary["margin"], finding.scenario
+        is_own = allowed <= own.repulsion.radius and allowed in (own.repulsion.radius, own.require.margin)
+        margin = () if is_own else ("--margin", str(allowed))
         rows.append(("Why", command_on(finding, "explain", *margin)))
     return rows
 
 
-def _is_escape(finding: FindingFolder) -> bool:
-    return finding.scenario is None or finding.summary["margin"] == finding.scenario.repulsion.radius
+def _kinds(broken: Iterable[str | None]) -> str:
+    names = [name for name in broken if name]
+    return "" if names in ([], ["escape"]) else f" ({', '.join(names)})"
 
 
 def _failure(finding: FindingFolder) -> str:
-    return "escape" if _is_escape(finding) else f"margin above {finding.summary['margin']:g}"
+    """What the search looked for."""
+    scenario, allowed = finding.scenario, finding.summary["margin"]
+    if scenario is None:
+        return "failure"
+    others = [scenario.require.describe(name) for name in scenario.require.names if name not in ("escape", "margin")]
+    margin = "escape" if allowed == scenario.repulsion.radius else f"margin above {allowed:g}"
+    return f"{margin} or breach of {listed(others, 'or')}" if others else margin
+
+
+def _event(finding: FindingFolder) -> str:
+    """What the confirming run did in its failing step. An older finding has only a margin to go by."""
+    summary, scenario = finding.summary, finding.scenario
+    assert scenario
+    name = summary.get("broken", "escape" if summary["margin"] == scenario.repulsion.radius else "margin")
+    if name in ("escape", "margin"):
+        return "the target escapes" if name == "escape" else f"the margin passes {summary['margin']:g}"
+    return f"{scenario.require.describe(name)} breaks{between(summary['broken_bodies'], scenario.defenders.labels)}"
+
+
+def _held(summary: Row) -> Row | None:
+    return next((row for row in summary.get("values", ()) if row["value"] == summary["holds_at"]), None)
 
 
 def _limit(finding: FindingFolder) -> str:
@@ -110,8 +148,7 @@ def _limit(finding: FindingFolder) -> str:
 
 def _limit_rows(finding: FindingFolder) -> Labelled:
     summary = finding.summary
-    held = next((row for row in summary["values"] if row["value"] == summary["holds_at"]), None)
-    if held is None:
+    if (held := _held(summary)) is None:
         return []
     seeds = counted(held["seeds"], "seed")
     if summary["attack"]:
@@ -140,29 +177,37 @@ def _attack(finding: FindingFolder) -> str:
     if not summary["found"]:
         nearest = (
             ""
-            if summary["max_margin"] is None
+            if summary["max_margin"] is None or " or " in _failure(finding)
             else f" The nearest miss has a margin of {number(summary['max_margin'])}."
         )
-        return (
-            f"Searched for {'an' if _is_escape(finding) else 'a'} {_failure(finding)}: none found in {runs}.{nearest}"
-        )
+        sought = _failure(finding)
+        return f"Searched for {'an' if sought.startswith('e') else 'a'} {sought}: none found in {runs}.{nearest}"
+    name = summary.get("broken")
+    what = finding.scenario.require.describe(name) if finding.scenario and name not in (None, "escape") else "the cage"
     if summary["by"] == "adversary":
         who = "searched commands" if summary["start"] is None else f"the commands of {summary['start']}"
-        return f"Found in {runs}: {who} break the cage."
+        return f"Found in {runs}: {who} break {what}."
     if not summary["lost"]:
         return "The run fails as it is, with no further message lost."
-    return f"Found in {runs}: losing {counted(len(summary['lost']), 'message')} breaks the cage."
+    return f"Found in {runs}: losing {counted(len(summary['lost']), 'message')} breaks {what}."
 
 
 def _attack_rows(finding: FindingFolder) -> Labelled:
     summary = finding.summary
-    if summary["found"]:
-        return []
+    slacks, rows = summary.get("slacks", {}), []
+    if len(slacks) > 1 or summary.get("worst"):
+        rows.append(("Least slack", ", ".join(f"{name} {number(slack)}" for name, slack in slacks.items())))
+    if summary["found"] and not summary.get("worst"):
+        return rows
     steps = summary["searched_steps"]
     if not steps:
-        return [("Searched", "only the runs that it starts from: there was no budget left, or nothing to change")]
+        return [
+            *rows,
+            ("Searched", "only the runs that it starts from: there was no budget left, or nothing to change"),
+        ]
     searched = f"{_means(summary)} in steps 0 to {steps - 1}, on one seed"
-    return [("Searched", f"{searched}. A search that finds nothing proves nothing.")]
+    doubt = "A longer search may find worse." if summary["found"] else "A search that finds nothing proves nothing."
+    return [*rows, ("Searched", f"{searched}. {doubt}")]
 
 
 def _means(attack: Row) -> str:
@@ -226,8 +271,7 @@ def _story(finding: FindingFolder) -> list[str]:
         return [*lines, f"step {margins.argmax()}: the margin peaks at {number(summary['max_margin'])}{seed}"]
     if end >= len(margins):
         return [*lines, f"step {end}: {run.summary['reason']}{seed}"]
-    what = "the target escapes" if _is_escape(finding) else f"the margin passes {summary['margin']:g}"
-    return [*lines, f"step {end}: {what}{seed}"]
+    return [*lines, f"step {end}: {_event(finding)}{seed}"]
 
 
 def _happening(step: int, lost: list[str], missed: list[str], run: Row) -> str:

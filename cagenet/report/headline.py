@@ -20,9 +20,9 @@ class Line(NamedTuple):
 def headline(run: RunFolder) -> list[Line]:
     """The verdict, and the lines under it."""
     summary = run.summary
-    lines = [Line(wording.verdict(summary))]
-    if summary["escaped"]:
-        why = f"{cause(run)} {lead_up(run, summary['escape_step'])}"
+    lines = [Line(wording.verdict(run))]
+    if summary["broken"]:
+        why = f"{cause(run)} {lead_up(run, summary['broken_step'])}"
         lines += [Line(why), Line("To find out more:", command_on(run, "explain"))]
     if caveat := wording.caveat(summary):
         lines.append(Line(caveat))

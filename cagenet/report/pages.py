@@ -33,6 +33,9 @@ _COMPARED = {
     "clock": "clock",
     "steps": "steps",
     "escape_step": "escape in step",
+    "broken": "first broken",
+    "broken_step": "broken in step",
+    "min_separation": "least separation",
     "missed_commands": "missed commands",
     "cumulative_regret": "regret",
     "cumulative_cost": "cost",
@@ -49,8 +52,8 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
     """`steps` are in the replay and the message diagram, even if the page cannot hold every one."""
     summary = result.summary
     charts = run_charts(result) if summary["steps"] else []
-    replay = build_replay(result, steps) if summary["steps"] else None
-    breach = [max(summary["escape_step"] - 1, 0), summary["escape_step"]] if summary["escaped"] else []
+    breach = [max(summary["broken_step"] - 1, 0), summary["broken_step"]] if summary["broken"] else []
+    replay = build_replay(result, {*steps, *breach}) if summary["steps"] else None
     trace = build_trace(result, [frame.step for frame in replay.frames], {*steps, *breach}) if replay else None
     faults = faults_of(result)
     verdict, *lines = headline(result)
@@ -62,6 +65,8 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
             "replay": replay,
             "trace": trace,
             "opening": min(breach, default=0),
+            "breach": summary["broken"] not in (None, "escape")
+            and [breach[1], wording.breach(summary, result.scenario)],
         },
         title=result.folder.resolve().name,
         verdict=verdict,
@@ -92,7 +97,8 @@ def sweep_page(sweep: SweepFolder) -> str:
         paired_legend=sweep_wording.PAIRED_LEGEND,
         caveats=[*sweep_wording.failures(runs), *sweep_wording.notes(sweep)],
         runs=[
-            run | cells[run["cell"]] | {"command": replay_command(sweep, run["cell"], run["seed"])} for run in telling
+            run | cells[run["cell"]] | {"command": replay_command(sweep, run["cell"], run["seed"]), "outcome": outcome}
+            for run, outcome in zip(telling, sweep_wording.outcomes(sweep, telling), strict=True)
         ],
         all_runs=len(runs["cell"]),
         any_run=replay_command(sweep, "CELL", "SEED"),

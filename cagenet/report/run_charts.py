@@ -9,6 +9,7 @@ from cagenet.model.vectors import Array
 from cagenet.report.charts import Chart, HeatMap, over_time
 from cagenet.results.bounds import direction_bound, tracking_bound
 from cagenet.results.result import RunFolder
+from cagenet.results.summary import slacks_of
 
 _MAP_SIZE = 120
 _Maker = Callable[..., Chart]
@@ -47,10 +48,20 @@ def comparison_charts(results: Mapping[str, RunFolder]) -> list[Chart]:
     return [chart for chart in charts if chart.series]
 
 
+def slack_charts(result: RunFolder, steps: int | None = None) -> Iterator[Chart]:
+    """For each requirement but an escape, which the margin shows."""
+    for place, (name, slacks) in enumerate(list(slacks_of(result.steps, result.scenario).items())[1:], 1):
+        columns = {"slack": slacks[:steps], "bound": np.zeros(len(slacks[:steps]))}
+        about = f"Below 0, {result.scenario.require.describe(name)} is broken."
+        key = f"slack_{name}" if name.isascii() and name.isidentifier() else f"slack_{place}"
+        yield over_time(key, f"Slack of {name}", "slack", columns, about=about)
+
+
 def _control(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
     steps, regret, radius = result.steps, result.regret["regret"], result.scenario.repulsion.radius
     about = f"How far outside the region the adversary could get the target. Above {radius:g} it has escaped."
     yield chart("margin", "Margin", "margin", {"margin": steps["margin"]}, about=about, threshold=radius)
+    yield from slack_charts(result)
     if steps["missed"].any():
         about = f"Of {result.scenario.defenders.count} in each step."
         yield chart("missed", "Missed commands", "missed commands per step", {"missed": steps["missed"]}, about=about)

@@ -10,10 +10,10 @@ import numpy as np
 from cagenet.model.vectors import Array, Indices
 from cagenet.report.charts import COLOURS, Chart, HeatMap, Series, thin
 from cagenet.results.intervals import estimate
-from cagenet.results.layout import OUTCOMES, PRESET
-from cagenet.results.sweep import SweepFolder, by_seed, label
+from cagenet.results.layout import OUTCOMES, PRESET, SHARES
+from cagenet.results.sweep import SweepFolder, by_seed, label, requires_more
 
-_MAIN = ("escaped", "cumulative_regret", "cumulative_cost", "cumulative_violation")
+_MAIN = (*SHARES, "cumulative_regret", "cumulative_cost", "cumulative_violation")
 _POINTS = 200  # in a series, each with its bar
 _MAP_SIZE = 120
 
@@ -23,7 +23,8 @@ class _Grid:
 
     def __init__(self, sweep: SweepFolder) -> None:
         self.vary = {key: values for key, values in sweep.summary["vary"].items() if len(values) > 1}
-        self.outcomes = by_seed(sweep)
+        others = [name for name in OUTCOMES if name != "broken"]
+        self.outcomes = by_seed(sweep, ["broken", *others] if requires_more(sweep) else others)
         self._cells = np.arange(len(sweep.summary["cells"])).reshape([len(values) for values in self.vary.values()])
 
     def cells(self, *keys: str) -> Indices:
@@ -115,7 +116,7 @@ def _against(key: str, outcome: str, grid: _Grid) -> Chart:
     averaged = [other for other in others if other not in apart]
     about = f"Averaged over {' and '.join(averaged)}." if averaged else ""
     ticks = None if numeric else [label(value) for value in vary[key]]
-    title, log = OUTCOMES[outcome].capitalize(), outcome != "escaped" and _spans_decades(series)
+    title, log = OUTCOMES[outcome].capitalize(), outcome not in SHARES and _spans_decades(series)
     return Chart(_key(outcome, "by", key), title, OUTCOMES[outcome], series, key, "means", log, ticks, about)
 
 

@@ -1,20 +1,22 @@
 """A sweep's outcome in words, for the terminal and the report."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cagenet.model.vectors import Indices
-from cagenet.report.wording import counted, number, percent
+from cagenet.report.wording import breach, counted, least_separation, listed, number, percent
 from cagenet.results.layout import Row
-from cagenet.results.sweep import SweepFolder, finished, keys_without_effect, label
+from cagenet.results.sweep import SweepFolder, finished, keys_without_effect, label, requires_more, scenario_of
 from cagenet.results.tables import Columns
 
-LEGEND = "± and the range after escapes are 95% intervals over the seeds"
+LEGEND = "± and the range after a count are 95% intervals over the seeds"
 PAIRED_LEGEND = "a cell minus the one that differs from it as named, seed by seed"
 _SUMS = {"cumulative_regret": "regret", "cumulative_cost": "cost", "cumulative_violation": "violation"}
+_NOUNS = {"escaped": "escapes", "broken": "failures"}
 _ROWS = 2000
 _KEYS_WIDTH = 30
 
@@ -33,25 +35,48 @@ def describe(values: Row) -> str:
 
 
 def verdict(sweep: SweepFolder) -> str:
-    cells, means = sweep.summary["cells"], sweep.means
+    cells, means, share = sweep.summary["cells"], sweep.means, _share(sweep)
     runs, told = int(means["runs"].sum()), int(means["judged"].sum())
-    escapes, text = int((sweep.runs["escaped"] == 1).sum()), ""
+    broken, text = Counter(filter(None, sweep.runs["broken"].tolist())), ""
     if missing := len(cells) * len(sweep.summary["seeds"]) - runs:
         text += f"The sweep was interrupted with {counted(missing, 'run')} to go. "
     if runs > told:
-        text += f"{runs - told:,} of {counted(runs, 'run')} raised or diverged with no escape, and are left out. "
+        unbroken = "no escape" if share == "escaped" else "nothing broken"
+        text += f"{runs - told:,} of {counted(runs, 'run')} raised or diverged with {unbroken}, and are left out. "
     if not told:
         return text + "No run has finished."
-    if not escapes:
-        return text + f"The target was held in {'the other' if runs > told else 'all'} {counted(told, 'run')}."
-    shares = np.nan_to_num(means["escaped_mean"])
+    separation = least_separation(np.fmin.reduce(sweep.runs["min_separation"].astype(float)))
+    if not broken:
+        held = "The target was held" if share == "escaped" else "Every requirement was met"
+        return text + f"{held} in {'the other' if runs > told else 'all'} {counted(told, 'run')}.{separation}"
+    shares = np.nan_to_num(means["broken_mean"])
     if len(cells) == 1:
         where = f", which is {percent(shares[0])}% (95% interval {_range(rows_of(means, slice(1))[0])})"
     elif (shares == shares.max()).sum() == 1:
         where = f", most often with {describe(cells[shares.argmax()])}"
     else:
         where = f", in {np.count_nonzero(shares):,} of {counted(len(cells), 'cell')}"
-    return text + f"The target escaped in {escapes:,} of {counted(told, 'run')}{where}."
+    count = f"{broken.total():,} of {counted(told, 'run')}{where}"
+    if share == "escaped":
+        return f"{text}The target escaped in {count}.{separation}"
+    kinds = listed(f"{name} in {times:,}" for name, times in broken.most_common())
+    return f"{text}A requirement broke in {count}. The first to break was {kinds}.{separation}"
+
+
+def outcomes(sweep: SweepFolder, runs: list[Row]) -> Iterator[str]:
+    scenario = cache(partial(scenario_of, sweep))
+    for run in runs:
+        if run["broken"] == "escape":
+            yield f"escaped in step {run['broken_step']:.0f}"
+        elif run["broken"]:
+            yield breach(run, scenario(run["cell"]))
+        else:
+            yield run["status"] if run["error"] else "held"
+
+
+def _share(sweep: SweepFolder) -> str:
+    """Where an escape is the only requirement, failures go by that name."""
+    return "broken" if requires_more(sweep) else "escaped"
 
 
 def notes(sweep: SweepFolder) -> list[str]:
@@ -60,9 +85,9 @@ def notes(sweep: SweepFolder) -> list[str]:
 
 
 def means_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
-    """Escapes come first, so that they stay in view where the table is cut."""
-    columns: dict[str, Callable[[Row], str]] = {"escapes": _escapes}
-    if firsts := _first_escapes(sweep.runs):
+    """Failures come first, so that they stay in view where the table is cut."""
+    columns: dict[str, Callable[[Row], str]] = {_NOUNS[_share(sweep)]: _failures}
+    if firsts := _first_failures(sweep.runs):
         columns["first in step"] = lambda row: number(firsts.get(row["cell"]))
     sums = _sums(sweep, "")
     columns |= {name: sums.pop(name) for name in sums.keys() & {"regret"}}
@@ -78,7 +103,8 @@ def differences_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
         value = label(cells[row["baseline_cell"]][row["key"]])
         return value if row["key"] == "preset" else f"{headings[row['key']].rpartition('.')[2]} = {value}"
 
-    return _table(sweep, sweep.differences, {"minus": baseline}, {"escapes, %": _change} | _sums(sweep, "+"), most)
+    change = {f"{_NOUNS[_share(sweep)]}, %": _change}
+    return _table(sweep, sweep.differences, {"minus": baseline}, change | _sums(sweep, "+"), most)
 
 
 def failures(runs: Columns) -> list[str]:
@@ -87,8 +113,8 @@ def failures(runs: Columns) -> list[str]:
 
 
 def most_telling_first(runs: Columns) -> Indices:
-    """Those that did not finish, and then by how far the target got."""
-    return np.lexsort((-np.nan_to_num(runs["max_margin"]), finished(runs)))
+    """Those that did not finish, then those that failed, and among those alike by how far the target got."""
+    return np.lexsort((-np.nan_to_num(runs["max_margin"]), runs["broken"] == "", finished(runs)))
 
 
 def rows_of(table: Columns, chosen: Indices | slice) -> list[Row]:
@@ -130,26 +156,26 @@ def _sums(sweep: SweepFolder, sign: str) -> dict[str, Callable[[Row], str]]:
     return {name: column(key) for key, name in _SUMS.items() if np.isfinite(sweep.means[f"{key}_mean"]).any()}
 
 
-def _first_escapes(runs: Columns) -> dict[int, float]:
-    """The earliest step of an escape, in each cell that has one."""
-    escaped = np.isfinite(runs["escape_step"])
-    pairs = zip(runs["cell"][escaped].tolist(), runs["escape_step"][escaped].tolist(), strict=True)
+def _first_failures(runs: Columns) -> dict[int, float]:
+    """The earliest step of a failure, in each cell that has one."""
+    failed = np.isfinite(runs["broken_step"])
+    pairs = zip(runs["cell"][failed].tolist(), runs["broken_step"][failed].tolist(), strict=True)
     return dict(sorted(pairs, reverse=True))
 
 
-def _escapes(row: Row) -> str:
+def _failures(row: Row) -> str:
     runs = row["judged"]
-    return f"{round(row['escaped_mean'] * runs)}/{runs} ({_range(row)})" if runs else "–"
+    return f"{round(row['broken_mean'] * runs)}/{runs} ({_range(row)})" if runs else "–"
 
 
 def _range(row: Row) -> str:
-    return f"{percent(row['escaped_low'])}–{percent(row['escaped_high'])}%"
+    return f"{percent(row['broken_low'])}–{percent(row['broken_high'])}%"
 
 
 def _change(row: Row) -> str:
     if not row["pairs"]:
         return "–"
-    mean, low, high = (_signed(percent(row[f"escaped_{part}"]), "+") for part in ("mean", "low", "high"))
+    mean, low, high = (_signed(percent(row[f"broken_{part}"]), "+") for part in ("mean", "low", "high"))
     return f"{mean} ({low} to {high})"
 
 

@@ -1,12 +1,13 @@
 """A run's outcome in words, for the terminal and the report."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from cagenet.errors import some
 from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
+from cagenet.scenario.schema import Scenario
 
 _TREND = 5  # steps
 _ERRORS = {"mean_e_net": "network", "mean_e_dir": "direction", "mean_e_loc": "local"}
@@ -44,30 +45,67 @@ def still_rising(margins: Array) -> bool:
     return bool(len(before) and last.max() == margins.max() and last.min() > before.min() and last[-1] > last[0])
 
 
-def verdict(summary: Row) -> str:
-    """Whether the target was held, in one sentence."""
+def between(bodies: str | None, names: Sequence[str]) -> str:
+    """The end of a sentence on a breach, from `broken_bodies` and the defenders' `names`."""
+    each = ["the target" if body == "target" else f"defender {names[int(body)]}" for body in (bodies or "").split()]
+    if each in ([], ["the target"]):
+        return ""
+    return f", between {listed(each)}" if len(each) == 2 else f", by {some(each, 4)}"
+
+
+def breach(figures: Row, scenario: Scenario) -> str:
+    """What broke first, when and between whom, from `broken`, `broken_step` and `broken_bodies`."""
+    name, when = figures["broken"], f"in step {figures['broken_step']:.0f}"
+    if name == "escape":
+        return f"the target escaped {when}"
+    return (
+        f"{scenario.require.describe(name)} broke {when}{between(figures['broken_bodies'], scenario.defenders.labels)}"
+    )
+
+
+def least_separation(value: float | None, where: str = "") -> str:
+    return "" if value is None or math.isnan(value) else f" The least separation{where} was {number(value)}."
+
+
+def verdict(run: RunFolder) -> str:
+    """Whether the run kept to its requirements, and how near its bodies came to each other."""
+    summary = run.summary
     steps, margin = summary["steps"], number(summary["max_margin"])
     if not steps:
         return "The run ended before it finished a step."
-    if summary["escaped"]:
-        return f"The target escaped in step {summary['escape_step']}, and its margin reached {margin}."
     span = f"all {steps:,} steps" if steps > 1 else "its one step"
     if steps < summary["planned_steps"]:
         span = f"the {counted(steps, 'step')} that ran, of {summary['planned_steps']:,}"
-    if not summary["uncaged_steps"]:
-        return f"The target was held inside the region for {span}."
-    return f"The target was held for {span}, never more than {margin} outside the region."
+    if summary["broken"] == "escape":
+        text = f"The target escaped in step {summary['escape_step']}, and its margin reached {margin}."
+    elif summary["broken"]:
+        later = f"escaped in step {summary['escape_step']}" if summary["escaped"] else "did not escape"
+        text = f"The run failed: {breach(summary, run.scenario)}. The target {later}."
+    elif summary["uncaged_steps"]:
+        text = f"The target was held for {span}, never more than {margin} outside the region."
+    else:
+        text = f"The target was held inside the region for {span}."
+    met = " Every requirement was met." if run.scenario.require.names[1:] and not summary["broken"] else ""
+    return text + met + least_separation(summary["min_separation"])
 
 
 def comparison(summaries: dict[str, Row]) -> str:
-    """Several runs, by name, in one sentence."""
-    escaped = [f"“{name}”" for name, summary in summaries.items() if summary["escaped"]]
-    if escaped:
-        return f"The target escaped in {len(escaped)} of {len(summaries)} runs: {some(escaped, 4)}."
-    closest = min(summaries, key=lambda name: summaries[name]["max_margin"] or 0.0)
-    if short := [f"“{name}”" for name, summary in summaries.items() if summary["steps"] < summary["planned_steps"]]:
-        return f"{len(short)} of {len(summaries)} runs ended early: {some(short, 4)}. No step that ran has an escape."
-    return f"The target was held in all {len(summaries)} runs, most tightly in “{closest}”."
+    """Several runs, by name."""
+    of_all = f"of {len(summaries)} runs"
+    short = [f"“{name}”" for name, each in summaries.items() if each["steps"] < each["planned_steps"]]
+    if failed := {name: each for name, each in summaries.items() if each["broken"]}:
+        if all(each["broken"] == "escape" for each in failed.values()):
+            text = f"The target escaped in {len(failed)} {of_all}: {some((f'“{name}”' for name in failed), 4)}."
+        else:
+            broken = (f"“{name}” broke {each['broken']} in step {each['broken_step']}" for name, each in failed.items())
+            text = f"{len(failed)} {of_all} failed: {some(broken, 4)}."
+    elif short:
+        text = f"{len(short)} {of_all} ended early: {some(short, 4)}. No step that ran has a failure."
+    else:
+        closest = min(summaries, key=lambda name: summaries[name]["max_margin"])
+        text = f"The target was held in all {len(summaries)} runs, most tightly in “{closest}”."
+    separations = [each["min_separation"] for each in summaries.values() if each["min_separation"] is not None]
+    return text + least_separation(min(separations, default=None))
 
 
 def caveat(summary: Row) -> str | None:
@@ -98,6 +136,8 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
     if summary["escaped"]:
         passed = f"when the margin passed {scenario.repulsion.radius:g}"
         rows.insert(0, ("Escape", f"in step {summary['escape_step']} of {summary['steps']:,}, {passed}"))
+    if required := [_requirement(run, name) for name in scenario.require.names[1:]]:
+        rows.insert(0, ("Required", "\n".join(required)))
     if scenario.network.period_ms is not None or summary["missed_commands"]:
         commands = counted(int(run.steps["alive"].sum()), "command")
         rows.append(("Missed", f"{summary['missed_commands']:,} of {commands}"))
@@ -115,6 +155,13 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
     if summary["bounds"]:
         rows.append(("Bounds", "\n".join(map(_bound, summary["bounds"]))))
     return rows + notes
+
+
+def _requirement(run: RunFolder, name: str) -> str:
+    found, scenario = run.summary["requirements"][name], run.scenario
+    who = between(" ".join(map(str, run.summary["bodies"].get(name, ()))), scenario.defenders.labels)
+    state = "met" if found["broken_step"] is None else f"broken in step {found['broken_step']}{who}"
+    return f"{scenario.require.describe(name)}: {state}; least slack {number(found['slack'])}"
 
 
 def _costs(run: RunFolder) -> str:

@@ -23,13 +23,13 @@ from cagenet.results.regret import BATCH_POINTS, Regret, regret_table
 from cagenet.results.summary import SUMMARISED, arrival_radius, run_figures, summarise
 from cagenet.scenario.schema import Row, Scenario
 
-_COMPARED = ("status", "steps", "max_margin", "min_separation", "cumulative_cost", "bytes")
+_COMPARED = ("status", "steps", "max_margin", "min_separation", "cumulative_cost", "bytes", "requirements")
 
 
 def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = None) -> Row:
     """Play a run on `sim`. However it ends, it has the figures of the steps that it finished."""
     world = World(NetworkPlan(scenario))
-    columns = {name: array("d") for name in layout.columns("steps", scenario.dimension)}
+    columns = {name: array("d") for name in layout.step_columns(scenario)}
     regret = Regret(world.mission)
     facts: Row = {"status": "complete", "reason": None, "arrival_radius": arrival_radius(scenario)}
     with np.errstate(all="ignore"):  # overflow ends a run as diverged, which says more than a warning
@@ -45,7 +45,8 @@ def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = No
                 "reason": str(as_ours(error)),
             }
         table, more = regret.finish()
-    facts["notes"] = world.notes(whole=until is None)
+    facts |= {"notes": world.notes(whole=until is None), "warnings": world.warnings()}
+    facts["bodies"] = world.physics.referee.bodies()
     return summarise({name: np.array(values) for name, values in columns.items()}, table, scenario, facts | more)
 
 
@@ -54,8 +55,9 @@ def batched_figures(
 ) -> list[Row | None]:
     """The same figures for many runs at once, without the bounds. None for a run whose numbers grew without bound."""
     batch = Batch(scenario, trials)
-    last, margin = until or (scenario.steps, math.inf)
-    columns = {name: np.full((last, len(trials)), np.nan) for name in SUMMARISED}
+    last, watched = until or (scenario.steps, ())
+    slacks = [name for name in layout.step_columns(scenario) if name.startswith("slack_")]
+    columns = {name: np.full((last, len(trials)), np.nan) for name in (*SUMMARISED, *slacks)}
     lengths, going, sound = np.zeros(len(trials), int), np.ones(len(trials), bool), np.ones(len(trials), bool)
     waiting: list[Move] = []
     least: list[Array] = [np.empty((0, len(trials)))]
@@ -66,7 +68,9 @@ def batched_figures(
                 columns[name][step] = figures[name]
             lengths += going
             sound &= ~(going & batch.unsound)
-            going &= sound & (figures["margin"] <= margin)
+            going &= sound
+            for name in watched:
+                going &= figures[f"slack_{name}"] >= 0
             over = step + 1 == last or not going.any()
             waiting += [move] * oracle
             if waiting and (over or len(waiting) * move.after.positions[..., 0].size >= BATCH_POINTS):
@@ -78,12 +82,13 @@ def batched_figures(
     notes = unread_options(scenario, batch.mission.options_read)
     if until is None:
         notes += batch.activity.notes({name: int(np.nansum(columns[name])) for name in COUNTS})
-    facts = {"status": "complete", "reason": None, "notes": notes}
 
     def figures_of(run: int) -> Row:
         steps = {name: values[: lengths[run], run].copy() for name, values in columns.items()}
         regret = regret_table(steps["cost"] if oracle else np.empty(0), best[: lengths[run], run])
-        return facts | run_figures(steps, regret, scenario, arrival)
+        warnings = batch.referee.warnings(run)
+        facts = {"status": "complete", "reason": None, "notes": notes + warnings, "warnings": warnings}
+        return facts | run_figures(steps, regret, scenario, arrival, batch.referee.bodies(run))
 
     rows = {run: figures_of(run) for run in np.flatnonzero(sound).tolist()}
     if rows and own_plugins(scenario):

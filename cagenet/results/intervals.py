@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.model.vectors import Array
+from cagenet.results.layout import SHARES
 
 FINISHED = ("complete", "degraded")
 _Z = statistics.NormalDist().inv_cdf(0.975)
@@ -31,7 +32,7 @@ def estimate(values: Array, outcome: str) -> Estimate:
     means = (np.nansum(values, axis=0)[counts > 0] / counts[counts > 0]).tolist()
     if not means:
         return Estimate()
-    return wilson(statistics.fmean(means), len(means)) if outcome == "escaped" else student(means)
+    return wilson(statistics.fmean(means), len(means)) if outcome in SHARES else student(means)
 
 
 def paired(values: Array, baseline: Array, outcome: str) -> Estimate:
@@ -40,7 +41,7 @@ def paired(values: Array, baseline: Array, outcome: str) -> Estimate:
     changes = changes[np.isfinite(changes)]
     if not len(changes):
         return Estimate()
-    if outcome == "escaped":
+    if outcome in SHARES:
         return tango(int((changes > 0).sum()), int((changes < 0).sum()), len(changes))
     return student(changes.tolist())
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from cagenet.scenario.schema import Row as Row
+from cagenet.scenario.schema import Scenario
 
 FORMAT_VERSION = 1
 
@@ -38,6 +39,12 @@ def columns(table: str, dimension: int) -> list[str]:
     return [name.format(axis) for name in _COLUMNS[table].split() for axis in (axes if "{}" in name else "-")]
 
 
+def step_columns(scenario: Scenario) -> list[str]:
+    """With [require], each requirement has its slack. Without, the margin tells all."""
+    names = scenario.require.names
+    return [*columns("steps", scenario.dimension), *(f"slack_{name}" for name in names if len(names) > 1)]
+
+
 PRESET = "preset"
 """A key that only a sweep has. Its values are presets or scenario files."""
 
@@ -58,7 +65,8 @@ _RUN_FIGURES = """
     cumulative_regret cumulative_cost cumulative_violation cumulative_oracle_cost
     mean_e_net mean_e_dir mean_e_loc mean_e_total mean_field_error mean_field_drift
     rounds_per_step messages_per_step bytes_per_step mean_duration_ms
-    sent delivered dropped late duplicates bytes measured_loss missed_commands mean_rounds_per_step"""
+    sent delivered dropped late duplicates bytes measured_loss missed_commands mean_rounds_per_step
+    broken broken_step broken_bodies"""
 RUN_FIGURES = tuple(_RUN_FIGURES.split())
 OUTCOMES = {
     "escaped": "share of escapes",
@@ -70,7 +78,10 @@ OUTCOMES = {
     "rounds_per_step": "rounds per step",
     "bytes_per_step": "bytes per step",
     "missed_commands": "missed commands",
+    "broken": "share of failures",
 }
+SHARES = ("escaped", "broken")
+TEXT_FIGURES = ("status", "error", "broken", "broken_bodies")
 _ESTIMATES = [f"{outcome}_{part}" for outcome in OUTCOMES for part in ("mean", "low", "high")]
 
 

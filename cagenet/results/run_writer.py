@@ -99,6 +99,7 @@ class RunWriter:
         self._close()
         self.facts["notes"] += self._world.notes() if status in ("complete", "degraded") else []
         self.facts |= {"status": status, "reason": reason, "finalised": True}
+        self.facts["bodies"] = self._world.physics.referee.bodies()
         write_json(self.folder / layout.SUMMARY, summarise_folder(self.folder, self._scenario, self.facts))
         self._write_links()
 
@@ -116,9 +117,11 @@ class RunWriter:
                 table.close()
 
     def _columns(self, table: str) -> list[str]:
-        return layout.columns(table, self._scenario.dimension)
+        scenario = self._scenario
+        return layout.step_columns(scenario) if table == "steps" else layout.columns(table, scenario.dimension)
 
     def _write_facts(self) -> None:
+        self.facts["bodies"] = self._world.physics.referee.bodies()
         write_json(self.folder / layout.SUMMARY, self.facts | {"steps": self.steps})
 
     def _write_links(self) -> None:

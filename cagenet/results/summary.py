@@ -1,7 +1,7 @@
 """A run's figures, worked out from its tables."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,21 +40,50 @@ def summarise_folder(folder: Path, scenario: Scenario, facts: Row) -> Row:
 
 def summarise(steps: Columns, regret: Columns, scenario: Scenario, facts: Row) -> Row:
     """The facts, with every figure that the tables give. One that they do not give is None."""
-    figures = run_figures(steps, regret, scenario, facts["arrival_radius"])
+    figures = run_figures(steps, regret, scenario, facts["arrival_radius"], facts.get("bodies", {}))
     first = {name: facts[name] for name in ("status", "reason")}
     summary = first | figures | facts | figures
     return summary | {"bounds": evaluate_bounds(scenario, steps, summary)}
 
 
-def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: float) -> Row:
+def slacks_of(steps: Columns, scenario: Scenario) -> Columns:
+    """By requirement. Those on the margin follow from it, in a folder of any release and for any `--margin`."""
+    bounds = {"escape": scenario.repulsion.radius, "margin": scenario.require.margin}
+    return {
+        name: steps[column] if (column := f"slack_{name}") in steps else bounds[name] - steps["margin"]
+        for name in scenario.require.names
+    }
+
+
+def verdicts(slacks: Columns) -> dict[str, Row]:
+    """For each requirement, its least slack and the step that first broke it."""
+    return {
+        name: {"slack": float(values.min()) if len(values) else None, "broken_step": _first(values < 0)}
+        for name, values in slacks.items()
+    }
+
+
+def first_broken(verdicts: Mapping[str, Row]) -> tuple[str, int] | tuple[None, None]:
+    broken = [(name, each["broken_step"]) for name, each in verdicts.items() if each["broken_step"] is not None]
+    return min(broken, key=lambda pair: pair[1], default=(None, None))
+
+
+def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: float, bodies: Row) -> Row:
+    """`bodies` are those that broke each requirement, which the tables do not say."""
+    requirements = verdicts(slacks_of(steps, scenario))
+    broken, broken_step = first_broken(requirements)
     margin = steps["margin"]
     totals = {name: int(np.nansum(steps[name])) for name in _TOTALS}
-    escape = _first(margin > scenario.repulsion.radius)
+    escape = requirements["escape"]["broken_step"]
     has_destination = scenario.target.destination is not None
     return {
         "steps": len(margin),
         "escaped": escape is not None,
         "escape_step": escape,
+        "broken": broken,
+        "broken_step": broken_step,
+        "broken_bodies": broken and " ".join(map(str, bodies.get(broken, ()))),
+        "requirements": requirements,
         "uncaged_steps": int((margin > 0).sum()),
         "max_margin": _reduced(np.max, margin),
         "median_margin": _reduced(np.median, margin),

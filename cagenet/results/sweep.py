@@ -13,12 +13,15 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import InputError
+from cagenet.inputs.scenarios import read_keys
 from cagenet.model.vectors import Array
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.intervals import FINISHED, Estimate, estimate, paired
 from cagenet.results.layout import Row
 from cagenet.results.tables import Columns, parse_cell, read_rows
+from cagenet.scenario.convert import from_table
+from cagenet.scenario.schema import Scenario
 from cagenet.scenario.writing import toml_value
 
 _CHUNK = 500  # rows; more do not stay in the cache
@@ -43,6 +46,15 @@ class SweepFolder:
     @cached_property
     def differences(self) -> Columns:
         return _by_column(cell_differences(self), layout.difference_columns(self.summary["vary"]))
+
+
+def requires_more(sweep: SweepFolder) -> bool:
+    """Whether a run can fail by more than an escape."""
+    return len(sweep.summary.get("requirements", ())) > 1
+
+
+def scenario_of(sweep: SweepFolder, cell: int) -> Scenario:
+    return from_table(Scenario, read_keys(cell_scenario(sweep.folder, cell)))
 
 
 def as_cell(value: Any) -> Any:
@@ -74,7 +86,12 @@ def finished(runs: Columns) -> Any:
 
 def judged(runs: Columns, outcome: str) -> Any:
     """The runs that tell an outcome. A failure is one however its run ended; all else needs a whole run."""
-    return finished(runs) | (runs[outcome] == 1) if outcome == "escaped" else finished(runs)
+    return finished(runs) | (_numbers(runs, outcome) == 1) if outcome in layout.SHARES else finished(runs)
+
+
+def _numbers(runs: Columns, name: str) -> Any:
+    """A text counts as 1 where there is one."""
+    return runs[name] != "" if name in layout.TEXT_FIGURES else runs[name]
 
 
 def by_seed(sweep: SweepFolder, names: Iterable[str] = layout.OUTCOMES) -> dict[str, Array]:
@@ -84,7 +101,7 @@ def by_seed(sweep: SweepFolder, names: Iterable[str] = layout.OUTCOMES) -> dict[
     tables = {name: np.full((len(sweep.summary["cells"]), len(seeds)), np.nan) for name in names}
     for name, values in tables.items():
         kept = judged(runs, name)
-        values[runs["cell"][kept], places[kept]] = runs[name][kept]
+        values[runs["cell"][kept], places[kept]] = _numbers(runs, name)[kept]
     return tables
 
 
@@ -100,7 +117,7 @@ def keys_without_effect(sweep: SweepFolder) -> list[str]:
 
 def cell_means(sweep: SweepFolder) -> list[Row]:
     cells, outcomes, made = _cells(sweep), by_seed(sweep), sweep.runs["cell"]
-    counted = {"runs": made, "unfinished": made[~finished(sweep.runs)], "judged": made[judged(sweep.runs, "escaped")]}
+    counted = {"runs": made, "unfinished": made[~finished(sweep.runs)], "judged": made[judged(sweep.runs, "broken")]}
     counts = {name: np.bincount(each, minlength=len(cells)).tolist() for name, each in counted.items()}
     return [
         values
@@ -114,7 +131,7 @@ def cell_means(sweep: SweepFolder) -> list[Row]:
 def cell_differences(sweep: SweepFolder) -> list[Row]:
     """A cell less its baseline, which has an earlier value of one key and is otherwise the same."""
     cells, outcomes = _cells(sweep), by_seed(sweep)
-    done = np.isfinite(outcomes["escaped"])
+    done = np.isfinite(outcomes["broken"])
     return [
         cells[cell]
         | {"key": key, "baseline": cells[baseline][key], "cell": cell, "baseline_cell": baseline}
@@ -137,6 +154,9 @@ def read_runs(sweep: SweepFolder) -> Columns:
         if len(rows) < _CHUNK:
             break
     runs = {name: np.concatenate([part for part in parts if len(part)] or parts) for name, parts in chunks.items()}
+    if "broken" not in header:  # an earlier release knew no other failure than an escape
+        runs["broken_step"], escaped = runs["escape_step"], runs["escaped"] == 1
+        runs["broken"][escaped], runs["broken_bodies"][escaped] = "escape", "target"
     places = {run: place for place, run in enumerate(zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True))}
     order = np.array([places[run] for run in sorted(places)], dtype=int)
     varied = {key: values[runs["cell"]] for key, values in _by_column(_cells(sweep), list(vary)).items()}
@@ -150,7 +170,7 @@ def _parse(texts: Sequence[str], name: str, sweep: SweepFolder, first_line: int)
         for line, text in enumerate(texts, first_line):
             if not (text if name == "status" else text.isdecimal() and (name == "seed" or int(text) < cells)):
                 raise InputError(f"{path}, line {line}: lacks the cell, seed or status of a run of this sweep")
-    if name in ("status", "error"):
+    if name in layout.TEXT_FIGURES:
         return np.array([text.removeprefix("'") for text in texts], dtype=object)
     if name == "escaped":
         texts = [_TRUTH.get(text.lower(), text) for text in texts]

@@ -337,6 +337,30 @@ class Network(Faults, Topology):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Require:
+    """What a run must keep to. It fails at the first that it breaks, and an escape always breaks one."""
+
+    margin: float | None = setting(None, "the largest margin allowed", BATCH)
+    separation: NonNegative | None = setting(None, "the least distance between any two bodies", BATCH)
+    outside_steps: Index | None = setting(None, "the target's longest stay outside the region", BATCH)
+    own: tuple[str, ...] = setting((), "names of plug-ins that are requirements", BATCH)
+    options: Table = options()
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        """The built-in requirements that are set."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, int | float)}
+
+    @property
+    def names(self) -> list[str]:
+        """Of all, in the order in which they count when several break in one step."""
+        return list(dict.fromkeys(("escape", *self.bounds, *self.own)))
+
+    def describe(self, name: str) -> str:
+        return f"require.{name} = {self.bounds[name]:g}" if name in self.bounds else f"the requirement {name}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     """Everything that decides a run. Every key is optional."""
 
@@ -350,6 +374,7 @@ class Scenario:
     cost: Cost = field(default_factory=Cost)
     controller: Controller = field(default_factory=Controller)
     network: Network = field(default_factory=Network, metadata={"idle": (_CENTRAL,)})
+    require: Require = field(default_factory=Require)
 
     @property
     def dimension(self) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.engine.trials import Trial
-from cagenet.results.layout import RUN_FIGURES, Row
+from cagenet.results.layout import RUN_FIGURES, TEXT_FIGURES, Row
 from cagenet.results.sweep import SweepFolder
 from cagenet.studies.grid import Cell
 from cagenet.studies.runner import Runner
@@ -41,7 +41,9 @@ def mismatches(earlier: SweepFolder, cells: Sequence[Cell], runner: Runner) -> I
 def _change(then: Row, now: Row) -> str | None:
     if now["status"] != then["status"]:
         return f"ends as {now['status']}, not {then['status']}" + (f" ({now['error']})" if now["error"] else "")
-    for name in RUN_FIGURES:
+    if (now["broken"] or "") != (then["broken"] or ""):
+        return f"breaks {now['broken'] or 'nothing'}, not {then['broken'] or 'nothing'}"
+    for name in (name for name in RUN_FIGURES if name not in TEXT_FIGURES):
         # The oracle's figures are empty here, as is any column that an earlier release lacked.
         old, new = (math.nan if row.get(name) is None else float(row[name]) for row in (then, now))
         if abs(new - old) > 1e-9 * max(abs(old), 1):  # hosts and libraries may round the last digits differently

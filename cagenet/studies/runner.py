@@ -19,6 +19,7 @@ from cagenet.studies.pool import Answers, ClusterPool, HostPool, Pool
 Group = tuple[Scenario, Sequence[Trial]]
 
 _ENGINES = ("batch", "sim")
+_WARNINGS = 3
 _WITH_ORACLE = 64  # runs in a task, which then still takes only seconds
 
 
@@ -38,8 +39,8 @@ class Runner:
     ) -> None:
         self._engine = engine
         self._said: set[str] = set()
-        self.notes: list[str] | None = None
-        """Those of every run so far."""
+        self._shared: list[str] | None = None
+        self._warnings: set[str] = set()
         self.classes = {plugin for scenario in scenarios for plugin in plugin_classes(scenario)}
         self._only_here = cluster is None and any(plugin.__module__ == "__main__" for plugin in self.classes)
         self.sources = [] if self._only_here else plugins.sources_of(self.classes)
@@ -77,12 +78,19 @@ class Runner:
             for group, trial, row in self._trusted(answers, groups):
                 todo[group].remove(trial)
                 if row["status"] != "failed":
-                    self.share(row["notes"])
+                    self.share(row["notes"], row["warnings"])
                 yield group, trial, row
 
-    def share(self, notes: list[str]) -> None:
+    def share(self, notes: list[str], warnings: Iterable[str] = ()) -> None:
         """Keep only the notes that these runs have too: what is read, or acts, in some run is no mistake."""
-        self.notes = notes if self.notes is None else [note for note in self.notes if note in notes]
+        self._shared = notes if self._shared is None else [note for note in self._shared if note in notes]
+        self._warnings.update(warnings)
+
+    @property
+    def notes(self) -> list[str]:
+        """Of all the runs so far."""
+        shared = self._shared or []
+        return shared + [f"in some runs, {each}" for each in sorted(self._warnings.difference(shared))[:_WARNINGS]]
 
     def run(self, scenario: Scenario, trials: Sequence[Trial], until: Until | None = None) -> list[Row]:
         """The same for one scenario, in the order of its trials."""

@@ -56,6 +56,7 @@ class SweepWriter:
             "vary": vary,
             "seeds": seeds,
             "oracle": oracle,
+            "requirements": list(dict.fromkeys(name for cell in cells for name in cell.scenario.require.names)),
             "plugins": runner.sources,
             "plugin_digest": hashlib.sha256(code.encode()).hexdigest()[:16],
             "version": __version__,
@@ -108,7 +109,7 @@ class SweepWriter:
             self._table.close()
             self._write_runs()
             status = "interrupted" if any(self.missing) else "complete"
-            write_json(folder / layout.SWEEP, self._facts | {"status": status, "notes": self._runner.notes or []})
+            write_json(folder / layout.SWEEP, self._facts | {"status": status, "notes": self._runner.notes})
             self.sweep = Sweep(folder)
             write_table(folder / layout.MEANS, layout.mean_columns(vary), cell_means(self.sweep))
             write_table(folder / layout.DIFFERENCES, layout.difference_columns(vary), cell_differences(self.sweep))
@@ -134,6 +135,8 @@ class SweepWriter:
         header = [name.removeprefix("'") for name in next(lines, ())]
         for line in lines:
             texts = dict(zip(header, line, strict=True))
+            if "broken" not in texts and texts["escape_step"]:  # an earlier release knew no other failure
+                texts |= {"broken": "escape", "broken_step": texts["escape_step"], "broken_bodies": "target"}
             if (run := (int(texts["cell"]), int(texts["seed"]))) in wanted:
                 self._runs[run] = self._line(map(texts.get, self._columns))
         if self._runs:

@@ -50,7 +50,8 @@ def _batched(scenario: Scenario, trials: list[Trial], oracle: bool, until: Until
 
 def _row(summary: Row) -> Row:
     error = summary["reason"] and last_line(summary["reason"])
-    return {name: summary[name] for name in (*layout.RUN_FIGURES, "status", "notes")} | {"error": error}
+    kept = (*layout.RUN_FIGURES, "status", "notes", "warnings", "requirements")
+    return {name: summary[name] for name in kept} | {"error": error}
 
 
 def failed(reason: str) -> Row:

@@ -208,7 +208,7 @@ def test_a_summary_in_memory_has_the_figures_of_the_folder(run):
 
 def test_a_run_can_stop_at_its_first_failure(run):
     uncaged = {"steps": 80, "cost.containment": 0, "cost.transport": 0}
-    stopped = simulated_summary(cagenet.load_scenario("paper", uncaged), oracle=False, until=Until(80, 1.4))
+    stopped = simulated_summary(cagenet.load_scenario("paper", uncaged), oracle=False, until=Until(80))
     assert stopped["steps"] - 1 == stopped["escape_step"] == run(uncaged).summary["escape_step"]
 
 

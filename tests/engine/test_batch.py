@@ -102,7 +102,8 @@ def random_batch(seed):
     counting = {"network_size": "estimated", "size_interval": 5, "step_schedule": "doubling"}
     controller = draw.choice([{}, descent, descent | counting, {"policy": "encircle"}])
     table = random_world(draw, count, dimension) | {"network": random_network(draw, count, dimension)}
-    scenario = cagenet.load_scenario(table | {"steps": 18, "controller": controller})
+    require = {"margin": 0, "separation": 0.5, "outside_steps": 2}
+    scenario = cagenet.load_scenario(table | {"steps": 18, "controller": controller, "require": require})
     drop = {"kind": "drop", "start": 3, "between": scenario.network.edges[0], "round": 0}
     script = [drop, {"kind": "miss", "start": 5, "node": 1}]
     commands = [[draw.uniform(-0.1, 0.1) for _ in range(dimension)] for _ in range(9)]
@@ -126,6 +127,7 @@ def test_random_scenarios_give_the_same_positions_and_rows(seed):
             assert {name: np.broadcast_to(values, 3)[run] for name, values in figures.items()} == {
                 name: row[name] for name in figures
             }
+            assert next(iter(batch.referee.bodies(run).values()), []) == sim.broken_bodies
 
 
 @pytest.mark.parametrize("overrides", [{"defenders.count": 1}, {"defenders.count": 60}, {"network.burst_ms": 900}])
@@ -141,12 +143,14 @@ def test_every_figure_is_equal_whatever_else_is_in_the_batch(overrides):
 
 
 def test_each_run_stops_at_its_own_first_failure():
-    scenario = cagenet.load_scenario("paper", {"steps": 70, "network.period_ms": 100, "network.loss": 0.02})
+    scenario = cagenet.load_scenario(
+        "paper", {"steps": 70, "network.period_ms": 100, "network.loss": 0.02, "require.margin": 0.6}
+    )
     trials = [Trial(seed) for seed in range(4)]
-    together = batched_figures(scenario, trials, False, Until(70, 0.6))
+    together = batched_figures(scenario, trials, False, Until(70, ["margin"]))
     assert len({each["steps"] for each in together}) > 1
     for trial, figures in zip(trials, together, strict=True):
-        alone = simulated_summary(trial.applied_to(scenario), False, Until(70, 0.6))
+        alone = simulated_summary(trial.applied_to(scenario), False, Until(70, ["margin"]))
         assert [figures[name] for name in RUN_FIGURES] == [alone[name] for name in RUN_FIGURES]
 
 

@@ -25,7 +25,7 @@ def events(kind, **keys):
 
 def outcomes(preset, overrides, trials):
     scenario = cagenet.load_scenario(preset, overrides)
-    figures = batched_figures(scenario, trials, False, Until(scenario.steps, 1.4))
+    figures = batched_figures(scenario, trials, False, Until(scenario.steps))
     return (np.array([each[name] for each in figures]) for name in ("max_margin", "min_separation"))
 
 

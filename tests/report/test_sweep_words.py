@@ -26,7 +26,9 @@ def sweep_of(tmp_path):
                         "cell": cell,
                         "seed": seed,
                     }
-                    writer.record(row | {"escaped": seed < count, "escape_step": 40 + seed if seed < count else None})
+                    step, broken = (40 + seed, "escape") if seed < count else (None, None)
+                    row |= {"broken": broken, "broken_step": step, "broken_bodies": broken and "target"}
+                    writer.record(row | {"escaped": seed < count, "escape_step": step})
         return cagenet.load(tmp_path / "out")
 
     return sweep_of
@@ -34,7 +36,7 @@ def sweep_of(tmp_path):
 
 def test_a_rare_escape_shows_with_its_interval_on_a_small_page(sweep_of):
     sweep = sweep_of({}, 5000, [5])
-    assert sweep_wording.verdict(sweep).endswith("5 of 5,000 runs, which is 0.1% (95% interval 0.043–0.23%).")
+    assert "5 of 5,000 runs, which is 0.1% (95% interval 0.043–0.23%). The least" in sweep_wording.verdict(sweep)
     assert sweep_wording.means_table(sweep).rows[0][:2] == ["5/5000 (0.043–0.23%)", "40"]
     assert list(sweep.runs["seed"]) == list(range(5000))
     assert cli("report", sweep.folder).returncode == 0
@@ -45,7 +47,7 @@ def test_a_rare_escape_shows_with_its_interval_on_a_small_page(sweep_of):
     ("escapes", "ending"), [([0, 1, 2], "most often with steps = 3."), ([0, 2, 2], "6 runs, in 2 of 3 cells.")]
 )
 def test_no_cell_is_named_among_ties(sweep_of, escapes, ending):
-    assert sweep_wording.verdict(sweep_of({"steps": [1, 2, 3]}, 2, escapes)).endswith(ending)
+    assert sweep_wording.verdict(sweep_of({"steps": [1, 2, 3]}, 2, escapes)).partition(" The least")[0].endswith(ending)
 
 
 def test_many_values_are_compared_with_the_first(sweep_of):

@@ -96,6 +96,9 @@ EXAMPLES = {
     "controller.precision": (16, {}),
     "controller.members": ([{"defenders": [0], "step_size": 0.01}], {}),
     "controller.options": ({"gain": 0.1}, {"controller.policy": "encircle"}),
+    "require.margin": (0, {}),
+    "require.separation": (1, {}),
+    "require.outside_steps": (1, {"adversary.radius": 0.3}),
     "network.latency_ms": (5, {}),
     "network.jitter_ms": (5, {}),
     "network.distribution": ("normal", {"network.jitter_ms": 5}),
@@ -125,7 +128,7 @@ EXAMPLES = {
     "network.events": ([{"kind": "crash", "node": 0}], {}),
 }
 FOR_FILES = {"file", "file_columns", "file_format", "matrix", "header", "one_way", "replay", "replay_round_trip"}
-TESTED_ELSEWHERE = {*FOR_FILES, "replay_columns", "options", "model", "names", "death_timeout_ms"}
+TESTED_ELSEWHERE = {*FOR_FILES, "replay_columns", "options", "model", "names", "own", "death_timeout_ms"}
 SURROUNDINGS = [
     {},
     {"controller.mode": "centralized", "steps": 1},

@@ -43,17 +43,17 @@ def test_shrinking_ends_at_a_failing_set_from_which_none_can_be_taken(count, dat
 def test_the_fates_of_any_run_become_a_script_with_the_same_trajectory(run, seed):
     keys = {"network.overrun": ("miss", "play")[seed % 2], "controller": PLAIN[seed % 3]}
     original = run(keys, random_scenario(seed), trace=True)
-    scripted = whole_script(original.scenario, read_record(original, 1.4)).scenario
+    scripted = whole_script(original.scenario, read_record(original, None)).scenario
     assert (scripted.network.loss, scripted.network.latency_ms, scripted.network.period_ms) == (0, 0, None)
     assert_same_trajectory(run(scenario=scripted), original)
 
 
 def test_a_folder_without_a_table_of_misses_still_shows_them(run):
     result = run({"steps": 12, "network.period_ms": 100, "network.loss": 0.01, "defenders.actuation_noise": 0.01})
-    missed = read_record(result, 1.4).missed
+    missed = read_record(result, None).missed
     (result.folder / "misses.csv").unlink()
     assert 0 < len(missed) < 60
-    assert read_record(cagenet.load(result.folder), 1.4).missed == missed
+    assert read_record(cagenet.load(result.folder), None).missed == missed
 
 
 @pytest.mark.slow

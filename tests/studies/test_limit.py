@@ -125,7 +125,7 @@ class Dice:
     def play_groups(self, groups):
         def outcome(value, seed):
             draw = random.Random(f"{self._search} {value} {seed}").random()
-            return Outcome(0 if draw < self._chance(value) else None, 0.0, mark=(draw,))
+            return Outcome(0 if draw < self._chance(value) else None, "escape", 0.0, 1.0, {"escape": 1.0}, (draw,))
 
         return [[outcome(each.network.loss, trial.seed) for trial in trials] for each, trials in groups]
 

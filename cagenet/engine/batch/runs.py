@@ -44,6 +44,7 @@ class Batch:
         seeds = [trial.seed for trial in trials]
         generators = [np.random.default_rng(seed) for seed in (seeds if len(set(seeds)) > 1 else seeds[:1])]
         self._physics = Physics(self.mission, Streams(generators, (self._runs, 1)), self._runs)
+        self.referee = self._physics.referee
         self._cohorts = form_cohorts(self.mission, self._plan, seeds)
         self._exchange = Exchange(self._plan, self._cohorts, seeds)
         self._routing = Routing(self._cohorts, self._runs)

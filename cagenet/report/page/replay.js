@@ -119,6 +119,7 @@ function drawScene() {
   const notes = faults.map((fault) => fault.text);
   if (frame.step === replay.escape) notes.unshift("the target escapes in this step");
   if (frame.step + 1 === replay.escape) notes.unshift("the target escapes in the next step");
+  if (frame.step === data.breach[0]) notes.unshift(data.breach[1]);
   if (shown.some((value, side) => value !== target[side])) notes.unshift("the target is beyond the edge of the view");
   document.getElementById("active").textContent = notes.slice(0, 3).join("; ");
   document.getElementById("step").textContent = `step ${frame.step}`;

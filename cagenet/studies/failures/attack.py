@@ -18,7 +18,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.report.wording import counted, number, still_rising
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
-from cagenet.studies.failures.judge import Judge, Outcome
+from cagenet.studies.failures.judge import Judge, Outcome, known
 from cagenet.studies.failures.losses import propose_losses
 from cagenet.studies.failures.manoeuvres import propose_manoeuvres, reach
 from cagenet.studies.failures.records import Message, Record, rerun
@@ -42,29 +42,31 @@ def attack(
     *,
     lost: int | None = None,
     runs: int | None = None,
+    worst: bool = False,
     **options: Any,
 ) -> Finding:
-    """Search for a run whose margin exceeds `margin`, by default an escape, in at most `runs` runs.
+    """Search for a run that breaks a requirement, in at most `runs` runs. `margin` sets `require.margin`.
 
     `by="adversary"` searches the hijacker's commands, and `by="loss"` which `lost` messages or fewer to
-    drop. The search follows the scenario's seed. The other arguments are those of `sweep`.
+    drop. With `worst` it goes on after a failure, for the least slack. The search follows the scenario's
+    seed. The other arguments are those of `sweep`.
     """
     job = SearchJob(**options)
     loaded, notes = load_with_notes(scenario, job.keys)
-    return job.run(Attack(loaded, Means(by, lost, runs), notes), scenario)
+    return job.run(Attack(loaded, Means(by, lost, runs, worst), notes), scenario)
 
 
 class Means:
     """What an attack may use, checked."""
 
-    def __init__(self, by: str, lost: int | None, runs: int | None) -> None:
+    def __init__(self, by: str, lost: int | None, runs: int | None, worst: bool = False) -> None:
         if by not in get_args(By):
             raise InputError(f"--by {by}: unknown choice; {suggest(str(by), get_args(By))}")
         if by == "loss" and lost is None:
             raise InputError("--by loss: needs --lost N, the most messages that it may drop")
         if by != "loss" and lost is not None:
             raise InputError("--lost: needs --by loss")
-        self.by = by
+        self.by, self.worst = by, bool(worst)
         self.lost: int | None = convert(Count | None, to_table(lost), "lost")
         self.runs: int | None = convert(Count | None, to_table(runs), "runs")
         if (self.runs or 0) > limits.SWEEP_RUNS:
@@ -90,6 +92,7 @@ class Attack(Search):
         self._searchable = self.scenario if means.lost else replace(self.scenario, adversary=idle)
         self.notes, self._means, self._earlier, self._effort = notes, means, earlier, effort
         self._random = np.random.default_rng([scenario.seed, len(earlier)])
+        self._first: Outcome | None = None
         self._worst: Plan = ()
         self._start: str | None = None
         self._searched = self._began = 0
@@ -100,9 +103,14 @@ class Attack(Search):
     def found(self) -> bool:
         return self.best is not None and self.best[1].failed
 
+    @property
+    def _over(self) -> bool:
+        return self.found and not self._means.worst
+
     def facts(self) -> Row:
         return {
             "by": self._means.by,
+            "worst": self._means.worst,
             "found": self.found,
             "start": self._start,
             "most_lost": self._means.lost,
@@ -116,13 +124,13 @@ class Attack(Search):
         return sum(runs for _, runs in self._stages(judge))
 
     def run(self, judge: Judge) -> None:
-        self._began, records = judge.runs, []
+        self._began, records, judge.stops = judge.runs, [], not self._means.worst
         for name, opening in list(self._openings().items())[: self.most_runs(judge)]:
             records.append(record := rerun(opening, judge, trace=bool(self._means.lost)))
             # A run may diverge before the adversary's first turn.
             plan = () if self._means.lost else np.array(record.attacks or [np.zeros(opening.dimension)])
             self._consider(judge, [plan], [record.outcome], name)
-            if self.found:
+            if self._over:
                 return
             self._rising += [name] * still_rising(record.margins)
         end, scenario = self._began, self._searchable
@@ -132,18 +140,18 @@ class Attack(Search):
                 self._consider(judge, [self._worst], [rerun(self.best[0], judge, trace=False).outcome])
             proposals, outcomes = self._proposals(steps, records, judge), None
             with contextlib.suppress(StopIteration):
-                while judge.runs < end and not self.found:
+                while judge.runs < end and not self._over:
                     plans = proposals.send(outcomes)[: end - judge.runs]
                     outcomes = judge.play(scenario, list(map(self._trial, plans)), steps)
                     self._searched = steps
                     self._consider(judge, plans, outcomes)
-        if self.found and self._means.lost:
+        if self._over and self._means.lost:
             self._lose_fewer(judge, end)
 
     def _stages(self, judge: Judge) -> list[tuple[int, int]]:
         """The steps and the runs of each. In a long scenario most go to the opening steps, where they are cheap."""
         whole, budget = self.scenario.steps, self._effort * judge.default_steps(self._searchable)
-        if whole <= 1.5 * _OPENING:
+        if whole <= 1.5 * _OPENING or self._means.worst:
             return [(whole, self._means.runs or math.ceil(budget / max(whole, _OPENING)))]
         early, late = _OPENING_SHARE * budget / _OPENING, (1 - _OPENING_SHARE) * budget / whole
         runs = self._means.runs or math.ceil(early + late)
@@ -185,12 +193,22 @@ class Attack(Search):
         return Trial(self.scenario.seed, plan)
 
     def _consider(self, judge: Judge, plans: list[Plan], outcomes: list[Outcome], start: str | None = None) -> None:
-        plan, outcome = max(zip(plans, outcomes, strict=True), key=lambda pair: pair[1].severity)
-        if self.best is None or outcome.failed or outcome.margin > self.best[1].margin + _NOTICEABLE:
+        first = self._first = self._first or outcomes[0]
+
+        def badness(outcome: Outcome) -> tuple[float, float]:
+            return (outcome.failed, outcome.nearness(first)) if self._means.worst else outcome.severity(first)
+
+        plan, outcome = max(zip(plans, outcomes, strict=True), key=lambda pair: badness(pair[1]))
+        (rank, nearness), enough = badness(outcome), 0.0 if self._means.worst else _NOTICEABLE
+        if self.best is None or (rank, nearness - enough) > badness(self.best[1]):
             self.best = self._trial(plan).applied_to(self.scenario), outcome
             self._worst, self._start = plan, start
-            self._say(judge, "a failure" if outcome.failed else f"a margin of {number(outcome.margin)}")
-        self._progress.append({"runs": judge.runs - self._began, "max_margin": self.best[1].known_margin})
+            others = (f"{name} {number(slack)}" for name, slack in outcome.slacks.items() if name != "escape")
+            news = f"a margin of {number(outcome.margin)}" + "".join(f"; slack of {each}" for each in others)
+            self._say(judge, "a failure" if self._over else news)
+        slacks = {name: known(slack) for name, slack in judge.slacks.items()}
+        largest = known(self.best[1].margin)
+        self._progress.append({"runs": judge.runs - self._began, "max_margin": largest, "slacks": slacks})
 
     def _say(self, judge: Judge, news: str) -> None:
         if self._effort == 1:  # one of many would only clutter

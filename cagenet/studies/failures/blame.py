@@ -8,7 +8,7 @@ from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.scenario.schema import Row, Scenario
-from cagenet.studies.failures.judge import Judge, Outcome
+from cagenet.studies.failures.judge import Judge, Outcome, known
 from cagenet.studies.failures.shrinking import shrink
 
 
@@ -39,7 +39,12 @@ class Blame:
             "sufficient": self.sufficient,
             "by_itself": self.sufficient == [()],
             "reruns": [
-                {"without": without, "failure_step": outcome.step, "max_margin": outcome.known_margin}
+                {
+                    "without": without,
+                    "failure_step": outcome.step,
+                    "broken": outcome.broken,
+                    "max_margin": known(outcome.margin),
+                }
                 for without, outcome in outcomes.items()
                 if outcome is not None
             ],
@@ -61,8 +66,8 @@ class Blame:
         test([(), *(_but(names, [name]) for name in names)])
         self.sufficient.append(smallest(names))
         # Each cause that the run can do without points to another way in which it fails.
-        for known in self.sufficient:
-            for gone in (*([name] for name in known), self.causes):
+        for found in self.sufficient:
+            for gone in (*([name] for name in found), self.causes):
                 rest = _but(names, gone)
                 if not any(set(each) <= set(rest) for each in self.sufficient) and test([rest])[0]:
                     self.sufficient.append(smallest(rest))

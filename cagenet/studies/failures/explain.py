@@ -18,8 +18,8 @@ from cagenet.results.sweep import cell_scenario
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Table
 from cagenet.studies.failures.blame import Blame
-from cagenet.studies.failures.judge import Judge, Outcome
-from cagenet.studies.failures.records import Command, Message, Mishap, Record, read_record, rerun
+from cagenet.studies.failures.judge import Judge, Outcome, known
+from cagenet.studies.failures.records import Command, Message, Mishap, Record, outcome_of, read_record, rerun
 from cagenet.studies.failures.scripts import Script, scripts, whole_script, with_deaths
 from cagenet.studies.failures.search import Search, SearchJob
 from cagenet.studies.failures.shrinking import shrink
@@ -53,7 +53,7 @@ class Explanation(Search):
         self._name = str(source) if isinstance(source, str | os.PathLike) else "the scenario"
         self._result = _open_run(source, out)
         scenario, self.notes = load_with_notes(with_deaths(self._result) if self._result else source, overrides)
-        if self._result and overrides:
+        if self._result and overrides.keys() - {"require.margin"}:  # a run's margins can be judged anew
             self._result = None
             self.notes.append("with keys changed, this explains a new run on sim and not the recorded one")
         self.scenario = NetworkPlan(scenario).written_out()
@@ -75,17 +75,18 @@ class Explanation(Search):
 
     def prepare(self, judge: Judge) -> None:
         """Find a scenario that fails as the run did."""
-        result, threshold = self._result, judge.threshold(self.scenario)
-        original = read_record(result, threshold) if result else rerun(self.scenario, judge, trace=False)
+        result, scenario = self._result, self.scenario
+        original = read_record(result, outcome_of(result, judge, scenario)) if result else rerun(scenario, judge, False)
         if not original.outcome.failed and result and result.summary["status"] == "failed":
             reason = last_line(result.summary["reason"])
             raise InputError(f"{self._name}: ended with an error before its cage failed: {reason}")
         if not original.outcome.failed:
             raise InputError(
-                f"{self._name}: did not fail, so there is nothing to explain: its largest margin is "
-                f"{number(original.outcome.known_margin)}, and a failure is above {threshold:g} (see --margin)"
+                f"{self._name}: broke no requirement, so there is nothing to explain: its largest margin is "
+                f"{number(known(original.outcome.margin))}, and a failure is above {judge.threshold(scenario):g} "
+                "(see --margin, and --set require.KEY=VALUE)"
             )
-        self._original = {"run": self._name, "failure_step": original.outcome.step}
+        self._original = {"run": self._name, "failure_step": original.outcome.step, "broken": original.outcome.broken}
         self.best = self._repeated(result, original, judge) if result else (self.scenario, original.outcome)
 
     def _repeated(self, result: Result, original: Record, judge: Judge) -> tuple[Scenario, Outcome]:

@@ -1,15 +1,19 @@
 """Whether runs fail. Every search asks here, so all of them count runs and treat a breakdown alike."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from cagenet.api.watching import Watcher
 from cagenet.engine.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError
+from cagenet.results.summary import first_broken
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.studies.runner import Group, Runner
+
+T = TypeVar("T")
 
 _MARK = ("steps", "max_margin", "median_margin", "min_separation", "mean_duration_ms", *COUNTS)
 
@@ -17,33 +21,65 @@ _MARK = ("steps", "max_margin", "median_margin", "min_separation", "mean_duratio
 class Outcome(NamedTuple):
     step: int | None
     """The step in which it failed, if it did."""
+    broken: str | None
+    """The requirement that it broke there; None if it diverged."""
     margin: float
-    """The largest up to there."""
-    diverged: bool = False
-    mark: tuple[object, ...] = ()
+    """The largest in the steps that were played."""
+    separation: float
+    """The least."""
+    slacks: dict[str, float]
+    """The least of each requirement."""
+    mark: tuple[object, ...]
     """Runs in which the bodies and the messages did the same have the same mark."""
 
     @classmethod
-    def of(cls, row: Row, threshold: float) -> "Outcome":
+    def of(cls, row: Row, watched: Sequence[str]) -> "Outcome":
         """A controller whose numbers have left the finite range holds nothing, so that is a failure too."""
-        margin = -math.inf if row["max_margin"] is None else row["max_margin"]
-        diverged = row["status"] == "diverged" and margin <= threshold
-        step = row["steps"] - 1 if margin > threshold else row["steps"] if diverged else None
-        return cls(step, margin, diverged, tuple(map(row.get, _MARK)))
+        verdicts = {name: row["requirements"][name] for name in watched}
+        broken, step = first_broken(verdicts)
+        if step is None and row["status"] == "diverged":
+            step = row["steps"]
+        slacks = {name: _or(math.inf, each["slack"]) for name, each in verdicts.items()}
+        margin, separation = _or(-math.inf, row["max_margin"]), _or(math.inf, row["min_separation"])
+        return cls(step, broken, margin, separation, slacks, (*map(row.get, _MARK), *slacks.values()))
 
     @property
     def failed(self) -> bool:
         return self.step is not None
 
     @property
-    def known_margin(self) -> float | None:
-        """None if it diverged in its first step."""
-        return self.margin if math.isfinite(self.margin) else None
+    def diverged(self) -> bool:
+        return self.failed and self.broken is None
 
-    @property
-    def severity(self) -> tuple[float, float]:
+    def nearness(self, first: "Outcome") -> float:
+        """How near it came to failing, or how far beyond. Each slack is measured by that of the `first` run."""
+        scales = {name: abs(slack) if 0 < abs(slack) < math.inf else 1.0 for name, slack in first.slacks.items()}
+        return -min(slack / scales[name] for name, slack in self.slacks.items())
+
+    def severity(self, first: "Outcome") -> tuple[float, float]:
         """An earlier failure is worse than a later one, and any is worse than a near miss."""
-        return -math.inf if self.step is None else -self.step, self.margin
+        return -math.inf if self.step is None else -self.step, self.nearness(first)
+
+
+def leaders(tried: Sequence[tuple[T, Outcome]], count: int) -> list[tuple[T, Outcome]]:
+    """The `count` nearest to breaking each requirement, in turns, so that no requirement hides another."""
+    rankings = []
+    for name in tried[0][1].slacks if tried else ():
+        ranked = sorted(tried, key=lambda pair: (pair[1].slacks[name], -pair[1].margin))
+        # Runs that differ only after their nearest step would crowd all others out.
+        alike = itertools.groupby(ranked, key=lambda pair: pair[1].slacks[name])
+        rankings.append([next(group) for _, group in alike][:count])
+    turns = (pair for turn in itertools.zip_longest(*rankings) for pair in turn if pair)
+    return list({id(pair): pair for pair in turns}.values())
+
+
+def known(value: float) -> float | None:
+    """None for a figure of a run that diverged in its first step."""
+    return value if math.isfinite(value) else None
+
+
+def _or(otherwise: float, value: float | None) -> float:
+    return otherwise if value is None else value
 
 
 class BrokenRunError(CagenetError):
@@ -57,14 +93,27 @@ class BrokenRunError(CagenetError):
 class Judge:
     def __init__(self, runner: Runner, margin: float | None, watcher: Watcher) -> None:
         self._runner, self._margin, self._watcher = runner, margin, watcher
-        self.say, self.status = watcher.say, watcher.status
+        self.say, self.status, self.share = watcher.say, watcher.status, runner.share
         self.runs = self.diverged = 0
+        self.stops = True
+        """Whether a run ends with its first failure."""
+        self.separation = math.inf
+        self.slacks: dict[str, float] = {}
+        """Like the separation, the least in any run."""
         self._progress: Callable[[int], None] = lambda _: None
         self._most = 0
 
+    def watched(self, scenario: Scenario) -> list[str]:
+        """The requirements that a run can fail by. `--margin` may allow more than an escape."""
+        return scenario.require.names[self.threshold(scenario) > scenario.repulsion.radius :]
+
     def threshold(self, scenario: Scenario) -> float:
         """The margin above which a run has failed."""
-        return scenario.repulsion.radius if self._margin is None else self._margin
+        own = min(scenario.repulsion.radius, _or(math.inf, scenario.require.margin))
+        return _or(own, self._margin)
+
+    def until(self, scenario: Scenario, steps: int | None = None) -> Until:
+        return Until(min(steps or scenario.steps, scenario.steps), self.watched(scenario) if self.stops else ())
 
     def batches(self, scenario: Scenario) -> bool:
         """Whether many trials of it cost little more than a few."""
@@ -81,21 +130,27 @@ class Judge:
     def count(self, outcome: Outcome) -> None:
         self.runs += 1
         self.diverged += outcome.diverged
+        self.keep_least(outcome)
         self._progress(min(self.runs, self._most))
+
+    def keep_least(self, outcome: Outcome) -> None:
+        self.separation = min(self.separation, outcome.separation)
+        self.slacks = {name: min(slack, self.slacks.get(name, slack)) for name, slack in outcome.slacks.items()}
 
     def play(self, scenario: Scenario, trials: Sequence[Trial], steps: int | None = None) -> list[Outcome]:
         return self.play_groups([(scenario, trials)], steps)[0]
 
     def play_groups(self, groups: Sequence[Group], steps: int | None = None) -> list[list[Outcome]]:
-        """Each run stops at its first failure, or after `steps`."""
+        """No run goes beyond `steps`."""
         errors: dict[tuple[int, int], str] = {}
         outcomes = {}
-        ends = [Until(min(steps or each.steps, each.steps), self.threshold(each)) for each, _ in groups]
+        watched, ends = [self.watched(each) for each, _ in groups], [self.until(each, steps) for each, _ in groups]
         for group, trial, row in self._runner.stream(groups, ends=ends):
-            if row["status"] == "failed":
+            outcome = Outcome.of(row, watched[group]) if "requirements" in row else None
+            if outcome is None or (row["status"] == "failed" and not outcome.failed):
                 errors[group, trial] = row["error"]
             else:
-                outcomes[group, trial] = outcome = Outcome.of(row, ends[group].margin)
+                outcomes[group, trial] = outcome
                 self.count(outcome)
         if errors:
             group, trial = min(errors)  # not the first to arrive, which depends on the workers

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, NamedTuple
@@ -21,7 +21,7 @@ from cagenet.results.intervals import wilson
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Seed
 from cagenet.studies.failures.attack import Attack, By, Means
-from cagenet.studies.failures.judge import Judge, Outcome
+from cagenet.studies.failures.judge import Judge, Outcome, known
 from cagenet.studies.failures.ranges import Range
 from cagenet.studies.failures.search import Search, SearchJob
 
@@ -94,7 +94,8 @@ class _Tried:
 
     @property
     def worst(self) -> tuple[Scenario, Outcome]:
-        seed, (scenario, outcome) = max(self.seeds.items(), key=lambda entry: entry[1][1].severity)
+        first = next(iter(self.seeds.values()))[1]
+        seed, (scenario, outcome) = max(self.seeds.items(), key=lambda entry: entry[1][1].severity(first))
         return replace(scenario, seed=seed), outcome
 
     def row(self) -> Row:
@@ -109,7 +110,9 @@ class _Tried:
             "rate": rate.mean,
             "rate_low": rate.low,
             "rate_high": rate.high,
-            "max_margin": max(outcomes, key=lambda outcome: outcome.margin).known_margin,
+            "max_margin": known(max(outcome.margin for outcome in outcomes)),
+            "min_separation": known(min(outcome.separation for outcome in outcomes)),
+            "broken": Counter(outcome.broken for outcome in outcomes if outcome.broken),
         }
 
 
@@ -235,9 +238,9 @@ class Limit(Search):
         """A value counts only once it is wholly judged, so an interruption claims nothing that was not shown."""
         self._tried[value] = replace(tried, runs=self._tried[value].runs + tried.runs)
         fails_at = self._bracket().fails_at
-        candidates = self._tried.values() if fails_at is None else [self._tried[fails_at]]
-        self.best = max((each.worst for each in candidates), key=lambda run: run[1].severity)
-        nearest = "" if tried.failures else f"; largest margin {number(tried.worst[1].margin)}"
+        runs = [each.worst for each in (self._tried.values() if fails_at is None else [self._tried[fails_at]])]
+        self.best = max(runs, key=lambda run: run[1].severity(runs[0][1]))
+        nearest = "" if tried.failures else f"; largest margin {number(tried.row()['max_margin'])}"
         failed = f"{tried.failures} of {counted(len(tried.seeds), 'seed')} failed"
         judge.say(f"{self._range.key} = {value}: {failed}{nearest}")
 

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterable, Sequence
 
 import numpy as np
 
-from cagenet.studies.failures.judge import Outcome
+from cagenet.studies.failures.judge import Outcome, leaders
 from cagenet.studies.failures.records import Message
 
 Losses = tuple[Message, ...]
@@ -26,7 +26,7 @@ def propose_losses(
     known = set(pool)
     generation = dict.fromkeys(tuple(start) for start in starts if start and known.issuperset(start))
     while True:
-        parents = sorted(tried, key=lambda losses: tried[losses].severity, reverse=True)[:_PARENTS]
+        parents = [losses for losses, _ in leaders(list(tried.items()), _PARENTS)]
         for _ in range(_ATTEMPTS * width):
             bred = breeder.child(parents) if parents and random.random() > _NEWCOMERS else breeder.newcomer()
             if (losses := tuple(sorted(set(bred)))) not in tried:

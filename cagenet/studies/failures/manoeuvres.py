@@ -14,7 +14,7 @@ from cagenet.model.mission import Mission
 from cagenet.model.sets import Ball
 from cagenet.model.vectors import Array, unit
 from cagenet.scenario.schema import Scenario
-from cagenet.studies.failures.judge import Outcome
+from cagenet.studies.failures.judge import Outcome, leaders
 
 _PARENTS = 8
 _NEWCOMERS = 0.1
@@ -33,9 +33,7 @@ def propose_manoeuvres(
     parents: list[tuple[Array, Outcome]] = []
     while True:
         outcomes = yield [attacks.project(longest * plan) for plan in plans]
-        ranked = sorted((*parents, *zip(plans, outcomes, strict=True)), key=lambda pair: -pair[1].margin)
-        # Plans that differ only after their peak would crowd all others out.
-        parents = list({outcome.margin: (plan, outcome) for plan, outcome in ranked}.values())[:_PARENTS]
+        parents = leaders([*parents, *zip(plans, outcomes, strict=True)], _PARENTS)
         plans = [breeder.newcomer() for _ in range(round(_NEWCOMERS * width))]
         plans += [breeder.child([plan for plan, _ in parents]) for _ in range(width - len(plans))]
 

@@ -1,6 +1,5 @@
 """What happened in one run, message by message: from a rerun in this process, or from a run's folder."""
 
-import itertools
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.engine import traffic
+from cagenet.engine.rows import Step
 from cagenet.engine.sim import simulator
-from cagenet.engine.trials import Until
 from cagenet.engine.turn import Turn
 from cagenet.engine.world import World
 from cagenet.errors import DivergenceError, InputError, as_ours, last_line
@@ -19,6 +18,8 @@ from cagenet.model.physics import Scene
 from cagenet.model.vectors import Array
 from cagenet.network.plan import NetworkPlan
 from cagenet.results.result import RunFolder
+from cagenet.results.summary import slacks_of, verdicts
+from cagenet.results.tables import Columns
 from cagenet.scenario.schema import Row, Scenario, Table
 from cagenet.studies.failures.judge import BrokenRunError, Judge, Outcome
 
@@ -75,38 +76,46 @@ class Record:
 
 
 def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
-    """Up to its first failure. Without `trace` it has no fates."""
-    threshold, status = judge.threshold(scenario), "complete"
-    margins: list[float] = []
-    bodies: list[Array] = []
+    """As far as the judge plays its runs. Without `trace` it has no fates."""
+    steps: list[Step] = []
     fates: dict[Message, str] = {}
-    missed: list[Command] = []
+    status, reason = "complete", ""
     try:
         world = _Witness(NetworkPlan(scenario), trace=trace)
         world.physics.adversary = adversary = _Overheard(world.physics.adversary, world.mission)
         with np.errstate(all="ignore"):
-            for step in itertools.chain.from_iterable(simulator(world).play(until=Until(scenario.steps, threshold))):
-                margins.append(step.move.margin)
-                bodies.append(np.vstack((step.move.after.stage.target, step.move.after.positions)))
-                fates |= _fates(step.tables.get("messages", ()))
-                missed += [Command(row["k"], row["defender"]) for row in step.tables.get("misses", ())]
+            for played in simulator(world).play(until=judge.until(scenario)):
+                steps += played
+                for step in played:
+                    fates |= _fates(step.tables.pop("messages", ()))
     except DivergenceError:
         status = "diverged"
         if world.latest:
             fates |= _fates(traffic.messages(world.latest.step, world.latest.reports))
     except Exception as error:
-        raise BrokenRunError(last_line(str(as_ours(error))), scenario) from None
-    outcome = _outcome(np.array(margins), status, threshold)
+        status, reason = "failed", last_line(str(as_ours(error)))
+    names = ("margin", "separation", *(f"slack_{name}" for name in scenario.require.names))
+    columns = {name: np.array([step.row[name] for step in steps]) for name in names}
+    outcome = _outcome(columns, status, scenario, judge)
+    if reason and not outcome.failed:
+        raise BrokenRunError(reason, scenario)
     judge.count(outcome)
-    shape = len(bodies), scenario.defenders.count + 1, scenario.dimension
-    return Record(outcome, np.array(margins), np.reshape(bodies, shape), fates, missed, adversary.commands)
+    judge.share(world.notes(whole=False), world.warnings())
+    bodies = np.array([np.vstack((step.move.after.stage.target, step.move.after.positions)) for step in steps])
+    bodies = bodies.reshape(len(steps), scenario.defenders.count + 1, scenario.dimension)
+    missed = [Command(row["k"], row["defender"]) for step in steps for row in step.tables.get("misses", ())]
+    return Record(outcome, columns["margin"], bodies, fates, missed, adversary.commands)
 
 
-def outcome_of(result: RunFolder, threshold: float) -> Outcome:
-    return _outcome(result.steps["margin"], result.summary["status"], threshold)
+def outcome_of(result: RunFolder, judge: Judge, scenario: Scenario) -> Outcome:
+    """By the margin that `scenario` requires, which need not be the run's own."""
+    steps = dict(result.steps)
+    if scenario.require.margin != result.scenario.require.margin:
+        steps.pop("slack_margin", None)
+    return _outcome(steps, result.summary["status"], scenario, judge)
 
 
-def read_record(result: RunFolder, threshold: float) -> Record:
+def read_record(result: RunFolder, outcome: Outcome) -> Record:
     """Of the whole run. It has fates only if the run was traced."""
     scenario, table, steps = result.scenario, result.messages, result.summary["steps"]
     points = np.column_stack([result.trajectory[axis] for axis in "xyz"[: scenario.dimension]])
@@ -118,14 +127,13 @@ def read_record(result: RunFolder, threshold: float) -> Record:
     fates = _fates(dict(zip(names, row, strict=True)) for row in rows)
     missed = list(map(Command, result.misses["k"].tolist(), result.misses["defender"].tolist()))
     missed = missed or _left_at_rest(scenario, bodies, np.flatnonzero(result.steps["missed"]).tolist())
-    return Record(outcome_of(result, threshold), result.steps["margin"], bodies[1:], fates, missed)
+    return Record(outcome, result.steps["margin"], bodies[1:], fates, missed)
 
 
-def _outcome(margins: Array, status: str, threshold: float) -> Outcome:
-    if (margins > threshold).any():
-        margins = margins[: (margins > threshold).argmax() + 1]
-    largest = float(margins.max()) if len(margins) else None
-    return Outcome.of({"max_margin": largest, "steps": len(margins), "status": status}, threshold)
+def _outcome(steps: Columns, status: str, scenario: Scenario, judge: Judge) -> Outcome:
+    row = {"status": status, "steps": len(steps["margin"]), "requirements": verdicts(slacks_of(steps, scenario))}
+    row |= {"max_margin": max(steps["margin"], default=None), "min_separation": min(steps["separation"], default=None)}
+    return Outcome.of(row, judge.watched(scenario))
 
 
 def _fates(rows: Iterable[Row]) -> dict[Message, str]:

@@ -21,9 +21,11 @@ from cagenet.results.versions import versions
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.scenario.writing import to_toml
-from cagenet.studies.failures.judge import BrokenRunError, Judge, Outcome
+from cagenet.studies.failures.judge import BrokenRunError, Judge, Outcome, known
 from cagenet.studies.failures.records import outcome_of
 from cagenet.studies.runner import Runner
+
+_CONFIRMED = ("failure_step", "max_margin", "broken", "broken_step", "broken_bodies")
 
 
 class Search(ABC):
@@ -73,12 +75,12 @@ class SearchJob:
 
     def __post_init__(self) -> None:
         load_plugins(self.plugins)
-        self.keys = dict(self.overrides or {})
+        self.margin = convert(float | None, to_table(self.margin), "margin")
+        self.keys = dict(self.overrides or {}) | ({} if self.margin is None else {"require.margin": self.margin})
 
     def run(self, search: Search, source: Source) -> Finding:
-        margin = convert(float | None, to_table(self.margin), "margin")
         runner = Runner([search.scenario], self.workers, self.cluster, self._watcher)
-        judge = Judge(runner, margin, self._watcher)
+        judge = Judge(runner, self.margin, self._watcher)
         search.prepare(judge)
         folder = new_folder(f"{search.kind}-{name_of(source)}") if self.out is None else Path(self.out)
         file = layout.FINDINGS[search.kind]
@@ -88,8 +90,10 @@ class SearchJob:
             best = search.best[0] if search.best else search.scenario
             facts = {"format_version": layout.FORMAT_VERSION, "status": status, "reason": reason} | search.facts()
             facts |= {"runs": judge.runs, "diverged": judge.diverged, "margin": judge.threshold(best)}
-            facts |= confirmation or {"confirmed": False, "failure_step": None, "max_margin": None}
-            facts |= {"notes": [*search.notes, *(runner.notes or ())], "plugins": runner.sources}
+            facts |= {"min_separation": known(judge.separation)}
+            facts |= {"slacks": {name: known(slack) for name, slack in judge.slacks.items()}}
+            facts |= confirmation or {"confirmed": False} | dict.fromkeys(_CONFIRMED)
+            facts |= {"notes": [*search.notes, *runner.notes], "plugins": runner.sources}
             write_json(folder / file, facts | {"version": __version__, "versions": versions()})
 
         write("interrupted", "it is still going, or was killed")
@@ -135,9 +139,13 @@ class SearchJob:
         job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, reruns=False, watcher=_Quiet())
         judge.status("confirming")
         result = job.run(job.claim(folder / layout.CONFIRMED, True, ""))
-        fresh = outcome_of(result, judge.threshold(scenario))
+        judge.keep_least(fresh := outcome_of(result, judge, scenario))
+        bodies = fresh.broken and " ".join(map(str, result.summary["bodies"][fresh.broken]))
         return {
-            "confirmed": fresh.step == expected.step,
+            "confirmed": (fresh.step, fresh.broken) == (expected.step, expected.broken),
             "failure_step": fresh.step,
             "max_margin": result.summary["max_margin"],
+            "broken": fresh.broken,
+            "broken_step": fresh.broken and fresh.step,
+            "broken_bodies": bodies,
         }

@@ -1,0 +1,131 @@
+"""Asks a scenario's requirements after each step, and remembers who first broke each. One run, or a batch."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cagenet.errors import CagenetError, ContractError, InputError, in_one_line
+from cagenet.model.mission import Mission
+from cagenet.model.requirements import Body, Bound, Requirement, State
+from cagenet.model.vectors import Array, Scalars
+from cagenet.plugins import find
+from cagenet.scenario.schema import Scenario
+
+_LARGEST = 1e300  # stands for an infinite slack, which JSON cannot hold
+
+
+class Breach(NamedTuple):
+    step: int
+    bodies: list[Body]
+
+
+class Referee:
+    def __init__(self, mission: Mission, start: State) -> None:
+        """What the `start` already breaks counts as broken in step 0."""
+        self._require = mission.scenario.require
+        self._runs = len(start.target) if start.target.ndim > 1 else None
+        self.requirements = {name: _build(name, mission) for name in self._require.names}
+        self.breaches: list[dict[str, Breach]] = [{} for _ in range(self._runs or 1)]
+        """For each run, the first of each requirement, in the order in which they came."""
+        # Other instances are asked, so that the start is no step to them. An escape is defined by the steps alone.
+        self._start = start
+        self._at_start = {name: self._ask(_build(name, mission), start) for name in self._require.names[1:]}
+
+    def slacks(self, state: State) -> dict[str, Scalars]:
+        slacks = {}
+        for name, requirement in self.requirements.items():
+            slack = self._ask(requirement, state)
+            if state.step == 0 and name in self._at_start:
+                self._record(name, early := self._at_start[name], self._start)
+                slack = np.where(early < 0, np.minimum(early, slack), slack)[()]
+            self._record(name, slack, state)
+            slacks[name] = slack
+        return slacks
+
+    def bodies(self, run: int = 0) -> dict[str, list[Body]]:
+        return {name: breach.bodies for name, breach in self.breaches[run].items()}
+
+    def warnings(self, run: int = 0) -> list[str]:
+        """Of the requirements that say nothing about the controller."""
+        flaws = {name: each.flaw() for name, each in self.requirements.items() if isinstance(each, Bound)}
+        for name, slack in self._at_start.items():
+            if np.ravel(slack)[run] < 0 and not flaws.get(name):
+                flaws[name] = "is already broken at the start"
+        return [f"{self._require.describe(name)} {flaw}" for name, flaw in flaws.items() if flaw]
+
+    def _ask(self, requirement: Requirement, state: State) -> Scalars:
+        """A float for one run, and an array of the shape (runs, 1, 1) for a batch."""
+        if isinstance(requirement, Bound):
+            slack = requirement.slack(state)
+        else:
+            with _in_one_sentence(type(requirement)):
+                answer = requirement.slack(replace(state, target=state.target.copy(), defenders=state.defenders.copy()))
+            slack = self._least(answer, requirement)
+        if self._runs is None:
+            return slack if type(slack) is float else float(np.min(slack))
+        return slack.reshape(-1, 1, 1)
+
+    def _least(self, answer: Any, requirement: Requirement) -> Array:
+        with contextlib.suppress(TypeError, ValueError):
+            numbers, runs = np.asarray(answer), self._runs or 1
+            if numbers.dtype.kind in "fiu" and not np.isnan(numbers).any():
+                by_run = self._runs and numbers.shape[:1] == (runs,)
+                least = numbers.reshape(runs, -1).min(axis=1) if by_run else np.full(runs, numbers.min())
+                return least.astype(float).clip(-_LARGEST, _LARGEST)
+        rule = f"`slack` must return a number, which is below 0 where it is broken, not {answer!r:.60}"
+        raise ContractError(rule, type(requirement))
+
+    def _record(self, name: str, slack: Scalars, state: State) -> None:
+        broken = [0] * int(slack < 0) if self._runs is None else np.flatnonzero(slack < 0).tolist()
+        for run in broken:
+            if name not in self.breaches[run]:
+                own = state if self._runs is None else _of_run(state, run)
+                self.breaches[run][name] = Breach(state.step, _bodies(self.requirements[name], own))
+
+
+def own_requirements(scenario: Scenario) -> list[type[Requirement]]:
+    classes = [find(Requirement, name, "require.own") for name in scenario.require.own]
+    for name, kind in zip(scenario.require.own, classes, strict=True):
+        if issubclass(kind, Bound):
+            advice = "it always counts" if name == "escape" else f"set require.{name} instead"
+            raise InputError(f"require.own: {name} is built in; {advice}")
+    return classes
+
+
+def _build(name: str, mission: Mission) -> Requirement:
+    scenario, kind = mission.scenario, find(Requirement, name, "require.own")
+    if issubclass(kind, Bound):
+        return kind(mission, scenario.require.bounds.get(name, scenario.repulsion.radius))
+    requirement = kind.__new__(kind)
+    requirement.options = mission.options("require", scenario.require.options)
+    with _in_one_sentence(kind):
+        requirement.__init__()  # type: ignore[misc]
+    return requirement
+
+
+def _bodies(requirement: Requirement, state: State) -> list[Body]:
+    with _in_one_sentence(type(requirement)):
+        answer = requirement.bodies(state)
+    known: list[Body] = ["target", *range(len(state.defenders))]
+    try:
+        return [known[known.index(body)] for body in answer]
+    except (TypeError, ValueError):
+        rule = f'`bodies` must return a list of defenders\' numbers and "target", not {answer!r:.60}'
+        raise ContractError(rule, type(requirement)) from None
+
+
+def _of_run(state: State, run: int) -> State:
+    return replace(state, target=state.target[run, 0], defenders=state.defenders[run], margin=state.margin[run].item())
+
+
+@contextlib.contextmanager
+def _in_one_sentence(plugin: type) -> Iterator[None]:
+    try:
+        yield
+    except CagenetError:
+        raise
+    except Exception as error:
+        raise CagenetError(in_one_line(error, plugin)) from None

@@ -1,0 +1,116 @@
+"""What a run must keep to. Each requirement has a slack in every step, and is broken where that is below 0."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from cagenet.model.mission import Mission
+from cagenet.model.sets import Ball
+from cagenet.model.spatial import closest_pair, smallest_distance
+from cagenet.model.vectors import Array, Scalars, select
+from cagenet.plugins import Plugin, register
+
+Body = int | Literal["target"]
+"""A defender's number, or the target."""
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """Where a step has left the bodies and the region."""
+
+    step: int
+    target: Array
+    defenders: Array
+    centre: Array
+    scale: float
+    """The region's size, relative to step 0."""
+    margin: Scalars
+
+
+class Requirement(Plugin, ABC):
+    """Each run has one instance, which is asked after every step."""
+
+    kind = "requirement"
+
+    options: Mapping[str, Any]
+    """`require.options`, which is there before `__init__` runs."""
+
+    @abstractmethod
+    def slack(self, state: State) -> Scalars:
+        """How far it is from being broken, in any unit. Of several numbers, the least counts."""
+
+    def bodies(self, state: State) -> Sequence[Body]:
+        """Those that break it in this state, which is of a single run even in a batch."""
+        return ()
+
+
+class Bound(Requirement, ABC):
+    """A built-in requirement, which one number sets."""
+
+    def __init__(self, mission: Mission, bound: float) -> None:
+        self.mission, self.bound = mission, bound
+
+    def bodies(self, state: State) -> Sequence[Body]:
+        return ("target",)
+
+    def flaw(self) -> str | None:
+        """Why no run can meet it, or none can break it."""
+        return None
+
+
+@register("escape")
+class Escape(Bound):
+    def slack(self, state: State) -> Scalars:
+        return self.bound - state.margin
+
+
+@register("margin")
+class Margin(Escape):
+    def flaw(self) -> str | None:
+        mission, scenario = self.mission, self.mission.scenario
+        if self.bound >= scenario.repulsion.radius:
+            return f"cannot break before the target escapes, at a margin of {scenario.repulsion.radius:g}"
+        if scenario.region.shape == "polytope":  # only the other shapes are deepest at their centres
+            return None
+        depth = float(mission.region.boundary(np.zeros(mission.dimension))[0])
+        least = depth * min(mission.scale(1), mission.scale(scenario.steps))
+        least += mission.attacks.radius if isinstance(mission.attacks, Ball) else 0.0
+        return f"cannot be met: even at the centre the margin comes to {least:.3g}" if self.bound < least else None
+
+
+@register("separation")
+class Separation(Bound):
+    def slack(self, state: State) -> Scalars:
+        teams = _team(state)
+        return smallest_distance(teams if teams.ndim > 2 else teams[None]) - self.bound
+
+    def bodies(self, state: State) -> Sequence[Body]:
+        return ["target" if row == 0 else row - 1 for row in closest_pair(_team(state))]
+
+    def flaw(self) -> str | None:
+        return None if self.bound else "cannot break, as no distance is below 0"
+
+
+@register("outside_steps")
+class OutsideSteps(Bound):
+    """It goes by where the target is, and not by where the adversary could have put it."""
+
+    def __init__(self, mission: Mission, bound: float) -> None:
+        super().__init__(mission, bound)
+        self._stay: Scalars = 0
+
+    def slack(self, state: State) -> Scalars:
+        distance, _ = self.mission.region.boundary((state.target - state.centre) / state.scale)
+        self._stay = select(distance > 0, self._stay + 1, 0)
+        return self.bound - self._stay
+
+    def flaw(self) -> str | None:
+        steps = self.mission.scenario.steps
+        return f"cannot break in a run of {steps:,} steps" if self.bound >= steps else None
+
+
+def _team(state: State) -> Array:
+    return np.concatenate((np.atleast_2d(state.target), state.defenders), axis=-2)
