@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from cagenet.model.requirements import Requirement as Requirement
     from cagenet.model.requirements import State as State
     from cagenet.model.stage import Stage as Stage
+    from cagenet.model.vehicles import Vehicles as Vehicles
     from cagenet.network.faults import LinkModel as LinkModel
     from cagenet.network.faults import Packet as Packet
     from cagenet.plugins import register as register
@@ -70,6 +71,7 @@ _HOMES = {
     "RepulsionLaw": "model.repulsion",
     "Requirement": "model.requirements",
     "State": "model.requirements",
+    "Vehicles": "model.vehicles",
     "LinkModel": "network.faults",
     "Packet": "network.faults",
 }

@@ -1,9 +1,10 @@
 """The errors that cagenet reports to its user as a message, without a traceback."""
 
+import contextlib
 import itertools
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,17 @@ def in_one_line(error: Exception, called: type | None = None) -> str:
     """With the line of the plug-in that raised it, or else with the one that was `called`."""
     where = "" if isinstance(error, CagenetError) else _culprit(error, called).removesuffix(",")
     return last_line(str(as_ours(error))) + (where and f", from {where}")
+
+
+@contextlib.contextmanager
+def in_one_sentence(plugin: type) -> Iterator[None]:
+    """Around a call of that plug-in."""
+    try:
+        yield
+    except CagenetError:
+        raise
+    except Exception as error:
+        raise CagenetError(in_one_line(error, plugin)) from None
 
 
 def in_a_plugin(error: Exception) -> bool:

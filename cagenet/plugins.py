@@ -1,4 +1,4 @@
-"""The registry of plug-ins: controllers and their parts, adversaries, repulsion laws, link models and requirements.
+"""The registry of plug-ins: controllers and their parts, adversaries, laws, link models, vehicles and requirements.
 
 A scenario only names a plug-in. Code arrives through `load` or an installed entry point.
 """
@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import ClassVar, TypeVar, cast
 
-from cagenet.errors import CagenetError, InputError, describe_plugin, suggest
+from cagenet.errors import CagenetError, InputError, describe_plugin, in_one_sentence, suggest
 
 ENTRY_POINT_GROUP = "cagenet.plugins"
 _FILE_MODULE = "cagenet_plugin_"
@@ -61,6 +61,15 @@ def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
     if missing := sorted(getattr(known[name], "__abstractmethods__", ())):
         raise InputError(f"{key}: {describe_plugin(known[name])} must define `{missing[0]}`")
     return cast(type[P], known[name])
+
+
+def configured(plugin: type[P], **attributes: object) -> P:
+    """An instance that has these attributes before its `__init__` runs, which takes no argument."""
+    instance = plugin.__new__(plugin)
+    vars(instance).update(attributes)
+    with in_one_sentence(plugin):
+        instance.__init__()  # type: ignore[misc]
+    return instance
 
 
 def load(source: str | Path, text: str | None = None) -> None:

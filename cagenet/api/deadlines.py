@@ -18,7 +18,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.report.wording import counted
 from cagenet.scenario.convert import pick
 from cagenet.scenario.members import all_settings
-from cagenet.scenario.schema import Adversary, Faults, Network, Repulsion, Require, Row, Scenario, Topology
+from cagenet.scenario.schema import Adversary, Faults, Network, Repulsion, Require, Row, Scenario, Topology, Vehicles
 
 _REAL_SHARE = 0.8  # of the period; under the real clock, computing takes time too
 _TAILS = {"uniform": 1, "normal": 4, "pareto": 20}  # delays of more jitters than this come once in 5,000 or less
@@ -36,7 +36,7 @@ def rehearse(scenario: Scenario) -> Row | None:
     members = tuple({key: entry[key] for key in entry if key != "tolerance"} for entry in scenario.controller.members)
     controller = replace(scenario.controller, tolerance=None, members=members)
     plain = replace(scenario, adversary=Adversary(), repulsion=Repulsion(), require=Require())
-    plain = replace(plain, controller=controller, network=network)
+    plain = replace(plain, vehicles=Vehicles(), controller=controller, network=network)
     if own_plugins(plain):
         return None
     sim = simulator(World(NetworkPlan(plain)))

@@ -30,6 +30,7 @@ from cagenet.results.folder import claim_folder, locked, new_folder, read_versio
 from cagenet.results.regret import add_regret
 from cagenet.results.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
+from cagenet.scenario.units import jumps_freely
 
 PathLike = str | os.PathLike[str]
 EngineName = Literal["zmq", "sim"]
@@ -95,6 +96,7 @@ class Job:
         for name, value, choices in (("engine", self.engine, EngineName), ("clock", self.clock, Clock)):
             if value not in get_args(choices):
                 raise InputError(f"no {name} is named {value!r}; {suggest(str(value), get_args(choices))}")
+        self.oracle = self.oracle and jumps_freely(self.scenario)
         if self.scenario.controller.mode == "centralized":
             self.engine, self.clock = "sim", "virtual"  # it has no defenders that could be processes
         if self.engine == "sim" and self.clock == "real":

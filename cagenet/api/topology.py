@@ -1,6 +1,7 @@
 """What a graph is like, before any run."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cagenet.inputs.scenarios import read_scenario
@@ -10,6 +11,7 @@ from cagenet.network.generators import build_graph
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.weights import Mixing
 from cagenet.scenario.checks import check
+from cagenet.scenario.schema import Require, Vehicles
 
 
 def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -24,7 +26,9 @@ def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, An
         notes.append(f"this is the first of the schedule's {len(network.schedule)} graphs")
     if network.follows_positions:
         notes.append("this is the graph of step 0; it follows the defenders from there")
-        mixing = NetworkPlan(scenario).mixing(0, Physics(Mission(scenario)).scene.positions)
+        mixing = NetworkPlan(scenario).mixing(
+            0, Physics(Mission(replace(scenario, vehicles=Vehicles(), require=Require()))).scene.positions
+        )
     else:
         spec = network.schedule[0] if network.schedule else network
         mixing = Mixing(build_graph(spec, scenario.defenders.count, scenario.seed), network.weights)

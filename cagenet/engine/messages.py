@@ -114,7 +114,7 @@ class Briefing(Control):
     down: bool
     forgets: bool
     sight: bytes
-    """Its own position, the target's, those of the defenders in sight, and then their pair gains."""
+    """Its position and velocity, the positions of the target and the defenders in sight, and their pair gains."""
     sees_target: bool
     neighbours: list[Neighbour] | None
     """None if they are as before."""

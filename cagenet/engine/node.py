@@ -147,10 +147,11 @@ class Node(ABC):
 
     def _observation(self, briefing: Briefing) -> Observation:
         sight, dimension = np.frombuffer(briefing.sight), self._mission.dimension
-        seen = (len(sight) - 2 * dimension) // (dimension + 1)
+        seen = (len(sight) - 3 * dimension) // (dimension + 1)
         points = sight[: len(sight) - seen].reshape(-1, dimension)
         gains = sight[len(sight) - seen :, None]
-        return Observation(briefing.step, points[0], briefing.sees_target, points[1], points[2:], gains, self._weights)
+        own, velocity, target, others = points[0], points[1], points[2], points[3:]
+        return Observation(briefing.step, own, velocity, briefing.sees_target, target, others, gains, self._weights)
 
     def _overrun(self) -> None:
         """The control period has ended before the rounds have."""

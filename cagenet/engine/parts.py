@@ -10,6 +10,7 @@ from cagenet.model.mission import Mission
 from cagenet.model.referee import own_requirements
 from cagenet.model.repulsion import RepulsionLaw
 from cagenet.model.requirements import Requirement
+from cagenet.model.vehicles import Vehicles, vehicle_model
 from cagenet.network.faults import LinkModel
 from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.defender import Defender
@@ -18,6 +19,7 @@ from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import KEYS, why_idle
 from cagenet.scenario.members import all_settings, members_of
 from cagenet.scenario.schema import Scenario
+from cagenet.scenario.units import flies
 
 
 def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
@@ -25,6 +27,7 @@ def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
     names: list[tuple[Any, object]] = [
         (Adversary, scenario.adversary.policy),
         (RepulsionLaw, scenario.repulsion.law),
+        *[(Vehicles, scenario.vehicles.model)] * flies(scenario),
         *((LinkModel, name) for name in values_of(scenario, "network.model")),
         *((Requirement, name) for name in scenario.require.own),
     ]
@@ -54,6 +57,8 @@ def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:
 def check_controllers(mission: Mission) -> None:
     """The built-in ones are also built, which checks their options. A plug-in's code waits for its run."""
     own_requirements(mission.scenario)
+    vehicle_model(mission.scenario)
+    mission.check_places()
     if all(map(is_built_in, defenders_classes(mission.scenario))):
         members = members_of(mission.scenario)
         others = [node for node in range(len(mission.team.slot)) if node not in members]

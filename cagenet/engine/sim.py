@@ -10,7 +10,8 @@ from cagenet.engine.traffic import COUNTS
 from cagenet.engine.trials import Until
 from cagenet.engine.world import World
 from cagenet.model import measures, oracle
-from cagenet.model.physics import Move, Scene
+from cagenet.model.physics import Move
+from cagenet.model.scene import Scene
 from cagenet.model.vectors import Array
 from cagenet.scenario.schema import Row
 

@@ -7,6 +7,7 @@ from cagenet.engine.parts import why_ignored
 from cagenet.errors import InputError
 from cagenet.network.events import FOREVER, describe, ends, link_overrides, scripted_events
 from cagenet.network.plan import NetworkPlan
+from cagenet.scenario.checks import check
 from cagenet.scenario.convert import differences
 from cagenet.scenario.lookup import KEYS, removable, removed
 from cagenet.scenario.schema import Row, Scenario, Table
@@ -50,7 +51,8 @@ def _can_go(scenario: Scenario, key: str) -> bool:
     """Other keys may depend on a handicap, as a link's faults do on the graph that has that link."""
     try:
         if KEYS[key].role == "handicap":
-            NetworkPlan(removed(scenario, [key]))
+            check(rest := removed(scenario, [key]))
+            NetworkPlan(rest)
     except InputError:
         return False
     return not why_ignored(scenario, key)

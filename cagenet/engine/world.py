@@ -47,7 +47,7 @@ class World:
 
     def warnings(self) -> list[str]:
         """Those of the notes that matter even if other runs of a study do not have them."""
-        return self.physics.referee.warnings() + self._class_state.notes()
+        return self.physics.warnings() + self._class_state.notes()
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""
@@ -104,14 +104,14 @@ class World:
 
     def _sights(self, sees: list[bool]) -> list[bytes]:
         scene, size = self.physics.scene, 8 * self.mission.dimension
-        targets, others = self.physics.sense()
+        targets, others = self.physics.senses.sightings()
         if not all(sees):
             targets[np.logical_not(sees)] = 0.0
-        own = np.concatenate((scene.positions, targets), axis=1).tobytes()
+        own = np.concatenate((scene.positions, self.physics.senses.velocities, targets), axis=1).tobytes()
         seen, gains = others.tobytes(), scene.pair_gains().tobytes()
         ends = scene.in_sight.first.searchsorted(np.arange(len(targets) + 1)).tolist()
         return [
-            own[2 * size * node : 2 * size * (node + 1)]
+            own[3 * size * node : 3 * size * (node + 1)]
             + seen[size * first : size * last]
             + gains[8 * first : 8 * last]
             for node, (first, last) in enumerate(itertools.pairwise(ends))

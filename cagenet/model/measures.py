@@ -47,12 +47,15 @@ def outcome(move: Move) -> Figures:
     """Where the move left the target, whoever chose it."""
     stage, after, margin = move.before.stage, move.after, move.margin
     mission = stage.mission
-    distances = length(stage.target - after.positions)
+    distances = length((stage if move.separation is None else after.stage).target - after.positions)
+    separation = move.separation
+    if separation is None:
+        separation = smallest_distance(np.concatenate((after.positions, after.stage.target), axis=1))
     figures = {
         "margin": margin,
         "violation": positive(margin) ** 2,
         "cost": stage.cost(after.positions, move.before.positions, after.in_sight, distances, move.field, margin),
-        "separation": smallest_distance(np.concatenate((after.positions, after.stage.target), axis=1)),
+        "separation": separation,
     }
     figures |= {f"field_{axis}": values for axis, values in zip("xyz", move.field.T, strict=False)}
     figures |= {f"slack_{name}": slack for name, slack in move.slacks.items()}

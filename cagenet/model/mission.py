@@ -9,10 +9,12 @@ import numpy as np
 from cagenet.errors import InputError
 from cagenet.model.repulsion import RepulsionLaw
 from cagenet.model.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted, Scaled
+from cagenet.model.surroundings import Surroundings
 from cagenet.model.vectors import Array, Indices, Scalars, length, per_vector, spread, unit
 from cagenet.plugins import find
 from cagenet.scenario.options import Options
 from cagenet.scenario.schema import Controller, Outline, Scenario, Table
+from cagenet.scenario.units import per_step, seconds_per_step
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Mission:
     """
 
     def __init__(self, scenario: Scenario, slots: Array | None = None, dictionary: Array | None = None) -> None:
-        self.scenario = scenario
+        self.scenario = scenario = per_step(scenario)
+        self.seconds = seconds_per_step(scenario)
+        self.surroundings = Surroundings(scenario)
         self.dimension = dimension = scenario.dimension
         self.cost = scenario.cost
         self.options_read: set[str] = set()
@@ -58,12 +62,16 @@ class Mission:
             repulsion.radius, self.options("repulsion", repulsion.options)
         )
         self.attacks = _faceted(adversary, dimension, "adversary") or Ball(adversary.radius)
+        self.attack_reach = float(self.attacks.radius if isinstance(self.attacks, Ball) else self.attacks.slope)
+        """The length of the adversary's longest command."""
         self.sight = max(repulsion.radius, scenario.cost.min_spacing)
         destination = scenario.target.destination
         self.destination = None if destination is None else np.array(destination)
         if slots is None:
             slots = defenders.ring_radius * spread(defenders.count, dimension)
         self.team = _team(scenario, slots)
+        self.body_gains = np.vstack(([self.team.gain.mean()], self.team.gain))
+        """With which walls and obstacles push the target, and then each defender."""
         if dictionary is None:
             dictionary = self.region.dictionary(scenario.controller.directions, dimension)
         self.dictionary = dictionary
@@ -76,6 +84,18 @@ class Mission:
     def options(self, section: str, values: Table) -> Table:
         """A plug-in's own copy."""
         return Options(values, f"{section}.options", self.options_read)
+
+    def check_places(self) -> None:
+        """Refuse a start, a path or a destination that walls or obstacles rule out."""
+        scenario, check = self.scenario, self.surroundings.check
+        check("region.path", self._path, joined=True)
+        if scenario.defenders.start is None:
+            check("defenders.ring_radius, which places the defenders at the start", self.centre(0) + self.team.slot)
+        else:
+            check("defenders.start", np.array(scenario.defenders.start))
+        for name in ("start", "destination"):
+            if point := getattr(scenario.target, name):
+                check(f"target.{name}", np.array([point]))
 
     def centre(self, step: int) -> Array:
         """c_k"""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cagenet.model.physics import Scene
+from cagenet.model.scene import Scene
 from cagenet.model.spatial import Pairs, close_pairs
 from cagenet.model.stage import Stage
 from cagenet.model.vectors import Array, Indices, dot, pick, spread, stack, total, unit

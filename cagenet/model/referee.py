@@ -1,17 +1,16 @@
 """Asks a scenario's requirements after each step, and remembers who first broke each. One run, or a batch."""
 
 import contextlib
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.errors import CagenetError, ContractError, InputError, in_one_line
+from cagenet.errors import ContractError, InputError, in_one_sentence
 from cagenet.model.mission import Mission
 from cagenet.model.requirements import Body, Bound, Requirement, State
 from cagenet.model.vectors import Array, Scalars
-from cagenet.plugins import find
+from cagenet.plugins import configured, find
 from cagenet.scenario.schema import Scenario
 
 _LARGEST = 1e300  # stands for an infinite slack, which JSON cannot hold
@@ -61,7 +60,7 @@ class Referee:
         if isinstance(requirement, Bound):
             slack = requirement.slack(state)
         else:
-            with _in_one_sentence(type(requirement)):
+            with in_one_sentence(type(requirement)):
                 answer = requirement.slack(replace(state, target=state.target.copy(), defenders=state.defenders.copy()))
             slack = self._least(answer, requirement)
         if self._runs is None:
@@ -99,15 +98,11 @@ def _build(name: str, mission: Mission) -> Requirement:
     scenario, kind = mission.scenario, find(Requirement, name, "require.own")
     if issubclass(kind, Bound):
         return kind(mission, scenario.require.bounds.get(name, scenario.repulsion.radius))
-    requirement = kind.__new__(kind)
-    requirement.options = mission.options("require", scenario.require.options)
-    with _in_one_sentence(kind):
-        requirement.__init__()  # type: ignore[misc]
-    return requirement
+    return configured(kind, options=mission.options("require", scenario.require.options))
 
 
 def _bodies(requirement: Requirement, state: State) -> list[Body]:
-    with _in_one_sentence(type(requirement)):
+    with in_one_sentence(type(requirement)):
         answer = requirement.bodies(state)
     known: list[Body] = ["target", *range(len(state.defenders))]
     try:
@@ -118,14 +113,5 @@ def _bodies(requirement: Requirement, state: State) -> list[Body]:
 
 
 def _of_run(state: State, run: int) -> State:
-    return replace(state, target=state.target[run, 0], defenders=state.defenders[run], margin=state.margin[run].item())
-
-
-@contextlib.contextmanager
-def _in_one_sentence(plugin: type) -> Iterator[None]:
-    try:
-        yield
-    except CagenetError:
-        raise
-    except Exception as error:
-        raise CagenetError(in_one_line(error, plugin)) from None
+    target, ticks = state.target[run, 0], [bodies[run] for bodies in state.ticks]
+    return replace(state, target=target, defenders=state.defenders[run], margin=state.margin[run].item(), ticks=ticks)

@@ -9,8 +9,8 @@ import numpy as np
 
 from cagenet.model.mission import Mission
 from cagenet.model.sets import Ball
-from cagenet.model.spatial import closest_pair, smallest_distance
-from cagenet.model.vectors import Array, Scalars, select
+from cagenet.model.spatial import closest_pair, least_separation
+from cagenet.model.vectors import Array, Scalars, all_bodies, select
 from cagenet.plugins import Plugin, register
 
 Body = int | Literal["target"]
@@ -28,6 +28,8 @@ class State:
     scale: float
     """The region's size, relative to step 0."""
     margin: Scalars
+    ticks: Sequence[Array] = ()
+    """For vehicles: all bodies, with the target first, after each tick of the step."""
 
 
 class Requirement(Plugin, ABC):
@@ -84,14 +86,26 @@ class Margin(Escape):
 @register("separation")
 class Separation(Bound):
     def slack(self, state: State) -> Scalars:
-        teams = _team(state)
-        return smallest_distance(teams if teams.ndim > 2 else teams[None]) - self.bound
+        return least_separation(_ticks(state)) - self.bound
 
     def bodies(self, state: State) -> Sequence[Body]:
-        return ["target" if row == 0 else row - 1 for row in closest_pair(_team(state))]
+        return list(map(_body, closest_pair(min(_ticks(state), key=lambda bodies: least_separation([bodies])))))
 
     def flaw(self) -> str | None:
         return None if self.bound else "cannot break, as no distance is below 0"
+
+
+@register("clearance")
+class Clearance(Bound):
+    def slack(self, state: State) -> Scalars:
+        return self._of_each(state).min(axis=(-2, -1)) - self.bound
+
+    def bodies(self, state: State) -> Sequence[Body]:
+        return [_body(int(self._of_each(state).argmin()))]
+
+    def _of_each(self, state: State) -> Array:
+        least: Array = np.minimum.reduce([self.mission.surroundings.clearance(bodies) for bodies in _ticks(state)])
+        return least
 
 
 @register("outside_steps")
@@ -112,5 +126,9 @@ class OutsideSteps(Bound):
         return f"cannot break in a run of {steps:,} steps" if self.bound >= steps else None
 
 
-def _team(state: State) -> Array:
-    return np.concatenate((np.atleast_2d(state.target), state.defenders), axis=-2)
+def _ticks(state: State) -> Sequence[Array]:
+    return state.ticks or [all_bodies(state.target, state.defenders)]
+
+
+def _body(row: int) -> Body:
+    return row - 1 if row else "target"

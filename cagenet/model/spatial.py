@@ -84,6 +84,13 @@ def smallest_distance(teams: Array) -> Array:
     return smallest
 
 
+def least_separation(ticks: Sequence[Array]) -> Scalars:
+    """Over several moments: a float for one team, and a number for each of a batch."""
+    if ticks[0].ndim == 2:
+        return float(smallest_distance(np.array(ticks)).min())
+    return np.minimum.reduce([smallest_distance(teams) for teams in ticks])
+
+
 def closest_pair(points: Array) -> tuple[int, int]:
     """The rows of the two that are nearest to each other."""
     pairs = close_pairs(points, 1.001 * smallest_distance(points[None]).item())

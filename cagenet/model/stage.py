@@ -102,6 +102,10 @@ class Stage:
         worst = distances[..., 0].argmax(axis=-1)
         return per_vector(choose(distances, worst)), choose(normals, worst)
 
+    def outside(self, point: Array) -> Scalars:
+        """Its signed distance from the region."""
+        return self._boundary(point - self.centre)[0]
+
     def _boundary(self, points: Array) -> tuple[Scalars, Array]:
         if not self.mission.scenario.region.growth:
             return self.mission.region.boundary(points)

@@ -131,6 +131,16 @@ def stack(parts: Sequence[Scalars], rows: int = 1) -> Array:
     return np.asfortranarray(np.concatenate(parts))
 
 
+def all_bodies(target: Array, defenders: Array) -> Array:
+    """One array with the target's row first."""
+    return np.concatenate((np.atleast_2d(target), defenders), axis=-2)
+
+
+def apart(bodies: Array) -> tuple[Array, Array]:
+    """The target and the defenders again."""
+    return bodies[0] if bodies.ndim == 2 else bodies[:, :1], bodies[..., 1:, :]
+
+
 def spread(count: int, dimension: int) -> Array:
     """Evenly spread unit vectors: a regular polygon in 2-D, a Fibonacci spiral in 3-D."""
     index = np.arange(count)

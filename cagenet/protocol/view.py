@@ -19,6 +19,7 @@ class Observation(Struct, gc=False):
 
     step: int
     position: Array
+    velocity: Array
     sees: Scalars
     target: Array
     """Of no meaning where it does not see it."""
@@ -29,10 +30,24 @@ class Observation(Struct, gc=False):
 
 
 class View:
-    __slots__ = ("_defender", "_jostle", "_push", "others", "peers", "position", "rest", "sees", "stage", "step")
+    __slots__ = (
+        "_defender",
+        "_jostle",
+        "_push",
+        "others",
+        "peers",
+        "position",
+        "rest",
+        "sees",
+        "stage",
+        "step",
+        "velocity",
+    )
 
     step: int
     position: Array
+    velocity: Array
+    """Its own, in length per second; see `seconds`."""
     sees: Scalars
     """Whether it sees the target."""
     others: Array
@@ -46,7 +61,11 @@ class View:
     def __init__(self, defender: Defender, observation: Observation, peers: Peers) -> None:
         self._defender, self.peers = defender, peers
         self.step, self.position, self.others = observation.step, observation.position, observation.others
+        self.velocity = observation.velocity
         self._jostle = _jostle(defender, observation)
+        if surroundings := defender.mission.surroundings:
+            pushes = surroundings.push(defender.mission.law, defender.body.gain, self.position)
+            self._jostle = pushes if self._jostle is None else self._jostle + pushes
         self._locate(observation.target, observation.sees)
 
     @property
@@ -66,11 +85,21 @@ class View:
         slot: Array = self.stage.scale * self._defender.body.slot
         return slot
 
+    @property
+    def seconds(self) -> float:
+        """How long a step lasts; 1 without a period."""
+        return self._defender.mission.seconds
+
+    @property
+    def surfaces(self) -> Array:
+        """The nearest point of each wall and obstacle."""
+        return self._defender.mission.surroundings.nearest_points(self.position)
+
     def assuming(self, target: Array) -> "View":
         """The view that it would have if it saw the target there."""
         view = View.__new__(View)
         view._defender, view._jostle, view.peers = self._defender, self._jostle, self.peers
-        view.step, view.position, view.others = self.step, self.position, self.others
+        view.step, view.position, view.others, view.velocity = self.step, self.position, self.others, self.velocity
         view._locate(np.asarray(target, dtype=float), True)
         return view
 

@@ -65,6 +65,7 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
     scenario, steps = result.scenario, result.steps
     # Shapes and graphs need none of the plug-ins that the run may have used.
     network = Network(**pick(Topology, scenario.network), schedule=scenario.network.schedule)
+    network = replace(network, period_ms=scenario.network.period_ms)
     plain = replace(scenario, repulsion=Repulsion(), network=network)
     mission, plan = Mission(plain), NetworkPlan(plain)
     count, dimension = scenario.defenders.count, scenario.dimension

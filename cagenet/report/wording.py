@@ -8,6 +8,7 @@ from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
 from cagenet.scenario.schema import Scenario
+from cagenet.scenario.units import jumps_freely
 
 _TREND = 5  # steps
 _ERRORS = {"mean_e_net": "network", "mean_e_dir": "direction", "mean_e_loc": "local"}
@@ -48,7 +49,7 @@ def still_rising(margins: Array) -> bool:
 def between(bodies: str | None, names: Sequence[str]) -> str:
     """The end of a sentence on a breach, from `broken_bodies` and the defenders' `names`."""
     each = ["the target" if body == "target" else f"defender {names[int(body)]}" for body in (bodies or "").split()]
-    if each in ([], ["the target"]):
+    if not each:
         return ""
     return f", between {listed(each)}" if len(each) == 2 else f", by {some(each, 4)}"
 
@@ -171,6 +172,8 @@ def _costs(run: RunFolder) -> str:
     cost, violation = (number(run.steps[name][kept].sum()) for name in ("cost", "violation"))
     computed = run.summary["cumulative_regret"] is not None
     regret = number(run.regret["regret"][kept].sum()) if computed else "not computed"
+    if not jumps_freely(run.scenario):
+        regret = "left out, as the oracle's bodies jump freely and these do not"
     if escaped:
         return f"{regret}; cost {cost}, violation {violation} (all up to the escape)"
     return f"{regret}{' in total' * computed}; total cost {cost}, violation {violation}"

@@ -15,20 +15,22 @@ from cagenet.engine.trials import Trial, Until
 from cagenet.engine.world import World
 from cagenet.errors import DivergenceError, as_ours
 from cagenet.model import oracle as solver
-from cagenet.model.physics import Move, Scene
+from cagenet.model.physics import Move
+from cagenet.model.scene import Scene
 from cagenet.model.vectors import Array, stack
 from cagenet.network.plan import NetworkPlan
 from cagenet.results import layout
 from cagenet.results.regret import BATCH_POINTS, Regret, regret_table
 from cagenet.results.summary import SUMMARISED, arrival_radius, run_figures, summarise
 from cagenet.scenario.schema import Row, Scenario
+from cagenet.scenario.units import jumps_freely
 
 _COMPARED = ("status", "steps", "max_margin", "min_separation", "cumulative_cost", "bytes", "requirements")
 
 
 def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = None) -> Row:
     """Play a run on `sim`. However it ends, it has the figures of the steps that it finished."""
-    world = World(NetworkPlan(scenario))
+    world, oracle = World(NetworkPlan(scenario)), oracle and jumps_freely(scenario)
     columns = {name: array("d") for name in layout.step_columns(scenario)}
     regret = Regret(world.mission)
     facts: Row = {"status": "complete", "reason": None, "arrival_radius": arrival_radius(scenario)}
@@ -54,7 +56,7 @@ def batched_figures(
     scenario: Scenario, trials: Sequence[Trial], oracle: bool, until: Until | None = None
 ) -> list[Row | None]:
     """The same figures for many runs at once, without the bounds. None for a run whose numbers grew without bound."""
-    batch = Batch(scenario, trials)
+    batch, oracle = Batch(scenario, trials), oracle and jumps_freely(scenario)
     last, watched = until or (scenario.steps, ())
     slacks = [name for name in layout.step_columns(scenario) if name.startswith("slack_")]
     columns = {name: np.full((last, len(trials)), np.nan) for name in (*SUMMARISED, *slacks)}
@@ -86,7 +88,7 @@ def batched_figures(
     def figures_of(run: int) -> Row:
         steps = {name: values[: lengths[run], run].copy() for name, values in columns.items()}
         regret = regret_table(steps["cost"] if oracle else np.empty(0), best[: lengths[run], run])
-        warnings = batch.referee.warnings(run)
+        warnings = batch.warnings(run)
         facts = {"status": "complete", "reason": None, "notes": notes + warnings, "warnings": warnings}
         return facts | run_figures(steps, regret, scenario, arrival, batch.referee.bodies(run))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cagenet.model import oracle
 from cagenet.model.mission import Mission
-from cagenet.model.physics import Scene
+from cagenet.model.scene import Scene
 from cagenet.model.vectors import Array, norm, stack
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned, write_json

@@ -6,6 +6,7 @@ from cagenet import limits
 from cagenet.errors import InputError
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Adversary, Controller, Defenders, Region, Scenario
+from cagenet.scenario.units import check_units
 
 _SHAPE_OF_KEY = {
     "half_widths": "box",
@@ -23,6 +24,9 @@ def check(scenario: Scenario) -> None:
     _check_outline("adversary", scenario.adversary)
     _check_outline("defenders", scenario.defenders)
     _check_growth(scenario)
+    check_units(scenario)
+    if scenario.require.clearance is not None and not (scenario.room.size or scenario.obstacles):
+        raise InputError("require.clearance: cannot break, as there is no room.size and there are no obstacles")
     for where, settings in all_settings(scenario):
         _check_controller(settings, where)
 
@@ -34,7 +38,14 @@ def _check_dimensions(scenario: Scenario) -> None:
         "target.start": scenario.target.start,
         "target.destination": scenario.target.destination,
         "adversary.goal": scenario.adversary.goal,
+        "room.size": scenario.room.size,
+        "room.centre": scenario.room.centre,
+        "wind.steady_mps": scenario.wind.steady_mps,
     }
+    for index, obstacle in enumerate(scenario.obstacles):
+        if (obstacle.radius is None) == (obstacle.half_widths is None):
+            raise InputError(f"obstacles[{index}]: needs either a radius, for a ball, or half_widths, for a box")
+        points |= {f"obstacles[{index}].{name}": getattr(obstacle, name) for name in ("centre", "half_widths")}
     lists = {
         "region.path": scenario.region.path,
         "defenders.start": scenario.defenders.start,
@@ -61,8 +72,10 @@ def _check_counts(scenario: Scenario) -> None:
         "defenders.start": defenders.start,
         "defenders.names": defenders.names,
         "defenders.max_step": defenders.max_step,
+        "defenders.speed_mps": defenders.speed_mps,
         "defenders.scale": defenders.scale,
         "repulsion.gain": scenario.repulsion.gain,
+        "repulsion.gain_mps": scenario.repulsion.gain_mps,
     }
     for key, value in one_each.items():
         if isinstance(value, tuple) and len(value) != defenders.count:

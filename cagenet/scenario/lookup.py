@@ -1,7 +1,7 @@
 """What the schema says of the keys of one scenario."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any, Literal, get_args, get_origin
 
@@ -20,9 +20,14 @@ def removable(scenario: Scenario) -> list[str]:
 
 
 def removed(scenario: Scenario, keys: Iterable[str]) -> Scenario:
-    for key in keys:
-        section, _, name = key.partition(".")
-        scenario = replace(scenario, **{section: replace(getattr(scenario, section), **{name: KEYS[key].absent})})
+    return with_values(scenario, {key: KEYS[key].absent for key in keys})
+
+
+def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """By dotted key, and unchecked."""
+    for key, value in values.items():
+        first, _, name = key.partition(".")
+        scenario = replace(scenario, **{first: replace(getattr(scenario, first), **{name: value}) if name else value})
     return scenario
 
 

@@ -23,6 +23,7 @@ Interval = Annotated[float, Meta(ge=0.001)]  # times are whole microseconds
 Point = Annotated[tuple[float, ...], Meta(min_length=2, max_length=3)]
 Points = Annotated[tuple[Point, ...], Meta(min_length=1)]
 Edges = Annotated[tuple[tuple[Index, Index], ...], Meta(max_length=limits.EDGES)]
+Each = NonNegative | tuple[NonNegative, ...]
 Rows = tuple[tuple[float, ...], ...]
 Table = dict[str, Any]
 Row = dict[str, Any]
@@ -74,6 +75,7 @@ class Region(Outline):
     path: Points = setting(((-3.6, 0.0), (3.6, 0.0)), "of the centre (paper); its points set the dimension", BATCH)
     file_columns: ColumnNames | None = reading('if path is a file, its columns: { x = "east", y = 3 }')
     speed: NonNegative = setting(0.012, "length per step; the centre stays at the end of the path", BATCH)
+    speed_mps: NonNegative | None = setting(None, "in place of speed, in m/s", BATCH)
     growth: float = setting(0.0, "change of the region's scale per step, from 1; negative shrinks it", BATCH)
     final_scale: Positive | None = setting(None, "the scale at which growth stops", BATCH)
 
@@ -96,6 +98,7 @@ class Adversary(Outline):
     policy: str = setting("worst_case", "worst_case, idle, random, goal, widest_gap, replay or a plug-in", BATCH)
     shape: Literal["ball", "box", "polytope"] = setting("ball", "of U_a: ball, box or polytope", BATCH)
     radius: NonNegative = setting(0.07, "of a ball (paper)", BATCH, unless("adversary.shape", "ball"))
+    speed_mps: NonNegative | None = setting(None, "in place of radius, in m/s", BATCH)
     goal: Point | None = setting(
         None, "goal: the point that it heads for, or a file read into `waypoints`", BATCH, _GOAL
     )
@@ -115,9 +118,8 @@ class Defenders(Outline):
     count: Annotated[int, Meta(ge=1, le=limits.DEFENDERS)] = setting(5, "n (paper); a graph file sets it too", BATCH)
     names: tuple[str, ...] | None = setting(None, "one per defender; default: from the graph file", BATCH)
     shape: Literal["ball", "box", "polytope"] = setting("ball", "of U_i: ball, box or polytope", BATCH)
-    max_step: NonNegative | tuple[NonNegative, ...] = setting(
-        0.2, "radius of a ball (paper); one, or one each", BATCH, unless("defenders.shape", "ball")
-    )
+    max_step: Each = setting(0.2, "of a ball (paper); one, or one each", BATCH, unless("defenders.shape", "ball"))
+    speed_mps: Each | None = setting(None, "in place of max_step, in m/s", BATCH)
     scale: Positive | tuple[Positive, ...] = setting(1.0, "multiplies U_i of any shape; one, or one each", BATCH)
     ring_radius: NonNegative = setting(1.45, "how far from the region's centre their slots lie", BATCH)
     start: Points | None = setting(None, "one point each; default: the slots plus seeded noise of σ = 0.05", BATCH)
@@ -130,6 +132,7 @@ class Defenders(Outline):
         None, "how much a command may differ from the last; default: any", BATCH
     )
     sensing_noise: NonNegative = handicap(0.0, "σ of the error in each seen position of another body", BATCH, _CENTRAL)
+    sensing_delay_ms: NonNegative = handicap(0.0, "how old each seen position of another body is", BATCH, _CENTRAL)
     actuation_noise: NonNegative = handicap(0.0, "σ of the error in each executed command", BATCH)
 
     @property
@@ -147,7 +150,8 @@ class Repulsion:
     """ρ, the collision avoidance that every body obeys."""
 
     law: str = setting("quadratic", "quadratic, inverse or a plug-in", BATCH)
-    gain: NonNegative | tuple[NonNegative, ...] = setting(0.3, "one, or one per defender", BATCH)
+    gain: Each = setting(0.3, "one, or one per defender", BATCH)
+    gain_mps: Each | None = setting(None, "in place of gain, in m/s", BATCH)
     radius: Positive = setting(1.4, "no repulsion acts beyond this distance", BATCH)
     options: Table = options()
 
@@ -176,7 +180,7 @@ class Controller:
         "distributed", "or centralized: the oracle's choice is played and nothing is sent", SIM
     )
     policy: str = setting(
-        "gradient", "gradient (the paper's, which most keys below are for), encircle or a plug-in", BATCH, _CENTRAL
+        "gradient", "gradient (the paper's; most keys below are its), encircle, escort or a plug-in", BATCH, _CENTRAL
     )
     tracker: str = setting("paper", "paper, flow, silent or a plug-in", BATCH, *_GRADIENT)
     direction: str = setting("score", "score, projection or a plug-in", BATCH, *_GRADIENT)
@@ -337,11 +341,47 @@ class Network(Faults, Topology):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Vehicles:
+    """How the bodies move. All but points need network.period_ms, and make lengths metres."""
+
+    model: str = setting("point", "point, which jumps (paper); quadrotor; or a plug-in", BATCH)
+    max_speed_mps: Positive | None = setting(None, "cuts every body's setpoint, avoidance included", BATCH)
+    options: Table = options()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Room:
+    """Walls along the axes, which repel as bodies do."""
+
+    size: tuple[Positive, ...] | None = setting(None, "from wall to wall, along each axis; default: no walls", BATCH)
+    centre: Point | None = setting(None, "default: the origin", BATCH, without("room.size"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle:
+    """A ball with a radius, or a box with half-widths."""
+
+    centre: Point
+    radius: Positive | None = None
+    half_widths: tuple[Positive, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wind:
+    """The air's velocity, which is the same for all bodies."""
+
+    steady_mps: Point | None = handicap(None, "its mean; default: still air", BATCH)
+    gust_mps: NonNegative = handicap(0.0, "σ of the seeded gusts, along each axis", BATCH)
+    gust_ms: Interval = setting(1000.0, "about how long a gust lasts", BATCH, without("wind.gust_mps"))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Require:
     """What a run must keep to. It fails at the first that it breaks, and an escape always breaks one."""
 
     margin: float | None = setting(None, "the largest margin allowed", BATCH)
     separation: NonNegative | None = setting(None, "the least distance between any two bodies", BATCH)
+    clearance: NonNegative | None = setting(None, "the least distance of a body from walls and obstacles", BATCH)
     outside_steps: Index | None = setting(None, "the target's longest stay outside the region", BATCH)
     own: tuple[str, ...] = setting((), "names of plug-ins that are requirements", BATCH)
     options: Table = options()
@@ -374,6 +414,10 @@ class Scenario:
     cost: Cost = field(default_factory=Cost)
     controller: Controller = field(default_factory=Controller)
     network: Network = field(default_factory=Network, metadata={"idle": (_CENTRAL,)})
+    vehicles: Vehicles = field(default_factory=Vehicles)
+    room: Room = field(default_factory=Room)
+    obstacles: tuple[Obstacle, ...] = handicap((), "each with a centre, and a radius or half_widths", BATCH)
+    wind: Wind = field(default_factory=Wind)
     require: Require = field(default_factory=Require)
 
     @property

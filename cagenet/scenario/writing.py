@@ -44,7 +44,7 @@ def _section(section: Any, name: str) -> Iterator[str]:
             unset.append(f"# {field.name}: {meaning}")
         elif isinstance(plain, list) and plain and isinstance(plain[0], dict):
             for entry in plain:
-                below += ["", f"[[{name}.{field.name}]]", *(_pair(*item) for item in entry.items())]
+                below += ["", f"[[{name and f'{name}.'}{field.name}]]", *(_pair(*item) for item in entry.items())]
         else:
             yield _commented(f"{field.name} = {_wrapped(plain)}", meaning)
     yield from unset

@@ -14,6 +14,7 @@ from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError, suggest
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
+from cagenet.scenario.units import jumps_freely
 from cagenet.studies.pool import Answers, ClusterPool, HostPool, Pool
 
 Group = tuple[Scenario, Sequence[Trial]]
@@ -130,7 +131,9 @@ class Runner:
             (scenario, trials), places = groups[group], sorted(todo[group])
             size, batch = 1, may_batch and self.batches(scenario)
             if batch:
-                most = min(most_runs(scenario), _WITH_ORACLE) if oracle else most_runs(scenario)
+                most = (
+                    min(most_runs(scenario), _WITH_ORACLE) if oracle and jumps_freely(scenario) else most_runs(scenario)
+                )
                 # Whatever a plug-in does with a batch, its results must not depend on the number of workers.
                 parts = 1 if own_plugins(scenario) else pieces
                 size = math.ceil(len(places) / (parts * math.ceil(len(places) / most / parts)))

@@ -12,7 +12,7 @@ from cagenet import __version__
 from cagenet.engine.messages import Envelope
 from cagenet.transport.control import FromCoordinator, FromDefender, Hello
 
-VERSION = 2
+VERSION = 3
 
 _MALFORMED = (ValueError, RecursionError, msgspec.MsgspecError)
 _envelope = msgspec.msgpack.Decoder(Envelope).decode

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from cagenet import load_scenario
 from cagenet.model import oracle
 from cagenet.model.mission import Mission
-from cagenet.model.physics import Scene
+from cagenet.model.scene import Scene
 from cagenet.model.spatial import close_pairs, smallest_distance
 from cagenet.model.stage import Stage
 from cagenet.model.vectors import spread

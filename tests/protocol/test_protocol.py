@@ -15,7 +15,9 @@ def started(**controller):
     scenario = cagenet.load_scenario({"controller": {"max_rounds": 1, "score_rounds": 1, **controller}})
     rounds = Rounds(Defender(Mission(scenario), 0))
     nobody, position, target = np.empty((0, 2)), np.array([-3.0, 0.0]), np.array([-3.7, 0.0])
-    rounds.observe(Observation(0, position, True, target, nobody, nobody[:, :1], {1: 0.25, 4: 0.5}), now=1000)
+    rounds.observe(
+        Observation(0, position, 0 * position, True, target, nobody, nobody[:, :1], {1: 0.25, 4: 0.5}), now=1000
+    )
     return rounds
 
 

@@ -19,6 +19,8 @@ START = {"steps": 4, "target.start": [-2.4, 0.3], "target.destination": [3.6, 0]
 PROJECTION = {"controller.direction": "projection"}
 THEOREM = {"controller.step_schedule": "horizon"}
 COUNTED = {"controller.network_size": "estimated"}
+TIMED = {"network.period_ms": 100}
+FLYING = TIMED | {"vehicles.model": "quadrotor"}
 DELAYED = {"network.latency_ms": 20}
 
 
@@ -96,6 +98,20 @@ EXAMPLES = {
     "controller.precision": (16, {}),
     "controller.members": ([{"defenders": [0], "step_size": 0.01}], {}),
     "controller.options": ({"gain": 0.1}, {"controller.policy": "encircle"}),
+    "region.speed_mps": (1, TIMED),
+    "adversary.speed_mps": (1, TIMED),
+    "defenders.speed_mps": (0.1, TIMED),
+    "defenders.sensing_delay_ms": (50, TIMED),
+    "repulsion.gain_mps": (1, TIMED),
+    "vehicles.model": ("quadrotor", TIMED),
+    "vehicles.max_speed_mps": (0.1, TIMED),
+    "room.size": ([12, 4], {}),
+    "room.centre": ([0, 0.3], {"room.size": [12, 4]}),
+    "obstacles": ([{"centre": [-2.4, 1], "radius": 0.1}], {}),
+    "wind.steady_mps": ([1, 0], FLYING),
+    "wind.gust_mps": (1, FLYING),
+    "wind.gust_ms": (10, FLYING | {"wind.gust_mps": 1}),
+    "require.clearance": (1, {"room.size": [12, 4]}),
     "require.margin": (0, {}),
     "require.separation": (1, {}),
     "require.outside_steps": (1, {"adversary.radius": 0.3}),
@@ -133,6 +149,7 @@ SURROUNDINGS = [
     {},
     {"controller.mode": "centralized", "steps": 1},
     {"controller.policy": "encircle"},
+    TIMED | {"controller.mode": "centralized", "steps": 2},
     PROJECTION | THEOREM | {"target.destination": None, "network.edges": [[0, 1], [1, 2], [2, 3], [3, 4]]},
     {f"{section}.shape": "box" for section in ("region", "adversary", "defenders")}
     | {f"{section}.half_widths": [0.1, 0.1] for section in ("region", "adversary", "defenders")},

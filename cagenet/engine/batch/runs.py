@@ -43,8 +43,8 @@ class Batch:
         self.mission = Mission(with_round_counts(self._plan))
         seeds = [trial.seed for trial in trials]
         generators = [np.random.default_rng(seed) for seed in (seeds if len(set(seeds)) > 1 else seeds[:1])]
-        self._physics = Physics(self.mission, Streams(generators, (self._runs, 1)), self._runs)
-        self.referee = self._physics.referee
+        self._physics = Physics(self.mission, Streams(generators, (self._runs, 1)), seeds)
+        self.referee, self.warnings = self._physics.referee, self._physics.warnings
         self._cohorts = form_cohorts(self.mission, self._plan, seeds)
         self._exchange = Exchange(self._plan, self._cohorts, seeds)
         self._routing = Routing(self._cohorts, self._runs)
@@ -117,7 +117,7 @@ class Batch:
 
     def _observe(self, running: list[Cohort]) -> list[Observation]:
         scene = self._physics.scene
-        (targets, others), pairs, sees = self._physics.sense(), scene.in_sight, scene.sees_target()
+        (targets, others), pairs, sees = self._physics.senses.sightings(), scene.in_sight, scene.sees_target()
         # Each defender's pairs, filled up with one more that stands for nobody.
         theirs = np.full((scene.positions.shape[1], pairs.rank.max(initial=-1) + 1), len(pairs.first))
         theirs[pairs.first, pairs.rank] = np.arange(len(pairs.first))
@@ -128,6 +128,7 @@ class Batch:
             Observation(
                 scene.step,
                 pick(scene.positions, cohort.members),
+                pick(self._physics.senses.velocities, cohort.members),
                 sees if sees is True else pick(sees, cohort.members),
                 pick(targets, cohort.members),
                 pick(seen, theirs[cohort.members]),

@@ -14,13 +14,14 @@ from cagenet.api.signatures import with_options_of
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
+from cagenet.model.mission import Mission
 from cagenet.network.plan import NetworkPlan
 from cagenet.report.wording import counted, number, still_rising
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
 from cagenet.studies.failures.judge import Judge, Outcome, known
 from cagenet.studies.failures.losses import propose_losses
-from cagenet.studies.failures.manoeuvres import propose_manoeuvres, reach
+from cagenet.studies.failures.manoeuvres import propose_manoeuvres
 from cagenet.studies.failures.records import Message, Record, rerun
 from cagenet.studies.failures.search import Search, SearchJob
 from cagenet.studies.failures.shrinking import shrink
@@ -171,7 +172,7 @@ class Attack(Search):
             pool = [message for message in records[0].messages("delivered") if message.step < steps]
             return propose_losses(pool, self._means.lost, [each._worst for each in lenders], width, self._random)
         plans = [(record.attacks, self) for record in records] + [(each._worst, each) for each in lenders]
-        starts = [np.array(plan) / (reach(attack.scenario) or 1.0) for plan, attack in plans]
+        starts = [np.array(plan) / (Mission(attack.scenario).attack_reach or 1.0) for plan, attack in plans]
         return propose_manoeuvres(self.scenario, steps, starts, width, self._random)
 
     def _lose_fewer(self, judge: Judge, end: int) -> None:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from cagenet.model.mission import Mission
-from cagenet.model.sets import Ball
 from cagenet.model.vectors import Array, unit
 from cagenet.scenario.schema import Scenario
 from cagenet.studies.failures.judge import Outcome, leaders
@@ -23,8 +22,9 @@ _NEWCOMERS = 0.1
 def propose_manoeuvres(
     scenario: Scenario, steps: int, starts: Sequence[Array], width: int, random: np.random.Generator
 ) -> Generator[list[Array], list[Outcome], None]:
-    """Generations of commands within U_a, one for each step. `starts` are in units of `reach`, as all is here."""
-    attacks, longest = Mission(scenario).attacks, reach(scenario)
+    """Generations of commands within U_a, one for each step. `starts` are in units of the longest, as all is here."""
+    mission = Mission(scenario)
+    attacks, longest = mission.attacks, mission.attack_reach
     if not longest:
         return
     breeder = _Breeder(steps, scenario.dimension, random)
@@ -36,12 +36,6 @@ def propose_manoeuvres(
         parents = leaders([*parents, *zip(plans, outcomes, strict=True)], _PARENTS)
         plans = [breeder.newcomer() for _ in range(round(_NEWCOMERS * width))]
         plans += [breeder.child([plan for plan, _ in parents]) for _ in range(width - len(plans))]
-
-
-def reach(scenario: Scenario) -> float:
-    """The length of the adversary's longest command."""
-    attacks = Mission(scenario).attacks
-    return float(attacks.radius if isinstance(attacks, Ball) else attacks.slope)
 
 
 class _Breeder:

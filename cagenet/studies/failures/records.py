@@ -14,7 +14,7 @@ from cagenet.engine.world import World
 from cagenet.errors import DivergenceError, InputError, as_ours, last_line
 from cagenet.model.adversaries import Adversary, Situation
 from cagenet.model.mission import Mission
-from cagenet.model.physics import Scene
+from cagenet.model.scene import Scene
 from cagenet.model.vectors import Array
 from cagenet.network.plan import NetworkPlan
 from cagenet.results.result import RunFolder

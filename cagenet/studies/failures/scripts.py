@@ -8,8 +8,9 @@ from cagenet.engine.suspects import named_events
 from cagenet.engine.trials import Trial
 from cagenet.network.events import Crash, Miss, scripted_events
 from cagenet.results.result import RunFolder
-from cagenet.scenario.lookup import KEYS, removed
+from cagenet.scenario.lookup import KEYS, removed, with_values
 from cagenet.scenario.schema import Scenario, Table
+from cagenet.scenario.units import needs_period
 from cagenet.studies.failures.records import Command, Message, Mishap, Record
 
 _LINK_FAULTS = [key for key, about in KEYS.items() if about.role == "fault"]
@@ -62,7 +63,10 @@ def _with_perfect_links(scenario: Scenario) -> Scenario:
     """Every message arrives at once, and the world waits for every command. Crashes stay."""
     crashes = tuple(table for _, table in named_events(scenario) if table["kind"] in ("crash", "pause"))
     network = replace(scenario.network, links=(), events=crashes, options={})
-    return removed(replace(scenario, network=network), [*_LINK_FAULTS, "network.period_ms"])
+    perfect = removed(replace(scenario, network=network), _LINK_FAULTS)
+    if needs_period(scenario):  # it stays, but no wait for a message can use it up
+        return with_values(perfect, {"network.round_timeout_ms": 0.001})
+    return removed(perfect, ["network.period_ms"])
 
 
 def _without_loss(scenario: Scenario) -> Scenario:

@@ -1,0 +1,114 @@
+"""A step of vehicles, flown in ticks. Collision avoidance runs on board, so it acts anew in each of them.
+
+A body with the command u gets the setpoint w = cut((u + Σ ρ(x, other bodies) + Σ ρ(x, surfaces)) / T, max_speed).
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cagenet.errors import ContractError, in_one_sentence
+from cagenet.model.mission import Mission
+from cagenet.model.noise import Noise
+from cagenet.model.repulsion import Push
+from cagenet.model.sets import Ball
+from cagenet.model.spatial import close_pairs
+from cagenet.model.vectors import Array, length
+from cagenet.model.vehicles import Vehicles
+from cagenet.plugins import configured, is_built_in
+
+_LONGEST_TICK = 0.02
+
+
+class Flight:
+    def __init__(
+        self, mission: Mission, model: type[Vehicles], start: Array, seeds: int | Sequence[int], random: Any
+    ) -> None:
+        scenario = mission.scenario
+        self._mission, self._ticks = mission, math.ceil(round(mission.seconds / _LONGEST_TICK, 9))
+        self.tick = mission.seconds / self._ticks
+        self._limit = Ball(scenario.vehicles.max_speed_mps or math.inf)
+        self._gains = np.vstack(([np.nan], mission.team.gain))
+        self._air = _Air(mission, seeds)
+        given = {"options": mission.options("vehicles", scenario.vehicles.options), "wind": self._air.velocity}
+        self._vehicles = configured(model, **given, random=None if is_built_in(model) else random.spawn(1)[0])
+        self.bodies = self._ask("start", start)
+        self._fastest = np.zeros_like(start[..., :1])
+
+    def fly(self, step: int, commands: Array) -> list[Array]:
+        """Where the bodies are after each tick."""
+        self._air.blow(step)
+        ticks = []
+        for _ in range(self._ticks):
+            setpoints = self._limit.project((commands + self._avoidance()) / self._mission.seconds)
+            self._fastest = np.maximum(self._fastest, length(setpoints))
+            self.bodies = self._ask("fly", setpoints, self.tick)
+            ticks.append(self.bodies)
+        return ticks
+
+    def warnings(self, run: int) -> list[str]:
+        mission, fitted = self._mission, self._vehicles.fitted_mps
+        commanded = max(mission.team.reach.max(), mission.attack_reach) / mission.seconds
+        fastest = (self._fastest[run] if self._fastest.ndim > 2 else self._fastest).max()
+        name, warnings = mission.scenario.vehicles.model, []
+        if max(min(commanded, self._limit.radius), fastest) > fitted * (1 + 1e-9):
+            warnings.append(
+                f"setpoints can go beyond the {fitted:g} m/s to which {name} was fitted, "
+                "where a real drone may lag more, or fall; vehicles.max_speed_mps limits them"
+            )
+        if self._air.ignored:
+            warnings.append(f"the wind never acted: the vehicle model {name} did not call self.wind()")
+        return warnings
+
+    def _avoidance(self) -> Array:
+        """Two defenders use the mean of their gains. The target has the gain of the one that it meets."""
+        mission, bodies = self._mission, self.bodies
+        pairs = close_pairs(bodies, mission.law.radius)
+        first, second = self._gains[pairs.first], self._gains[pairs.second]
+        pushes = Push(mission.law, (np.fmin(first, second) + np.fmax(first, second)) / 2, pairs.offsets(bodies, bodies))
+        avoidance = pairs.total(pushes.vector, bodies.shape[-2])
+        return avoidance + mission.surroundings.push(mission.law, mission.body_gains, bodies)
+
+    def _ask(self, method: str, rows: Array, *more: float) -> Array:
+        vehicles = self._vehicles
+        if is_built_in(type(vehicles)):
+            positions: Array = getattr(vehicles, method)(rows, *more)
+            return positions
+        with in_one_sentence(type(vehicles)):
+            answer = getattr(vehicles, method)(rows.copy("K"), *more)
+        try:
+            if (positions := np.array(answer, dtype=float, order="F")).shape == rows.shape:
+                return positions
+        except (TypeError, ValueError):
+            pass
+        rule = f"`{method}` must return the positions of all bodies, of the shape {rows.shape}, not {answer!r:.60}"
+        raise ContractError(rule, type(vehicles))
+
+
+class _Air:
+    """Gusts are a random walk that is pulled back to 0, and start from its steady spread."""
+
+    def __init__(self, mission: Mission, seeds: int | Sequence[int]) -> None:
+        wind = mission.scenario.wind
+        self._steady, self._spread = np.array(wind.steady_mps or np.zeros(mission.dimension)), wind.gust_mps
+        self._kept = math.exp(-1000 * mission.seconds / wind.gust_ms)
+        self._noise = Noise(seeds, "gusts", mission.dimension)
+        self._gust = np.zeros(mission.dimension)
+        self._blown = self._felt = False
+
+    @property
+    def ignored(self) -> bool:
+        return self._blown and not self._felt
+
+    def blow(self, step: int) -> None:
+        self._blown = bool(self._spread or self._steady.any())
+        if self._spread:
+            kept, fresh = self._kept if step else 0.0, self._noise.normal(step, np.arange(1))
+            self._gust = kept * self._gust + math.sqrt(1 - kept * kept) * self._spread * fresh
+
+    def velocity(self) -> Array:
+        self._felt = True
+        velocity: Array = self._steady + self._gust
+        return velocity

@@ -1,0 +1,73 @@
+"""Scenarios in metres and seconds. The model itself counts lengths per step."""
+
+import operator
+from typing import Any
+
+from cagenet.errors import InputError
+from cagenet.scenario.lookup import KEYS, with_values
+from cagenet.scenario.schema import Scenario
+
+_PER_STEP = {
+    "region.speed_mps": "region.speed",
+    "adversary.speed_mps": "adversary.radius",
+    "defenders.speed_mps": "defenders.max_step",
+    "repulsion.gain_mps": "repulsion.gain",
+}
+_IN_METRES = (*_PER_STEP, "vehicles.model", "vehicles.max_speed_mps")
+_LONGEST_FLOWN_MS = 10_000
+
+
+def seconds_per_step(scenario: Scenario) -> float:
+    """1 without a period, so that a speed is then a length per step."""
+    return (scenario.network.period_ms or 1000) / 1000
+
+
+def in_metres(scenario: Scenario) -> bool:
+    return any(_is_set(scenario, key) for key in _IN_METRES)
+
+
+def needs_period(scenario: Scenario) -> str | None:
+    """The first of its keys that is about time."""
+    return next((key for key in (*_IN_METRES, "defenders.sensing_delay_ms") if _is_set(scenario, key)), None)
+
+
+def flies(scenario: Scenario) -> bool:
+    return scenario.vehicles.model != "point"
+
+
+def jumps_freely(scenario: Scenario) -> bool:
+    """Whether its bodies move as the paper's do, and as the oracle's would."""
+    return not (flies(scenario) or scenario.vehicles.max_speed_mps or scenario.room.size or scenario.obstacles)
+
+
+def per_step(scenario: Scenario) -> Scenario:
+    """With what its speeds come to in one period."""
+    seconds = seconds_per_step(scenario)
+    lengths: dict[str, Any] = {}
+    for key, replaced in _PER_STEP.items():
+        if (speed := operator.attrgetter(key)(scenario)) is not None:
+            lengths[replaced] = tuple(each * seconds for each in speed) if type(speed) is tuple else speed * seconds
+    return with_values(scenario, lengths)
+
+
+def check_units(scenario: Scenario) -> None:
+    period_ms = scenario.network.period_ms
+    if period_ms is None and (timed := needs_period(scenario)):
+        raise InputError(f"{timed}: needs network.period_ms, which says how long a step lasts")
+    for key, replaced in _PER_STEP.items():
+        if _is_set(scenario, key) and _is_set(scenario, replaced):
+            raise InputError(f"{replaced}: cannot be combined with {key}, which takes its place; keep one of them")
+    for section in ("adversary", "defenders"):
+        if _is_set(scenario, f"{section}.speed_mps") and _is_set(scenario, f"{section}.shape"):
+            raise InputError(f'{section}.speed_mps: needs {section}.shape = "ball"')
+    for key in ("wind.steady_mps", "wind.gust_mps"):
+        if _is_set(scenario, key) and not flies(scenario):
+            raise InputError(f'{key}: points feel no wind; it needs a vehicles.model such as "quadrotor"')
+    if flies(scenario) and (period_ms or 0) > _LONGEST_FLOWN_MS:
+        raise InputError(
+            f"network.period_ms = {period_ms:g}: is beyond the limit of {_LONGEST_FLOWN_MS:,} for vehicles"
+        )
+
+
+def _is_set(scenario: Scenario, key: str) -> bool:
+    return bool(operator.attrgetter(key)(scenario) != KEYS[key].absent)
