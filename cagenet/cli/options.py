@@ -31,7 +31,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="[SCENARIO]",
-        help="A TOML file, or a preset: paper, resilient, silent, safe, encircle, relay, corridor, space, swarm.",
+        help="A TOML file, or a preset: paper, lab, resilient, silent, safe, encircle, relay, corridor, space, swarm.",
     ),
 ]
 Settings = Annotated[

@@ -7,6 +7,9 @@ gain·e + lead·v, cut to the length `most`. A defender with the bearing s heads
 
 so the ring moves with the target, and gathers and closes in on the side to which it strays.
 
+It is for points that jump. It asks to reach its post in one step, which makes a body that lags swing into the
+others; `escort` is the ring for those.
+
 Arrays may have a batch's leading axes, so sums are written out in a fixed order and choices are masks.
 """
 
@@ -84,24 +87,32 @@ class Ring(NamedTuple):
 @register("encircle")
 class Encircle(Controller):
     batched = True
+    defaults = Constants()
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self.k = Constants(*(_number(options, *default) for default in Constants()._asdict().items()))
+        self.k = Constants(*(constant(options, *default) for default in self.defaults._asdict().items()))
         self.numbers: Any = None  # of the defenders that it keeps on its roll
 
     def decide(self, view: View) -> Talk[Array]:
+        view, drift, velocity, doubt = yield from self.locate(view)
+        urge = cut(self.k.gain * drift + self.k.lead * velocity, self.k.most)
+        return self.goal(view, drift, urge, doubt) - view.rest
+
+    def locate(self, view: View) -> Talk[tuple[View, Array, Array, Array]]:
+        """Its view with the target where it takes it to be, and e, v and the doubt in them."""
         if self.numbers is None:
             self._start(view)
         self._look(view)
         yield from self._talk(view)
         drift, velocity, doubt = self._predict(view)
-        target = view.centre + self.k.scale * drift
         if not np.all(view.sees):
-            view = view.assuming(np.where(view.sees, view.stage.target, target))
-        urge = _cut(self.k.gain * drift + self.k.lead * velocity, self.k.most)
-        ring = Ring(self.k, target, urge, doubt, self._size(view))
-        post = ring.post(view.peers.index, self._bearing(view, ring))
-        return ring.way(view.position, post) - view.rest
+            view = view.assuming(np.where(view.sees, view.stage.target, view.centre + self.k.scale * drift))
+        return view, drift, velocity, doubt
+
+    def goal(self, view: View, drift: Array, urge: Array, doubt: Array) -> Array:
+        """Its post, or a point on the way there."""
+        ring = Ring(self.k, view.centre + self.k.scale * drift, urge, doubt, self._size(view))
+        return ring.way(view.position, ring.post(view.peers.index, self._bearing(view, ring)))
 
     def _start(self, view: View) -> None:
         self.numbers = np.arange(round(view.peers.size) if self.settings.network_size == "known" else _LONGEST_ROLL)
@@ -173,7 +184,7 @@ class Encircle(Controller):
         return _unit(own + self.k.lean / np.maximum(living, 1) * pull)
 
 
-def _number(options: Mapping[str, Any], name: str, default: float) -> float:
+def constant(options: Mapping[str, Any], name: str, default: float) -> float:
     value, divides = options.get(name, default), name in ("scale", "memory")
     if type(value) not in (int, float) or not 0 <= value < np.inf or (divides and value == 0):
         least = "above 0" if divides else "of 0 or more"
@@ -222,6 +233,6 @@ def _unit(vectors: Array) -> Array:
     return vectors / _length(vectors)
 
 
-def _cut(vectors: Array, longest: float) -> Array:
-    cut: Array = vectors * np.minimum(longest / _length(vectors), 1)
-    return cut
+def cut(vectors: Array, longest: float) -> Array:
+    shortened: Array = vectors * np.minimum(longest / _length(vectors), 1)
+    return shortened

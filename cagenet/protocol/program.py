@@ -10,7 +10,7 @@ from msgspec import Struct
 from cagenet.model.measures import Agreement, Beliefs
 from cagenet.model.vectors import Array, Scalars
 from cagenet.plugins import find
-from cagenet.protocol import encircle, gradient
+from cagenet.protocol import encircle, escort, gradient
 from cagenet.protocol.controller import Controller
 from cagenet.protocol.defender import Defender, Part, as_vector
 from cagenet.protocol.exchange import Peers, Talk
@@ -18,7 +18,7 @@ from cagenet.protocol.gossip import Census
 from cagenet.protocol.view import Observation, View
 from cagenet.scenario import schema
 
-BUILT_IN = (gradient.Gradient, encircle.Encircle)  # importing them registers them
+BUILT_IN = (gradient.Gradient, encircle.Encircle, escort.Escort)  # importing them registers them
 
 
 class Decision(Struct, gc=False):
