@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from cagenet import limits
-from cagenet.inputs.contents import check_unpacked_size
-from cagenet.inputs.user_file import MisfitError, UserFile
+from cagenet.inputs.user_file import MisfitError, TooLargeError, UserFile, check_limit, check_unpacked_size
 
 # MATLAB's codes for the types of a file's elements, and for the classes of its variables.
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -27,7 +26,7 @@ def array_as_text(data: bytes, file: UserFile) -> str:
         with warnings.catch_warnings(action="ignore"):
             array = _npy(data) if is_npy else _mat(data, file)
             return _csv(array) if isinstance(array, np.ndarray) else _matrix_market(array)
-    except MisfitError:
+    except (MisfitError, TooLargeError):
         raise
     except Exception as error:  # on a broken file, numpy raises whatever its own code trips over
         raise MisfitError(f"is not a sound {'.npy' if is_npy else '.mat'} file: {str(error)[:200]}") from None
@@ -101,8 +100,7 @@ def _csv(array: Any) -> str:
     if array.ndim not in ((1,) if names else (1, 2)) or not array.size or not kinds <= set("biuf"):
         raise MisfitError(f"holds an array of shape {array.shape} and type {array.dtype}, not a table of numbers")
     check_unpacked_size(2 * array.size)
-    if len(array) > limits.TABLE_ROWS:
-        raise MisfitError(f"has more rows than the limit of {limits.TABLE_ROWS:,}")
+    check_limit(len(array), limits.TABLE_ROWS, "rows")
     rows = array if names else array.reshape(len(array), -1)
     lines = (",".join(str(value) if value else "0" for value in row) for row in rows)
     return "\n".join([",".join(names), *lines]).lstrip()
@@ -110,8 +108,7 @@ def _csv(array: Any) -> str:
 
 def _matrix_market(matrix: Any) -> str:
     entries = matrix.tocoo()
-    if entries.nnz > limits.TABLE_ROWS:
-        raise MisfitError(f"has more entries than the limit of {limits.TABLE_ROWS:,}")
+    check_limit(entries.nnz, limits.TABLE_ROWS, "entries")
     lines = (f"{i + 1} {j + 1} {value}" for i, j, value in zip(entries.row, entries.col, entries.data, strict=True))
     size = f"{matrix.shape[0]} {matrix.shape[1]} {entries.nnz}"
     return "\n".join(["%%MatrixMarket matrix coordinate real general", size, *lines])

@@ -9,8 +9,9 @@ import zlib
 
 from cagenet import limits
 from cagenet.errors import InputError
+from cagenet.inputs.arrays import array_as_text
 from cagenet.inputs.text import decode, read_bytes
-from cagenet.inputs.user_file import MisfitError, UserFile
+from cagenet.inputs.user_file import MisfitError, UserFile, check_unpacked_size
 
 _PACKERS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
 _OTHER_BINARIES = {
@@ -53,8 +54,6 @@ def read_contents(file: UserFile) -> str:
         if re.match(mark, data):
             raise MisfitError(f"is {what}")
     if data.startswith((b"\x93NUMPY", b"MATLAB 5.0")):
-        from cagenet.inputs.arrays import array_as_text
-
         return array_as_text(data, file)
     try:
         text = decode(data, file.path)
@@ -84,8 +83,3 @@ def _unpacked(data: bytes) -> bytes:
         raise MisfitError(f"cannot be unpacked: {error}") from None
     check_unpacked_size(len(unpacked))
     return unpacked
-
-
-def check_unpacked_size(size: int) -> None:
-    if size > limits.FILE_BYTES:
-        raise MisfitError(f"unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MB")

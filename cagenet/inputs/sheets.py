@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cagenet import limits
 from cagenet.inputs.headings import LATENCY, UNITS, words
-from cagenet.inputs.user_file import MisfitError
+from cagenet.inputs.user_file import MisfitError, check_limit
 
 _SEPARATORS = "\t;,|"
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d+)?", re.ASCII)
@@ -81,8 +81,7 @@ def is_number(cell: str) -> bool:
 
 
 def read_sheet(text: str) -> Sheet:
-    if text.count("\n") > limits.TABLE_ROWS:
-        raise MisfitError(f"has more lines than the limit of {limits.TABLE_ROWS:,}")
+    check_limit(text.count("\n"), limits.TABLE_ROWS, "lines")
     rows: list[tuple[int, str]] = []
     blank, comments, separator = [], [], None
     for number, row in enumerate(_with_whole_rows(_without_brackets(text)).split("\n"), 1):

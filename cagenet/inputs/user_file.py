@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self, TypeVar
 
+from cagenet import limits
 from cagenet.errors import InputError, some
 
 T = TypeVar("T")
@@ -22,6 +23,20 @@ class MisfitError(Exception):
 
 class QuestionError(MisfitError):
     """The reading fits in two ways, and the message says which key decides."""
+
+
+class TooLargeError(Exception):
+    """The file is past a limit, however it is read."""
+
+
+def check_limit(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise TooLargeError(f"has more {what} than the limit of {limit:,}")
+
+
+def check_unpacked_size(size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise TooLargeError(f"unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MB")
 
 
 @dataclass
@@ -68,7 +83,7 @@ class UserFile:
     def blamed(self) -> Iterator[None]:
         try:
             yield
-        except MisfitError as misfit:
+        except (MisfitError, TooLargeError) as misfit:
             joint = ", " if str(misfit).startswith(("line ", "link ", "edge ")) else ": "
             raise InputError(f"{self.path}{joint}{misfit}") from None
 

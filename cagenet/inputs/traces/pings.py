@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from cagenet import limits
 from cagenet.inputs.headings import unit_of
 from cagenet.inputs.traces.sessions import Samples, Session, joined
-from cagenet.inputs.user_file import MisfitError, UserFile
+from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
 
 Lines = Sequence[tuple[str, str]]
 """Each line's place, and its text."""
@@ -47,8 +47,7 @@ FPING = re.compile(r"(?m) : (\[\d+\], |xmt/rcv/)|^\S+ +:( \d+\.\d+| -){2,} *$")
 
 
 def numbered_lines(text: str) -> Lines:
-    if text.count("\n") > 2 * limits.TABLE_ROWS:
-        raise MisfitError(f"has more lines than the limit of {limits.TABLE_ROWS:,}")
+    check_limit(text.count("\n"), 2 * limits.TABLE_ROWS, "lines")
     lines = enumerate(map(str.strip, text.split("\n")), 1)
     return [(f"line {number}", line) for number, line in lines if line and not line.startswith(("#", "```"))]
 

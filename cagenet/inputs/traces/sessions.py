@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cagenet import limits
-from cagenet.inputs.user_file import MisfitError, UserFile
+from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
 
 Samples = list[float | None]
 """Delays in milliseconds, and None for a loss."""
@@ -55,8 +55,7 @@ class Session:
 
 def joined(sessions: Sequence[Session], file: UserFile) -> Samples:
     spans = [(session, numbers) for session in sessions if (numbers := session.numbers)]
-    if sum(numbers.stop - numbers.start for _, numbers in spans) > limits.TABLE_ROWS:
-        raise MisfitError(f"covers more messages than the limit of {limits.TABLE_ROWS:,}")
+    check_limit(sum(numbers.stop - numbers.start for _, numbers in spans), limits.TABLE_ROWS, "messages")
     if len(spans) > 1:
         file.note(f"its {len(spans)} sessions are played one after another")
     return [session.times.get(number) for session, numbers in spans for number in numbers]
