@@ -22,24 +22,16 @@ _COMPLEX, _LOGICAL = 0x800, 0x200
 def array_as_text(data: bytes, file: UserFile) -> str:
     """CSV, or Matrix Market for a sparse matrix."""
     is_npy = data.startswith(b"\x93NUMPY")
+    if is_npy and b"'|O'" in data[:1000]:
+        raise MisfitError("holds pickled objects, which could run code; save an array of numbers")
     try:
         with warnings.catch_warnings(action="ignore"):
-            array = _npy(data) if is_npy else _mat(data, file)
+            array = np.load(io.BytesIO(data), allow_pickle=False) if is_npy else _mat(data, file)
             return _csv(array) if isinstance(array, np.ndarray) else _matrix_market(array)
     except (MisfitError, TooLargeError):
         raise
     except Exception as error:  # on a broken file, numpy raises whatever its own code trips over
         raise MisfitError(f"is not a sound {'.npy' if is_npy else '.mat'} file: {str(error)[:200]}") from None
-
-
-def _npy(data: bytes) -> Any:
-    """`numpy.load` would first set aside whatever memory the header asks for."""
-    stream, npy = io.BytesIO(data), np.lib.format
-    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, by_columns, kind = read_header(stream)
-    if kind.hasobject:
-        raise MisfitError("holds pickled objects, which could run code; save an array of numbers")
-    return np.frombuffer(stream.read(), kind).reshape(shape, order="F" if by_columns else "C")
 
 
 def _mat(data: bytes, file: UserFile) -> Any:

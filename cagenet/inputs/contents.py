@@ -34,7 +34,7 @@ _OTHER_TEXTS = {
     r"(?m)\A\?SNDlib|^NODES \(|sndlib\.zib\.de/network": "SNDlib",
     r"(?i)\A\s*dl[\s,]+n\s*=": "UCINET DL",
     r"\A(\d+( +[^\d\s].*)?\n)++#\n\d": "the Trivial Graph Format",
-    r"(?m)^ *- +(\[.*\]$|\{?\w+: )": "YAML",
+    r"(?m)^ *- +(\[.*\]$|\{?\w+: )|^\w+:\n *- ": "YAML",
     r"(?m)^LEDA\.GRAPH": "LEDA",
     r"(?m)^Topology: \( *\d+ Nodes": "BRITE",
     r"(?im)^nodedef>": "GUESS GDF",
@@ -65,11 +65,11 @@ def read_contents(file: UserFile) -> str:
     return re.sub(r"\x1b\[[\d;]*m|\0", "", text)  # a terminal's colours, and the padding of fixed fields
 
 
-def refuse_other_formats(text: str, what_is_read: str) -> None:
+def refuse_other_formats(text: str) -> None:
     """A format that is not read would otherwise be taken for a broken table, or worse, for a sound one."""
     for mark, name in _OTHER_TEXTS.items():
         if re.search(mark, text[:20_000]):
-            raise MisfitError(f"looks like {name}, which is not read; {what_is_read}")
+            raise MisfitError(f"looks like {name}, which is not read")
 
 
 def _unpacked(data: bytes) -> bytes:

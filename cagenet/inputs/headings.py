@@ -22,12 +22,9 @@ def words(heading: str) -> tuple[str, ...]:
     """`Delay (ms)`, `delayMs`, `delayms` and `delay_ms` are all the same heading. Accents do not count."""
     bare = "".join(letter for letter in unicodedata.normalize("NFKD", heading) if not unicodedata.combining(letter))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|['’]s\b", " ", bare).lower().replace("%", " percent ")
-    spaced = re.sub(r"(avg|mean|min|max|std)?(latency|delay|rtt|jitter)([mun]s)?(?![a-z])", _unglued, spaced)
+    spaced = re.sub(r"(avg|mean|min|max|std)(?=latency|delay|rtt|jitter)", r"\1 ", spaced)
+    spaced = re.sub(r"(latency|delay|rtt|jitter)(?=[mun]s(?![a-z]))", r"\1 ", spaced)
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced))
-
-
-def _unglued(match: re.Match[str]) -> str:
-    return " ".join(filter(None, match.groups()))
 
 
 MILLISECONDS = {
@@ -43,8 +40,16 @@ MILLISECONDS = {
 LENGTHS = vocabulary("m cm mm km ft meter meters metre metres")
 PERCENT = vocabulary("percent pct perc percentage prozent")
 SHARES = PERCENT | vocabulary("rate ratio fraction frac probability prob")
-UNITS = MILLISECONDS.keys() | LENGTHS | SHARES | vocabulary("db dbm bytes bps kbps mbps kbit mbit hz")
+UNITS = LENGTHS | SHARES | set(MILLISECONDS) | vocabulary("db dbm bytes bps kbps mbps kbit mbit hz")
 NUMBERING = vocabulary("no nr num number id idx index count counter")
+NODES = vocabulary("node id name vertex host hostname ip mac addr address drone uav agent robot router endpoint knoten")
+TOTALS = vocabulary("total totals sum summe gesamt somme suma итого 合计")
+STATISTICS = TOTALS | vocabulary("mean average avg median min minimum max maximum std stdev count all mittelwert")
+FAILED = vocabulary(
+    "lost loss timeout timedout timed drop dropped fail failed failure error unreachable down missed missing expired "
+    "verloren zeitüberschreitung perdu perdido"
+)
+ARRIVED = vocabulary("ok success successful succeeded received recv delivered reply replied arrived up alive reachable")
 
 _ROUND_TRIP = vocabulary("rtt srtt roundtrip trip ping")
 _ONE_WAY = vocabulary(
@@ -55,14 +60,9 @@ _LOSS = vocabulary("loss packetloss lossrate plr verlust paketverlust perte pert
 _DELIVERY = vocabulary("pdr prr tq lq nlq delivery reliability")
 _PHRASES = {
     "link quality": "lq",
-    "success rate": "pdr",
-    "success ratio": "pdr",
-    "reception rate": "pdr",
-    "reception ratio": "pdr",
-    "lat ms": "latency ms",
-    "lat us": "latency us",
-    "drop rate": "loss",
-    "packet error rate": "loss",
+    "(success|reception) (rate|ratio)": "pdr",
+    "lat(?= ms| us)": "latency",
+    "(drop|packet error) rate": "loss",
     "round trip": "roundtrip",
 }
 _MEAN, _MEDIAN = vocabulary("mean avg average ave mittel mittelwert moyenne media"), vocabulary("median")
@@ -72,14 +72,10 @@ _SOMETHING_ELSE = NUMBERING | vocabulary(
     "seq sequence size bytes samples timestamp date budget limit threshold deadline timeout interval burst model "
     "distribution type class unit units status db dbm"
 )
-_OTHER_QUANTITIES = (
-    _LOSS
-    | _DELIVERY
-    | vocabulary(
-        "rssi snr signal strength power throughput bandwidth jitter temperature speed heading angle yaw range bearing "
-        "lat latitude lon longitude north east ticks slots cycles steps rounds hops frames"
-    )
-)
+NO_TIME = vocabulary("ticks slots cycles steps rounds hops frames score rank factor")
+_RADIO = vocabulary("rssi snr signal strength power throughput bandwidth jitter temperature")
+_MOTION = vocabulary("speed heading angle yaw range bearing lat latitude lon longitude north east")
+_NO_PROSE = UNITS | _SOMETHING_ELSE | _LOSS | _DELIVERY | NO_TIME | _RADIO | _MOTION
 _FORWARD, _BACK = vocabulary("forward fwd ab uv ij nlq"), vocabulary("reverse rev backward back bwd ba vu ji")
 _FILLERS = vocabulary("in one way oneway link edge packet pkt time network net measured value e 2 end to")
 _KNOWN = _FILLERS | UNITS | _MEAN | _MEDIAN | _EXTREME | _SPREAD | _FORWARD | _BACK | {"source", "target"}
@@ -94,10 +90,11 @@ class Measure:
     """Words for something from which it follows: a round trip for a delay, a delivery ratio for a loss."""
     unless: frozenset[str] = frozenset()
 
-    def __call__(self, heading: str) -> Rank | None:
+    def __call__(self, heading: str, way: int | None = None) -> Rank | None:
         """A plain heading beats one with strange words. A mean beats a median, and both beat a minimum."""
-        parts = set(_terms(heading))
-        if not parts & (self.names | self.derived) or parts & (_SOMETHING_ELSE | self.unless):
+        parts = _terms(heading)
+        is_one = parts & (self.names | self.derived) and not parts & (_SOMETHING_ELSE | self.unless)
+        if not is_one or way not in (None, _direction(parts)):
             return None
         extreme = bool(parts & _EXTREME) and "50" not in parts
         strange = bool(parts - _KNOWN - self.names - self.derived - {"50"})
@@ -105,16 +102,8 @@ class Measure:
         return extreme, strange and not extreme, self.is_derived(heading), statistic, parts & UNITS == set()
 
     def is_derived(self, heading: str) -> bool:
-        parts = set(_terms(heading))
-        return bool(parts & self.derived) and not parts & {"way", "oneway", "owd"}
-
-    def is_doubtful(self, heading: str) -> bool:
-        """A `wifi delay` is a delay, and so are `Delay measurements`, but `delay_ticks` may be anything."""
-        if " " in heading and is_title(heading):
-            return False
         parts = _terms(heading)
-        last = max(place for place, word in enumerate(parts) if word in self.names | self.derived)
-        return not UNITS & set(parts) and any(word not in _KNOWN and word.isalpha() for word in parts[last + 1 :])
+        return bool(parts & self.derived) and not parts & {"way", "oneway", "owd"}
 
 
 LATENCY = Measure(_ONE_WAY, _ROUND_TRIP, _SPREAD | _LOSS | PERCENT | {"jitter", "rate"})
@@ -122,11 +111,12 @@ JITTER = Measure(frozenset({"jitter"}), unless=frozenset({"buffer"}))
 LOSS = Measure(_LOSS, _DELIVERY, _SPREAD | MILLISECONDS.keys() | _ONE_WAY | {"path", "return", "insertion", "time"})
 
 
-def _terms(heading: str) -> list[str]:
-    text = f" {' '.join(words(heading))} "
+@lru_cache(1024)
+def _terms(heading: str) -> frozenset[str]:
+    text = " ".join(words(heading))
     for phrase, term in _PHRASES.items():
-        text = text.replace(f" {phrase} ", f" {term} ")
-    return text.split()
+        text = re.sub(rf"\b{phrase}\b", term, text)
+    return frozenset(text.split())
 
 
 def one_of(names: str, extras: Iterable[str] = ()) -> Judge:
@@ -136,13 +126,25 @@ def one_of(names: str, extras: Iterable[str] = ()) -> Judge:
     return lambda heading: () if wanted & set(words(heading)) and allowed >= set(words(heading)) else None
 
 
-def is_extreme(heading: str) -> bool:
-    return bool(_EXTREME & set(words(heading))) and "50" not in words(heading)
+def mentions(names: frozenset[str]) -> Judge:
+    return lambda heading: () if names.intersection(words(heading)) else None
 
 
-def direction(heading: str) -> int:
+TIME = one_of("t time timestamp stamp zeit", {*MILLISECONDS, "header", "elapsed"})
+ROW_LABEL = one_of("id idx index no nr row key unnamed", NUMBERING | {"0", "name", "link", "edge"})
+
+
+def verdict(text: str) -> bool | None:
+    """Whether words such as `ok`, `timed out` or `no reply` say that something arrived."""
+    parts = set(words(text[:100])) if any(map(str.isalpha, text)) else set()
+    denied = bool(parts & {"no", "not"})
+    if parts & (FAILED | ARRIVED | ({"answer", "response"} if denied else set())):
+        return bool(parts & FAILED) == denied
+    return None
+
+
+def _direction(parts: frozenset[str]) -> int:
     """1 from an edge's source to its target, -1 back, and 0 for both. A mesh's `source_tq` is the source's way out."""
-    parts = set(_terms(heading))
     ends = parts if parts & _DELIVERY else set()
     return bool(parts & _FORWARD or "source" in ends) - bool(parts & _BACK or "target" in ends)
 
@@ -160,14 +162,14 @@ def stated_unit(remarks: str) -> str:
 
 
 def names_round_trips(remarks: str) -> bool:
-    parts = set(_terms(remarks[:5000]))
+    parts = _terms(remarks[:5000])
     return bool(parts & (_ROUND_TRIP | {"rtts", "roundtrips"})) and not parts & {"way", "oneway", "halved", "half"}
 
 
 def is_title(text: str) -> bool:
     """Whether some words above a table are prose, and name no unit or other quantity."""
     parts = words(text[:500])
-    return any(len(word) > 3 for word in parts) and not set(parts) & (UNITS | _OTHER_QUANTITIES | _SOMETHING_ELSE)
+    return any(len(word) > 3 for word in parts) and not set(parts) & _NO_PROSE
 
 
 def is_units(cells: Iterable[str]) -> bool:

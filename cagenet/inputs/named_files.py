@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cagenet.errors import InputError, suggest
-from cagenet.inputs.flights import read_commands
 from cagenet.inputs.graphs.formats import read_graph, read_weights
 from cagenet.inputs.graphs.parsed import number_nodes, simplify
 from cagenet.inputs.points import read_points
@@ -17,6 +16,12 @@ from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import ColumnNames, Count, Points, Region, Table, Topology
 
 _READ_INTO = {"topology": "edges", "replay": "replay_ms", "file": "commands"}
+FILE_KEYS = {
+    "region": "path",
+    "defenders": "start",
+    "adversary": "goal waypoints file",
+    "network": "topology weights replay",
+}
 _WORDS = {"topology": NAMES, "weights": ("metropolis", "max_degree", "best_constant")}
 
 
@@ -51,8 +56,8 @@ class _Naming(NamedTuple):
 def anchor_paths(table: Table, folder: Path) -> None:
     """Make file names relative to the scenario's own folder."""
     for _, holder, key in _namings(table):
-        anchored = str(folder / holder[key])
-        if key not in _WORDS or os.path.lexists(anchored) or UserFile.find(anchored):
+        anchored = str(folder / holder[key]) if isinstance(holder[key], str) else ""
+        if anchored and (key not in _WORDS or os.path.lexists(anchored) or UserFile.find(anchored)):
             holder[key] = anchored
 
 
@@ -79,20 +84,15 @@ def inline_files(table: Table) -> list[str]:
 def _namings(table: Table) -> Iterator[_Naming]:
     """The table is not checked yet, so anything in it may have any type. The path is first: it sets the dimension."""
     network = table.get("network")
-    holders: list[tuple[str, Any, tuple[str, ...]]] = [
-        ("region", table.get("region"), ("path",)),
-        ("defenders", table.get("defenders"), ("start",)),
-        ("adversary", table.get("adversary"), ("goal", "waypoints", "file")),
-        ("network", network, ("topology", "weights", "replay")),
-    ]
+    holders: list[tuple[str, Any, str]] = [(name, table.get(name), keys) for name, keys in FILE_KEYS.items()]
     for name, key in (("schedule", "topology"), ("links", "replay"), ("events", "replay")):
         if isinstance(network, dict) and isinstance(network.get(name), list):
-            holders += [(f"network.{name}[{index}]", entry, (key,)) for index, entry in enumerate(network[name])]
+            holders += [(f"network.{name}[{index}]", entry, key) for index, entry in enumerate(network[name])]
     for where, holder, keys in holders:
-        for key in keys if isinstance(holder, dict) else ():
-            name = holder.get(key)
-            overridden = key == "topology" and "edges" in holder
-            if isinstance(name, str) and name not in _WORDS.get(key, ()) and not overridden:
+        for key in keys.split() if isinstance(holder, dict) else ():
+            value, overridden = holder.get(key), key == "topology" and "edges" in holder
+            is_name = isinstance(value, str) and value not in _WORDS.get(key, ()) and not overridden
+            if is_name:
                 yield _Naming(where, holder, key)
 
 
@@ -112,11 +112,11 @@ def _inline(table: Table, naming: _Naming, file: UserFile) -> None:
         if (count := holder.setdefault("count", len(points))) != len(points):
             raise InputError(f"{file.path}: has {len(points)} starting points, but defenders.count is {count}")
     elif key == "file" and (holder.get("policy") != "goal" or holder.keys() & {"goal", "waypoints"}):
-        naming.replace("commands", read_commands(file, _dimension(table), holder))
+        naming.replace("commands", read_points(file, _dimension(table), commands=True)[0])
+        file.note('its rows are commands, which adversary.policy = "replay" plays')
     else:
         naming.replace("waypoints", read_points(file, _dimension(table))[0])
-        if holder.get("policy") != "goal":
-            file.note('the hijacker flies to these points only with adversary.policy = "goal"')
+        file.note('its rows are waypoints, to which adversary.policy = "goal" flies')
 
 
 def _dimension(table: Table) -> int:
@@ -146,17 +146,15 @@ def _inline_graphs(table: Table, namings: list[_Naming]) -> list[UserFile]:
     numbers = number_nodes(parsed_graphs, count, names)
     needed = max(*numbers.values(), len(names) - 1) + 1
     if count is not None and count < needed:
-        raise InputError(
-            f"defenders.count = {count}: is fewer than the {needed} nodes of {parsed_graphs[0].file.path}; remove it, "
-            "and the file sets the count"
-        )
+        source = f"the {needed} nodes of {parsed_graphs[0].file.path}"
+        raise InputError(f"defenders.count = {count}: is fewer than {source}; remove it, and the file sets the count")
     links, own_links = [], convert(list[Any], network.get("links", []), "network.links")
     for (_, holder, _), spec, parsed in zip(namings, specs, parsed_graphs, strict=True):
         holder["edges"], faulty = simplify(parsed, numbers, spec.one_way)
         holder["topology"] = parsed.file.path.name
         links += faulty
         if faulty and own_links:
-            parsed.note(f"the scenario's own entries of network.links come after the file's, and win: {len(own_links)}")
+            parsed.file.note("the scenario's own entries of network.links come after the file's, and win")
     network["links"] = links + own_links
     labels = {numbers[key]: label for parsed in parsed_graphs for key, label in parsed.labels.items()}
     count = defenders["count"] = count or needed

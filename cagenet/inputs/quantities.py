@@ -1,91 +1,82 @@
 """Delays and losses as files write them: with the unit in the value, in the heading, or nowhere."""
 
 import re
-from collections.abc import Sequence
 from functools import partial
 
 from cagenet import limits
-from cagenet.inputs.columns import Column, Columns
-from cagenet.inputs.headings import (
-    JITTER,
-    LATENCY,
-    LOSS,
-    MILLISECONDS,
-    PERCENT,
-    Measure,
-    Rank,
-    direction,
-    unit_of,
-    words,
-)
-from cagenet.inputs.sheets import as_number
+from cagenet.inputs import headings
+from cagenet.inputs.headings import JITTER, LATENCY, LOSS, MILLISECONDS, NO_TIME, PERCENT, Judge, words
+from cagenet.inputs.sheets import NOT_GIVEN, Line, as_number
+from cagenet.inputs.tables import Column, Table
 from cagenet.inputs.user_file import MisfitError, UserFile
-from cagenet.scenario.schema import Table
 
-NOT_GIVEN = frozenset({"", "na", "n/a", "nan", "none", "null", "-"})
 MEASURES = {"latency_ms": LATENCY, "jitter_ms": JITTER, "loss": LOSS}
 
-
-class FaultColumns:
-    """The columns that give an edge's latency, jitter and loss, each for both directions or for one."""
-
-    def __init__(self, columns: Columns, usual_unit: str = "") -> None:
-        self._file, self._usual_unit = columns.file, usual_unit
-        self._columns = [
-            (key, way, column)
-            for key, measure in MEASURES.items()
-            for way, suffix in ((0, ""), (1, "_forward"), (-1, "_back"))
-            if (column := columns.find(partial(_one_way, measure, way), key.removesuffix("_ms") + suffix, measure))
-        ]
-        self.places = {column.place for _, _, column in self._columns}
-
-    def read(self, cells: Sequence[str], where: str) -> tuple[Table, Table]:
-        """The fault keys from source to target, and back."""
-        faults: dict[int, Table] = {0: {}, 1: {}, -1: {}}
-        for key, way, column in self._columns:
-            if column.place < len(cells) and cells[column.place].lower() not in NOT_GIVEN:
-                faults[way][key] = fault(key, cells[column.place], column, where, self._file, self._usual_unit)
-            else:
-                self._file.note(f"edges without a value for {column.name} have the default of [network]")
-        return faults[0] | faults[1], faults[0] | faults[-1]
+Faults = dict[str, float]
+FaultColumns = list[tuple[str, int, Column]]
+"""Each with its key of a scenario, and its direction."""
 
 
-def _one_way(measure: Measure, way: int, heading: str) -> Rank | None:
-    return measure(heading) if direction(heading) == way else None
+def measured(heading: str) -> str | None:
+    """The key of a scenario that a column with this heading would set."""
+    return next((key for key, measure in MEASURES.items() if measure(heading) is not None), None)
+
+
+def find_measure(table: Table, judge: Judge, meaning: str) -> Column | None:
+    """A heading that says more than the meaning, such as `rtt_max` or `latency_wifi`, serves if there is no better."""
+    column, key = table.find(judge, meaning), table.key(meaning)
+    if column and not column.named and any((judge(column.heading) or ())[:2]):
+        if NO_TIME & set(words(column.heading)) and not headings.unit_of(column.heading):
+            raise table.question(f"is {column.name} the {meaning}", meaning)
+        table.file.warn(f'{column.name} is taken as the {meaning}; {key} can name another column, or "none"')
+    return column
+
+
+def fault_columns(table: Table) -> FaultColumns:
+    return [
+        (key, way, column)
+        for key, measure in MEASURES.items()
+        for way, suffix in ((0, ""), (1, "_forward"), (-1, "_back"))
+        if (column := find_measure(table, partial(measure, way=way), key.removesuffix("_ms") + suffix))
+    ]
+
+
+def read_faults(columns: FaultColumns, line: Line, file: UserFile, usual_unit: str) -> tuple[Faults, Faults]:
+    """From source to target, and back."""
+    faults: dict[int, Faults] = {0: {}, 1: {}, -1: {}}
+    for key, way, column in columns:
+        if (cell := line.text(column.place)).lower() not in NOT_GIVEN:
+            faults[way][key] = fault(key, cell, column, line.where, file, usual_unit)
+        else:
+            file.note(f"edges without a value for {column.name} have the default of [network]")
+    return faults[0] | faults[1], faults[0] | faults[-1]
 
 
 def fault(key: str, cell: str, column: Column, where: str, file: UserFile, usual_unit: str = "") -> float:
     """The value of a fault key for one direction."""
-    if key == "loss":
-        share = _fraction(cell, column, where)
-        if not LOSS.is_derived(column.heading):
-            return share
+    if key != "loss":
+        time = milliseconds(cell, column, where, file, usual_unit)
+        if is_round_trip := LATENCY.is_derived(column.heading):
+            file.note(f"{column.name} is a round trip, and each direction takes half of it")
+        return time / 2 if is_round_trip else time
+    number, unit = _split(cell, column, where)
+    share = number / 100 if unit == "%" or PERCENT & set(words(column.heading)) else number
+    if share > 1 or unit not in ("", "%"):
+        raise MisfitError(f"{where}: {column.name} = {cell[:40]}: expected a fraction from 0 to 1, or a % sign")
+    if is_delivery := LOSS.is_derived(column.heading):
         file.note(f"{column.name} is a delivery ratio, and the rest is taken as lost")
-        return round(1 - share, 12)
-    time = milliseconds(cell, column, where, file, usual_unit)
-    if not LATENCY.is_derived(column.heading):
-        return time
-    file.note(f"{column.name} is a round trip, and each direction takes half of it")
-    return time / 2
+    return round(1 - share, 12) if is_delivery else share
 
 
 def milliseconds(cell: str, column: Column, where: str, file: UserFile, usual_unit: str = "") -> float:
     number, unit = _split(cell, column, where)
     if unit and unit not in MILLISECONDS:
         raise MisfitError(f"{where}: {column.name} = {cell[:40]!r}: the unit must be ns, us, ms or s")
-    size = MILLISECONDS.get(unit) or unit_of(column.heading)
+    size = MILLISECONDS.get(unit) or headings.unit_of(column.heading)
     if size is None:
         size = MILLISECONDS[usual_unit or "ms"]
         file.note(f"{column.name} has no unit, and is taken as {usual_unit or 'milliseconds'}")
     return round(number * size, 9)
-
-
-def _fraction(cell: str, column: Column, where: str) -> float:
-    number, unit = _split(cell, column, where)
-    fraction = number / 100 if unit == "%" or PERCENT & set(words(column.heading)) else number
-    if fraction > 1 or unit not in ("", "%"):
-        raise MisfitError(f"{where}: {column.name} = {cell[:40]}: expected a fraction from 0 to 1, or a % sign")
-    return fraction
 
 
 def _split(cell: str, column: Column, where: str) -> tuple[float, str]:

@@ -1,6 +1,7 @@
 """From a preset's name, a TOML file or a table, and overrides, to a checked scenario."""
 
 import contextlib
+import logging
 import os
 import re
 import tomllib
@@ -8,13 +9,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cagenet import limits
 from cagenet.engine.parts import check_controllers
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.named_files import anchor_paths, forget_content, inline_files
 from cagenet.inputs.text import read_text
+from cagenet.inputs.user_file import WARNING
 from cagenet.model.adversaries import adversary_class
 from cagenet.model.mission import Mission
+from cagenet.model.vectors import Array, length, unit
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
@@ -35,7 +40,10 @@ def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None 
     `source` is a preset's name, a TOML file, a nested dict or a `Scenario`. `overrides` maps dotted
     keys to values, as in `{"network.loss": 0.3}`; None puts a key back to its default.
     """
-    return load_with_notes(source, overrides or {})[0]
+    scenario, notes = load_with_notes(source, overrides or {})
+    for note in (note for note in notes if WARNING in note):
+        logging.getLogger("cagenet").warning(note)
+    return scenario
 
 
 def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
@@ -44,10 +52,22 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
     with _blaming(source, overrides):
         check(scenario)
         # Building each part is the check that it can be built.
-        check_controllers(Mission(scenario))
+        check_controllers(mission := Mission(scenario))
         adversary_class(scenario)
         NetworkPlan(scenario)
+    if notes and scenario.adversary.commands:
+        notes.append(_size_of_commands(np.array(scenario.adversary.commands), mission))
     return scenario, notes
+
+
+def _size_of_commands(commands: Array, mission: Mission) -> str:
+    lengths = length(commands)
+    typical, reach = np.median(lengths), np.max(mission.attacks.support(unit(commands[[lengths.argmax()]])))
+    text = f"the {len(commands)} commands have a median length of {typical:.3g}, where U_a reaches {reach:.3g}"
+    if typical > 2 * reach > 0:
+        text += f"; they are about {float(f'{typical / reach:.1g}'):g} times U_a, to which each is cut, and look like "
+        text += 'positions or have another unit; to fly to each in turn, set adversary.policy = "goal"'
+    return text
 
 
 def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:

@@ -3,65 +3,58 @@
 import csv
 import re
 import unicodedata
-from collections import Counter
-from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from cagenet import limits
-from cagenet.inputs.headings import LATENCY, UNITS, words
+from cagenet.inputs.headings import LATENCY, UNITS, verdict, vocabulary, words
 from cagenet.inputs.user_file import MisfitError, check_limit
+
+NOT_GIVEN = frozenset({"", "na", "n/a", "nan", "none", "null", "-"})
 
 _SEPARATORS = "\t;,|"
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3})+\.|(\.\d{3})+,)\d*")
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # a spreadsheet's #DIV/0! is a broken cell
 _RULE = re.compile(r"(?=.*(---|===))[-=+|: ]+")
 _TRUTH = {"true": 1.0, "false": 0.0}
+_YES, _NO = vocabulary("yes y t x on ja oui si active enabled"), vocabulary("no n f off nein non inactive disabled")
 
 
 class Line(NamedTuple):
-    number: int
+    where: str
     cells: list[str]
-    """Without the empty ones at the end."""
+    """Without the empty ones at the end, which count in `width`."""
     width: int
-    """With them."""
+    separator: str = ";"
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
-    @property
-    def where(self) -> str:
-        return f"line {self.number}"
+    def text(self, column: int) -> str:
+        """A cell that should be a number, perhaps with a unit."""
+        cell = self.cell(column)
+        if "," in cell and self.separator != ";" and _THOUSANDS.fullmatch(cell):
+            raise MisfitError(f"{self.where}: in {cell!r} the comma may mark decimals or thousands; remove it")
+        return cell
+
+    def value(self, column: int) -> float:
+        if (value := as_number(self.text(column))) is None:
+            raise MisfitError(f"{self.where}, column {column + 1}: {self.cell(column)[:40]!r} is not a number")
+        return value
 
     @property
     def shown(self) -> str:
         return repr(" ".join(self.cells[:30])[:60])
 
 
-@dataclass
-class Sheet:
+class Sheet(NamedTuple):
     lines: list[Line]
-    separator: str
     comments: list[str]
     """Those above the table."""
     caption: list[str]
     """The cells of the last of them, which is where numpy puts a header."""
-    blank: list[int]
-    """The numbers of the empty lines between the first row and the last."""
-
-    def text(self, line: Line, column: int) -> str:
-        """A cell that should be a number, perhaps with a unit."""
-        cell = line.cell(column)
-        if "," in cell and self.separator != ";" and "." not in cell and _THOUSANDS.fullmatch(cell):
-            raise MisfitError(f"{line.where}: in {cell!r} the comma may mark decimals or thousands; remove it")
-        return cell
-
-    def value(self, line: Line, column: int) -> float:
-        value = as_number(self.text(line, column))
-        if value is None:
-            raise MisfitError(f"{line.where}, column {column + 1}: {line.cell(column)[:40]!r} is not a number")
-        return value
 
 
 def as_number(cell: str) -> float | None:
@@ -80,37 +73,37 @@ def is_number(cell: str) -> bool:
     return as_number(cell) is not None
 
 
+def as_truth(cell: str) -> bool | None:
+    """Yes or no, a number that is 0 or not, or a word such as `ok` or `down`."""
+    if (number := as_number(cell)) is not None:
+        return number != 0
+    return cell.lower() in _YES if cell.lower() in _YES | _NO else verdict(cell)
+
+
 def read_sheet(text: str) -> Sheet:
     check_limit(text.count("\n"), limits.TABLE_ROWS, "lines")
+    text = _without_brackets(_with_whole_rows(text) if '"' in text else text)
     rows: list[tuple[int, str]] = []
-    blank, comments, separator = [], [], None
-    for number, row in enumerate(_with_whole_rows(_without_brackets(text)).split("\n"), 1):
+    comments, separator = [], None
+    for number, row in enumerate(text.split("\n"), 1):
         bare = row.strip()
-        if not bare.strip(_SEPARATORS + " "):
-            blank.append(number)
-        elif _COMMENT.match(bare) and not (len(rows) == 1 and _only_units(bare)):
+        if _COMMENT.match(bare) and not (len(rows) == 1 and set() < set(words(bare[1:200])) <= UNITS):  # but `#,ms`
             comments += [] if rows else [bare.lstrip("#%/ ")]
         elif not rows and re.fullmatch(r'"?sep=.', row.rstrip('"')):  # Excel's hint
             separator = row.rstrip('"')[-1]
-        elif not ((len(rows) < 3 or bare[0] == "+") and _RULE.fullmatch(bare[:500])):
+        elif bare.strip(_SEPARATORS + " ") and not ((len(rows) < 3 or bare[0] == "+") and _RULE.fullmatch(bare[:500])):
             rows.append((number, row if '"' in row else row.partition(" # ")[0]))
     if not rows:
         raise MisfitError("has no rows of data")
     separator = separator or _separator([row for _, row in rows[-200:]])
     try:
-        lines = [_line(number, row, separator) for number, row in rows]
-        caption = _line(0, comments[-1], separator).cells if comments else []
+        lines = [_line(f"line {number}", row, separator) for number, row in rows]
+        caption = _line("", comments[-1], separator).cells if comments else []
     except (csv.Error, ValueError) as error:
         raise MisfitError(f"is not a table: {error}") from None
-    margin = min(next((place for place, cell in enumerate(line.cells) if cell), 0) for line in lines)
-    if margin:
-        lines = [Line(number, cells[margin:], width - margin) for number, cells, width in lines]
-    return Sheet(lines, separator, comments, caption, [number for number in blank if rows[0][0] < number < rows[-1][0]])
-
-
-def _only_units(row: str) -> bool:
-    """Below a header, `#,ms` is no comment."""
-    return bool(parts := words(row[1:200])) and set(parts) <= UNITS
+    if margin := min(next((place for place, cell in enumerate(line.cells) if cell), 0) for line in lines):
+        lines = [line._replace(cells=line.cells[margin:], width=line.width - margin) for line in lines]
+    return Sheet(lines, comments, caption)
 
 
 def _without_brackets(text: str) -> str:
@@ -129,22 +122,19 @@ def _without_brackets(text: str) -> str:
 def _with_whole_rows(text: str) -> str:
     """A quoted cell may hold line breaks. They move to the end of its row, so that later lines keep their numbers."""
     broken = r'(?m)((?:^|[,;\t])"[^"\n]{0,500}\n[^"]{0,500}"(?=[,;\t]|$).*)'
-    return (
-        re.sub(broken, lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text) if '"' in text else text
-    )
+    return re.sub(broken, lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
 
 
 def _separator(rows: list[str]) -> str:
     """The first that most rows have. A semicolon comes before a comma, which may then mark decimals."""
     unquoted = [re.sub(r'"[^"]*"', "q", row).strip() for row in rows]
-    counts = Counter(mark for row in unquoted for mark in _SEPARATORS if mark in row)
-    found = next((mark for mark in _SEPARATORS if 2 * counts[mark] >= len(rows)), " ")
+    found = next((mark for mark in _SEPARATORS if 2 * sum(mark in row for row in unquoted) >= len(rows)), " ")
     spaced = all(re.fullmatch(r"[-\d.]+(,\d+)?( +[-\d.]+(,\d+)?)+", row) for row in unquoted[-3:])
-    mixed = found == "\t" and not all("\t" in row for row in unquoted[-3:])
+    mixed = found == "\t" and not all("\t" in row for row in rows[-3:])
     return " " if spaced or mixed else found
 
 
-def _line(number: int, row: str, separator: str) -> Line:
+def _line(where: str, row: str, separator: str) -> Line:
     if separator == " ":
         row = row.replace("\t", " ").strip()
     if '"' in row:
@@ -157,17 +147,14 @@ def _line(number: int, row: str, separator: str) -> Line:
     width = len(cells)
     while len(cells) > 1 and not cells[-1]:
         cells.pop()
-    return Line(number, cells, width)
+    return Line(where, cells, width, separator)
 
 
 def _with_units(cells: list[str]) -> list[str]:
     """Between spaces, `12 ms` and `delay (s)` are still one cell."""
     joined = cells[:1]
-    for cell in cells[1:]:
-        before = joined[-1]
+    for before, cell in pairwise(cells):
         of_heading = re.fullmatch(r"[(\[].+[)\]]", cell) and before[:1].isalpha() and before[-1] not in ")]"
-        if of_heading or (cell in ("ms", "µs", "μs") and (is_number(before) or LATENCY(before))):
-            joined[-1] += f" {cell}"
-        else:
-            joined.append(cell)
+        is_unit = of_heading or (cell in ("ms", "µs", "μs") and (is_number(before) or LATENCY(before)))
+        joined.append(f"{joined.pop()} {cell}" if is_unit else cell)
     return joined

@@ -7,7 +7,7 @@ explain. Whatever it leaves out or assumes goes into a note.
 import contextlib
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -15,6 +15,7 @@ from cagenet import limits
 from cagenet.errors import InputError, some
 
 T = TypeVar("T")
+WARNING = "warning: "
 
 
 class MisfitError(Exception):
@@ -64,28 +65,37 @@ class UserFile:
 
     def fresh(self) -> Self:
         """For trying a reading that may not be the one."""
-        return type(self)(self.path, self.part, self.named, self.naming_key, [*self.notes], part_found=self.part_found)
+        return replace(self, notes=[*self.notes], columns={}, understood=set())
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def choose(self, parts: Mapping[str, T], what: str) -> T:
+    def warn(self, text: str) -> None:
+        """Of a second reading. The text names the key that chooses it."""
+        self.note(f"{WARNING}{text}")
+
+    def choose(self, parts: Mapping[str, T], what: str, otherwise: str = "") -> T:
         """The only part, or the one that the user asked for."""
         if self.part is not None and self.part in parts:
             self.part_found = True
             return parts[self.part]
         if len(parts) == 1:
             return next(iter(parts.values()))
-        raise MisfitError(f"holds several {what} ({some(parts)}); name one, as in {self.path.name}#{next(iter(parts))}")
+        choices = some((f"{self.path.name}#{part}" for part in parts), 5)
+        raise MisfitError(f"holds several {what} ({some(parts)}); name one of {choices}{otherwise}")
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
+    def blamed(self, plain_form: str) -> Iterator[None]:
+        """`plain_form` is the lines of a file that is always read, with spaces between them."""
         try:
             yield
-        except (MisfitError, TooLargeError) as misfit:
-            joint = ", " if str(misfit).startswith(("line ", "link ", "edge ")) else ": "
-            raise InputError(f"{self.path}{joint}{misfit}") from None
+        except TooLargeError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        except MisfitError as misfit:
+            joint = ", " if str(misfit).startswith(("line ", "row ", "link ", "edge ")) else ": "
+            example = "\n    ".join(["This plain form always works:", *plain_form.split()])
+            raise InputError(f"{self.path}{joint}{misfit}\n{example}") from None
 
     def account(self) -> list[str]:
         """The notes, once the file is read. What the user said of it must have been of use."""

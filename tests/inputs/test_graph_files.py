@@ -30,6 +30,7 @@ def grid(separator, labels=("",) * 5):
 
 SPELLINGS = {
     "spaces": lines("{} {}"),
+    "exponents": lines("{}E+00,{}E+00"),
     "from 1": lines("{},{}", 1),
     "tabs, comments": "# a kite\n" + lines("{}\t{} # an edge"),
     "header": "Source;Target\n" + lines("{};{}"),

@@ -148,7 +148,7 @@ def test_the_scenario_can_say_whether_the_file_holds_round_trips(trace):
         ("drone : xmt/rcv/%loss = 4/2/50%", "no replies to play"),
         ("PING x\n12 bytes from x: icmp_seq=1 ttl=64\n\n---", "line 2: is a reply without a time"),
         (LINUX.replace("[17.3] 64 bytes from 192.0.2.1", "64 bytes from 192.0.2.2"), "line 3: mixes the replies"),
-        ("0.1\n0.2\n0.35\n0.4\n0.7\n0.9", "timestamps"),
+        ("1\n2\n2\n4\n7\n9", "Mahimahi"),
         ("time,rssi\n0,60\n1,62\n2,61", "which column"),
         ("seq,rtt_std_ms\n0,6\n1,2\n2,1", "which column"),
         ("1,4\n2,5\n4,4", "gaps in its first column"),
@@ -174,7 +174,7 @@ def test_a_link_that_lost_everything(trace):
 
 
 @pytest.mark.parametrize(
-    ("text", "part"), [("a : 2.0 4.0\nb : 6.0 -", "#b"), ("src,dst,rtt\na,b,2\nb,a,6\na,b,4\nb,a,", "#b-a")]
+    ("text", "part"), [("a : 2.0 4.0\nb : 6.0 -", "#b"), ("src,dst,rtt\na,b,2\nb,c,6\na,b,4\nb,c,", "#b-c")]
 )
 def test_one_of_several_links_is_named_after_the_file(trace, text, part):
     with pytest.raises(cagenet.InputError, match=r"holds several.*trace#a"):

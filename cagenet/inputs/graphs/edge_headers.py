@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Literal
 
 from cagenet.inputs.graphs.nodes import counts, end_columns, whole_number
 from cagenet.inputs.headings import is_units
+from cagenet.inputs.layouts import TOP_ROWS, table_below, without_totals
+from cagenet.inputs.quantities import measured
 from cagenet.inputs.sheets import Line, Sheet, is_number
-from cagenet.inputs.tables import TOP_ROWS, Table, table_below, without_totals
+from cagenet.inputs.tables import Table
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile
 
 HEADER_OPTION = "network.header (or --header, --no-header)"
@@ -19,126 +22,107 @@ def find_edge_table(sheet: Sheet, file: UserFile, header: bool | None) -> tuple[
     start = None if header is False else below_named_ends(sheet, file)
     if start is None:
         lines = without_totals(lines, file)
-        start = _first_edge(lines, header)
-        headed = start > 0 and header is not False and _spans(lines[start - 1], lines[-1])
-        headings = lines[start - 1].cells if headed else []
+        start, headings = _first_edge(lines, header, file)
     else:
         headings = lines[start - 1].cells if start else sheet.caption
     above, rows = lines[: start - bool(start and headings)], lines[start:]
-    if not headings and header is None and _gives_size(rows):
+    if not headings and header is None and _gives_size(rows, file):
         above, rows = [*above, rows[0]], rows[1:]
     sizes = [line for line in above if None not in map(whole_number, line.cells)]
-    headings = _aligned(headings, rows) if headings and rows else headings
-    table = table_below(sheet, file, [line for line in above if line not in sizes], headings, rows)
+    table = table_below(sheet, file, [line for line in above if line not in sizes], _aligned(headings, rows), rows)
     stated = re.findall(r"(?m)^Nodes: (\d{1,9})\s+Edges: (\d{1,9})", table.remarks)  # as SNAP has it
     return table, [whole_number(cell) or 0 for cells in (*stated, *(line.cells for line in sizes)) for cell in cells]
 
 
 def below_named_ends(sheet: Sheet, file: UserFile) -> int | None:
     """The row after one that names the ends, or 0 if the comment above the table does."""
-
-    def names_ends(cells: Sequence[str]) -> bool:
-        return bool(end_columns(cells, sure=True)) or file.named.get("source") in cells
-
-    if names_ends(sheet.caption) and len(sheet.caption) == len(sheet.lines[0].cells):
-        return 0
-    for place, line in enumerate(sheet.lines[:TOP_ROWS]):
-        is_words = not any(map(is_number, line.cells))
-        if is_words and names_ends(line.cells) and not _recurs(line, sheet.lines[place + 1 :]):
-            return place + 1
+    caption = Line("", sheet.caption if len(sheet.caption) == len(sheet.lines[0].cells) else [], 0)
+    for place, line in enumerate([caption, *sheet.lines[:TOP_ROWS]]):
+        sure = not any(map(measured, line.cells))
+        names_ends = end_columns(line.cells, sure) or file.named.get("source") in line.cells
+        if names_ends and not (place and (any(map(is_number, line.cells)) or _recurs(line, sheet.lines[place:]))):
+            return place
     return None
 
 
 def _recurs(line: Line, below: Sequence[Line]) -> bool:
-    """Whether one of its first two cells is a node of the rows below. A repeated header does not count."""
-    mine = set(line.cells[:2]) - {""}
+    """Whether a name in its first two cells is a node of the rows below. A repeated header does not count."""
+    mine = {cell for cell in line.cells[:2] if cell and not is_number(cell)}
     return any(not mine.isdisjoint(other.cells[:2]) for other in below if other.cells != line.cells)
 
 
-def _first_edge(lines: Sequence[Line], header: bool | None) -> int:
-    last = lines[-1]
-    for place, line in enumerate(lines[: min(TOP_ROWS, len(lines) - 1)]):
+def _first_edge(lines: Sequence[Line], header: bool | None, file: UserFile) -> tuple[int, list[str]]:
+    """Its place, and the header above it."""
+    last, end = lines[-1], min(TOP_ROWS, len(lines) - 1)
+    for place, line in enumerate(lines[:end]):
         below = lines[place + 1 :]
-        if _is_title(line, below):
+        role = _role(line, below)
+        if role == "label" and header is None:
+            file.warn(f"{line.where}: {line.shown} is taken as a title; if it is an edge, set {HEADER_OPTION}")
+        elif role == "title":
             continue
-        if header is not None:
-            return place + header
-        if _is_edge(line, below):
-            return place
-        if not _is_header(line, below):
+        elif header is False or (header is None and role == "edge"):
+            return place, []
+        elif header is None and role == "either":
             raise QuestionError(f"{line.where}: {line.shown} may be a header, or an edge; set {HEADER_OPTION}")
-        if not is_number(last.cells[0]) or any(map(is_number, below[0].cells)) or is_units(below[0].cells):
-            return place + 1
-    words_only = not any(map(is_number, last.cells)) and (len(last.cells) > 2 or _says_ends(last))
-    if header is None and (words_only or (len(last.cells) > 3 and counts(last.cells))):
+        elif header or not is_number(last.cells[0]) or any(map(is_number, below[0].cells)) or is_units(below[0].cells):
+            return place + 1, line.cells if last.width - line.width in (0, 1) else []
+    is_labels = len(last.cells) > 3 and (counts(last.cells) or not any(map(is_number, last.cells)))
+    if header is None and (is_labels or _says_ends(last)):
         raise MisfitError(f"{last.where}: looks like a header, with no rows below it")
-    return min(TOP_ROWS, len(lines) - 1)
+    if header is None and len(last.cells) == 3 and not any(map(is_number, last.cells)):
+        file.warn(f"{last.where}: {last.shown} is taken as an edge; if it is a header, set {HEADER_OPTION}")
+    return end, []
 
 
-def _is_title(line: Line, below: Sequence[Line]) -> bool:
-    """It has not the table's width, or is like `Flight 7` above nodes that are other numbers."""
+def _role(line: Line, below: Sequence[Line]) -> Literal["title", "label", "header", "edge", "either"]:
+    """A label is a word and a node, such as `Flight 2`. If it starts a path, as `hub 1` may, it can be either."""
+    last, numbers = below[-1], list(map(is_number, line.cells))
+    spans = last.width - line.width in (0, 1)
+    by_pandas = line.width < below[0].width and line.cells[0] == "0" and counts(line.cells)
     if len(line.cells) == 1:
-        return True
-    if not line.cells[0] or is_number(line.cells[0]) or _recurs(line, below):
-        return False
-    like_flight_7 = line.width == 2 and is_number(line.cells[1]) and is_number(below[-1].cells[0])
-    return like_flight_7 or not _spans(line, below[-1])
-
-
-def _is_edge(line: Line, below: Sequence[Line]) -> bool:
-    if _is_by_pandas(line, below):
-        return False
-    if is_number(line.cells[0]) or any(map(is_number, line.cells[2:])):
-        return True
-    if is_number(line.cells[1]) and is_number(below[-1].cells[0]):  # `hub 1`, or `Flight 1`
-        line = line._replace(cells=line.cells[:1])
-    return _recurs(line, below)
-
-
-def _is_header(line: Line, below: Sequence[Line]) -> bool:
-    """It has words where the rows have numbers, or says `u` and `v`."""
-    if _is_by_pandas(line, below) or _says_ends(line):
-        return True
-    return any(map(is_number, below[-1].cells)) and not any(map(is_number, line.cells))
+        return "title"
+    if not line.cells[0] or (by_pandas and counts([other.cells[0] for other in below])):
+        return "header"
+    if numbers[0] or _recurs(line, below):
+        return "edge"
+    if numbers[1] and any(line.cells[1] in other.cells[:2] for other in below):
+        if line.separator != " " or (line.width > 2 and spans) or not is_number(last.cells[0]):
+            return "edge"
+        is_path = is_chain([line, *below]) and line.cells[1] != last.cell(1)
+        return "either" if line.cells[0].islower() and is_path else "label"
+    if not spans or (numbers == [False, True] and (line.separator == " " or is_number(last.cells[0]))):
+        return "title"
+    if any(numbers[2:]):
+        return "edge"
+    return "header" if _says_ends(line) or (any(map(is_number, last.cells)) and not numbers[1]) else "either"
 
 
 def _says_ends(line: Line) -> bool:
     return bool(end_columns(line.cells)) and line.cells[0].lower() != "a"
 
 
-def _is_by_pandas(line: Line, below: Sequence[Line]) -> bool:
-    """Its header has no corner, and its rows are numbered."""
-    shorter = line.width < below[0].width and line.cells[0] == "0" and counts(line.cells)
-    return not line.cells[0] or (shorter and counts([other.cells[0] for other in below]))
-
-
-def _spans(line: Line, last: Line) -> bool:
-    return len(line.cells) > 1 and last.width - 1 <= line.width <= last.width
-
-
-def _gives_size(rows: Sequence[Line]) -> bool:
+def _gives_size(rows: Sequence[Line], file: UserFile) -> bool:
     """Whether the first row is `nodes edges`. If it could as well be an edge, the user must say."""
     top, *rest = rows
     numbers = [whole_number(cell) for cell in top.cells]
     if not rest or None in numbers or len(set(numbers[:-1])) != 1:
         return False
-    nodes = {cell for line in rest for cell in line.cells[:2]}
-    stated, outside = numbers[0] or 0, top.cells[0] not in nodes
     if top.width != rest[0].width and all(line.width == rest[0].width for line in rest):
         return True
-    nodes_fit, edges_fit = stated == len(nodes), numbers[-1] == len(rest)
-    # A file with a node that no edge touches, or one that has lost a row, fits only one of the two.
-    half_fits = outside and stated >= len(nodes) > 2 and (edges_fit or (nodes_fit and top.cells[-1] not in nodes))
-    if (nodes_fit and edges_fit) or half_fits:
-        raise QuestionError(
-            f"{top.where}: {top.shown} may be an edge, or the numbers of nodes and edges; set {HEADER_OPTION}"
-        )
+    nodes = {cell for line in rest for cell in line.cells[:2]}
+    fits, enough = [numbers[0] == len(nodes), numbers[-1] == len(rest)], (numbers[0] or 0) >= len(nodes) > 2
+    doubt = f"{top.where}: {top.shown} may be an edge, or the numbers of nodes and edges; set {HEADER_OPTION}"
+    if all(fits) or (enough and any(fits) and nodes.isdisjoint(top.cells)):
+        raise QuestionError(doubt)
+    if enough and fits[1] and top.cells[0] not in nodes:  # the file may have a node that no edge touches
+        file.warn(doubt)
     return False
 
 
 def _aligned(headings: list[str], rows: Sequence[Line]) -> list[str]:
     """R leaves out the heading of its row numbers, and people that of a weight."""
-    if any(line.width != len(headings) + 1 for line in rows):
+    if not headings or not rows or any(line.width != len(headings) + 1 for line in rows):
         return headings
     first = [whole_number(line.cells[0]) or 0 for line in rows]
     numbered = first[0] > 0 and all(a < b for a, b in pairwise(first)) and not is_chain(rows)

@@ -1,215 +1,177 @@
 """Square tables: of adjacency, of weights, a Laplacian, or of some quantity of each link."""
 
-import itertools
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Sequence
+from typing import NamedTuple
 
-from cagenet.inputs.columns import Column
-from cagenet.inputs.graphs.nodes import counts, node_keys, whole_number
-from cagenet.inputs.graphs.parsed import ParsedGraph
-from cagenet.inputs.headings import LOSS, stated_unit, words
-from cagenet.inputs.quantities import MEASURES, NOT_GIVEN, fault
-from cagenet.inputs.sheets import Line, Sheet, as_number, is_number
-from cagenet.inputs.tables import TOP_ROWS, TOTALS, note_titles, without_totals
+from cagenet.inputs.graphs.nodes import INFINITE, counts, whole_number
+from cagenet.inputs.graphs.parsed import Link, ParsedGraph, check_size
+from cagenet.inputs.headings import LOSS, TOTALS, stated_unit, words
+from cagenet.inputs.layouts import TOP_ROWS, without_totals
+from cagenet.inputs.quantities import fault, measured
+from cagenet.inputs.sheets import NOT_GIVEN, Line, Sheet, as_number, is_number
+from cagenet.inputs.tables import Column
 from cagenet.inputs.user_file import MisfitError, UserFile
 from cagenet.scenario.schema import Topology
 
 _MATRIX_OPTION = "network.matrix (or --matrix)"
-_NO_LINK = NOT_GIVEN | {"inf", "infinity", "∞", "x", "-1"}
+_PLAIN_KINDS = (None, "adjacency", "laplacian")
+_NO_LINK = NOT_GIVEN | INFINITE | {"x", "-1"}
 
 
-@dataclass
-class Square:
-    sheet: Sheet
+class Square(NamedTuple):
     labels: list[str]
     """Of the rows; empty if the file has none, or just numbers them."""
     lines: list[Line]
     places: list[int]
     """For each row, where its column stands."""
 
-    def rows(self) -> list[list[float]]:
-        return [
-            [self._value(line, place, own) for place in self.places]
-            for line, own in zip(self.lines, self.places, strict=True)
-        ]
+    def rows(self, nothing: Container[str] = ()) -> list[list[float]]:
+        """Cells that say `nothing` are 0, and so is a dash on the diagonal."""
 
-    def _value(self, line: Line, place: int, diagonal: int) -> float:
-        cell = line.cell(place)
-        if cell in ("0", "") or (cell == "-" and place == diagonal):
-            return 0.0
-        if "/" in cell and (ratio := re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", cell)):
-            return int(ratio[1]) / int(ratio[2])
-        return self.sheet.value(line, place)
+        def entry(line: Line, place: int, diagonal: int) -> float:
+            if (cell := line.cell(place)) in ("0", "") or cell.lower() in nothing or (cell, place) == ("-", diagonal):
+                return 0.0
+            ratio = re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", cell)
+            return int(ratio[1]) / int(ratio[2]) if ratio else line.value(place)
+
+        return [[entry(line, at, own) for at in self.places] for line, own in zip(self.lines, self.places, strict=True)]
 
 
 def find_square(sheet: Sheet, file: UserFile, header: bool | None = None) -> Square:
-    """Tries it with and without a header and row labels, until the rest is square."""
-    lines = _without_total_column(without_totals(sheet.lines, file), file)
+    """The square at the bottom right. What is left must be its labels, its size, or titles."""
+    lines = without_totals(sheet.lines, file)
+    for top in lines[:TOP_ROWS]:
+        if (end := len(top.cells) - 1) > 1 and set(words(top.cells[-1])) & (TOTALS | {"degree"}):
+            file.columns[top.cells[-1]] = False
+            lines = [line._replace(cells=line.cells[:end], width=min(line.width, end)) for line in lines]
     first = next((place for place, line in enumerate(lines[:TOP_ROWS]) if not _is_preamble(line, lines[-1])), 0)
-    with_header = [(start, lines[start].cells, lines[start + 1 :]) for start in range(max(first - 2, 0), first + 1)]
-    layouts = with_header * (header is not False) + [(first, [], lines[first:])] * (header is not True)
-    for (start, headings, body), labelled in itertools.product(layouts, (True, False)):
-        if _is_square(sheet, headings, body, labelled) and (square := _labelled(sheet, headings, body, labelled)):
-            _explain(lines[:start], square, file)
-            return square
-    rows, width = lines[first:], max(len(line.cells) for line in lines[first:])
-    for line in rows if len(rows) == width else ():
-        if line.width < width:
+    layouts = [(start, 1) for start in range(max(first - 2, 0), first + 1) if header is not False]
+    for start, headed in layouts + [(first, 0)] * (header is not True):
+        if square := _square_of(lines[start].cells * headed, lines[start + headed :]):
+            break
+    else:
+        rows, width = lines[first:], max(len(line.cells) for line in lines[first:])
+        for line in (line for line in rows if line.width < width == len(rows)):
             raise MisfitError(f"{line.where}: has {line.width} numbers, not {width}")
-    raise MisfitError(f"it is not square, or its labels do not match: it has {len(rows)} rows and {width} columns")
+        raise MisfitError(f"it is not square, or its labels do not match: it has {len(rows)} rows and {width} columns")
+    size = len(square.lines)
+    for line in lines[:start]:
+        if None not in map(whole_number, line.cells) and whole_number(line.cells[0]) != size:
+            raise MisfitError(f"{line.where}: gives the size as {line.cells[0]}, but there are {size} rows")
+        if line.separator != " " and len(line.cells) > 2 and abs(len(line.cells) - size) < 3:
+            raise MisfitError(f"{line.where}: its {len(line.cells)} labels do not match the {size} rows")
+        file.note(f"{line.where} was skipped as a title or the size: {line.shown}")
+    if square.labels and 0 in square.places and lines[start].separator == " " and header is None:
+        role = "a title" if _is_sentence(square.labels) else "the nodes' names"
+        file.warn(f"{lines[start].shown} is taken as {role}; for a graph, network.header decides")
+        return square._replace(labels=[]) if role == "a title" else square
+    return square
 
 
 def _is_preamble(line: Line, last: Line) -> bool:
     """The size, a title, or a header of names. A row of numbers with one bad cell is data, and must be refused."""
-    narrow = line.width < last.width
+    narrow, numbered = line.width < last.width, is_number(last.cells[0])
     if is_number(line.cells[0]):
         return narrow and len(set(line.cells)) == 1 and whole_number(line.cells[0]) not in (None, 0, 1)
-    return not any(map(is_number, line.cells)) or (narrow and (is_number(last.cells[0]) or line.width < last.width - 1))
+    is_words = not any(map(is_number, line.cells)) or (numbered and _is_sentence(line.cells))
+    return is_words or line.width < last.width - (not numbered)
 
 
-def _is_square(sheet: Sheet, header: list[str], body: list[Line], labelled: bool) -> bool:
-    size = len(body)
-    if size < 1 + bool(header or labelled) or (header and len(header) not in (size, size + labelled)):
-        return False
-    filled = {len(line.cells) - labelled for line in body}
-    if sheet.separator == " ":
-        return filled == {size}
-    widths = [line.width - labelled for line in body]
-    if min(widths) < size and len(set(widths)) < size:  # only a triangle may have rows that stop early
-        return False
+def _is_sentence(cells: Sequence[str]) -> bool:
+    """Names are alike. In a title, such as `Swarm of 3`, words follow a capital, or stand beside a number."""
+    plain = [cell for cell in cells if cell.isalpha() and cell.lower() not in _NO_LINK]
+    starts_capital = cells[0] in plain and cells[0].istitle()
+    has_number = any(map(str.isdigit, cells)) and (len(plain) > 1 or (starts_capital and len(cells) == 2))
+    return has_number or (starts_capital and any(map(str.islower, plain)))
+
+
+def _square_of(header: list[str], body: list[Line]) -> Square | None:
+    """None unless the rows are square but for a first column, and that and the header are labels which agree."""
+    size, filled = len(body), {len(line.cells) for line in body}
     # A spreadsheet may leave zeros empty, and then only the header shows the width.
-    return max(filled) == size or (max(filled) < size <= widths[0] and bool(header))
-
-
-def _labelled(sheet: Sheet, header: list[str], body: list[Line], labelled: bool) -> Square | None:
-    """None unless the header and the first column are labels, and agree."""
-    size = len(body)
-    across, down = _plain(header[-size:]), _plain([line.cells[0] for line in body] if labelled else [])
+    labelled = max([len(header), *filled]) - size
+    widths = {line.width - labelled for line in body}
+    if labelled not in (0, 1) or size < 1 + bool(header or labelled) or 0 < len(header) < size:
+        return None
+    if min(widths) < size and (len(widths) < size or body[0].separator == " "):  # only a triangle's rows stop early
+        return None
+    across, down = _plain(header[-size:]), _plain([line.cells[0] for line in body if labelled])
     corner = header[0] if len(header) > size else None
-    if corner is not None and is_number(across[0]) and _could_be_entries(corner, body):
+    binary = size > 2 and {cell for line in body for cell in line.cells[labelled:]} - {"", "0"} == {"1"}
+    # The first row and column of any symmetric matrix agree too. But then the corner is part of the diagonal.
+    on_diagonal = corner is not None and (is_number(corner) or corner == body[0].cell(1))
+    if on_diagonal and is_number(across[0]) and not (binary and counts(down)):
         return None
-    agree = sorted(down) == sorted(across) and len(set(down)) == size
-    expected = (corner is not None and not is_number(corner)) or (size > 2 and _is_binary(body, labelled))
-    if not agree and across and not _are_labels(across, expected):
+    if sorted(down) == sorted(across) and len(set(down)) == size:
+        order = {label: place for place, label in enumerate(across, 1)}
+        return Square([] if counts(down) else down, body, [order[label] for label in down])
+    expected = binary or (corner is not None and not is_number(corner))
+    if not (_are_labels(across, expected) and _are_labels(down, bool(across) and (size > 2 or not corner))):
         return None
-    if not agree and down and not _are_labels(down, expected=bool(across) and (size > 2 or not corner)):
+    if down != across and set(down) & set(across) and not (counts(down) or counts(across)):
         return None
-    if not agree and down != across and set(down) & set(across) and not (counts(down) or counts(across)):
-        return None
-    order = {label: place for place, label in enumerate(across)}
-    places = [labelled + (order[down[row]] if agree else row) for row in range(size)]
-    labels = down if agree or (down and not (across and counts(down))) else across
-    return Square(sheet, [] if counts(labels) else labels, body, places)
-
-
-def _could_be_entries(corner: str, body: list[Line]) -> bool:
-    """The first row and column of any symmetric matrix agree too. But then the corner is part of the diagonal."""
-    numbered = len(body) > 2 and _is_binary(body, True) and counts([line.cells[0] for line in body])
-    return (is_number(corner) or corner == body[0].cell(1)) and not numbered
-
-
-def _is_binary(body: list[Line], labelled: bool) -> bool:
-    return {cell for line in body for cell in line.cells[labelled:]} - {"", "0"} == {"1"}
+    labels = down if down and not (across and counts(down)) else across
+    return Square([] if counts(labels) else labels, body, list(range(labelled, labelled + size)))
 
 
 def _plain(labels: list[str]) -> list[str]:
     """R calls its columns V1 or X1."""
     stripped = [re.sub(r"^[VX](?=\d+$)", "", label) for label in labels]
-    keys = node_keys(stripped := stripped if counts(stripped) else labels)
-    return [keys[label] for label in stripped]
+    numbers = [whole_number(label) for label in (stripped if counts(stripped) else labels)]
+    return labels if None in numbers else list(map(str, numbers))
 
 
 def _are_labels(cells: Sequence[str], expected: bool) -> bool:
     """Names, or numbers that count. Other numbers could be entries, unless the rest of the table expects labels."""
     if all(cell and (not is_number(cell) or re.fullmatch(r"\d+[eE]\d+", cell)) for cell in cells):
         return True
-    if counts(cells):
-        return len(cells) > 2 or expected
     ids = len(set(cells)) == len(cells) and all(whole_number(cell) or cell[:1].isalpha() for cell in cells)
-    return ids and (expected or len(cells) > 3)
-
-
-def _explain(above: Sequence[Line], square: Square, file: UserFile) -> None:
-    """Each line above the matrix is its size or a title."""
-    size = len(square.lines)
-    for line in above:
-        if None not in map(whole_number, line.cells):
-            if whole_number(line.cells[0]) != size:
-                raise MisfitError(f"{line.where}: gives the size as {line.cells[0]}, but there are {size} rows")
-        elif square.sheet.separator != " " and len(line.cells) > 2 and abs(len(line.cells) - size) < 3:
-            raise MisfitError(f"{line.where}: its {len(line.cells)} labels do not match the {size} rows")
-        else:
-            note_titles(file, [line])
-
-
-def _without_total_column(lines: list[Line], file: UserFile) -> list[Line]:
-    for line in lines[:TOP_ROWS]:
-        if len(line.cells) > 2 and set(words(line.cells[-1])) & (TOTALS | {"degree"}):
-            file.columns[line.cells[-1]], width = False, len(line.cells) - 1
-            return [Line(other.number, other.cells[:width], min(other.width, width)) for other in lines]
-    return lines
+    return (ids or counts(cells)) and (expected or len(cells) > 3 - counts(cells))
 
 
 def read_matrix(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
     """Says whether it is a likely one: symmetric, or with the same entry all along its diagonal."""
     square = find_square(sheet, parsed.file, spec.header)
-    size, labels = len(square.lines), square.labels
-    parsed.check_size(size, 0)
+    size, labels, kind = len(square.lines), square.labels, spec.matrix
     keys = labels if len(set(labels)) == size else [f"row {place}" if labels else str(place) for place in range(size)]
     for key, label in zip(keys, labels or keys, strict=True):
-        parsed.add_node(key, label)
-    if spec.matrix in (None, "adjacency", "laplacian"):
-        rows = square.rows()
-        entries = ((i, j, value) for i, row in enumerate(rows) for j, value in enumerate(row) if value)
-        add_adjacency(parsed, keys, entries, spec.matrix, [line.where for line in square.lines])
-        symmetric = size > 2 and rows == [*map(list, zip(*rows, strict=True))]
-        return symmetric or len({row[i] for i, row in enumerate(rows)}) == 1
-    cells = (
-        (i, j, sheet.text(line, place), f"{line.where}, column {place + 1}")
-        for i, line in enumerate(square.lines)
-        for j, place in enumerate(square.places)
-    )
-    remarks = [*sheet.comments, *(" ".join(line.cells) for line in sheet.lines[:-size])]
-    add_quantities(parsed, keys, cells, spec.matrix or "", stated_unit("\n".join(remarks)))
-    return True
+        parsed.add_node(key, {"label": label})
+    cells = {cell for line in square.lines for cell in line.cells[min(square.places) :]}
+    *_, second, top = [0.0, *sorted({0.0, *filter(None, map(as_number, cells))})]
+    if re.fullmatch("99+", shown := f"{top:.12g}") or (second and top >= max(100, 10 * second)):
+        parsed.file.warn(f"{shown} is taken as a link; if it stands for none, write inf in its place")
+    if kind not in _PLAIN_KINDS:
+        remarks = [*sheet.comments, *(" ".join(line.cells) for line in sheet.lines[:-size])]
+        texts = (map(line.text, square.places) for line in square.lines)
+        given = ((i, j, cell, square.lines[i].where) for i, row in enumerate(texts) for j, cell in enumerate(row))
+        add_entries(parsed, given, kind, stated_unit("\n".join(remarks)))
+        return True
+    rows = square.rows(INFINITE)
+    entries = ((i, j, value) for i, row in enumerate(rows) for j, value in enumerate(row) if value)
+    add_entries(parsed, ((i, j, str(value), square.lines[i].where) for i, j, value in entries), kind, "")
+    symmetric = size > 2 and rows == [*map(list, zip(*rows, strict=True))]
+    return symmetric or len({row[i] for i, row in enumerate(rows)}) == 1
 
 
-def add_adjacency(
-    parsed: ParsedGraph,
-    keys: Sequence[str],
-    entries: Iterable[tuple[int, int, float]],
-    kind: str | None,
-    rows: Sequence[str],
-) -> None:
-    """`entries` are those that are not 0, and `rows` says where each row is."""
-    for i, j, value in entries:
-        if kind == "laplacian" and (value > 0) != (i == j):
-            raise MisfitError(f"{rows[i]}: has {value:g} {'on' if i == j else 'off'} the diagonal, unlike a Laplacian")
-        if kind != "laplacian" and value < 0:
-            raise MisfitError(f"{rows[i]}: has a negative entry; for a Laplacian, set {_MATRIX_OPTION} to laplacian")
-        if kind is None and value != 1:
-            parsed.note(
-                "its entries only say where the edges are; network.weights can take the same file, and "
-                f"{_MATRIX_OPTION} can say that they are latency_ms or pdr"
-            )
-        if kind != "laplacian" or i != j:
-            parsed.add_edge(keys[i], keys[j], {}, {}, directed=True)
-
-
-def add_quantities(
-    parsed: ParsedGraph, keys: Sequence[str], cells: Iterable[tuple[int, int, str, str]], heading: str, unit: str = ""
-) -> None:
-    """Row i and column j is the link from i to j. There is none where the entry is 0, or where the loss is total."""
-    key = next((key for key, measure in MEASURES.items() if measure(heading) is not None), None)
-    if key is None:
-        raise MisfitError(
-            f"{_MATRIX_OPTION} = {heading[:40]!r}: expected adjacency, laplacian, or a heading such as latency_ms, "
-            "rtt_us, pdr or loss_percent"
-        )
-    is_loss = key == "loss" and not LOSS.is_derived(heading)
-    for i, j, cell, where in cells:
-        if i != j and cell.lower() not in _NO_LINK and (is_loss or as_number(cell) not in (0, -1)):
-            faults = {key: fault(key, cell, Column(j, heading, heading), where, parsed.file, unit)}
-            if faults != {"loss": 1}:
-                parsed.add_edge(keys[i], keys[j], faults, faults, directed=True)
+def add_entries(parsed: ParsedGraph, entries: Iterable[tuple[int, int, str, str]], kind: str | None, unit: str) -> None:
+    """Each is a row i, a column j, the cell for the link from i to j, and where that is."""
+    keys, heading = list(parsed.labels), kind or ""
+    if (key := measured(heading)) is None and kind not in _PLAIN_KINDS:
+        raise MisfitError(f"{_MATRIX_OPTION}: expected adjacency, laplacian, or a heading such as latency_ms or pdr")
+    zero_is_link = key == "loss" and not LOSS.is_derived(heading)
+    for i, j, cell, where in entries:
+        value, faults = as_number(cell), {}
+        if (value == 0 and not zero_is_link) or (key and (i == j or value == -1 or cell.lower() in _NO_LINK)):
+            continue
+        if key:
+            faults = {key: fault(key, cell, Column(j, heading, heading), f"{where}, entry {j + 1}", parsed.file, unit)}
+        elif kind == "laplacian" and cell.startswith("-") == (i == j):
+            raise MisfitError(f"{where}: has {cell} {'on' if i == j else 'off'} the diagonal, unlike a Laplacian")
+        elif kind != "laplacian" and cell.startswith("-"):
+            raise MisfitError(f"{where}: has a negative entry; for a Laplacian, set {_MATRIX_OPTION} to laplacian")
+        elif kind is None and value != 1:
+            parsed.file.note(f"its entries only say where the edges are; see network.weights and {_MATRIX_OPTION}")
+        if faults != {"loss": 1} and (kind != "laplacian" or i != j):
+            parsed.arcs.append(Link(keys[i], keys[j], faults, directed=True))
+            check_size(0, len(parsed.arcs))

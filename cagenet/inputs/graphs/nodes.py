@@ -2,28 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Mapping, Sequence
 
-from cagenet.inputs.headings import vocabulary, words
+from cagenet.inputs.headings import NODES, words
+from cagenet.inputs.sheets import NOT_GIVEN, is_number
+from cagenet.inputs.user_file import MisfitError
 
-_WHOLE = re.compile(r"\+?\d{1,15}([.,]0*)?|\d[.,]\d{1,30}[eE]\+\d{1,3}", re.ASCII)
+INFINITE = frozenset({"inf", "+inf", "infinity", "∞"})
 
-_ENDS = [
-    (words(tail)[0], words(head)[0])
-    for tail, head in re.findall(
-        r"(\w+)/(\w+)",
-        "source/target source/destination source/dest source/dst source/sink src/dst src/dest src/tgt src/target "
-        "from/to sender/receiver transmitter/receiver origin/destination tail/head parent/child von/nach quelle/ziel "
-        "source/cible de/vers van/naar "
-        "de/para origen/destino origem/destino origine/destinazione",
-    )
-]
-_SIDES = [("1", "2"), ("a", "b"), ("i", "j"), ("u", "v"), ("tx", "rx"), ("start", "end")]
-_THIRDS = {"2": "3", "b": "c"}
-_NODE_WORDS = vocabulary(
-    "node id name label index idx no vertex host hostname ip mac addr address drone uav agent robot router "
-    "endpoint knoten"
+_WHOLE = re.compile(r"\+?\d{1,15}([.,]0*)?|\d([.,]\d{1,30})?[eE]\+\d{1,3}", re.ASCII)
+_PAIRS = (
+    "source/target source/destination source/dest source/dst source/sink src/dst src/dest src/tgt src/target from/to "
+    "sender/receiver transmitter/receiver origin/destination tail/head parent/child von/nach quelle/ziel source/cible "
+    "de/vers van/naar de/para origen/destino origem/destino origine/destinazione 1/2 a/b i/j u/v tx/rx start/end"
 )
+_NOUNS = NODES | {"label", "index", "idx", "no"}
+_THIRDS = {"2": "3", "b": "c"}
 
 
 def whole_number(cell: str) -> int | None:
@@ -33,12 +27,37 @@ def whole_number(cell: str) -> int | None:
     return None
 
 
-def node_keys(cells: Iterable[str]) -> dict[str, str]:
-    """Names are text, unless all of them are whole numbers: then 1, 01 and 1.0 are the same node."""
-    numbers = {cell: whole_number(cell) for cell in dict.fromkeys(cells)}
-    if None in numbers.values():
-        return {cell: unicodedata.normalize("NFKC", cell) for cell in numbers}
-    return {cell: str(number) for cell, number in numbers.items()}
+def node_keys(places: Mapping[str, str], declared: bool = True) -> dict[str, str]:
+    """For cells, each with where it stands. Names are text, unless all are whole numbers: then 1, 01 and 1.0 are one.
+
+    Unless the cells are `declared` to be nodes, a measurement or a stray mark among them speaks against that.
+    """
+    names = [cell for cell in places if whole_number(cell) is None]
+    among_numbers = 2 * len(names) < len(places)
+    for cell in names:
+        if _is_list(cell, places):
+            raise MisfitError(f"{places[cell]}: {cell[:40]!r} is a list of nodes; give each edge a row of its own")
+        missing = among_numbers and (cell.lower() in NOT_GIVEN or cell.startswith("#"))  # as a spreadsheet's #REF!
+        if missing or ((among_numbers or not declared) and _is_no_name(cell)):
+            raise MisfitError(f"{places[cell]}: {cell[:40]} is neither a node's number nor a name")
+    return {cell: unicodedata.normalize("NFKC", cell) if names else str(whole_number(cell)) for cell in places}
+
+
+def _is_list(cell: str, nodes: Container[str]) -> bool:
+    """`[2, 3]`, or `b c` where those are nodes. A grid's nodes, such as `(0, 1)`, are none."""
+    parts = re.findall(r"[^\s,()'\"]+", cell)
+    if re.fullmatch(r"[\[{][^:]*[\]}]|[^;|]+[;|].+", cell[:500]):
+        return True
+    are_numbers = cell[0] != "(" and all(map(str.isdigit, parts))
+    return len(parts) > 1 and not is_number(cell) and (are_numbers or all(part in nodes for part in parts))
+
+
+def _is_no_name(cell: str) -> bool:
+    """A measurement, a stray mark such as `--`, or half of a pair in brackets."""
+    if is_number(cell):
+        return any(mark in cell for mark in ".,-−")
+    unpaired = sum(map(cell.count, "[({")) != sum(map(cell.count, "])}"))
+    return unpaired or cell.lower() in INFINITE or (cell.isascii() and not any(map(str.isalnum, cell)))
 
 
 def counts(cells: Sequence[str]) -> bool:
@@ -52,9 +71,9 @@ def end_columns(header: Sequence[str], sure: bool = False) -> tuple[int, int] | 
     sides: dict[tuple[str, tuple[str, ...]], int] = {}
     for place, heading in enumerate(header[:50]):
         parts = words(re.sub(r"(?i)(node|id$)", r" \1 ", heading[:60]))
-        if len(own := [word for word in parts if word not in _NODE_WORDS]) == 1:
-            sides.setdefault((own[0], tuple(word for word in parts if word in _NODE_WORDS)), place)
-    for tail, head in (*_ENDS, *_SIDES):
+        if len(own := [word for word in parts if word not in _NOUNS]) == 1:
+            sides.setdefault((own[0], tuple(word for word in parts if word in _NOUNS)), place)
+    for tail, head in (pair.split("/") for pair in _PAIRS.split()):
         for nouns in sorted((nouns for word, nouns in sides if word == tail), key=len):
             in_series = (_THIRDS.get(head), nouns) in sides  # node1, node2 and node3 head a matrix
             clear = len(tail) > 1 or {"node", "id"} & set(nouns)

@@ -1,34 +1,28 @@
 """A graph as its file has it, and its reduction to numbered defenders with simple two-way edges."""
 
-from collections import defaultdict
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cache
+from itertools import compress
+from typing import Any, NamedTuple
 
 from cagenet import limits
 from cagenet.errors import InputError, some
-from cagenet.inputs.columns import Columns
-from cagenet.inputs.quantities import NOT_GIVEN, FaultColumns
-from cagenet.inputs.user_file import UserFile
+from cagenet.inputs.quantities import Faults, fault_columns, measured, read_faults
+from cagenet.inputs.sheets import NOT_GIVEN, Line
+from cagenet.inputs.tables import Table
+from cagenet.inputs.unused import valid_rows
+from cagenet.inputs.user_file import WARNING, MisfitError, UserFile, check_limit
 from cagenet.network.graph import Edge
-from cagenet.scenario.schema import Table
-
-
-class Arc(NamedTuple):
-    tail: str
-    head: str
-    faults: Table
-    directed: bool
 
 
 class Link(NamedTuple):
-    """An edge of a format in which each has its own attributes."""
-
     tail: str
     head: str
-    attributes: Mapping[str, object]
+    attributes: Mapping[str, Any]
     directed: bool
-    where: str
+    where: str = ""
 
 
 @dataclass
@@ -36,49 +30,51 @@ class ParsedGraph:
     file: UserFile
     labels: dict[str, str] = field(default_factory=dict)
     """What to call each node, by its key in the file."""
-    arcs: list[Arc] = field(default_factory=list)
+    arcs: list[Link] = field(default_factory=list)
+    """Their attributes are the fault keys of a scenario."""
 
-    def add_node(self, key: str, label: object = None) -> None:
+    def add_node(self, key: str, attributes: Mapping[str, object] | None = None) -> None:
         if key not in self.labels:
-            shown = key if label is None or label == "" else str(label)
+            given = {name: value for name, value in (attributes or {}).items() if value is not None}
+            shown = str(given.pop("label" if "label" in given else "name", "")) or key
             self.labels[key] = "".join(letter for letter in " ".join(shown.split()) if letter.isprintable())[:200]
-            self.check_size(len(self.labels), 0)
+            self.file.columns |= {f"the nodes' {name}": False for name in given if name not in ("id", "node_id")}
+            check_size(len(self.labels), 0)
 
-    def add_described_node(self, key: str, attributes: Mapping[str, object]) -> None:
-        used = "label" if attributes.get("label") is not None else "name"
-        self.add_node(key, attributes.get(used))
-        for name in attributes:
-            if name not in (used, "id", "node_id"):
-                self.file.columns.setdefault(f"the nodes' {name}", False)
+    def add_links(self, links: Sequence[Link], usual_unit: str = "", declared: bool = True) -> None:
+        """If the file has `declared` nodes, a mistyped end must not become a defender."""
+        for link in links if declared and self.labels else ():
+            for end in (end for end in link[:2] if end not in self.labels):
+                raise MisfitError(f"{link.where or 'an edge'}: ends at {end[:40]!r}, which is not among the nodes")
+        names = list(dict.fromkeys(name for link in links for name in link.attributes))
+        check_limit(len(names) * len(links), limits.FILE_BYTES, "attributes")
+        lines = [
+            Line(where or f"edge from {tail} to {head}", [str(attributes.get(name, "")) for name in names], 0)
+            for tail, head, attributes, _, where in links
+        ]
+        if lines:
+            self.add_rows(Table(self.file, list(map(str, names)), lines), links, usual_unit, is_table=False)
 
-    def add_edge(self, tail: str, head: str, there: Table, back: Table, directed: bool) -> None:
-        """A file that tells the two directions apart has said that there are two."""
-        self.add_node(tail)
-        self.add_node(head)
-        self.check_size(0, len(self.arcs) + 1)
-        self.arcs.append(Arc(tail, head, there, directed or back != there))
-        if back != there:
-            self.arcs.append(Arc(head, tail, back, True))
+    def add_rows(self, table: Table, links: Sequence[Link], usual_unit: str, is_table: bool = True) -> None:
+        """One link for each row. Outside a table, each may have its own word for a latency or a loss."""
+        check_size(0, len(links))
+        for node in (node for link in links for node in link[:2]):
+            self.add_node(node)
+        pairs = {frozenset(link[:2]) for link in links if link.tail != link.head}
+        has_every_pair = len(pairs) == math.comb(len(self.labels), 2) > 1 and not any(map(measured, table.headings))
+        valid = valid_rows(table, any_flag=is_table and has_every_pair)
+        columns_without = cache(lambda absent: fault_columns(table.without(absent)))
+        for link, line in compress(zip(links, table.lines, strict=True), valid):
+            absent = () if is_table else tuple(at for at, cell in enumerate(line.cells) if cell.lower() in NOT_GIVEN)
+            there, back = read_faults(columns_without(absent), line, self.file, usual_unit)
+            self.arcs.append(Link(link.tail, link.head, there, link.directed or back != there))
+            if back != there:  # a file that tells the two directions apart has said that there are two
+                self.arcs.append(Link(link.head, link.tail, back, True))
 
-    def add_links(self, links: Sequence[Link], usual_unit: str = "") -> None:
-        self.check_size(0, len(links))
-        Columns(list(dict.fromkeys(str(name) for link in links for name in link.attributes)), self.file)
-        readers: dict[tuple[str, ...], FaultColumns] = {}
-        for tail, head, attributes, directed, where in links:
-            cells = {str(name): str(value) for name, value in attributes.items()}
-            given = {name: cell for name, cell in cells.items() if cell.lower() not in NOT_GIVEN}
-            if (names := tuple(given)) not in readers:
-                readers[names] = FaultColumns(Columns(names, self.file, complete=False), usual_unit)
-            self.add_edge(tail, head, *readers[names].read(list(given.values()), where), directed)
 
-    def check_size(self, nodes: int, arcs: int) -> None:
-        if nodes > limits.DEFENDERS:
-            raise InputError(f"{self.file.path}: has more nodes than the limit of {limits.DEFENDERS:,}")
-        if arcs > 2 * limits.EDGES + limits.DEFENDERS:
-            raise InputError(f"{self.file.path}: has more edges than the limit of {limits.EDGES:,}")
-
-    def note(self, text: str) -> None:
-        self.file.note(text)
+def check_size(nodes: int, arcs: int) -> None:
+    check_limit(nodes, limits.DEFENDERS, "nodes")
+    check_limit((arcs - limits.DEFENDERS) // 2, limits.EDGES, "edges")
 
 
 def number_nodes(parsed_graphs: Sequence[ParsedGraph], count: int | None, names: Sequence[str]) -> dict[str, int]:
@@ -86,71 +82,28 @@ def number_nodes(parsed_graphs: Sequence[ParsedGraph], count: int | None, names:
     labels = {key: label for parsed in parsed_graphs for key, label in parsed.labels.items()}
     if len(set(labels.values())) == len(labels) and set(labels.values()) <= set(names):
         return {key: names.index(label) for key, label in labels.items()}
-    plain = {int(key) for key in labels if key.isascii() and key.isdigit() and len(key) < 20}
-    if len(plain) < len(labels):
+    note = parsed_graphs[0].file.note
+    if len({int(key) for key in labels if key.isascii() and key.isdigit() and len(key) < 20}) < len(labels):
         if 0 < len(named := [key for key in labels if not key.isdigit()]) < len(labels) / 2:
-            parsed_graphs[0].note(f"most nodes are numbers, but {some(map(repr, named), 3)} is taken as a node's name")
+            note(f"most nodes are numbers, but {some(map(repr, named), 3)} is taken as a node's name")
         return {key: place for place, key in enumerate(labels)}
     ordered = sorted(labels, key=int)
     first, last = int(ordered[0]), int(ordered[-1])
     # An edge list cannot show a node without edges, but the scenario's count can.
     if count is not None and len(ordered) < count and last - (first > 0) < count:
         return {key: int(key) - (last == count) for key in ordered}
-    if last - first + 1 != len(ordered):
-        parsed_graphs[0].note(
-            f"its {len(ordered)} node numbers have gaps; they become defenders 0 to {len(ordered) - 1}"
-        )
-    elif first:
-        parsed_graphs[0].note(f"its nodes are numbered from {first}, so node {first} is defender 0")
+    if last >= len(ordered):
+        note(f"its {len(ordered)} nodes, numbered from {first} to {last}, become defenders 0 to {len(ordered) - 1}")
     return {key: place for place, key in enumerate(ordered)}
 
 
-def simplify(parsed: ParsedGraph, numbers: dict[str, int], one_way: str | None) -> tuple[list[Edge], list[Table]]:
+def simplify(parsed: ParsedGraph, numbers: dict[str, int], one_way: str | None) -> tuple[list[Edge], list[object]]:
     """The edges, and the entries of `network.links` for those that have faults of their own."""
-    arcs = _distinct_arcs(parsed, numbers)
-    two_way = {(numbers[arc.tail], numbers[arc.head]) for arc in parsed.arcs if not arc.directed}
-    if repeated := sum(a < b and (b, a) in two_way and arcs[a, b] == arcs[b, a] for a, b in two_way):
-        parsed.note(f"edges listed in both directions were merged: {repeated}")
-    if alone := [(a, b) for a, b in arcs if (b, a) not in arcs and (a, b) not in two_way]:
-        _settle_one_way(parsed, arcs, alone, numbers, one_way)
-    edges = sorted({(min(arc), max(arc)) for arc in arcs})
-    links = [entry for edge in edges for entry in _link_entries(edge, arcs)]
-    if links:
-        keys = sorted({key for faults in arcs.values() for key in faults})
-        parsed.note(f"its edges set their own {' and '.join(keys)}, which the defaults in [network] do not change")
-    _note_labels(parsed)
-    return edges, links
-
-
-def _note_labels(parsed: ParsedGraph) -> None:
-    if repeated := len(parsed.labels) - len(set(parsed.labels.values())):
-        parsed.note(f"nodes that repeat another's label stay nodes of their own: {repeated}")
-    spellings = defaultdict(set)
-    for label in parsed.labels.values():
-        spellings[label.casefold().rstrip(".")].add(label)
-    for alike in [sorted(labels) for labels in spellings.values() if len(labels) > 1][:3]:
-        parsed.note(f"{' and '.join(map(repr, alike))} are taken as different nodes")
-
-
-def _distinct_arcs(parsed: ParsedGraph, numbers: dict[str, int]) -> dict[Edge, Table]:
-    arcs: dict[Edge, Table] = {}
-    loops = 0
-    for tail, head, faults, _ in parsed.arcs:
-        if tail == head:
-            loops += 1
-        else:
-            arcs.setdefault((numbers[tail], numbers[head]), faults)
-    if loops:
-        parsed.note(f"self-loops were dropped: {loops}")
-    if parallel := len(parsed.arcs) - loops - len(arcs):
-        parsed.note(f"parallel edges were merged into the first of their kind: {parallel}")
-    return arcs
-
-
-def _settle_one_way(
-    parsed: ParsedGraph, arcs: dict[Edge, Table], alone: list[Edge], numbers: dict[str, int], choice: str | None
-) -> None:
-    if choice is None:
+    numbered = [((numbers[arc.tail], numbers[arc.head]), arc) for arc in parsed.arcs if arc.tail != arc.head]
+    arcs = {ends: dict(arc.attributes) for ends, arc in reversed(numbered)}
+    two_way, labels = {ends for ends, arc in numbered if not arc.directed}, set(parsed.labels.values())
+    alone = sorted((a, b) for a, b in arcs if (b, a) not in arcs and (a, b) not in two_way)
+    if alone and one_way is None:
         label = {numbers[key]: text for key, text in parsed.labels.items()}
         examples = some((f"{label[a]}→{label[b]}" for a, b in alone), 3)
         raise InputError(
@@ -158,16 +111,28 @@ def _settle_one_way(
             "needs two-way edges. How should they be taken? Set network.one_way (or --one-way) to keep, which makes "
             "them two-way; to drop; or to cut, which keeps the edge and loses every message on the way back"
         )
+    spellings = {label.casefold().rstrip(".") for label in labels}
+    counts = {
+        "self-loops were dropped": len(parsed.arcs) - len(numbered),
+        "parallel edges were merged into the first of their kind": len(numbered) - len(arcs),
+        "edges listed in both directions were merged": sum(a < b and (b, a) in two_way for a, b in two_way),
+        "nodes that repeat another's label stay nodes of their own": len(parsed.labels) - len(labels),
+        f"{WARNING}names that differ only in case or a period are different nodes": len(labels) - len(spellings),
+        f"one-way links, settled by one_way = {one_way}": len(alone),
+    }
+    parsed.file.notes += [f"{text}: {count}" for text, count in counts.items() if count]
+    if keys := sorted({key for faults in arcs.values() for key in faults}):
+        parsed.file.note(f"its edges set their own {' and '.join(keys)}, whatever the defaults in [network] are")
     for a, b in alone:
-        if choice == "drop":
+        if one_way == "drop":
             del arcs[a, b]
-        elif choice == "cut":
+        elif one_way == "cut":
             arcs[b, a] = {"loss": 1.0}
-    done = {"keep": "made two-way", "drop": "dropped", "cut": "given a way back that loses everything"}
-    parsed.note(f"one-way links were {done.get(choice)}: {len(alone)}")
+    edges = sorted({(min(arc), max(arc)) for arc in arcs})
+    return edges, [entry for edge in edges for entry in _link_entries(edge, arcs)]
 
 
-def _link_entries(edge: Edge, arcs: dict[Edge, Table]) -> Iterable[Table]:
+def _link_entries(edge: Edge, arcs: dict[Edge, Faults]) -> Iterable[object]:
     a, b = edge
     there = arcs[edge] if edge in arcs else arcs[b, a]
     back = arcs.get((b, a), there)

@@ -1,66 +1,75 @@
 """A table with one row for each message."""
 
 import math
-from collections.abc import Sequence
+import statistics
 from itertools import pairwise
 
 from cagenet.errors import some
-from cagenet.inputs.columns import Column, Columns
-from cagenet.inputs.headings import LATENCY, MILLISECONDS, NUMBERING, Rank, names_round_trips, one_of, unit_of, words
-from cagenet.inputs.quantities import milliseconds
+from cagenet.inputs import headings, unused
+from cagenet.inputs.headings import LATENCY, MILLISECONDS, NODES, NUMBERING, Rank, one_of, words
+from cagenet.inputs.layouts import find_table
+from cagenet.inputs.quantities import find_measure, milliseconds
 from cagenet.inputs.sheets import as_number, is_number, read_sheet
-from cagenet.inputs.tables import Table, find_table
-from cagenet.inputs.traces.outcomes import is_lost, lost_rows
+from cagenet.inputs.tables import Column, Table
+from cagenet.inputs.traces.outcomes import is_lost, lost_rows, marking_columns
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile
 
 _MESSAGE = one_of("ping packet pkt probe message msg request", NUMBERING)
 _SESSION = one_of("session run trial", NUMBERING)
-_LINK_ENDS = {
-    "source": one_of("source src from sender", NUMBERING | {"ip", "node", "addr"}),
-    "target": one_of("target dst dest destination to receiver host peer link ip address", NUMBERING | {"node", "addr"}),
-}
-_PLAIN = one_of("value values sample samples data x v d lat time duration elapsed response 0 1", MILLISECONDS)
-_CLOCK = one_of("timestamp stamp ts epoch sent received send recv tx rx start end", {*MILLISECONDS, "time", "at"})
-_SORTED_BY_CHANCE = 5
-"""More delays than this in rising order are no measurement."""
+_SOURCE = one_of("source src from sender", NUMBERING | NODES)
+_TARGET = one_of("target dst dest destination to receiver host peer link ip address", NUMBERING | NODES)
+_PLAIN = one_of("value values sample samples data x v d lat lag time duration elapsed response 0 1", MILLISECONDS)
+_MOMENT = one_of("timestamp stamp ts epoch sent received send recv tx rx start end", {*MILLISECONDS, "time", "at"})
+_BY_CHANCE = 5
+"""So many numbers may rise, or keep to one step, by chance."""
 
 
-def read_delay_table(text: str, file: UserFile) -> tuple[Samples, bool]:
-    """The samples, and whether they are round trips."""
+def find_delay_table(text: str, file: UserFile) -> Table:
     table = find_table(
         read_sheet(text),
         file,
-        knows=lambda cell: cell in file.named.values() or (len(cell) < 60 and LATENCY(cell) is not None),
+        knows=lambda cell: (len(cell) < 60 and LATENCY(cell) is not None) or _sequence_rank(cell) == (0,),
         is_value=lambda cell: cell[:1].isdigit() or is_number(cell) or is_lost(cell),
     )
-    columns = Columns(table.header, file)
-    counter = columns.take(0) if _counts_pings(table) and not file.named else None
-    delay = columns.find(LATENCY, "delay", LATENCY)
-    sequence, session = counter or columns.find(_sequence_rank, "seq"), columns.find(_SESSION, "session")
-    _keep_one_link(table, columns)
-    delay = delay or _unnamed_delay(table, columns, sequence)
-    _refuse_stray_blanks(table)
-    unit = table.usual_unit
+    # In a single column, an empty line may be an empty cell, unless one follows every row.
+    first, last = (int(line.where.split()[1]) for line in (table.lines[0], table.lines[-1]))
+    blank = [number for number, row in enumerate(text.split("\n")[first:last], first + 1) if not row.strip(" \t,;")]
+    if len(table.headings) == 1 and "[" not in text[:100] and 0 < len(blank) < len(table.lines) - 1:
+        raise MisfitError(f"line {blank[0]}: is empty; write lost for a loss, or remove the line")
+    return table
+
+
+def read_delays(table: Table) -> tuple[Samples, bool]:
+    """The samples, and whether they are round trips."""
+    # A first column headed `ping` may hold their times, or their numbers.
+    pings = table.numbers(0) if table.headings[1:] and words(table.headings[0]) == ("ping",) else []
+    counter = table.take(0) if pings[:1] in ([0], [1]) and _rise(pings, whole=True) and not table.file.named else None
+    delay = find_measure(table, LATENCY, "delay")
+    sequence, session = counter or table.find(_sequence_rank, "seq"), table.find(_SESSION, "session")
+    delay, markers = delay or _unnamed_delay(table, sequence), marking_columns(table)
+    clock = sequence or next(iter(table.candidates(headings.TIME)), None)
+    _keep_one_link(table, delay, None if session or table.restarts else clock, sequence)
+    unused.refuse_weights(table, delay, has_clock=clock is not None)
+    numbers = _sequence_numbers(table, sequence) if sequence else []
+    after_gap = [False, *(b - a > 1 for a, b in pairwise(numbers or range(len(table.lines))))]
+    rows = zip(table.lines, lost_rows(table, markers, delay, after_gap), unused.valid_rows(table), strict=True)
+    unit = headings.stated_unit(table.remarks)
     samples = [
-        None if lost else milliseconds(table.sheet.text(line, delay.place), delay, line.where, file, unit)
-        for line, lost in zip(table.lines, lost_rows(table, columns, delay), strict=True)
+        milliseconds(line.text(delay.place), delay, line.where, table.file, unit) if valid and not lost else None
+        for line, lost, valid in rows
     ]
-    if sequence and _numbers_messages(table, sequence):
-        samples = _by_number(table, samples, sequence, session, columns)
-    elif sequence:
-        file.columns[sequence.name] = False
+    if numbers:
+        samples = _by_number(table, samples, numbers, session)
+    elif clock:
+        table.file.columns[clock.name] = False
     if LATENCY(delay.heading) is not None:
         return samples, LATENCY.is_derived(delay.heading)
-    return samples, names_round_trips(sequence.name if sequence else table.remarks)
+    return samples, headings.names_round_trips(sequence.name if sequence else table.remarks)
 
 
-def _counts_pings(table: Table) -> bool:
-    """A first column headed `ping` may hold their times, or their numbers."""
-    first = table.column(0)
-    if len(table.header) == 1 or words(table.header[0]) != ("ping",) or first[0] not in ("0", "1"):
-        return False
-    return all(map(str.isdigit, first)) and all((len(a), a) < (len(b), b) for a, b in pairwise(first))
+def _rise(numbers: list[float], whole: bool = False) -> bool:
+    return all(a < b and not (whole and (b - a) % 1) for a, b in pairwise(numbers))
 
 
 def _sequence_rank(heading: str) -> Rank | None:
@@ -69,79 +78,64 @@ def _sequence_rank(heading: str) -> Rank | None:
     return None if _MESSAGE(heading) is None else (1,)
 
 
-def _numbers_messages(table: Table, column: Column) -> bool:
-    """A `packet_id` may be any label, and gaps between such are no losses."""
-    numbers = [number for cell in table.column(column.place) if (number := as_number(cell)) is not None]
-    if _sequence_rank(column.heading) == (0,) or not numbers:
-        return _sequence_rank(column.heading) == (0,)
-    return max(numbers) - min(numbers) < 20 * len(numbers) or any(b - a == 1 for a, b in pairwise(numbers))
-
-
-def _keep_one_link(table: Table, columns: Columns) -> None:
-    ends = [column for meaning, judge in _LINK_ENDS.items() if (column := columns.find(judge, meaning))]
-    if ends:
-        names = ["-".join(line.cell(end.place) for end in ends) for line in table.lines]
-        whole = [name for name in names if name.strip("-") == name != ""]  # a loss may have no address
-        if whole and (len(set(whole)) > 1 or columns.file.part):
-            chosen = columns.file.choose({name: name for name in whole}, "links")
-            table.lines = [line for line, name in zip(table.lines, names, strict=True) if name == chosen]
-
-
-def _unnamed_delay(table: Table, columns: Columns, sequence: Column | None) -> Column:
+def _unnamed_delay(table: Table, sequence: Column | None) -> Column:
     """The only column, or the second of two where the first is a count or a clock."""
-    width, first = len(table.header), [as_number(cell) for cell in table.column(0)]
-    numbers = [number for number in first if number is not None]
-    rising = len(numbers) == len(first) > 2 and all(a < b for a, b in pairwise(numbers))
-    heading, advice = table.header[-1], columns.advice("delay_ms", width - 1)
-    plain = not heading or _PLAIN(heading) is not None or (unit_of(heading) and _CLOCK(heading) is None)
-    if not plain or LATENCY(f"delay {heading}") is None or not (width == 1 or (width == 2 and (rising or sequence))):
-        raise MisfitError(
-            f"which column holds the delays? It has {some(columns.names)}. Head it delay_ms, or rtt_ms for round "
-            f"trips, or {advice}"
-        )
-    values = [as_number(cell) for cell in table.column(width - 1)]
-    if _are_moments(values) or (width == 1 and columns.file.path.suffix in (".up", ".down")):
-        raise MisfitError(
-            "its numbers never fall, so they look like the times of delivery chances in a Mahimahi trace, or other "
-            f"timestamps, and not like delays; if they are delays, {advice}"
-        )
-    steps = {b - a for a, b in pairwise(numbers)}
-    if width == 2 and not (sequence or table.header[0]) and {1} < steps and all(step % 1 == 0 for step in steps):
-        raise MisfitError(
-            f"are the gaps in its first column losses? If so, {columns.advice('seq', 0)}; if not, {advice}"
-        )
-    return columns.take(width - 1)
+    width, heading, key = len(table.headings), table.headings[-1], table.key("delay_ms")
+    first, last = table.numbers(0), table.numbers(width - 1)
+    plain = not heading or _PLAIN(heading) is not None or (headings.unit_of(heading) and _MOMENT(heading) is None)
+    if not (plain and LATENCY(f"delay {heading}") and width <= 1 + bool(sequence or (first[2:] and _rise(first)))):
+        raise MisfitError(f"which column holds the delays ({some(table.names)})? Name it in {key}, or as rtt_ms")
+    if len(last) > _BY_CHANCE and last == sorted(last) and len(set(last)) > 2:
+        if width == 1 and not heading and all(map(float.is_integer, last)):
+            raise MisfitError(f"it only rises, as Mahimahi's delivery chances do; if they are delays, set {key} = 1")
+        table.file.warn(f"its numbers never fall, like timestamps, but are taken as delays; {key} names their column")
+    steps = {b - a for a, b in pairwise(first)}
+    if width == 2 and not (sequence or table.headings[0]) and {1} < steps and _rise(first, whole=True):
+        if first[0] == 1 and not table.file.named:  # a count starts at 1, and a clock at 0 or anywhere
+            raise table.question("are the gaps in its first column losses", "seq")
+        table.file.warn(f"its first column is taken as a clock; if its gaps are losses, set {table.key('seq')} = 1")
+    return table.take(width - 1)
 
 
-def _are_moments(values: Sequence[float | None]) -> bool:
-    numbers = [value for value in values if value is not None]
-    return len(numbers) == len(values) > _SORTED_BY_CHANCE and numbers == sorted(numbers) and len(set(numbers)) > 2
+def _keep_one_link(table: Table, delay: Column, clock: Column | None, sequence: Column | None) -> None:
+    """The two directions of a link are one trace, and so are two kinds of rows that one sequence numbers."""
+    ends = [*table.candidates(_SOURCE)[:1], *table.candidates(_TARGET)[:1]]
+    labels = unused.series_labels(table, ends, clock, [delay])
+    names = {tuple(line.cell(label.place) for label in labels) for line in table.lines}
+    in_turn = sequence and labels != ends and len(set(table.column(sequence.place))) == len(table.lines)
+    are_two = len(names) == 2 and table.file.part is None and "series" not in table.file.named
+    if are_two and (in_turn or "dir" in labels[0].heading.lower() or min(names) == max(names)[::-1]):
+        choices = " or ".join(f"#{'-'.join(name)}" for name in sorted(names))
+        table.file.warn(f"two series are played as one; add {choices} to its name, or set {table.key('series')}")
+    else:
+        unused.keep_one_series(table, labels, "links")
 
 
-def _refuse_stray_blanks(table: Table) -> None:
-    """In a single column, an empty line may be an empty cell."""
-    between = [number for number in table.sheet.blank if table.lines[0].number < number < table.lines[-1].number]
-    if len(table.header) == 1 and 0 < len(between) < len(table.lines) - 1:
-        raise MisfitError(f"line {between[0]}: is empty; write lost for a loss, or remove the line")
+def _sequence_numbers(table: Table, column: Column) -> list[int]:
+    """Empty if the column counts something else, such as bytes. A loss without a number follows the row above it."""
+    values = enumerate(as_number(line.text(column.place)) for line in table.lines)
+    given = {row: int(value) for row, value in values if value is not None and value.is_integer()}
+    steps = [b - a for a, b in pairwise(sorted(set(map(Session().unwrapped, given.values()))))] or [1]
+    regular = math.gcd(*steps) > (1 if len(steps) >= _BY_CHANCE else 4 if steps[1:] else 20)
+    if not given or (not column.named and (regular or statistics.median_low(steps) >= (100 if 1 in steps else 20))):
+        table.file.warn(f"{column.name} does not seem to count messages; if it does, name it in {table.key('seq')}")
+        return []
+    numbers = [given[min(given)] - min(given) - 1]
+    for row, line in enumerate(table.lines):
+        cell = line.cell(column.place)
+        if row not in given and (not is_lost(cell) or (row, cell) == (0, "-")):  # that may be a row of units
+            raise MisfitError(f"{line.where}: {column.name} = {cell[:40]!r} is not a whole number")
+        numbers.append(given.get(row, numbers[-1] + 1))
+    return numbers[1:]
 
 
-def _by_number(table: Table, samples: Samples, sequence: Column, run: Column | None, columns: Columns) -> Samples:
+def _by_number(table: Table, samples: Samples, numbers: list[int], run: Column | None) -> Samples:
     sessions: dict[tuple[int, str], Session] = {}
     restarts = 0
-    for line, sample in zip(table.lines, samples, strict=True):
-        restarts += line.number in table.restarts
+    for line, sample, printed in zip(table.lines, samples, numbers, strict=True):
+        restarts += line.where in table.restarts
         session = sessions.setdefault((restarts, line.cell(run.place) if run else ""), Session())
-        value = table.sheet.value(line, sequence.place)
-        if not value.is_integer():
-            raise MisfitError(f"{line.where}: {sequence.name} = {value:g} is not a whole number")
-        number = session.unwrapped(int(value))
-        if number in session.times:
-            raise MisfitError(f"{line.where}: repeats the sequence number {value:.0f}; keep one link's rows")
+        if (number := session.unwrapped(printed)) in session.times:
+            raise MisfitError(f"{line.where}: repeats the sequence number {printed}; keep one link's rows")
         session.times[number] = sample
-    stride = math.gcd(*(b - a for session in sessions.values() for a, b in pairwise(session.times)))
-    if stride > 1 and len(samples) > _SORTED_BY_CHANCE:
-        key = columns.file.naming_key
-        raise MisfitError(
-            f'{sequence.name} goes in steps of {stride}; if its gaps are no losses, set {key}.seq = "none"'
-        )
-    return joined(list(sessions.values()), columns.file)
+    return joined(list(sessions.values()), table.file)

@@ -8,27 +8,23 @@ import re
 import statistics
 from typing import Literal
 
-from cagenet.inputs.contents import read_contents, refuse_other_formats
-from cagenet.inputs.traces import pings
-from cagenet.inputs.traces.delay_tables import read_delay_table
+from cagenet.inputs import contents
+from cagenet.inputs.traces import delay_tables, pings
 from cagenet.inputs.user_file import MisfitError, UserFile
-
-_WHAT_IS_READ = "a trace is the output of ping or fping, or a table with a column such as delay_ms or rtt_ms"
-_PINGS = {pings.FPING: pings.read_fping, pings.UNIX: pings.read_unix, pings.WINDOWS: pings.read_windows}
 
 
 def read_trace(file: UserFile, round_trip: bool | None) -> list[float | Literal["lost"]]:
     """One-way delays in milliseconds."""
-    with file.blamed():
-        text = read_contents(file)
-        read_ping = next((read for mark, read in _PINGS.items() if mark.search(text[:100_000])), None)
-        if read_ping:
-            samples, says_round_trip = read_ping(pings.numbered_lines(text), file), True
+    with file.blamed("delay_ms 4.2 lost 5.1"):
+        if (replies := pings.read_pings(text := contents.read_contents(file), file)) is not None:
+            samples, says_round_trip = replies, True
         elif re.match(r"\s*(\[\s*)?[{<]", text):
-            raise MisfitError(f"looks like JSON or XML, which is not read; {_WHAT_IS_READ}")
+            raise MisfitError("looks like JSON or XML, which is not read")
         else:
-            refuse_other_formats(text, _WHAT_IS_READ)
-            samples, says_round_trip = read_delay_table(text, file)
+            contents.refuse_other_formats(text)
+            samples, says_round_trip = delay_tables.read_delays(delay_tables.find_delay_table(text, file))
+        if not samples:
+            raise MisfitError("has no line with an icmp_seq or a time, so no replies to play")
     halve = says_round_trip if round_trip is None else round_trip
     delays = [sample / (1 + halve) for sample in samples if sample is not None]
     file.note(
@@ -36,6 +32,6 @@ def read_trace(file: UserFile, round_trip: bool | None) -> list[float | Literal[
         + (f", with a median one-way delay of {statistics.median(delays):.4g} ms" if delays else "")
         + ("; round trips are halved, and every loss is kept" if halve else "")
     )
-    if 0 in delays and not read_ping:
+    if 0 in delays:
         file.note(f"delays of 0 arrive at once, and are no losses: {delays.count(0)}")
     return ["lost" if sample is None else sample / (1 + halve) for sample in samples]

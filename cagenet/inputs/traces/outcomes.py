@@ -1,116 +1,107 @@
-"""Which rows of a table of delays are losses: those without a delay, and those that another column marks."""
+"""Which rows of a table of delays are losses: those without a delay, and those that another column marks.
 
-from cagenet.errors import some
-from cagenet.inputs.columns import Column, Columns
-from cagenet.inputs.headings import SHARES, one_of, vocabulary, words
-from cagenet.inputs.quantities import NOT_GIVEN
-from cagenet.inputs.sheets import as_number
-from cagenet.inputs.tables import Table
+Evidence must agree. A mark is believed if the delay beside it is no measurement, if the column says exactly that the
+message was lost, or if the user named the column.
+"""
+
+import re
+import statistics
+from itertools import compress
+
+from cagenet.inputs.headings import ARRIVED, FAILED, PERCENT, SHARES, mentions, verdict, vocabulary, words
+from cagenet.inputs.sheets import NOT_GIVEN, as_number, as_truth
+from cagenet.inputs.tables import Column, Table
 from cagenet.inputs.user_file import MisfitError
 
-_FAILED = vocabulary(
-    "lost loss timeout timedout timed drop dropped fail failed failure error unreachable down missed missing expired "
-    "verloren zeitüberschreitung perdu perdido"
+_HEADINGS = {
+    "status": vocabulary("status state result outcome ergebnis statut estado"),
+    "lost": FAILED - {"down", "error"},
+    "received": (ARRIVED - {"up", "recv"}) | {"acked"},
+}
+_FILLERS = SHARES | vocabulary(
+    "is was no not packet packets pkt frame msg ping request reply response ack crc flag out bytes code icmp delivery"
 )
-_ARRIVED = vocabulary(
-    "ok success successful succeeded received recv delivered reply replied arrived up alive reachable"
-)
-_YES, _NO = vocabulary("yes y t x ja oui si"), vocabulary("no n f nein non")
-_FILLERS = {"is", "was", "packet", "packets", "pkt", "ping", "flag", "out", "bytes", "code", "icmp", *SHARES}
-_LOST_COLUMN = one_of("lost loss dropped drop timeout timed failed missed verloren", _FILLERS)
-_ARRIVED_COLUMN = one_of(
-    "received delivered success successful ok arrived reachable alive acked reply replied", _FILLERS
-)
-_STATUS_COLUMN = one_of("status result outcome ergebnis statut estado", _FILLERS | {"reply", "delivery"})
 
 
 def is_lost(cell: str) -> bool:
     """Of a cell that should hold a delay."""
     if (number := as_number(cell)) is not None:
         return number == -1
-    return cell.lower() in {*NOT_GIVEN, "inf", "*", "#n/a"} or _verdict(cell) is True
+    return cell.lower() in {*NOT_GIVEN, "inf", "*", "#n/a"} or verdict(cell) is False
 
 
-def lost_rows(table: Table, columns: Columns, delay: Column) -> list[bool]:
-    lost = [is_lost(cell) for cell in table.column(delay.place)]
-    marks = []
-    if column := columns.find(_LOST_COLUMN, "lost"):
-        marks.append(_flags(table, column, True, lost, columns))
-    if column := columns.find(_ARRIVED_COLUMN, "received"):
-        marks.append(_flags(table, column, False, lost, columns))
-    if column := columns.find(_STATUS_COLUMN, "status") or _column_of_verdicts(table, columns):
-        marks.append(_statuses(table, column, lost, columns))
-    lost = [any(row) for row in zip(lost, *marks, strict=True)]
-    _question_zeros(table, columns, delay, lost)
+def marking_columns(table: Table) -> dict[Column, str]:
+    """Each with its meaning. One that says `ok` and `timeout` is a status, whatever its heading."""
+    found = {column: meaning for meaning, names in _HEADINGS.items() for column in table.candidates(mentions(names))}
+    for place in table.free() if "status" not in table.file.named else ():
+        if {False} <= {verdict(cell) for cell in set(table.column(place)) if cell} <= {True, False}:
+            found[table.take(place)] = "status"
+    return found
+
+
+def _says_just(meaning: str, text: str) -> bool:
+    return bool(text) and set(words(text)) <= _HEADINGS[meaning] | _FILLERS
+
+
+def lost_rows(table: Table, markers: dict[Column, str], delay: Column, after_gap: list[bool]) -> list[bool]:
+    missing = lost = list(map(is_lost, table.column(delay.place)))
+    delays = [as_number(re.sub(r"\D+$", "", cell[:50])) or 0.0 for cell in table.column(delay.place)]
+    after_loss = [gap or gone for gap, gone in zip(after_gap, [False, *missing], strict=False)]
+    for column, meaning in markers.items():
+        cells = table.column(column.place)
+        marks = _marks(table, column, meaning, any(missing) or any(after_gap))
+        marked = [row for row, mark in enumerate(marks) if mark]
+        usual = _measured(delays, marks)
+        exact = _says_just(meaning, column.heading) or all(_says_just("lost", cells[row]) for row in marked)
+        # Numbers may also be a setting, or count the losses so far, or those since the last row.
+        numbers = table.numbers(column.place) if cells[0][:1].isdigit() else []
+        running = len(set(numbers)) > 2 or (numbers == sorted(numbers) and len(marked) > 1)
+        counts = numbers and (running or all(after_loss[row] and not missing[row] for row in marked))
+        if any(compress(usual, marks)) and not column.named and (counts or not exact):
+            table.file.warn(f"{column.name} loses no row that has a delay, unless {table.key(meaning)} names it")
+            exact = exact and not all(marks)
+            marks = [mark and exact and not timed for mark, timed in zip(marks, usual, strict=True)]
+        lost = [gone or mark for gone, mark in zip(lost, marks, strict=True)]
+    _question_codes(table, [column.place for column in markers if markers[column] == "status"], delays, lost)
     return lost
 
 
-def _question_zeros(table: Table, columns: Columns, delay: Column, lost: list[bool]) -> None:
-    """Loggers write 0 for a loss. A column that singles out those rows may say so in unknown words."""
-    zeros = [not gone and as_number(cell) == 0 for cell, gone in zip(table.column(delay.place), lost, strict=True)]
-    for place in columns.free() if any(zeros) and not columns.file.named else ():
-        cells = table.column(place)
-        if len(set(cells)) == len(set(zeros)) == len(set(zip(cells, zeros, strict=True))) == 2:
-            raise MisfitError(
-                f"does {columns.names[place]} mark the delays of 0 as losses? If so, write lost for them, or "
-                f'{columns.advice("received", place)}; if not, set it to "none"'
-            )
+def _marks(table: Table, column: Column, meaning: str, losses_show: bool) -> list[bool]:
+    """No row is marked by a setting, or by a count of the losses that the file shows anyway."""
+    says = {cell: _says_lost(cell, column, meaning) for cell in set(table.column(column.place))}
+    if meaning != "status" and None in says.values():
+        is_loss = _says_just(meaning, column.heading) and "timeout" not in words(column.heading)
+        if is_loss and len(says) > 1 and not losses_show:
+            advice = f'to play the delays alone, set {table.key(meaning)} = "none"'
+            raise MisfitError(f"{column.name} is no flag, but a trace has one row for each message; {advice}")
+        says, table.file.columns[column.name] = {}, False
+    return [bool(says.get(cell)) for cell in table.column(column.place)]
 
 
-def _verdict(cell: str) -> bool | None:
-    """Whether words such as `timed out` or `ok` mean a loss."""
-    parts = set(words(cell[:100]))
-    denied = bool(parts & {"no", "not"})
-    if parts & (_FAILED | _ARRIVED | ({"answer", "response"} if denied else set())):
-        return bool(parts & _FAILED) != denied
-    return None
+def _says_lost(cell: str, column: Column, meaning: str) -> bool | None:
+    truth, whole = as_truth(cell), (100,) if PERCENT.intersection(words(column.heading)) else (1, 100)
+    if cell.lower() in NOT_GIVEN or verdict(cell) is not None:
+        return verdict(cell) is False
+    if truth is None or meaning == "status" or (meaning == "lost" and as_number(cell) not in (None, 0, *whole)):
+        return None
+    return truth == (meaning == "lost")
 
 
-def _flags(table: Table, column: Column, yes_is_lost: bool, lost: list[bool], columns: Columns) -> list[bool]:
-    def mark(cell: str) -> bool | None:
-        number = as_number(cell)
-        if cell.lower() in NOT_GIVEN:
-            return False
-        if number == 0 or cell.lower() in _NO:
-            return not yes_is_lost
-        if number in (1, 100) or cell.lower() in _YES or (number and not yes_is_lost):  # or the bytes received
-            return yes_is_lost
-        return _verdict(cell)
-
-    marks = {cell: mark(cell) for cell in table.column(column.place)}
-    if None not in marks.values():
-        return [bool(marks[cell]) for cell in table.column(column.place)]
-    if not any(lost) and len(marks) > 1:
-        odd = next(cell for cell, meaning in marks.items() if meaning is None)
-        raise MisfitError(
-            f"{column.name} = {odd[:40]!r} is neither yes nor no, and a trace has one row for each message; to play "
-            f'the delays alone, set {columns.file.naming_key}.{"lost" if yes_is_lost else "received"} = "none"'
-        )
-    columns.file.columns[column.name] = False  # a setting, or a count of the losses that the delays already show
-    return lost
+def _measured(delays: list[float], marks: list[bool]) -> list[bool]:
+    """Whether each delay is like those without a mark. For a loss, loggers write nothing, 0, or their timeout."""
+    unmarked = [delay for delay, mark in zip(delays, marks, strict=True) if delay > 0 and not mark]
+    timeout = 10 * statistics.median(unmarked or [max(delays)])
+    return [0 < delay < timeout for delay in delays]
 
 
-def _column_of_verdicts(table: Table, columns: Columns) -> Column | None:
-    """One that says `ok` and `timeout` is a status, whatever its heading. But `down` may be a direction."""
-    for place in columns.free() if "status" not in columns.file.named else ():
-        cells = set(table.column(place)) - {""}
-        if (
-            len(cells) < 10
-            and "dir" not in table.header[place].lower()
-            and {True} <= set(map(_verdict, cells)) <= {True, False}
-        ):
-            return columns.take(place)
-    return None
-
-
-def _statuses(table: Table, column: Column, lost: list[bool], columns: Columns) -> list[bool]:
-    """A code such as 200 needs no meaning if it is the only one that comes with a delay."""
-    cells = table.column(column.place)
-    verdicts = {cell: _verdict(cell) for cell, gone in zip(cells, lost, strict=True) if not gone}
-    unknown = [cell for cell, verdict in verdicts.items() if verdict is None and cell]
-    if len(unknown) > (False not in verdicts.values()):
-        raise MisfitError(
-            f"which values of {column.name} mean a loss ({some(map(repr, unknown), 5)})? Write ok and lost; for 1 and "
-            f'0, {columns.advice("received", column.place)}; or set {columns.file.naming_key}.status = "none"'
-        )
-    return [bool(verdicts.get(cell)) for cell in cells]
+def _question_codes(table: Table, statuses: list[int], delays: list[float], lost: list[bool]) -> None:
+    """A column may mark losses in unknown words: a status beside odd delays, or any that singles out those of 0."""
+    kept, measured, positive = [not gone for gone in lost], _measured(delays, lost), [delay > 0 for delay in delays]
+    for place in statuses + ([] if table.file.named else table.free()):
+        pairs = set(compress(zip(table.column(place), measured if place in statuses else positive, strict=True), kept))
+        name, codes = table.names[place], {code for code, _ in pairs}
+        singles_out = len(codes) == len(pairs) == len({usual for _, usual in pairs}) == 2
+        is_flag = place in statuses and codes in ({"0", "1"}, {"True", "False"}, {"true", "false"})
+        if (singles_out or is_flag) and None in map(verdict, codes):
+            asked = f"which values of {name} mean a loss" if place in statuses else f"does {name} mark the delays of 0"
+            raise MisfitError(f'{asked}? Write ok and lost, or set {table.key("received")} to it, or status to "none"')

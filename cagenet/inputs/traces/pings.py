@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from cagenet import limits
+from cagenet.errors import some
 from cagenet.inputs.headings import unit_of
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
@@ -24,18 +25,17 @@ _TIME = re.compile(rf"(?ai)(?<!ttl)(?<!hlim)[=<] ?({_NUMBER}) ?([^\s\d=<(),.]+)(
 _START = re.compile(r"^PING6?\b|\bPING6?(?: \S{1,255} ?)?\(")
 _COUNTS_FROM_0 = re.compile(r"PING6\(|\): \d+ data bytes")  # macOS, the BSDs and BusyBox
 # `64 bytes from 192.0.2.1: icmp_seq=1 ttl=64 time=4.2 ms`
-_HOST = re.compile(r"([\w.:%-]+)\)? ?[:,] $")
-_SEQUENCE = re.compile(r"\b(?:icmp_seq[= ]|icmp_req=|seq=)(\d{1,9})\b")
+_REQUEST = re.compile(r"(?:(?<![\w.:%-])([\w.:%-]+)\)? ?[:,] )?\b(?:icmp_seq[= ]|icmp_req=|seq=)(\d{1,9})\b(.*)")
 # `4 packets transmitted, 3 received, 25% packet loss`
 _SUMMARY = re.compile(r"(?<![\d:./])(\d{1,9})(?: packets transmitted$|[^\d,，、:]*[,，、]\D+(\d{1,9})\D.*%)")
-UNIX = re.compile(rf"(?m){_START.pattern}|icmp_(seq|req)=\d|bytes from |\d packets transmitted")
+_UNIX = re.compile(rf"(?m){_START.pattern}|icmp_(seq|req)=\d|bytes from |\d packets transmitted")
 
 # `Packets: Sent = 4, Received = 3, Lost = 1 (25% loss),`
 _WINDOWS_SUMMARY = re.compile(r"= ?(\d{1,9})[^\d=]+= ?(\d{1,9})[^\d=]+(?<!TTL)= ?\d{1,9} ?(?:\(|$)")
 # `Request timed out.` The odd marks are 。 in the code pages of China and Japan.
 _WINDOWS_LOSS = re.compile(r"(\.|。|¡£|\x81B|timed out|unreachable|failure)$")
 # `Reply from 192.0.2.1: bytes=32 time=4ms TTL=64`, the same over IPv6, or what is left when nothing replies.
-WINDOWS = re.compile(
+_WINDOWS = re.compile(
     r"(?m)[=<]\d+ ?\S{1,8} TTL=\d|: ?\S{1,12}[=<]\d+ ?ms *$|\bPinging \S+ .*:$|^Request timed out\.$|= \d+ \(\d+% "
 )
 
@@ -43,39 +43,51 @@ WINDOWS = re.compile(
 _FPING_REPLY = re.compile(rf"(\S+) +: \[(\d{{1,9}})\], (?:\d+ bytes, ({_NUMBER}) ms|timed out)")
 _FPING_SUMMARY = re.compile(r"(\S+) +: xmt/rcv/%\w+ = (\d{1,9})/(\d{1,9})/")
 _FPING_LIST = re.compile(r"(\S+) +:((?: (?:\d{1,9}\.\d+|-))+)")
-FPING = re.compile(r"(?m) : (\[\d+\], |xmt/rcv/)|^\S+ +:( \d+\.\d+| -){2,} *$")
+_FPING = re.compile(r"(?m) : (\[\d+\], |xmt/rcv/)|^\S+ +:( \d+\.\d+| -){2,} *$")
 
 
-def numbered_lines(text: str) -> Lines:
-    check_limit(text.count("\n"), 2 * limits.TABLE_ROWS, "lines")
-    lines = enumerate(map(str.strip, text.split("\n")), 1)
-    return [(f"line {number}", line) for number, line in lines if line and not line.startswith(("#", "```"))]
+def read_pings(text: str, file: UserFile) -> Samples | None:
+    """None unless the text is such an output."""
+    for mark, read in ((_FPING, _read_fping), (_UNIX, _read_unix), (_WINDOWS, _read_windows)):
+        if mark.search(text[:100_000]):
+            check_limit(text.count("\n"), 2 * limits.TABLE_ROWS, "lines")
+            lines = enumerate(map(str.strip, text.split("\n")), 1)
+            return read([(f"line {n}", line) for n, line in lines if line and not line.startswith(("#", "```"))], file)
+    return None
 
 
-def read_unix(lines: Lines, file: UserFile) -> Samples:
-    sessions = [Session()]
-    for where, line in ((where, line[-400:]) for where, line in lines):
-        if sequence := _SEQUENCE.search(line):
-            rest = line[sequence.end() :]
-            time = _time(rest, file)
-            if time is None and "ttl" in rest:
+def _read_unix(lines: Lines, file: UserFile) -> Samples:
+    lines = [(where, line[-400:]) for where, line in lines]
+    sessions, repliers = [Session()], _repliers_to_broadcast(lines, file)
+    for where, line in lines:
+        if request := _REQUEST.search(line):
+            host, number, rest = request.groups("")
+            if "ttl" in rest and not _TIME.search(rest):
                 if where == lines[-1][0]:  # ping was stopped in mid-line
                     break
                 raise MisfitError(f"{where}: is a reply without a time; ping needs at least -s 16 to measure one")
-            address = _HOST.search(line[: sequence.start()][-60:])
-            host = address[1] if address else ""
-            _record(sessions, int(sequence[1]), time, None if time is None or "!" in rest else host, where)
+            time = _time(rest, file) if not repliers or host in repliers else None
+            _record(sessions, int(number), time, None if time is None or "!" in rest or repliers else host, where)
         elif _START.search(line):
             sessions.append(Session(first=0 if _COUNTS_FROM_0.search(line) else 1))
         elif summary := _SUMMARY.search(line):
-            sessions[-1].confirm(int(summary[1]), int(summary[2]) if summary[2] else None, where)
+            sessions[-1].confirm(int(summary[1]), int(summary[2]) if summary[2] and not repliers else None, where)
             sessions.append(Session())
-        elif re.search(r"(?i)\bttl=\d", line) and _time(line, file) is not None:
+        elif re.search(r"(?i)\bttl=\d", line) and _TIME.search(line):
             raise MisfitError(f"{where}: is a reply without an icmp_seq, among others that have one")
-    samples = joined(sessions, file)
-    if not samples:
-        raise MisfitError("has no line with an icmp_seq, so no replies to play")
-    return samples
+    return joined(sessions, file)
+
+
+def _repliers_to_broadcast(lines: Lines, file: UserFile) -> list[str]:
+    """Those whose replies count, if several hosts answer for an address that is none of theirs."""
+    replies = (found for _, line in lines if (found := _REQUEST.search(line)) and _TIME.search(found[3]))
+    hosts = {found[1]: found[1] for found in replies if found[1]}
+    asked = {word for _, line in lines if _START.search(line) for word in re.split(r"\s|\(|\):?", line)}
+    if len(hosts) < 2 or asked & hosts.keys() or not (asked or any(line.endswith("!)") for _, line in lines)):
+        return []
+    if file.part is None:
+        file.warn(f"the first reply to each request is played; for one host's, add # and one of {some(hosts)}")
+    return list(hosts) if file.part is None else [file.choose(hosts, "hosts")]
 
 
 def _record(sessions: list[Session], printed: int, time: float | None, host: str | None, where: str) -> None:
@@ -93,7 +105,7 @@ def _record(sessions: list[Session], printed: int, time: float | None, host: str
         session.times[number] = time
 
 
-def read_windows(lines: Lines, file: UserFile) -> Samples:
+def _read_windows(lines: Lines, file: UserFile) -> Samples:
     """Requests have no numbers. Each has one line, which is a reply with a time, or else a sentence."""
     samples: Samples = []
     start: int | None = None
@@ -112,8 +124,6 @@ def read_windows(lines: Lines, file: UserFile) -> Samples:
             samples.append(None)
         elif "TTL=" in line and where != lines[-1][0]:
             raise MisfitError(f"{where}: is a reply without a time")
-    if not samples:
-        raise MisfitError("has no replies to play")
     return samples
 
 
@@ -122,12 +132,10 @@ def _confirm_windows(samples: Samples, sent: int, received: int, excerpt: bool, 
     replies = sum(sample is not None for sample in samples)
     complete = len(samples) == sent or (len(samples) == sent - 1 and replies == received)
     if not (excerpt and samples) and not (complete and replies <= received):
-        raise MisfitError(
-            f"{where}: the summary says that {received} of {sent} arrived, but above it are {replies} of {len(samples)}"
-        )
+        raise MisfitError(f"{where}: the summary says {received} of {sent} arrived, not {replies} of {len(samples)}")
 
 
-def read_fping(lines: Lines, file: UserFile) -> Samples:
+def _read_fping(lines: Lines, file: UserFile) -> Samples:
     """With -c or -l it prints a line for each request, and with -C a list of all the times of each host."""
     hosts: dict[str, list[Session]] = defaultdict(lambda: [Session(first=0)])
     for where, line in lines:
@@ -143,16 +151,12 @@ def read_fping(lines: Lines, file: UserFile) -> Samples:
             times = [None if cell == "-" else float(cell) for cell in listed[2].split()]
             hosts[listed[1]][-1].times = dict(enumerate(times))
             hosts[listed[1]].append(Session(first=0))
-    samples = joined(file.choose(hosts, "hosts"), file) if hosts else []
-    if not samples:
-        raise MisfitError("has no replies to play")
-    return samples
+    return joined(file.choose(hosts, "hosts"), file) if hosts else []
 
 
 def _time(text: str, file: UserFile) -> float | None:
     """Every translation gives milliseconds, in whatever word."""
-    found = _TIME.search(text)
-    if found is None:
+    if (found := _TIME.search(text)) is None:
         return None
     if found[0].startswith("<"):
         file.note(f"times below {found[1]} ms are taken as {found[1]} ms")

@@ -36,25 +36,17 @@ class Session:
         if self.first is None and self.times:
             return
         replies = sum(time is not None for time in self.times.values())
-        if received and not replies:
-            raise MisfitError(
-                f"{where}: the summary says that {received} of {sent} arrived, but there are no replies to play; "
-                "save the output without -q"
-            )
         if received not in (None, replies):
-            raise MisfitError(
-                f"{where}: the summary says that {received} of {sent} arrived, but {replies} are above it"
-            )
+            found = f"{replies} are above it" if replies else "there are no replies to play; save the output without -q"
+            raise MisfitError(f"{where}: the summary says that {received} of {sent} arrived, but {found}")
         self.sent = sent
-
-    @property
-    def numbers(self) -> range:
-        first = min([*self.times, *([] if self.first is None else [self.first])], default=0)
-        return range(first, max(first + self.sent, max(self.times, default=first - 1) + 1))
 
 
 def joined(sessions: Sequence[Session], file: UserFile) -> Samples:
-    spans = [(session, numbers) for session in sessions if (numbers := session.numbers)]
+    spans = []
+    for session in (session for session in sessions if session.times or session.sent):
+        first = min([*session.times, *([] if session.first is None else [session.first])], default=0)
+        spans.append((session, range(first, max(first + session.sent, max(session.times, default=0) + 1))))
     check_limit(sum(numbers.stop - numbers.start for _, numbers in spans), limits.TABLE_ROWS, "messages")
     if len(spans) > 1:
         file.note(f"its {len(spans)} sessions are played one after another")
