@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from cagenet.errors import InputError, suggest
@@ -34,7 +35,8 @@ class _Naming(NamedTuple):
 
     def open(self) -> UserFile:
         name = self.holder[self.key]
-        if (file := UserFile.find(name)) is None:
+        given = UserFile(Path(f"{self.where}.{self.key}"), given=getattr(name, "value", name))
+        if (file := UserFile.find(name) if isinstance(name, str) else given) is None:
             choices = f" or name; {suggest(name, _WORDS[self.key])}" if self.key in _WORDS else ""
             raise InputError(f"{self.where}.{self.key} = {name[:200]!r}: no such file{choices}")
         if self.key != "weights":
@@ -92,7 +94,7 @@ def _namings(table: Table) -> Iterator[_Naming]:
         for key in keys.split() if isinstance(holder, dict) else ():
             value, overridden = holder.get(key), key == "topology" and "edges" in holder
             is_name = isinstance(value, str) and value not in _WORDS.get(key, ()) and not overridden
-            if is_name:
+            if is_name or isinstance(value, SimpleNamespace) or (isinstance(value, list) and key in _READ_INTO):
                 yield _Naming(where, holder, key)
 
 

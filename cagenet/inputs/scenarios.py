@@ -14,7 +14,8 @@ import numpy as np
 from cagenet import limits
 from cagenet.engine.parts import check_controllers
 from cagenet.errors import InputError, suggest
-from cagenet.inputs.named_files import anchor_paths, forget_content, inline_files
+from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
+from cagenet.inputs.objects import keep_objects
 from cagenet.inputs.text import read_text
 from cagenet.inputs.user_file import WARNING
 from cagenet.model.adversaries import adversary_class
@@ -38,7 +39,8 @@ def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None 
     """A checked scenario, with the files that it names read into it.
 
     `source` is a preset's name, a TOML file, a nested dict or a `Scenario`. `overrides` maps dotted
-    keys to values, as in `{"network.loss": 0.3}`; None puts a key back to its default.
+    keys to values, as in `{"network.loss": 0.3}`; None puts a key back to its default. A key that
+    takes a file also takes a networkx graph, a numpy array, or a pandas DataFrame or Series.
     """
     scenario, notes = load_with_notes(source, overrides or {})
     for note in (note for note in notes if WARNING in note):
@@ -96,7 +98,7 @@ def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
 def read_keys(source: Source) -> Table:
     """The keys that `source` sets, unchecked, with its file names made independent of its folder."""
     path = _file_of(source)
-    table: Table = to_table(source if path is None else parse_toml(read_text(path), str(path)))
+    table: Table = to_table(keep_objects(source, FILE_KEYS) if path is None else parse_toml(read_text(path), str(path)))
     if path is not None:
         anchor_paths(table, path.parent)
     return table
@@ -153,7 +155,8 @@ def _override(table: Table, key: str, value: Any) -> None:
     try:
         for part in parents:
             place = place[int(part)] if isinstance(place, list) else place.setdefault(part, {})
-        place[int(last) if isinstance(place, list) else last] = to_table(value)
+        kept = keep_objects(value, FILE_KEYS, [*parents, last])
+        place[int(last) if isinstance(place, list) else last] = to_table(kept)
     except (AttributeError, IndexError, TypeError, ValueError):
         raise InputError(f"{key}: the scenario has no such table or entry") from None
     if value is None and isinstance(place, dict):

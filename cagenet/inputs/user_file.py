@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from cagenet import limits
 from cagenet.errors import InputError, some
@@ -54,6 +54,8 @@ class UserFile:
     understood: set[str] = field(default_factory=set)
     """Those meanings in `named` that a reader has asked for."""
     part_found: bool = False
+    given: Any = None
+    """The graph or table that a Python caller gave in place of a file. `path` is then the key."""
 
     @classmethod
     def find(cls, name: str) -> Self | None:

@@ -6,10 +6,12 @@ Most formats say what they are. A plain table does not, so each reading of it is
 import contextlib
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 from cagenet import limits
+from cagenet.inputs import objects
 from cagenet.inputs.contents import read_contents, refuse_other_formats
 from cagenet.inputs.graphs import edge_lists, markup, matrices, node_link, written_lists
 from cagenet.inputs.graphs.edge_headers import below_named_ends
@@ -39,7 +41,15 @@ _TABLES = {
 
 def read_graph(file: UserFile, spec: Topology) -> ParsedGraph:
     with file.blamed("source,target,latency_ms,loss a,b,5,0.1 b,c,7,0"):
-        parsed = _read_text(ParsedGraph(file), read_contents(file), spec)
+        parsed = ParsedGraph(file)
+        if objects.is_graph(file.given):
+            markup.add_graph(parsed, file.given)
+        elif file.given is None:
+            parsed = _read_text(parsed, read_contents(file), spec)
+        elif spec.matrix or spec.file_format == "matrix" or (not spec.file_format and objects.is_matrix(file)):
+            matrices.read_matrix(parsed, objects.as_matrix(file), replace(spec, header=True))
+        else:
+            edge_lists.read_edges(parsed, objects.as_table(file, "source target"), spec)
         if not parsed.labels:
             raise MisfitError("has no nodes")
         return parsed
@@ -48,12 +58,15 @@ def read_graph(file: UserFile, spec: Topology) -> ParsedGraph:
 def read_weights(file: UserFile) -> tuple[list[list[float]], list[str]]:
     """The rows, and their labels if they have any."""
     with file.blamed("0.75,0.25 0.25,0.75"):
-        if re.search(_MARKED["mtx"][0], text := read_contents(file)):
+        if file.given is not None:
+            square = matrices.find_square(objects.as_matrix(file), file, header=True)
+        elif re.search(_MARKED["mtx"][0], text := read_contents(file)):
             matrix = markup.sparse_matrix(text)
             check_unpacked_size(2 * matrix.shape[0] ** 2)
             return matrix.toarray().tolist(), []
-        refuse_other_formats(text)
-        square = matrices.find_square(_sheet(file, text, Topology()), file)
+        else:
+            refuse_other_formats(text)
+            square = matrices.find_square(_sheet(file, text, Topology()), file)
         return square.rows(), square.labels
 
 

@@ -8,7 +8,7 @@ import re
 import statistics
 from typing import Literal
 
-from cagenet.inputs import contents
+from cagenet.inputs import contents, objects
 from cagenet.inputs.traces import delay_tables, pings
 from cagenet.inputs.user_file import MisfitError, UserFile
 
@@ -16,7 +16,9 @@ from cagenet.inputs.user_file import MisfitError, UserFile
 def read_trace(file: UserFile, round_trip: bool | None) -> list[float | Literal["lost"]]:
     """One-way delays in milliseconds."""
     with file.blamed("delay_ms 4.2 lost 5.1"):
-        if (replies := pings.read_pings(text := contents.read_contents(file), file)) is not None:
+        if file.given is not None:
+            samples, says_round_trip = delay_tables.read_delays(objects.as_table(file, "delay_ms"))
+        elif (replies := pings.read_pings(text := contents.read_contents(file), file)) is not None:
             samples, says_round_trip = replies, True
         elif re.match(r"\s*(\[\s*)?[{<]", text):
             raise MisfitError("looks like JSON or XML, which is not read")

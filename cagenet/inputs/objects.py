@@ -1,0 +1,83 @@
+"""What a Python caller may give in place of a file: a networkx graph, an array, or a pandas DataFrame or Series.
+
+They are known by their attributes, so that neither library is imported.
+"""
+
+from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from cagenet.inputs.graphs.nodes import end_columns
+from cagenet.inputs.sheets import Line, Sheet, is_number
+from cagenet.inputs.tables import Table
+from cagenet.inputs.user_file import MisfitError, UserFile
+
+
+def keep_objects(value: Any, file_keys: Mapping[str, str], path: Sequence[str] = ()) -> Any:
+    """Wraps those at keys that take a file, or they would become plain lists. Weights or a point may."""
+    takes_file = len(path) > 1 and "options" not in path and path[-1] in file_keys.get(path[0], "").split()
+    if takes_file and (is_graph(value) or getattr(value, "ndim", 0) > 0):
+        is_plain = path[-1] == "weights" or (path[-1] == "goal" and np.ndim(value) == 1 and not _fields(value))
+        return value if is_plain and hasattr(value, "tolist") else SimpleNamespace(value=value)
+    if isinstance(value, Mapping) and len(path) < 4:
+        return {name: keep_objects(item, file_keys, [*path, name]) for name, item in value.items()}
+    if isinstance(value, list | tuple) and len(path) == 2 and path[0] == "network":
+        return [keep_objects(item, file_keys, [*path, ""]) for item in value]
+    return value
+
+
+def is_graph(value: object) -> bool:
+    return hasattr(value, "is_directed")
+
+
+def is_matrix(file: UserFile) -> bool:
+    """It is a square of numbers, and its headings do not name the two ends of an edge."""
+    header, _, rows = _parts(file.given)
+    is_square = len(header) == len(rows) and all(is_number(cell) for cell in rows[0] if cell not in ("", "inf"))
+    return is_square and not (file.named or end_columns(header))
+
+
+def as_matrix(file: UserFile) -> Sheet:
+    header, labels, rows = _parts(file.given)
+    if len(header) != len(rows):
+        raise MisfitError(f"is not square: it has {len(rows)} rows and {len(header)} columns")
+    lines = [Line(f"row {label}", [label, *row], len(row) + 1) for label, row in zip(labels, rows, strict=True)]
+    return Sheet([Line("its columns", ["node", *header], len(header) + 1), *lines], [], [])
+
+
+def as_table(file: UserFile, *plain_headers: str) -> Table:
+    """Columns without names get the one of `plain_headers` that fits, and a Series gets it after its own name."""
+    header, labels, rows = _parts(file.given)
+    plain = next((plain.split() for plain in plain_headers if len(plain.split()) == len(header)), [])
+    if header == list(map(str, range(len(header)))):
+        header = plain
+    elif len(plain) == 1:
+        header = [f"{header[0]} {plain[0]}"]
+    index: Any = getattr(file.given, "index", None)
+    for level, name in enumerate(getattr(index, "names", ()) if header else ()):  # an index is a column too
+        if name or not labels[0].isdigit():
+            header.append(str(name or "name"))
+            rows = [[*row, str(label)] for row, label in zip(rows, index.get_level_values(level), strict=True)]
+    return Table(file, header, [Line(f"row {label}", row, len(row)) for label, row in zip(labels, rows, strict=True)])
+
+
+def _fields(value: Any) -> list[str]:
+    """Of a structured array."""
+    return list(getattr(getattr(value, "dtype", None), "names", None) or ())
+
+
+def _parts(value: Any) -> tuple[list[str], list[str], list[list[str]]]:
+    """The headings, the labels of the rows, and the cells, which are empty for NaN."""
+    value = value.to_frame() if hasattr(value, "to_frame") else value
+    if is_frame := hasattr(value, "columns"):
+        names, cells = list(value.columns), value.astype(object).where(value.notna(), None).to_numpy()
+    else:
+        names = _fields(value)
+        cells = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
+    if cells.ndim not in (1, 2) or not cells.size or is_graph(value):
+        raise MisfitError(f"expected one or more rows, not a {type(value).__name__} of shape {cells.shape}")
+    rows = [["" if cell is None or cell != cell else str(cell) for cell in row] for row in np.c_[cells]]
+    labels = value.index if is_frame else range(len(rows))
+    return list(map(str, names or range(len(rows[0])))), list(map(str, labels)), rows
