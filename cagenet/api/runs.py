@@ -121,7 +121,7 @@ class Job:
                 add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
             summary = read_versioned(folder / layout.SUMMARY)
             if self.reruns and summary["broken"]:
-                reruns = find_causes(Result(folder).scenario, summary, self.watcher.status)
+                reruns = find_causes(self.scenario, summary, self.watcher.status)
                 write_json(folder / layout.SUMMARY, summary | {"reruns": reruns})
         if self.report:
             from cagenet.api.reports import write_report

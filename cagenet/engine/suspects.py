@@ -30,6 +30,8 @@ class Suspects:
 
     def without(self, gone: Collection[str]) -> Scenario:
         scenario = removed(self.scenario, (key for key in self._keys if key in gone))
+        if "network.reach" in gone and scenario.network.topology == "geometric":  # a stored run has the edges it drew
+            scenario = removed(scenario, ["network.edges"])
         links = tuple(link for name, link in self._links if name not in gone)
         events = tuple(event for name, event in self._events if name not in gone)
         return replace(scenario, network=replace(scenario.network, links=links, events=events))

@@ -1,6 +1,7 @@
 """Asks a scenario's requirements after each step, and remembers who first broke each. One run, or a batch."""
 
 import contextlib
+import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from cagenet.errors import ContractError, InputError, in_one_sentence
 from cagenet.model.mission import Mission
-from cagenet.model.requirements import Body, Bound, Requirement, State
+from cagenet.model.requirements import Body, Bound, Escape, Requirement, State
 from cagenet.model.vectors import Array, Scalars
 from cagenet.plugins import configured, find
 from cagenet.scenario.schema import Scenario
@@ -29,15 +30,15 @@ class Referee:
         self.requirements = {name: _build(name, mission) for name in self._require.names}
         self.breaches: list[dict[str, Breach]] = [{} for _ in range(self._runs or 1)]
         """For each run, the first of each requirement, in the order in which they came."""
-        # Other instances are asked, so that the start is no step to them. An escape is defined by the steps alone.
+        # Other instances are asked, so that the start is no step to them.
         self._start = start
-        self._at_start = {name: self._ask(_build(name, mission), start) for name in self._require.names[1:]}
+        self._at_start = {name: self._ask(_build(name, mission), start) for name in self._require.names}
 
     def slacks(self, state: State) -> dict[str, Scalars]:
         slacks = {}
         for name, requirement in self.requirements.items():
             slack = self._ask(requirement, state)
-            if state.step == 0 and name in self._at_start:
+            if state.step == 0 and not isinstance(requirement, Escape):  # only a step has a margin
                 self._record(name, early := self._at_start[name], self._start)
                 slack = np.where(early < 0, np.minimum(early, slack), slack)[()]
             self._record(name, slack, state)
@@ -50,10 +51,16 @@ class Referee:
     def warnings(self, run: int = 0) -> list[str]:
         """Of the requirements that say nothing about the controller."""
         flaws = {name: each.flaw() for name, each in self.requirements.items() if isinstance(each, Bound)}
-        for name, slack in self._at_start.items():
-            if np.ravel(slack)[run] < 0 and not flaws.get(name):
-                flaws[name] = "is already broken at the start"
-        return [f"{self._require.describe(name)} {flaw}" for name, flaw in flaws.items() if flaw]
+        warnings = [f"{self._require.describe(name)} {flaw}" for name, flaw in flaws.items() if flaw]
+        for name in (name for name in self.broken_at_start(run) if not flaws.get(name)):
+            if isinstance(requirement := self.requirements[name], Escape):
+                warnings.append(f"the target starts beyond the margin of {requirement.bound:g} at which a run fails")
+            else:
+                warnings.append(f"{self._require.describe(name)} is already broken at the start")
+        return warnings
+
+    def broken_at_start(self, run: int = 0) -> list[str]:
+        return [name for name, slack in self._at_start.items() if np.ravel(slack)[run] < 0]
 
     def _ask(self, requirement: Requirement, state: State) -> Scalars:
         """A float for one run, and an array of the shape (runs, 1, 1) for a batch."""
@@ -61,7 +68,7 @@ class Referee:
             slack = requirement.slack(state)
         else:
             with in_one_sentence(type(requirement)):
-                answer = requirement.slack(replace(state, target=state.target.copy(), defenders=state.defenders.copy()))
+                answer = requirement.slack(copy.deepcopy(state))
             slack = self._least(answer, requirement)
         if self._runs is None:
             return slack if type(slack) is float else float(np.min(slack))
@@ -103,7 +110,7 @@ def _build(name: str, mission: Mission) -> Requirement:
 
 def _bodies(requirement: Requirement, state: State) -> list[Body]:
     with in_one_sentence(type(requirement)):
-        answer = requirement.bodies(state)
+        answer = requirement.bodies(copy.deepcopy(state))
     known: list[Body] = ["target", *range(len(state.defenders))]
     try:
         return [known[known.index(body)] for body in answer]

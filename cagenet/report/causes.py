@@ -9,10 +9,13 @@ from cagenet.report.faults import faults_of
 from cagenet.report.wording import counted, listed
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
+from cagenet.results.summary import broken_from_the_start
 
 
 def cause(run: RunFolder) -> str:
     reruns = run.summary.get("reruns")
+    if broken_from_the_start(run.summary):
+        return "The start was already beyond that bound, before any command."
     if reruns is None:
         return "No cause has been checked by reruns."
     ways, steps = [named(reruns, names) for names in reruns["held_without"]], reruns["steps"]
@@ -22,7 +25,7 @@ def cause(run: RunFolder) -> str:
     if len(ways) > 1:
         return f"Causes: {listed(name for [name] in ways)}. A rerun without any one of them {held}."
     if len(ways[0]) > 1:
-        return f"Cause: {listed(ways[0])}, together. A rerun without all of them {held}."
+        return f"Causes: {listed(ways[0])}. A rerun without all of them {held}, but none without just one."
     return f"Cause: {ways[0][0]}. A rerun without it {held}."
 
 
@@ -34,7 +37,7 @@ def by_itself(facts: Row) -> str:
     if "suspects" not in facts:  # an older finding
         return "It also fails without the links' faults, the events, the noise and the period. Nothing else was varied."
     removed, kept = some(named(facts, facts["suspects"]), 6), some(facts["not_varied"], 20)
-    tried = f"it also fails without {removed}" if removed else "there is no fault, handicap or event to take away"
+    tried = f"it also fails without {removed}" if removed else "there is nothing that a rerun could take away"
     return f"The controller fails by itself: {tried}. Not varied: the defaults{kept and f', and {kept}'}."
 
 

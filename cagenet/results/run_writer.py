@@ -40,6 +40,7 @@ class RunWriter:
             "loop_seconds": 0.0,
             "arrival_radius": arrival_radius(scenario),
             "deaths": [],
+            "broken_at_start": world.physics.referee.broken_at_start(),
             "refused_messages": 0,
             "refused_connections": 0,
             "notes": [],

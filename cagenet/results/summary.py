@@ -68,6 +68,10 @@ def first_broken(verdicts: Mapping[str, Row]) -> tuple[str, int] | tuple[None, N
     return min(broken, key=lambda pair: pair[1], default=(None, None))
 
 
+def broken_from_the_start(summary: Row) -> bool:
+    return summary["broken_step"] == 0 and summary["broken"] in summary.get("broken_at_start", ())
+
+
 def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: float, bodies: Row) -> Row:
     """`bodies` are those that broke each requirement, which the tables do not say."""
     requirements = verdicts(slacks_of(steps, scenario))
@@ -87,7 +91,7 @@ def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: fl
         "uncaged_steps": int((margin > 0).sum()),
         "max_margin": _reduced(np.max, margin),
         "median_margin": _reduced(np.median, margin),
-        "min_separation": _reduced(np.min, steps["separation"]),
+        "min_separation": _least_separation(steps, scenario, requirements),
         "arrival_step": _first(steps["destination_distance"] <= arrival),
         "transporting_steps": int(np.nansum(steps["transporting"])) if has_destination else None,
         "cumulative_cost": float(steps["cost"].sum()),
@@ -104,6 +108,15 @@ def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: fl
         "cumulative_regret": _reduced(np.sum, regret["regret"]),
         "cumulative_oracle_cost": _reduced(np.sum, regret["oracle_cost"]),
     }
+
+
+def _least_separation(steps: Columns, scenario: Scenario, requirements: Row) -> float | None:
+    """A start that breaks the required separation counts too, as the slack of step 0 shows."""
+    least = _reduced(np.min, steps["separation"])
+    if least is None or (required := scenario.require.separation) is None:
+        return least
+    with_start: float = required + requirements["separation"]["slack"]
+    return with_start if with_start < least - 1e-9 else least
 
 
 def _reduced(reduce: Callable[[Array], Any], values: Array) -> float | None:

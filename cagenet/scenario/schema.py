@@ -209,7 +209,7 @@ class Controller:
     network_size: Literal["known", "estimated"] = handicap(
         "known", "or estimated: n is counted by messages", BATCH, _CENTRAL
     )
-    size_rounds: Rounds | None = setting(None, "of each count; default: as max_rounds", BATCH, *_COUNTED)
+    size_rounds: Rounds | None = setting(None, "of each count; default: as for max_rounds", BATCH, *_COUNTED)
     size_interval: Count = setting(50, "steps from one count to the next", BATCH, *_COUNTED)
     tolerance: Positive | None = handicap(None, "stop iterating once the plan moves less than this", SIM, *_GRADIENT)
     threshold: Positive | None = handicap(
@@ -293,7 +293,7 @@ class Topology:
         None,
         "proximity: radio range; geometric: range in the unit square",
         BATCH,
-        *_graphs("proximity", "geometric"),
+        unless("network.topology", "proximity", "geometric"),
         absent=limits.MAGNITUDE,
     )
     file_format: Literal["edges", "matrix", "neighbours", "graphml", "gml", "gexf", "pajek", "mtx", "json"] | None = (

@@ -124,6 +124,8 @@ def test_the_escapes_of_an_earlier_sweep_are_its_failures(tmp_path):
         ({"require.separation": 1.5}, "require.separation = 1.5 is already broken at the start", 0),
         ({"require.outside_steps": 0, "target.start": [-3.6, 1.16]}, "is already broken at the start", 0),
         ({"require.own": ["in_the_light"], "target.start": [0, 3], "repulsion.radius": 9}, "light is already", 0),
+        ({"target.start": [5, 5]}, "the target starts beyond the margin of 1.4", 0),
+        ({"require.margin": 0.05, "target.start": [-2.35, 0], "adversary.radius": 0.01}, "margin of 0.05", None),
         ({"require.margin": -1.1}, "cannot be met: even at the centre the margin comes to -1.08", 0),
         ({"require.margin": 1.4}, "cannot break before the target escapes", None),
         ({"require.separation": 0}, "cannot break", None),
@@ -137,6 +139,18 @@ def test_a_requirement_that_says_nothing_is_said_to(run, caplog, keys, warning, 
     assert (
         cagenet.attack(overrides={"steps": 3} | keys, runs=5, plugins=OWN, **QUICK).summary["notes"] == summary["notes"]
     )
+
+
+def test_a_start_that_is_too_close_is_the_least_separation_and_the_cause(run):
+    start = [[1.45, 0], [1.46, 0], [-5, 0], [-3, 1.4], [-3, -1.4]]
+    verdict, cause, _ = headline(run({"steps": 1, "defenders.start": start, "require.separation": 0.1}))
+    assert verdict.text.endswith("defender 0 and defender 1. The target did not escape. The least separation was 0.01.")
+    assert cause.text.startswith("The start was already")
+
+
+def test_a_requirement_cannot_change_the_run(run):
+    keys = {"steps": 3, "require.own": ["answers"], "require.options.slack": "state.centre.fill(9) or 1"}
+    assert_same_bytes(run(keys, plugins=OWN).folder, run({"steps": 3}).folder, ["trajectory.csv"])
 
 
 def test_a_start_that_breaks_in_some_runs_is_told_of_a_sweep():

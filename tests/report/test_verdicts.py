@@ -4,9 +4,10 @@ import random
 import re
 
 import pytest
-from support import DATA, OWN, ROOT, cli, random_scenario
+from support import DATA, ROOT, cli, random_scenario
 
 import cagenet
+from cagenet import plugins
 from cagenet.report import sweep_wording
 from cagenet.report.headline import headline
 
@@ -25,7 +26,7 @@ MISS = {"seed": 12, "adversary.policy": "widest_gap", "network.events": [{"kind"
             {"adversary.radius": 0.21, "network.events": CRASHES},
             r"Cause: \S+ .defender 2 crashed",
         ),
-        ("paper", {"steps": 5, "adversary.radius": 3}, "by itself: there is no fault.*Not varied.*adversary.radius"),
+        ("paper", {"steps": 5, "adversary.radius": 3}, "by itself: there is nothing.*Not varied.*adversary.radius"),
         ("paper", {"defenders.sight_range": 0.1}, "Cause: defenders.sight_range. A rerun without it held for all 60"),
         ("paper", {"defenders.max_acceleration": 0.001}, "Cause: defenders.max_acceleration."),
         ("paper", MISS, "by itself: it also fails without network.events.*1 of 240 commands was missed"),
@@ -42,8 +43,9 @@ MISS = {"seed": 12, "adversary.policy": "widest_gap", "network.events": [{"kind"
         (
             "paper",
             {"defenders.sight_range": 0.1, "defenders.max_acceleration": 0.001, "network.duplicate": 0.1},
-            "Cause: defenders.sight_range and defenders.max_acceleration, together.",
+            "Causes: defenders.sight_range and defenders.max_acceleration. A rerun without all of them held",
         ),
+        ("paper", {"steps": 5, "target.start": [5, 5]}, "The start was already beyond that bound"),
     ],
 )
 def test_a_cause_is_what_a_rerun_held_without(run, scenario, keys, said):
@@ -59,6 +61,7 @@ def failing_scenario(seed):
     table = random_scenario(seed) | {"steps": 30, "region": {"radius": 0.5}, "repulsion": {"radius": 0.8}}
     handicaps = {"sight_range": 0.3, "max_acceleration": 0.002, "sensing_noise": 0.5, "actuation_noise": 0.01}
     table["defenders"] |= {"ring_radius": 0.6} | dict(draw.sample(sorted(handicaps.items()), draw.randrange(3)))
+    table["controller"] = {} if "policy" in table["controller"] else table["controller"]
     return table | {"adversary": {"radius": draw.uniform(0.02, 0.08)}}
 
 
@@ -81,7 +84,7 @@ def test_each_cause_that_is_named_is_confirmed_by_a_separate_run(run, seeds):
 
     named = 0
     for seed in seeds:
-        result = run(scenario=failing_scenario(seed), plugins=OWN)
+        result = run(scenario=failing_scenario(seed))
         if reruns := result.summary.get("reruns"):
             named += len(reruns["held_without"])
             assert not any(escapes(result, names) for names in reruns["held_without"]), seed
@@ -89,16 +92,24 @@ def test_each_cause_that_is_named_is_confirmed_by_a_separate_run(run, seeds):
     assert named >= len(seeds) / 4
 
 
-def test_without_reruns_only_the_facts_are_given(run, tmp_path):
+def test_a_plugin_is_not_run_again_and_only_the_facts_are_given(run, tmp_path):
     (tmp_path / "once.py").write_text(
         "import cagenet\n@cagenet.register('once')\nclass Once(cagenet.Adversary):\n    calls = 0\n"
-        "    def command(self, situation):\n        Once.calls += 1\n        return [Once.calls <= 9, 0]\n"
+        "    def command(self, situation):\n        Once.calls += 1\n        return [1, 0]\n"
     )
     keys = {"steps": 9, "adversary.policy": "once", "adversary.radius": 0.8, "network.loss": 0.5}
     result = run(keys, plugins=["once.py"])
     lost = int(result.steps["dropped"][: result.summary["escape_step"] + 1].sum())
     assert re.match(rf"No cause has been checked by reruns. Up to then, .* {lost} got lost", headline(result)[1].text)
     assert "Once.calls changed during the run" in result.summary["notes"][0]
+    assert plugins.find(cagenet.Adversary, "once", "").calls == 9
+
+
+def test_the_reach_that_drew_a_graph_is_a_suspect_in_its_stored_run_too(run):
+    keys = {"steps": 80, "network.topology": "geometric", "network.reach": 0.4, "defenders.count": 8}
+    first = run(keys | {"adversary.radius": 0.12, "require.margin": 0.05})
+    for result in (first, run(scenario=first.folder)):
+        assert (result.summary["reruns"]["held_without"], result.summary["notes"]) == ([["network.reach"]], [])
 
 
 def event(kind, **keys):
