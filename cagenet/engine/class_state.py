@@ -1,6 +1,7 @@
 """Notices state that plug-ins keep on their classes or in their modules, where defenders and runs share it."""
 
 import contextlib
+import dis
 import itertools
 import sys
 from collections import deque
@@ -45,7 +46,8 @@ def _snapshot(plugin: type[Plugin]) -> dict[str, int]:
         variables = {f"{base.__name__}.{name}": value for name, value in attributes.items() if not name.endswith("__")}
         with contextlib.suppress(Exception):  # a user's object can do anything when it is looked at
             codes = [each.__code__ for each in attributes.values() if hasattr(each, "__code__")]
-            variables |= {name: module[name] for code in codes for name in code.co_names if name in module}
+            names = (each.argval for code in codes for each in dis.get_instructions(code) if "GLOBAL" in each.opname)
+            variables |= {name: module[name] for name in names if name in module}
         for name, value in variables.items():
             with contextlib.suppress(Exception):
                 found[name] = hash(tuple(_contents(value, base.__module__)))

@@ -80,6 +80,10 @@ class _Copier:
         if issubclass(kind, weakref.ref):
             target = self.copy(thing())
             return lambda: target  # a strong one, as nothing else may hold the copy
+        if isinstance(thing, weakref.WeakValueDictionary | weakref.WeakKeyDictionary):
+            return self._fill(thing, {}, pairs=thing.items())
+        if kind is np.ufunc and thing.__name__.endswith("(vectorized)"):
+            raise TypeError(f"numpy hides the function behind {thing.__name__}")
         if hasattr(thing, "__deepcopy__") and not (kind is np.ndarray and thing.dtype.hasobject):
             return copy.deepcopy(thing, self._copies)
         recipe = copyreg.dispatch_table[kind](thing) if kind in copyreg.dispatch_table else thing.__reduce_ex__(4)

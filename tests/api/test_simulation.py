@@ -9,6 +9,7 @@ import pytest
 from support import DATA, LOSSY, ROOT, rows
 
 import cagenet
+from cagenet import plugins
 from cagenet.engine.trials import Until
 from cagenet.results.in_memory import simulated_summary
 from cagenet.results.layout import RUN_FIGURES
@@ -250,3 +251,36 @@ def test_the_manuals_environment_pays_most_for_the_earliest_escape_and_less_for_
     escapes = [[episode(margin, step)[0] for margin in margins] for step in (1, 2, 5, steps - 1)]
     for better, worse in itertools.pairwise([*escapes, hovering]):
         assert min(better) > max(worse)
+
+
+def test_a_fork_copies_weak_dictionaries_and_refuses_what_numpy_hides(tmp_path):
+    (tmp_path / "weak.py").write_text(
+        "import cagenet, numpy, weakref\nclass Box:\n    n = 0\n"
+        "@cagenet.register('weak')\nclass Weak(cagenet.Adversary):\n"
+        "    def command(self, situation):\n"
+        "        if not situation.step:\n"
+        "            self.box = Box()\n"
+        "            self.boxes = weakref.WeakValueDictionary(a=self.box)\n"
+        "            self.hidden = self.options['hide'] and numpy.frompyfunc(lambda _: self.box, 1, 1)\n"
+        "        self.boxes['a'].n += 1\n"
+        "        return [0.01 * self.boxes['a'].n, 0]\n"
+    )
+    sim, hiding = (
+        cagenet.Simulation({"adversary": {"policy": "weak", "options": {"hide": hide}}}, plugins=["weak.py"])
+        for hide in (False, True)
+    )
+    sim.step(), hiding.step()
+    assert sim.fork().step() == sim.step()
+    with pytest.raises(cagenet.CagenetError, match="numpy hides the function"):
+        hiding.fork()
+
+
+def test_a_global_that_is_only_named_like_an_attribute_is_no_state(tmp_path, caplog):
+    (tmp_path / "plain.py").write_text(
+        "import cagenet\nstep = 0\n@cagenet.register('plain')\nclass Plain(cagenet.Requirement):\n"
+        "    def slack(self, state):\n        return 100 - state.step\n"
+    )
+    sim = cagenet.Simulation({"require": {"own": ["plain"]}}, plugins=["plain.py"])
+    plugins.find(cagenet.Requirement, "plain", "").slack.__globals__["step"] = 1
+    sim.fork()
+    assert caplog.messages == []
