@@ -40,14 +40,14 @@ class World:
         return self.physics.scene.step >= self.scenario.steps
 
     def notes(self, whole: bool = True) -> list[str]:
-        """What its user should know, now that the run is over. Only a `whole` run shows what never acts."""
+        """What its user should know, now that the run is over."""
         unread = unread_options(self.plan.scenario, self.mission.options_read | self.rows.options_read)
-        idle = self.rows.activity.notes(self.rows.traffic.totals()) if whole and self.done else []
-        return unread + idle + self.warnings()
+        return unread + self.warnings(whole)
 
-    def warnings(self) -> list[str]:
-        """Those of the notes that matter even if other runs of a study do not have them."""
-        return self.physics.warnings() + self._class_state.notes()
+    def warnings(self, whole: bool = True) -> list[str]:
+        """The notes that matter even if a study's other runs lack them. Only a `whole` run shows what never acts."""
+        idle = self.rows.activity.notes(self.rows.traffic.totals()) if whole and self.done else []
+        return idle + self.physics.warnings() + self._class_state.notes()
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""

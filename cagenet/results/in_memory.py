@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = No
                 "reason": str(as_ours(error)),
             }
         table, more = regret.finish()
-    facts |= {"notes": world.notes(whole=until is None), "warnings": world.warnings()}
+    facts |= {"notes": world.notes(whole=until is None), "warnings": world.warnings(whole=until is None)}
     facts["bodies"] = world.physics.referee.bodies()
     return summarise({name: np.array(values) for name, values in columns.items()}, table, scenario, facts | more)
 
@@ -82,13 +83,13 @@ def batched_figures(
                 break
     arrival, best = arrival_radius(scenario), np.concatenate(least)
     notes = unread_options(scenario, batch.mission.options_read)
-    if until is None:
-        notes += batch.activity.notes({name: int(np.nansum(columns[name])) for name in COUNTS})
+    counted = np.array([np.nansum(columns[name], axis=0) > 0 for name in COUNTS]).T.tolist()
+    idle = cache(lambda *counts: [] if until else batch.activity.notes(dict(zip(COUNTS, counts, strict=True))))
 
     def figures_of(run: int) -> Row:
         steps = {name: values[: lengths[run], run].copy() for name, values in columns.items()}
         regret = regret_table(steps["cost"] if oracle else np.empty(0), best[: lengths[run], run])
-        warnings = batch.warnings(run)
+        warnings = idle(*counted[run]) + batch.warnings(run)
         facts = {"status": "complete", "reason": None, "notes": notes + warnings, "warnings": warnings}
         return facts | run_figures(steps, regret, scenario, arrival, batch.referee.bodies(run))
 

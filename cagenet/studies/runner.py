@@ -20,7 +20,7 @@ from cagenet.studies.pool import Answers, ClusterPool, HostPool, Pool
 Group = tuple[Scenario, Sequence[Trial]]
 
 _ENGINES = ("batch", "sim")
-_WARNINGS = 3
+_WARNINGS = 5
 _WITH_ORACLE = 64  # runs in a task, which then still takes only seconds
 
 
@@ -83,7 +83,7 @@ class Runner:
                 yield group, trial, row
 
     def share(self, notes: list[str], warnings: Iterable[str] = ()) -> None:
-        """Keep only the notes that these runs have too: what is read, or acts, in some run is no mistake."""
+        """Keep only the notes that these runs have too: an option that some run reads is no mistake."""
         self._shared = notes if self._shared is None else [note for note in self._shared if note in notes]
         self._warnings.update(warnings)
 

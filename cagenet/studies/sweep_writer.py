@@ -141,7 +141,8 @@ class SweepWriter:
                 self._runs[run] = self._line(map(texts.get, self._columns))
         if self._runs:
             self._keep_versions(earlier.summary)
-            self._runner.share(earlier.summary.get("notes", []))
+            if "notes" in earlier.summary:
+                self._runner.share(earlier.summary["notes"])
 
     def _keep_versions(self, earlier: Row) -> None:
         """The folder stays labelled with the versions that began it, and lists those that have added runs."""

@@ -141,6 +141,12 @@ def test_a_fault_gets_a_note_if_it_never_acted_in_a_run_or_a_sweep(run, keys, no
     assert sweep_wording.notes(cagenet.sweep(overrides={"steps": 3} | keys, seeds=2, **QUICK)) == notes
 
 
+def test_a_sweep_notes_an_event_that_never_acted_in_one_cell():
+    late, timely = ([{"kind": "miss", "node": 0, "start": start}] for start in (50, 1))
+    [note] = sweep_wording.notes(cagenet.sweep({"steps": 2}, {"network.events": [late, timely]}, seeds=1, **QUICK))
+    assert note.startswith("in some runs, network.events[0] (defender 0 missed) never acted")
+
+
 def test_a_sweep_notes_the_keys_that_changed_nothing():
     vary = {"network.burst_ms": [5, 9], "network.latency_ms": [0, 1], "cost.motion": [0]}
     notes = sweep_wording.notes(cagenet.sweep({"steps": 2}, vary, seeds=2, **QUICK))

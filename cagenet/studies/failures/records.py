@@ -100,7 +100,7 @@ def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
     if reason and not outcome.failed:
         raise BrokenRunError(reason, scenario)
     judge.count(outcome)
-    judge.share(world.notes(whole=False), world.warnings())
+    judge.share(world.notes(whole=False), world.warnings(whole=False))
     bodies = np.array([np.vstack((step.move.after.stage.target, step.move.after.positions)) for step in steps])
     bodies = bodies.reshape(len(steps), scenario.defenders.count + 1, scenario.dimension)
     missed = [Command(row["k"], row["defender"]) for step in steps for row in step.tables.get("misses", ())]
