@@ -4,7 +4,7 @@ from cagenet.api.deadlines import has_deadline, period_warning, rehearse
 from cagenet.api.watching import Watcher
 from cagenet.engine.rows import Step
 from cagenet.engine.world import World
-from cagenet.report.wording import number
+from cagenet.report.wording import Units
 from cagenet.scenario.schema import Row
 
 
@@ -14,6 +14,7 @@ class Commentary:
     def __init__(self, world: World, watcher: Watcher, notes: list[str]) -> None:
         self._world, self._watcher, self._notes = world, watcher, notes
         self._timed = has_deadline(world.scenario)
+        self._units = Units.of(world.scenario)
         self._rounds = self._missed = self._commands = 0
         self._broken: dict[str, int] = {}
         self._warning: str | None = None
@@ -25,25 +26,25 @@ class Commentary:
 
     def follow(self, steps: list[Step]) -> None:
         for step in steps:
-            row = step.row
+            row, when = step.row, self._units.step(step.row["k"])
             # A plug-in's rounds, and its silences, show only as it runs. Real time passes for other reasons too.
             if self._timed and (row["rounds"] > self._rounds or (row["missed"] and not self._warning)):
                 waited = row["duration_ms"] if self._world.clock == "virtual" else 0.0
                 self._check_period(row | {"rounds": max(row["rounds"], self._rounds), "duration_ms": waited})
             if row["missed"] and not self._missed:
-                self._watcher.announce(f"step {row['k']}: the first missed commands, {row['missed']} of {row['alive']}")
+                self._watcher.announce(f"{when}: the first missed commands, {row['missed']} of {row['alive']}")
             for name, slack in step.move.slacks.items():
                 if slack < 0 and name not in self._broken:
                     self._broken[name] = row["k"]
                     news = "the target has escaped" if name == "escape" else f"{name} is broken"
-                    self._watcher.announce(f"step {row['k']}: {news}")
+                    self._watcher.announce(f"{when}: {news}")
             self._missed += row["missed"]
             self._commands += row["alive"]
         self._progress(row["k"] + 1)
         self._watcher.status(
-            f"margin {number(row['margin'])}"
+            f"margin {self._units.length(row['margin'])}"
             + (f", {self._missed:,}/{self._commands:,} missed" if self._missed or self._timed else "")
-            + "".join(f", {name} in {step}" for name, step in self._broken.items())
+            + "".join(f", {name} in {step}{self._units.seconds(step + 1)}" for name, step in self._broken.items())
         )
 
     def _check_period(self, row: Row) -> None:

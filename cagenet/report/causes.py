@@ -6,7 +6,7 @@ import numpy as np
 
 from cagenet.errors import some
 from cagenet.report.faults import faults_of
-from cagenet.report.wording import counted, listed
+from cagenet.report.wording import Units, counted, listed
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
 from cagenet.results.summary import broken_from_the_start
@@ -47,7 +47,10 @@ def lead_up(run: RunFolder, last: int) -> str:
         int(np.nansum(run.steps[name][: last + 1])) for name in ("sent", "dropped", "late", "missed", "alive")
     )
     down = [fault for fault in faults_of(run) if fault.node is not None and fault.start <= last]
-    facts = [some((f"{fault.text} in step {fault.start}" for fault in down), 3)] if down else []
+    units = Units.of(run.scenario)
+    facts = (
+        [some((f"{fault.text} in {units.during(fault.start, fault.start + 1)}" for fault in down), 3)] if down else []
+    )
     if missed:
         facts.append(f"{missed:,} of {counted(due, 'command')} {'was' if missed == 1 else 'were'} missed")
     if lost + late:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cagenet.model.vectors import Array, Indices
+from cagenet.report.wording import PLAIN, Units
 
 # After Okabe and Ito's colours, which readers who are colour-blind can tell apart.
 COLOURS = ("#1f85c9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6bb1", "#7f7f7f")
@@ -43,6 +44,8 @@ class Chart:
     """The margin above which the target has escaped."""
     escapes: dict[str, int] = field(default_factory=dict)
     """The step of each, by the name of its series; a single run's has no name."""
+    units: Units = PLAIN
+    """Of a chart over time. Its x counts steps all the same, and becomes seconds as it is drawn."""
 
 
 @dataclass
@@ -72,6 +75,8 @@ def over_time(key: str, title: str, y_label: str, columns: Mapping[str, Array], 
         kept = np.union1d(kept, np.arange(max(escape - 60, 0), min(escape + 10, length)))
     series = [Series(name, kept.astype(float), values[kept], dashed=name in _LIMITS) for name, values in padded.items()]
     chart = Chart(key, title, y_label, series, **options)
+    if chart.units.period:
+        chart.x_label = "time (s)"
     chart.log &= any((each.y > 0).any() for each in series)
     return chart
 

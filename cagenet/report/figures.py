@@ -110,10 +110,11 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
     for place, series in enumerate(chart.series):
         # The space keeps a name that starts with an underscore in the legend.
         style: dict[str, Any] = {"color": COLOURS[place % len(COLOURS)], "label": f" {series.name}"}
+        x = chart.units.end(series.x)
         if chart.kind == "stacked":
-            axes.fill_between(series.x, floor, floor := floor + series.y, step="mid", linewidth=0, alpha=0.8, **style)
+            axes.fill_between(x, floor, floor := floor + series.y, step="mid", linewidth=0, alpha=0.8, **style)
         elif chart.kind == "time":
-            axes.plot(series.x, series.y, linestyle="--" if series.dashed else _DASHES[place % len(_DASHES)], **style)
+            axes.plot(x, series.y, linestyle="--" if series.dashed else _DASHES[place % len(_DASHES)], **style)
         else:
             spread = (
                 None
@@ -123,16 +124,14 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
             joined = chart.kind == "means" and not chart.ticks
             beside = 0.5 * (place + 0.5) / len(chart.series) - 0.25 if chart.ticks else 0.0
             marker = _MARKERS[place % len(_MARKERS)] + "-" * joined
-            axes.errorbar(
-                series.x + beside, series.y, spread, fmt=marker, markersize=4, capsize=2, elinewidth=0.8, **style
-            )
+            axes.errorbar(x + beside, series.y, spread, fmt=marker, markersize=4, capsize=2, elinewidth=0.8, **style)
     if chart.kind in ("time", "stacked"):
         axes.margins(x=0)
         _mark(axes, chart, faults)
     if chart.ticks:
         _name_ticks(axes.xaxis, chart.ticks)
         axes.set_xlim(-0.5, len(chart.ticks) - 0.5)
-    elif all((series.x % 1 == 0).all() for series in chart.series):
+    elif not chart.units.period and all((series.x % 1 == 0).all() for series in chart.series):
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
     if chart.log:
         axes.set_yscale("log", nonpositive="mask" if chart.kind == "time" else "clip")
@@ -143,19 +142,20 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
 
 
 def _mark(axes: Axes, chart: Chart, faults: Sequence[Fault]) -> None:
+    units = chart.units
     if faults:
-        bands = [[(start, 0), (start, 1), (stop, 1), (stop, 0)] for start, stop in spans(faults)]
+        times = np.array(spans(faults)) * (units.period or 1)
+        bands = [[(start, 0), (start, 1), (stop, 1), (stop, 0)] for start, stop in times]
         shade: dict[str, Any] = {"color": "#e4e4e4", "linewidth": 0.6, "zorder": 0}
         name = faults[0].text if len({fault.text for fault in faults}) == 1 else "fault"
         axes.add_collection(PolyCollection(bands, transform=axes.get_xaxis_transform(), label=name, **shade), False)
     colours = {series.name: COLOURS[place % len(COLOURS)] for place, series in enumerate(chart.series)}
     for place, (name, step) in enumerate(chart.escapes.items()):
-        label = None if place else "escape" if name else f"escape, step {step}"
-        axes.axvline(step, color=colours.get(name, "black"), linewidth=0.9, linestyle=":", label=label)
+        label = None if place else "escape" if name else f"escape, {units.step(step)}"
+        axes.axvline(units.end(step), color=colours.get(name, "black"), linewidth=0.9, linestyle=":", label=label)
     if chart.threshold is not None and IN_REACH * axes.dataLim.y1 > chart.threshold:
-        axes.axhline(
-            chart.threshold, color="black", linewidth=0.8, linestyle="--", label=f"threshold, {chart.threshold:g}"
-        )
+        label = f"threshold, {units.bound(chart.threshold)}"
+        axes.axhline(chart.threshold, color="black", linewidth=0.8, linestyle="--", label=label)
 
 
 def _draw_heat(axes: Axes, chart: HeatMap) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from cagenet.model.vectors import Array
 from cagenet.report.charts import Chart, Series, over_time
 from cagenet.report.run_charts import slack_charts
+from cagenet.report.wording import Units
 from cagenet.results.finding import FindingFolder
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
@@ -13,8 +14,8 @@ _AFTERMATH = 10  # steps; a target that has got away would flatten all that led 
 
 
 def finding_charts(finding: FindingFolder) -> list[Chart]:
-    summary, run = finding.summary, finding.run
-    charts = _against_key(summary) if summary.get("values") else []
+    summary, run, units = finding.summary, finding.run, Units.of(finding.scenario)
+    charts = _against_key(summary, units) if summary.get("values") else []
     if run is not None and run.summary["steps"]:
         end = None if summary["failure_step"] is None or summary.get("worst") else summary["failure_step"] + _AFTERMATH
         charts += [*slack_charts(run, end), _margin(summary, run, end)]
@@ -23,13 +24,15 @@ def finding_charts(finding: FindingFolder) -> list[Chart]:
         curves = {name: _columns([row["slacks"] for row in summary["progress"]], name)[0] for name in further}
         series = [Series(name, runs, y, y, y) for name, y in curves.items()]
         label = "least slack so far" if curves else "largest margin so far"
+        if all(units.of_slack(name).metres for name in curves):
+            label = units.label(label)
         [margins] = _columns(summary["progress"], "max_margin")
         series = series or [Series("largest so far", runs, margins, margins, margins)]
         charts.append(Chart("search", "The search", label, series, "runs", "points"))
     return charts
 
 
-def _against_key(summary: Row) -> list[Chart]:
+def _against_key(summary: Row, units: Units) -> list[Chart]:
     key = summary["key"]
     x, rate, low, high, margin = _columns(summary["values"], "value", "rate", "rate_low", "rate_high", "max_margin")
     about = "The bars are Wilson's 95% intervals."
@@ -37,19 +40,22 @@ def _against_key(summary: Row) -> list[Chart]:
     charts = [Chart("failure_rate", "Failure rate", "share of seeds that fail", rates, key, "means", about=about)]
     if (held := rate == 0).any():
         margins = [Series("largest margin", x[held], margin[held], margin[held], margin[held])]
-        about = f"Of the values that hold. Above {summary['margin']:g} a run fails."
-        charts.append(Chart("nearest_miss", "Nearest miss", "largest margin", margins, key, "means", about=about))
+        about = f"Of the values that hold. Above {units.bound(summary['margin'])} a run fails."
+        label = units.label("largest margin")
+        charts.append(Chart("nearest_miss", "Nearest miss", label, margins, key, "means", about=about))
     return charts
 
 
 def _margin(summary: Row, run: RunFolder, end: int | None) -> Chart:
     margins = run.steps["margin"][:end]
-    escape = run.summary["escape_step"]
+    escape, units = run.summary["escape_step"], Units.of(run.scenario)
     marks = {
+        "about": "Of the run in scenario.toml.",
+        "units": units,
         "threshold": summary["margin"],
         "escapes": {} if escape is None or escape >= len(margins) else {"": escape},
     }
-    return over_time("margin", "Margin", "margin", {"margin": margins}, about="Of the run in scenario.toml.", **marks)
+    return over_time("margin", "Margin", units.label("margin"), {"margin": margins}, **marks)
 
 
 def _columns(rows: list[Row], *names: str) -> list[Array]:

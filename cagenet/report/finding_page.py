@@ -8,6 +8,7 @@ from cagenet.report import finding_wording
 from cagenet.report.faults import faults_of
 from cagenet.report.finding_charts import finding_charts
 from cagenet.report.pages import render
+from cagenet.report.wording import Units
 from cagenet.results import layout
 from cagenet.results.finding import FindingFolder
 
@@ -20,6 +21,7 @@ def finding_page(finding: FindingFolder, folder: Path) -> str:
     return render(
         "finding.html",
         {"charts": charts, "faults": [fault._asdict() for fault in faults]},
+        Units.of(finding.scenario),
         title=finding.folder.resolve().name,
         verdict=finding_wording.verdict(finding),
         caveats=finding_wording.caveats(finding),

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from cagenet.errors import some
 from cagenet.report.causes import by_itself, named
 from cagenet.report.faults import faults_of
-from cagenet.report.wording import between, counted, least_separation, listed, number, still_rising
+from cagenet.report.wording import Units, between, counted, least_separation, listed, still_rising
 from cagenet.results import layout
 from cagenet.results.finding import FindingFolder, command_on
 from cagenet.results.layout import Row
@@ -20,12 +20,12 @@ _STORY_LINES = 10
 
 def verdict(finding: FindingFolder) -> str:
     text = {"limit": _limit, "attack": _attack, "explain": _explanation}[finding.kind](finding)
-    summary = finding.summary
+    summary, units = finding.summary, Units.of(finding.scenario)
     if held := _held(summary):
-        return text + least_separation(held.get("min_separation"), f" at {held['value']}")
+        return text + least_separation(held.get("min_separation"), units, f" at {held['value']}")
     if finding.kind == "explain" and finding.run:
-        return text + least_separation(finding.run.summary["min_separation"], " in scenario.toml")
-    return text + least_separation(summary.get("min_separation"), " in any run")
+        return text + least_separation(finding.run.summary["min_separation"], units, " in scenario.toml")
+    return text + least_separation(summary.get("min_separation"), units, " in any run")
 
 
 def caveats(finding: FindingFolder) -> list[str]:
@@ -57,7 +57,7 @@ def caveats(finding: FindingFolder) -> list[str]:
 
 def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
     """The evidence: each value that was tried, or each rerun."""
-    summary = finding.summary
+    summary, units = finding.summary, Units.of(finding.scenario)
     if finding.kind == "limit":
         header = [summary["key"], "failed", "runs" if summary["attack"] else "95% interval", "largest margin"]
         return header, [
@@ -65,7 +65,7 @@ def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
                 str(row["value"]),
                 f"{row['failures']:,} of {row['seeds']:,}{_kinds(row.get('broken', {}))}",
                 f"{row['runs']:,}" if summary["attack"] else f"{row['rate_low']:.1%} to {row['rate_high']:.1%}",
-                "–" if row["failures"] else number(row["max_margin"]),
+                "–" if row["failures"] else units.length(row["max_margin"]),
             ]
             for row in summary["values"]
         ]
@@ -74,8 +74,8 @@ def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
             named(summary, row["without"])[0] if len(row["without"]) == 1 else "all of them",
             "holds"
             if row["failure_step"] is None
-            else f"fails in step {row['failure_step']}{_kinds([row.get('broken')])}",
-            number(row["max_margin"]) if row["failure_step"] is None else "–",
+            else f"fails in {units.step(row['failure_step'])}{_kinds([row.get('broken')])}",
+            units.length(row["max_margin"]) if row["failure_step"] is None else "–",
         ]
         for row in summary.get("reruns", ())
     ]
@@ -114,7 +114,7 @@ def _failure(finding: FindingFolder) -> str:
     if scenario is None:
         return "failure"
     others = [scenario.require.describe(name) for name in scenario.require.names if name not in ("escape", "margin")]
-    margin = "escape" if allowed == scenario.repulsion.radius else f"margin above {allowed:g}"
+    margin = "escape" if allowed == scenario.repulsion.radius else f"margin above {Units.of(scenario).bound(allowed)}"
     return f"{margin} or breach of {listed(others, 'or')}" if others else margin
 
 
@@ -124,7 +124,8 @@ def _event(finding: FindingFolder) -> str:
     assert scenario
     name = summary.get("broken", "escape" if summary["margin"] == scenario.repulsion.radius else "margin")
     if name in ("escape", "margin"):
-        return "the target escapes" if name == "escape" else f"the margin passes {summary['margin']:g}"
+        allowed = Units.of(scenario).bound(summary["margin"])
+        return "the target escapes" if name == "escape" else f"the margin passes {allowed}"
     return f"{scenario.require.describe(name)} breaks{between(summary['broken_bodies'], scenario.defenders.labels)}"
 
 
@@ -178,7 +179,7 @@ def _attack(finding: FindingFolder) -> str:
         nearest = (
             ""
             if summary["max_margin"] is None or " or " in _failure(finding)
-            else f" The nearest miss has a margin of {number(summary['max_margin'])}."
+            else f" The nearest miss has a margin of {Units.of(finding.scenario).length(summary['max_margin'])}."
         )
         sought = _failure(finding)
         return f"Searched for {'an' if sought.startswith('e') else 'a'} {sought}: none found in {runs}.{nearest}"
@@ -194,9 +195,10 @@ def _attack(finding: FindingFolder) -> str:
 
 def _attack_rows(finding: FindingFolder) -> Labelled:
     summary = finding.summary
-    slacks, rows = summary.get("slacks", {}), []
+    slacks, rows, units = summary.get("slacks", {}), [], Units.of(finding.scenario)
     if len(slacks) > 1 or summary.get("worst"):
-        rows.append(("Least slack", ", ".join(f"{name} {number(slack)}" for name, slack in slacks.items())))
+        each = (f"{name} {units.of_slack(name).length(slack)}" for name, slack in slacks.items())
+        rows.append(("Least slack", ", ".join(each)))
     if summary["found"] and not summary.get("worst"):
         return rows
     steps = summary["searched_steps"]
@@ -205,7 +207,7 @@ def _attack_rows(finding: FindingFolder) -> Labelled:
             *rows,
             ("Searched", "only the runs that it starts from: there was no budget left, or nothing to change"),
         ]
-    searched = f"{_means(summary)} in steps 0 to {steps - 1}, on one seed"
+    searched = f"{_means(summary)} in steps 0 to {steps - 1}{units.seconds(0, steps)}, on one seed"
     doubt = "A longer search may find worse." if summary["found"] else "A search that finds nothing proves nothing."
     return [*rows, ("Searched", f"{searched}. {doubt}")]
 
@@ -253,32 +255,33 @@ def _story(finding: FindingFolder) -> list[str]:
     summary, run = finding.summary, finding.run
     if run is None or summary["status"] == "failed" or summary["max_margin"] is None:
         return []
-    end, margins = summary["failure_step"], run.steps["margin"]
+    end, margins, units = summary["failure_step"], run.steps["margin"], Units.of(run.scenario)
     lost, missed, names = defaultdict(list), defaultdict(list), run.scenario.defenders.labels
     for message in summary.get("lost", ()):
         lost[message["step"]].append(f"{names[message['from']]}→{names[message['to']]} in round {message['round']}")
     for step, node in zip(run.misses["k"].tolist(), run.misses["defender"].tolist(), strict=True):
         if (lost or summary.get("missed")) and (end is None or step <= end):
             missed[step].append(names[node])
-    lines = [_happening(step, lost[step], missed[step], run.summary) for step in sorted({*lost, *missed})]
+    lines = [_happening(units.step(step), lost[step], missed[step], run.summary) for step in sorted({*lost, *missed})]
     if finding.kind == "explain":
         crashes = [fault for fault in faults_of(run) if fault.node is not None and fault.start <= (end or 0)]
-        lines = [f"step {fault.start}: {fault.text}" for fault in crashes] + lines
+        lines = [f"{units.during(fault.start, fault.start + 1)}: {fault.text}" for fault in crashes] + lines
     if len(lines) > _STORY_LINES:
         lines[_STORY_LINES - 1 :] = [f"and so on in {len(lines) - _STORY_LINES + 1} more steps"]
     seed = f", with seed {run.scenario.seed}" if finding.kind == "limit" else ""
     if end is None:
-        return [*lines, f"step {margins.argmax()}: the margin peaks at {number(summary['max_margin'])}{seed}"]
+        peak = units.length(summary["max_margin"])
+        return [*lines, f"{units.step(int(margins.argmax()))}: the margin peaks at {peak}{seed}"]
     if end >= len(margins):
-        return [*lines, f"step {end}: {run.summary['reason']}{seed}"]
-    return [*lines, f"step {end}: {_event(finding)}{seed}"]
+        return [*lines, f"{units.step(end)}: {run.summary['reason']}{seed}"]
+    return [*lines, f"{units.step(end)}: {_event(finding)}{seed}"]
 
 
-def _happening(step: int, lost: list[str], missed: list[str], run: Row) -> str:
+def _happening(when: str, lost: list[str], missed: list[str], run: Row) -> str:
     parts = [f"{some(lost, 4)} {'is' if len(lost) == 1 else 'are'} lost"] if lost else []
     if len(missed) == 1:
         parts.append(f"defender {missed[0]} misses its command")
     elif missed:
         who = f"all {len(missed)} defenders" if len(missed) == run["defenders"] else f"defenders {some(missed, 6)}"
         parts.append(f"{who} miss their commands")
-    return f"step {step}: {'; '.join(parts)}"
+    return f"{when}: {'; '.join(parts)}"

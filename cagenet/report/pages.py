@@ -21,6 +21,7 @@ from cagenet.report.replay import Replay, build_replay
 from cagenet.report.run_charts import comparison_charts, run_charts
 from cagenet.report.sweep_charts import sweep_charts
 from cagenet.report.trace import build_trace
+from cagenet.report.wording import Units
 from cagenet.results.result import RunFolder
 from cagenet.results.sweep import SweepFolder, label, replay_command
 from cagenet.scenario.schema import Scenario
@@ -68,6 +69,7 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
             "breach": summary["broken"] not in (None, "escape")
             and [breach[1], wording.breach(summary, result.scenario)],
         },
+        Units.of(result.scenario),
         title=result.folder.resolve().name,
         verdict=verdict,
         lines=lines,
@@ -87,6 +89,7 @@ def sweep_page(sweep: SweepFolder) -> str:
     return render(
         "sweep.html",
         {"charts": [chart for charts in sections.values() for chart in charts]},
+        sweep_wording.lengths_of(sweep),
         title=sweep.folder.resolve().name,
         verdict=sweep_wording.verdict(sweep),
         summary=sweep.summary,
@@ -113,8 +116,9 @@ def comparison_page(results: Mapping[str, RunFolder], remarks: Sequence[str] = (
     return render(
         "comparison.html",
         {"charts": charts, "faults": [fault._asdict() for fault in faults]},
+        Units.of(*(result.scenario for result in results.values())),
         title="comparison",
-        verdict=wording.comparison({name: result.summary for name, result in results.items()}),
+        verdict=wording.comparison(results),
         remarks=remarks,
         results=results,
         figures={heading: [_figure(result, key) for result in results.values()] for key, heading in _COMPARED.items()},
@@ -125,7 +129,11 @@ def comparison_page(results: Mapping[str, RunFolder], remarks: Sequence[str] = (
 
 
 def _figure(result: RunFolder, key: str) -> str:
-    value = result.summary[key]
+    value, units = result.summary[key], Units.of(result.scenario)
+    if key in ("min_separation", "max_margin"):
+        return units.length(value)
+    if key in ("escape_step", "broken_step") and value is not None:
+        return wording.number(value) + units.seconds(value + 1)
     if key == "missed_commands":
         return f"{value:,} of {int(result.steps['alive'].sum()):,}"
     if key in ("dropped", "late"):
@@ -151,15 +159,15 @@ def _plain(value: Any, digits: int) -> Any:
     return {key: _plain(item, digits) for key, item in value.items()} if isinstance(value, dict) else value
 
 
-def render(template: str, data: dict[str, Any], **context: Any) -> str:
+def render(template: str, data: dict[str, Any], units: Units, **context: Any) -> str:
     from plotly.offline import get_plotlyjs
 
     loader = jinja2.FileSystemLoader(_PAGE)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     pages.filters |= {"number": wording.number, "label": label, "counted": wording.counted}
-    text = json.dumps(_plain(data | {"colours": COLOURS, "in_reach": IN_REACH}, 6), separators=(",", ":")).replace(
-        "<", "\\u003c"
-    )
+    pages.globals["units"] = units
+    data = data | {"colours": COLOURS, "in_reach": IN_REACH, "units": units}
+    text = json.dumps(_plain(data, 6), separators=(",", ":")).replace("<", "\\u003c")
 
     def inline(name: str) -> Markup:
         return Markup(get_plotlyjs() if name == "plotly.js" else (_PAGE / name).read_text(encoding="utf-8"))

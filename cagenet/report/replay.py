@@ -15,6 +15,7 @@ from cagenet.model.vectors import Array, norm
 from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
 from cagenet.report.outline import outline
+from cagenet.report.wording import Units
 from cagenet.results import layout
 from cagenet.results.result import RunFolder
 from cagenet.results.tables import parse_cell, read_rows
@@ -58,6 +59,7 @@ class Replay:
     arrow_scale: float
     names: list[str]
     escape: int | None
+    units: Units
 
 
 def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _FRAMES) -> Replay:
@@ -108,6 +110,7 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
         arrow_scale,
         names,
         result.summary["escape_step"],
+        Units.of(scenario),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from cagenet.model.vectors import Array
 from cagenet.report.charts import Chart, HeatMap, over_time
+from cagenet.report.wording import Units
 from cagenet.results.bounds import direction_bound, tracking_bound
 from cagenet.results.result import RunFolder
 from cagenet.results.summary import slacks_of
@@ -17,7 +18,7 @@ _Maker = Callable[..., Chart]
 
 def run_charts(result: RunFolder) -> list[Chart | HeatMap]:
     escapes = {"": result.summary["escape_step"]} if result.summary["escaped"] else {}
-    chart = partial(over_time, escapes=escapes)
+    chart = partial(over_time, escapes=escapes, units=Units.of(result.scenario))
     charts = [*_control(result, chart), *_bounds(result, chart), *_traffic(result, chart)]
     return [*(chart for chart in charts if chart.series), *_link_maps(result)]
 
@@ -31,11 +32,12 @@ def comparison_charts(results: Mapping[str, RunFolder]) -> list[Chart]:
         return {name: values.cumsum() for name, values in each(column).items()}
 
     escapes = {name: result.summary["escape_step"] for name, result in results.items() if result.summary["escaped"]}
-    chart = partial(over_time, escapes=escapes)
+    units = Units.of(*(result.scenario for result in results.values()))
+    chart = partial(over_time, escapes=escapes, units=units)
     radius, *others = {result.scenario.repulsion.radius for result in results.values()}
     missed = each("missed") if any(result.summary["missed_commands"] for result in results.values()) else {}
     charts = [
-        chart("margin", "Margin", "margin", each("margin"), threshold=None if others else radius),
+        chart("margin", "Margin", units.label("margin"), each("margin"), threshold=None if others else radius),
         chart("missed", "Missed commands", "missed commands per step", missed),
         chart("regret", "Cumulative regret", "cumulative regret", summed("regret")),
         chart("cost", "Total cost", "cumulative cost", summed("cost")),
@@ -54,13 +56,17 @@ def slack_charts(result: RunFolder, steps: int | None = None) -> Iterator[Chart]
         columns = {"slack": slacks[:steps], "bound": np.zeros(len(slacks[:steps]))}
         about = f"Below 0, {result.scenario.require.describe(name)} is broken."
         key = f"slack_{name}" if name.isascii() and name.isidentifier() else f"slack_{place}"
-        yield over_time(key, f"Slack of {name}", "slack", columns, about=about)
+        units = Units.of(result.scenario).of_slack(name)
+        yield over_time(key, f"Slack of {name}", units.label("slack"), columns, about=about, units=units)
 
 
 def _control(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
     steps, regret, radius = result.steps, result.regret["regret"], result.scenario.repulsion.radius
-    about = f"How far outside the region the adversary could get the target. Above {radius:g} it has escaped."
-    yield chart("margin", "Margin", "margin", {"margin": steps["margin"]}, about=about, threshold=radius)
+    units = Units.of(result.scenario)
+    about = (
+        f"How far outside the region the adversary could get the target. Above {units.bound(radius)} it has escaped."
+    )
+    yield chart("margin", "Margin", units.label("margin"), {"margin": steps["margin"]}, about=about, threshold=radius)
     yield from slack_charts(result)
     if steps["missed"].any():
         about = f"Of {result.scenario.defenders.count} in each step."

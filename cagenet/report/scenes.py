@@ -47,7 +47,8 @@ def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
         for place, frame in enumerate(replay.frames):
             canvas.restore_region(backdrop)
             active = [fault for fault in faults if fault.start <= frame.step < fault.stop]
-            heading.set_text(", ".join([f"step {frame.step}", *(fault.text for fault in active[:3])]))
+            when = f"{'start of ' * replay.units.metres}step {frame.step}{replay.units.seconds(frame.step)}"
+            heading.set_text(", ".join([when, *(fault.text for fault in active[:3])]))
             trail = axes.plot(*track[: place + 1].T, color=_TARGET, linewidth=0.8)
             for artist in (*trail, *_draw_frame(axes, replay, frame, active, flat)):
                 axes.draw_artist(artist)
@@ -87,7 +88,7 @@ def tracks_figure(replays: Mapping[str, Replay]) -> Figure:
             axes.plot(*track.T, ("-", "--", "-.")[place % 3], color=colour, label=f" {name}")
             if replay.escape is not None:
                 point = track[len(_until_escape(replay)) - 1]
-                axes.plot(*point, "X", color=colour, markersize=8, label=f"escape, step {replay.escape}")
+                axes.plot(*point, "X", color=colour, markersize=8, label=f"escape, {replay.units.step(replay.escape)}")
         add_legend(figure, axes)
     return figure
 
@@ -119,7 +120,7 @@ def _stage(replay: Replay, dpi: int = 200) -> tuple[Figure, Axes, Callable[[Arra
         xlim=(middle[0] - half[0], middle[0] + half[0]), ylim=(middle[1] - half[1], middle[1] + half[1]), aspect="equal"
     )
     if len(replay.low) == 2:
-        axes.set(xlabel="x", ylabel="y")
+        axes.set(xlabel=replay.units.label("x"), ylabel=replay.units.label("y"))
     else:
         axes.set_axis_off()
         corner = replay.low

@@ -9,6 +9,7 @@ import numpy as np
 
 from cagenet.model.vectors import Array, Indices
 from cagenet.report.charts import COLOURS, Chart, HeatMap, Series, thin
+from cagenet.report.sweep_wording import lengths_of
 from cagenet.results.intervals import estimate
 from cagenet.results.layout import OUTCOMES, PRESET, SHARES
 from cagenet.results.sweep import SweepFolder, by_seed, label, requires_more
@@ -25,6 +26,7 @@ class _Grid:
         self.vary = {key: values for key, values in sweep.summary["vary"].items() if len(values) > 1}
         others = [name for name in OUTCOMES if name != "broken"]
         self.outcomes = by_seed(sweep, ["broken", *others] if requires_more(sweep) else others)
+        self.labels = OUTCOMES | {"max_margin": lengths_of(sweep).label(OUTCOMES["max_margin"])}
         self._cells = np.arange(len(sweep.summary["cells"])).reshape([len(values) for values in self.vary.values()])
 
     def cells(self, *keys: str) -> Indices:
@@ -59,7 +61,7 @@ def sweep_charts(sweep: SweepFolder) -> dict[str, list[Chart | HeatMap]]:
     ]
     sections: dict[str, list[Chart | HeatMap]] = {}
     if not vary and outcomes:
-        sections["Over the seeds"] = [_tail(grid.outcomes["max_margin"][0])]
+        sections["Over the seeds"] = [_tail(grid.outcomes["max_margin"][0], grid.labels["max_margin"])]
     for key in sorted(vary, key=lambda key: not _is_numeric(vary[key])):
         sections[f"Against {key}"] = [_against(key, outcome, grid) for outcome in outcomes]
     for pair in itertools.islice(itertools.combinations(vary, 2), 3):
@@ -84,7 +86,7 @@ def _series(name: str, x: Array, estimates: Array) -> list[Series]:
     return [Series(name, x[kept], mean, low, high)] if np.isfinite(mean).any() else []
 
 
-def _tail(margins: Array) -> Chart:
+def _tail(margins: Array, x_label: str) -> Chart:
     """Denser towards the worst runs, each of which has its point."""
     worst_first = np.sort(margins[np.isfinite(margins)])[::-1]
     ranks = np.unique(np.geomspace(1, len(worst_first), _POINTS).round().astype(int))
@@ -94,7 +96,7 @@ def _tail(margins: Array) -> Chart:
         "How far the target got",
         "share of runs that got this far",
         [series],
-        "largest margin",
+        x_label,
         "points",
         log=len(worst_first) > 100,
     )
@@ -117,7 +119,7 @@ def _against(key: str, outcome: str, grid: _Grid) -> Chart:
     about = f"Averaged over {' and '.join(averaged)}." if averaged else ""
     ticks = None if numeric else [label(value) for value in vary[key]]
     title, log = OUTCOMES[outcome].capitalize(), outcome not in SHARES and _spans_decades(series)
-    return Chart(_key(outcome, "by", key), title, OUTCOMES[outcome], series, key, "means", log, ticks, about)
+    return Chart(_key(outcome, "by", key), title, grid.labels[outcome], series, key, "means", log, ticks, about)
 
 
 def _heat(pair: tuple[str, str], outcome: str, grid: _Grid) -> HeatMap:

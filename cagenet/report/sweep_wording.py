@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from cagenet.errors import InputError
 from cagenet.model.vectors import Indices
-from cagenet.report.wording import breach, counted, least_separation, listed, number, percent
+from cagenet.report.wording import PLAIN, Units, breach, counted, least_separation, listed, number, percent
 from cagenet.results.layout import Row
 from cagenet.results.sweep import SweepFolder, finished, keys_without_effect, label, requires_more, scenario_of
 from cagenet.results.tables import Columns
@@ -34,6 +35,25 @@ def describe(values: Row) -> str:
     return ", ".join(f"{key} = {label(value)}" for key, value in values.items())
 
 
+@lru_cache(1)
+def units_of(sweep: SweepFolder) -> list[Units]:
+    """Of each cell. Unless all are in metres all are plain, so that a column never mixes the two."""
+    cells, found = len(sweep.summary["cells"]), []
+    for cell in range(cells):
+        try:
+            found.append(Units.of(scenario_of(sweep, cell)))
+        except InputError:  # the tables can be read without the cells' files
+            found.append(PLAIN)
+        if not found[-1].metres:
+            return [PLAIN] * cells
+    return found
+
+
+def lengths_of(sweep: SweepFolder) -> Units:
+    """For figures of all cells, whose periods may differ."""
+    return Units(units_of(sweep)[0].metres)
+
+
 def verdict(sweep: SweepFolder) -> str:
     cells, means, share = sweep.summary["cells"], sweep.means, _share(sweep)
     runs, told = int(means["runs"].sum()), int(means["judged"].sum())
@@ -45,7 +65,7 @@ def verdict(sweep: SweepFolder) -> str:
         text += f"{runs - told:,} of {counted(runs, 'run')} raised or diverged with {unbroken}, and are left out. "
     if not told:
         return text + "No run has finished."
-    separation = least_separation(np.fmin.reduce(sweep.runs["min_separation"].astype(float)))
+    separation = least_separation(np.fmin.reduce(sweep.runs["min_separation"].astype(float)), lengths_of(sweep))
     if not broken:
         held = "The target was held" if share == "escaped" else "Every requirement was met"
         return text + f"{held} in {'the other' if runs > told else 'all'} {counted(told, 'run')}.{separation}"
@@ -67,7 +87,7 @@ def outcomes(sweep: SweepFolder, runs: list[Row]) -> Iterator[str]:
     scenario = cache(partial(scenario_of, sweep))
     for run in runs:
         if run["broken"] == "escape":
-            yield f"escaped in step {run['broken_step']:.0f}"
+            yield f"escaped in {units_of(sweep)[run['cell']].step(run['broken_step'])}"
         elif run["broken"]:
             yield breach(run, scenario(run["cell"]))
         else:
@@ -88,7 +108,8 @@ def means_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
     """Failures come first, so that they stay in view where the table is cut."""
     columns: dict[str, Callable[[Row], str]] = {_NOUNS[_share(sweep)]: _failures}
     if firsts := _first_failures(sweep.runs):
-        columns["first in step"] = lambda row: number(firsts.get(row["cell"]))
+        texts = {cell: number(step) + units_of(sweep)[cell].seconds(step + 1) for cell, step in firsts.items()}
+        columns["first in step"] = lambda row: texts.get(row["cell"], "–")
     sums = _sums(sweep, "")
     columns |= {name: sums.pop(name) for name in sums.keys() & {"regret"}}
     columns["rounds"] = lambda row: number(row["rounds_per_step_mean"])

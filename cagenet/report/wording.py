@@ -1,17 +1,66 @@
 """A run's outcome in words, for the terminal and the report."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from cagenet.errors import some
 from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
 from cagenet.scenario.schema import Scenario
-from cagenet.scenario.units import jumps_freely
+from cagenet.scenario.units import in_metres, jumps_freely, seconds_per_step
 
 _TREND = 5  # steps
 _ERRORS = {"mean_e_net": "network", "mean_e_dir": "direction", "mean_e_loc": "local"}
+_LENGTHS = ("escape", "margin", "separation", "clearance")
+
+
+@dataclass(frozen=True)
+class Units:
+    """How lengths and moments are told. Without metres and a period, they are bare numbers and steps."""
+
+    metres: bool = False
+    period: float | None = None
+    """In seconds. Step k starts at k periods, and its row describes its end."""
+
+    @classmethod
+    def of(cls, *scenarios: Scenario | None) -> "Units":
+        """Those that are true of all of them."""
+        periods = {seconds_per_step(each) if each and in_metres(each) else None for each in scenarios}
+        return cls(None not in periods, periods.pop() if len(periods) == 1 else None)
+
+    def of_slack(self, requirement: str) -> "Units":
+        """A plug-in's slack is in a unit of its own, and that of `outside_steps` in steps."""
+        return Units(self.metres and requirement in _LENGTHS, self.period)
+
+    def length(self, value: float | None) -> str:
+        return number(value) + " m" * (self.metres and number(value) != number(None))
+
+    def bound(self, value: float) -> str:
+        """A length that the user chose, with its digits."""
+        return f"{value:g}" + " m" * self.metres
+
+    def label(self, length: str) -> str:
+        return length + " (m)" * self.metres
+
+    def end(self, steps: Any) -> Any:
+        """Where their rows lie on a time axis."""
+        return (steps + 1) * self.period if self.period else steps
+
+    def seconds(self, *periods: float) -> str:
+        return f" ({' to '.join(f'{each * self.period:g}' for each in periods)} s)" if self.period else ""
+
+    def step(self, step: float) -> str:
+        return f"step {step:.0f}{self.seconds(step + 1)}"
+
+    def during(self, start: int, stop: int) -> str:
+        """For a fault, which acts from the start of its first step."""
+        return (f"steps {start} to {stop - 1}" if stop > start + 1 else f"step {start}") + self.seconds(start, stop)
+
+
+PLAIN = Units()
 
 
 def number(value: float | None) -> str:
@@ -56,7 +105,7 @@ def between(bodies: str | None, names: Sequence[str]) -> str:
 
 def breach(figures: Row, scenario: Scenario) -> str:
     """What broke first, when and between whom, from `broken`, `broken_step` and `broken_bodies`."""
-    name, when = figures["broken"], f"in step {figures['broken_step']:.0f}"
+    name, when = figures["broken"], f"in {Units.of(scenario).step(figures['broken_step'])}"
     if name == "escape":
         return f"the target escaped {when}"
     return (
@@ -64,41 +113,45 @@ def breach(figures: Row, scenario: Scenario) -> str:
     )
 
 
-def least_separation(value: float | None, where: str = "") -> str:
-    return "" if value is None or math.isnan(value) else f" The least separation{where} was {number(value)}."
+def least_separation(value: float | None, units: Units, where: str = "") -> str:
+    return "" if value is None or math.isnan(value) else f" The least separation{where} was {units.length(value)}."
 
 
 def verdict(run: RunFolder) -> str:
     """Whether the run kept to its requirements, and how near its bodies came to each other."""
-    summary = run.summary
-    steps, margin = summary["steps"], number(summary["max_margin"])
+    summary, units = run.summary, Units.of(run.scenario)
+    steps, margin = summary["steps"], units.length(summary["max_margin"])
     if not steps:
         return "The run ended before it finished a step."
-    span = f"all {steps:,} steps" if steps > 1 else "its one step"
+    span = (f"all {steps:,} steps" if steps > 1 else "its one step") + units.seconds(steps)
     if steps < summary["planned_steps"]:
-        span = f"the {counted(steps, 'step')} that ran, of {summary['planned_steps']:,}"
+        span = f"the {counted(steps, 'step')}{units.seconds(steps)} that ran, of {summary['planned_steps']:,}"
     if summary["broken"] == "escape":
-        text = f"The target escaped in step {summary['escape_step']}, and its margin reached {margin}."
+        text = f"The target escaped in {units.step(summary['escape_step'])}, and its margin reached {margin}."
     elif summary["broken"]:
-        later = f"escaped in step {summary['escape_step']}" if summary["escaped"] else "did not escape"
+        later = f"escaped in {units.step(summary['escape_step'])}" if summary["escaped"] else "did not escape"
         text = f"The run failed: {breach(summary, run.scenario)}. The target {later}."
     elif summary["uncaged_steps"]:
         text = f"The target was held for {span}, never more than {margin} outside the region."
     else:
         text = f"The target was held inside the region for {span}."
     met = " Every requirement was met." if run.scenario.require.names[1:] and not summary["broken"] else ""
-    return text + met + least_separation(summary["min_separation"])
+    return text + met + least_separation(summary["min_separation"], units)
 
 
-def comparison(summaries: dict[str, Row]) -> str:
+def comparison(runs: Mapping[str, RunFolder]) -> str:
     """Several runs, by name."""
+    summaries = {name: run.summary for name, run in runs.items()}
     of_all = f"of {len(summaries)} runs"
     short = [f"“{name}”" for name, each in summaries.items() if each["steps"] < each["planned_steps"]]
     if failed := {name: each for name, each in summaries.items() if each["broken"]}:
         if all(each["broken"] == "escape" for each in failed.values()):
             text = f"The target escaped in {len(failed)} {of_all}: {some((f'“{name}”' for name in failed), 4)}."
         else:
-            broken = (f"“{name}” broke {each['broken']} in step {each['broken_step']}" for name, each in failed.items())
+            broken = (
+                f"“{name}” broke {each['broken']} in {Units.of(runs[name].scenario).step(each['broken_step'])}"
+                for name, each in failed.items()
+            )
             text = f"{len(failed)} {of_all} failed: {some(broken, 4)}."
     elif short:
         text = f"{len(short)} {of_all} ended early: {some(short, 4)}. No step that ran has a failure."
@@ -106,7 +159,7 @@ def comparison(summaries: dict[str, Row]) -> str:
         closest = min(summaries, key=lambda name: summaries[name]["max_margin"])
         text = f"The target was held in all {len(summaries)} runs, most tightly in “{closest}”."
     separations = [each["min_separation"] for each in summaries.values() if each["min_separation"] is not None]
-    return text + least_separation(min(separations, default=None))
+    return text + least_separation(min(separations, default=None), Units.of(*(run.scenario for run in runs.values())))
 
 
 def caveat(summary: Row) -> str | None:
@@ -119,24 +172,25 @@ def caveat(summary: Row) -> str | None:
 
 def findings(run: RunFolder) -> list[tuple[str, str]]:
     """The main figures, each with a label."""
-    summary, scenario = run.summary, run.scenario
+    summary, scenario, units = run.summary, run.scenario, Units.of(run.scenario)
     notes = [("Note", note) for note in summary["notes"]]
     if not summary["steps"]:
         return notes
 
-    def figure(name: str) -> str:
-        return number(summary[name])
+    def length(name: str) -> str:
+        return units.length(summary[name])
 
+    threshold = units.bound(scenario.repulsion.radius)
     margin = (
-        f"median {figure('median_margin')}, largest {figure('max_margin')}; "
+        f"median {length('median_margin')}, largest {length('max_margin')}; "
         f"above 0 in {summary['uncaged_steps']:,} of {counted(summary['steps'], 'step')}"
     )
     if summary["uncaged_steps"] and not summary["escaped"]:
-        margin += f"\n(a small positive margin is normal; above {scenario.repulsion.radius:g} it is an escape)"
+        margin += f"\n(a small positive margin is normal; above {threshold} it is an escape)"
     rows = [("Margin", margin)]
     if summary["escaped"]:
-        passed = f"when the margin passed {scenario.repulsion.radius:g}"
-        rows.insert(0, ("Escape", f"in step {summary['escape_step']} of {summary['steps']:,}, {passed}"))
+        when = f"in step {summary['escape_step']} of {summary['steps']:,}{units.seconds(summary['escape_step'] + 1)}"
+        rows.insert(0, ("Escape", f"{when}, when the margin passed {threshold}"))
     if required := [_requirement(run, name) for name in scenario.require.names[1:]]:
         rows.insert(0, ("Required", "\n".join(required)))
     if scenario.network.period_ms is not None or summary["missed_commands"]:
@@ -144,10 +198,10 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
         rows.append(("Missed", f"{summary['missed_commands']:,} of {commands}"))
     if scenario.target.destination is not None:
         arrival = summary["arrival_step"]
-        reached = "never came" if arrival is None else f"in step {arrival}, came"
-        rows.append(("Transport", f"{reached} within {figure('arrival_radius')} of the destination"))
+        reached = "never came" if arrival is None else f"in {units.step(arrival)}, came"
+        rows.append(("Transport", f"{reached} within {length('arrival_radius')} of the destination"))
     rows.append(("Regret", _costs(run)))
-    if errors := [f"{name} {figure(key)}" for key, name in _ERRORS.items() if summary[key] is not None]:
+    if errors := [f"{name} {number(summary[key])}" for key, name in _ERRORS.items() if summary[key] is not None]:
         rows.append(("Mean error", ", ".join(errors)))
     rows += _traffic(summary, scenario.network.period_ms is not None)
     if summary["refused_messages"] or summary["refused_connections"]:
@@ -159,10 +213,10 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
 
 
 def _requirement(run: RunFolder, name: str) -> str:
-    found, scenario = run.summary["requirements"][name], run.scenario
+    found, scenario, units = run.summary["requirements"][name], run.scenario, Units.of(run.scenario).of_slack(name)
     who = between(" ".join(map(str, run.summary["bodies"].get(name, ()))), scenario.defenders.labels)
-    state = "met" if found["broken_step"] is None else f"broken in step {found['broken_step']}{who}"
-    return f"{scenario.require.describe(name)}: {state}; least slack {number(found['slack'])}"
+    state = "met" if found["broken_step"] is None else f"broken in {units.step(found['broken_step'])}{who}"
+    return f"{scenario.require.describe(name)}: {state}; least slack {units.length(found['slack'])}"
 
 
 def _costs(run: RunFolder) -> str:

@@ -1,5 +1,6 @@
 """The paper's five figures, redrawn from three runs."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from cagenet.model.vectors import Array
 from cagenet.report import figures, pages, scenes
 from cagenet.report.charts import over_time
 from cagenet.report.replay import build_replay
-from cagenet.report.wording import number
+from cagenet.report.wording import Units, number
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, write_text
 from cagenet.results.layout import Row
@@ -41,8 +42,10 @@ def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool,
     cumulative = {name: values.cumsum() for name, values in regret.items()}
     average = {name: values / np.arange(1, len(values) + 1) for name, values in cumulative.items()}
     violation = {name: result.steps["violation"] for name, result in results.items()}
+    units = Units.of(results["score"].scenario)
     for key, columns in zip(_FIGURES, (regret, cumulative, average, violation), strict=False):
-        figures.save(figures.chart_figure(over_time(key, key, key.replace("_", " "), columns)), folder / key)
+        chart = over_time(key, key, key.replace("_", " "), columns, units=units)
+        figures.save(figures.chart_figure(chart), folder / key)
         _write_by_step(folder / f"{key}.csv", columns)
     replays = {name: build_replay(result) for name, result in results.items()}
     figures.save(scenes.tracks_figure(replays), folder / "trajectories")
@@ -66,16 +69,17 @@ def _write_by_step(path: Path, columns: dict[str, Array]) -> None:
 
 
 def _agreement(results: dict[str, Result]) -> list[str]:
-    def each(figure: str) -> str:
-        return ", ".join(f"{number(result.summary[figure])} ({name})" for name, result in results.items())
+    def each(figure: str, text: Callable[[float], str] = number) -> str:
+        return ", ".join(f"{text(result.summary[figure])} ({name})" for name, result in results.items())
 
     regret, score = results["score"].regret["regret"], results["score"].summary
+    margins = each("max_margin", Units.of(results["score"].scenario).length)
     tenth = max(len(regret) // 10, 1)
     middle = regret[len(regret) // 2 :][:tenth]
     return [
         "The agreement can only be in kind. The paper prints no numbers, and gives no repulsion law, cost weights, "
         "step size, graph or horizon, so those are cagenet's own.",
-        f"The paper shows the target carried along with the region. Here the largest margin is {each('max_margin')}, "
+        f"The paper shows the target carried along with the region. Here the largest margin is {margins}, "
         f"and the cumulative regret {each('cumulative_regret')}.",
         f"The paper reads a falling average regret as sublinear growth. With score, regret per step is "
         f"{number(regret[:tenth].mean())} in the first tenth of the run, {number(middle.mean())} in the tenth after "

@@ -16,6 +16,15 @@ function namedTicks(names) {
   return { tickvals: places, ticktext: places.map((place) => literal(names[place])), showgrid: false, zeroline: false };
 }
 
+/** A time axis counts steps, as the cursor and the zoom do. Only its ticks are seconds, and a step lies at its end. */
+function ticksInSeconds(range) {
+  const [first, last] = range.map((step) => (step + 1) * period);
+  const decade = 10 ** Math.floor(Math.log10((last - first) / 6));
+  const gap = decade * [1, 2, 5, 10].find((factor) => 6 * factor * decade >= last - first);
+  const times = Array.from({ length: 8 }, (_, place) => (Math.floor(first / gap) + place) * gap);
+  return { tickvals: times.map((time) => time / period - 1), ticktext: times.map((time) => String(rounded(time))) };
+}
+
 function traces(chart) {
   if (chart.kind === "heat") {
     const top = Math.max(0, ...chart.values.flat()) || 1;
@@ -67,12 +76,14 @@ function marks(chart, range, { faint, warning, paper }) {
   const [shapes, annotations] = [[], []];
   const name = (text, color, place) => annotations.push({ text: literal(text, 40), showarrow: false, font: { color, size: 10 }, ...place });
   const named = chart.key === "margin";
+  // In seconds, a fault starts where the step before it ends.
+  const faults = data.faults.map((fault) => (period ? { ...fault, start: fault.start - 1, stop: fault.stop - 1 } : fault));
   // One path for all faults, so that where they overlap the shade gets no darker. Its edge keeps single steps visible.
-  const path = data.faults.map(({ start, stop }) => `M${start},0V1H${Math.min(stop, chart.series[0].x.at(-1))}V0Z`).join("");
+  const path = faults.map(({ start, stop }) => `M${start},0V1H${Math.min(stop, chart.series[0].x.at(-1))}V0Z`).join("");
   if (path) shapes.push({ type: "path", path, yref: "paper", fillcolor: faint, fillrule: "nonzero", opacity: 0.2, layer: "below", line: { color: faint, width: 1 } });
   const [first, last] = range.x;
   let free = -Infinity;
-  for (const { start, text } of named && data.faults.length <= 40 ? data.faults : []) {
+  for (const { start, text } of named && faults.length <= 40 ? faults : []) {
     if (start < Math.max(first, free) || start > last) continue;
     name(text, faint, { x: start, xanchor: "left", y: 1, yref: "paper", yanchor: "top", yshift: -14, textangle: -90 });
     free = start + (last - first) / 22;
@@ -81,7 +92,7 @@ function marks(chart, range, { faint, warning, paper }) {
     const color = run ? colour(chart.series.findIndex((series) => series.name === run)) ?? warning : warning;
     shapes.push({ type: "line", name: "escape", x0: step, x1: step, y0: 0, y1: 1, yref: "paper", line: { color, width: 1.5, dash: "dot" } });
     const xanchor = step - first > 0.6 * (last - first) ? "right" : "left";
-    if (named && !run) name(`escape, step ${step}`, color, { x: step, xanchor, y: 1, yref: "paper", yanchor: "top" });
+    if (named && !run) name(`escape, step ${step}${seconds(step + 1)}`, color, { x: step, xanchor, y: 1, yref: "paper", yanchor: "top" });
   }
   if (chart.threshold !== null) {
     const [y, above] = [chart.threshold, chart.threshold > range.y[1]];
@@ -89,7 +100,7 @@ function marks(chart, range, { faint, warning, paper }) {
     const high = y > range.y[1] - 0.1 * (range.y[1] - range.y[0]);
     const side = above ? { y: 1, yref: "paper", yanchor: "top", bgcolor: paper } : { y, yanchor: high ? "top" : "bottom" };
     const left = !above && Object.values(chart.escapes).some((step) => step - first > 0.6 * (last - first));
-    name(`threshold ${short(y)}${above ? " ↑" : ""}`, warning, { x: left ? 0 : 1, xref: "paper", xanchor: left ? "left" : "right", ...side });
+    name(`threshold ${short(y)}${metres ? " m" : ""}${above ? " ↑" : ""}`, warning, { x: left ? 0 : 1, xref: "paper", xanchor: left ? "left" : "right", ...side });
   }
   return { shapes, annotations };
 }
@@ -115,7 +126,8 @@ function layout(chart) {
   if (timed(chart)) {
     const steps = chart.series[0].x;
     xaxis.fixedrange = !matchMedia("(pointer: fine)").matches; // a finger should scroll the page
-    xaxis.range = zoom ? [...zoom] : steps.length > 1 ? [steps[0], steps.at(-1)] : [-1, 1];
+    xaxis.range = zoom ? [...zoom] : steps.length > 1 ? [period ? -1 : steps[0], steps.at(-1)] : [-1, 1];
+    if (period) Object.assign(xaxis, ticksInSeconds(xaxis.range));
     yaxis.range = heights(chart, zoom);
   }
   return {
@@ -154,7 +166,7 @@ function shareCursor(chart, plot, readouts) {
     }
     const index = nearest(steps, pointer.step ?? cursor.step);
     readouts.forEach((readout, series) => (readout.textContent = short(chart.series[series].y[index])));
-    at.textContent = `k = ${steps[index]}`;
+    at.textContent = `k = ${steps[index]}${seconds(steps[index] + 1)}`;
   };
   const stepAt = (event) => {
     const box = area().getBoundingClientRect();

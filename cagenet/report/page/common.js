@@ -38,6 +38,11 @@ function short(value) {
   return Math.abs(value) >= 1000 ? Math.round(value).toLocaleString("en") : String(Number(value.toPrecision(3)));
 }
 
+const { period, metres } = data.units;
+const rounded = (seconds) => Number(seconds.toPrecision(6));
+/** What follows a step's number, for the moment after so many periods. */
+const seconds = (periods) => (period ? ` (${rounded(periods * period)} s)` : "");
+
 /** Adds an element. Names come from users' files, so text only ever goes in as text. */
 function add(parent, tag, attributes = {}, text = "") {
   const element = document.createElementNS(parent.namespaceURI, tag);

@@ -72,7 +72,7 @@ function drawBackdrop(frame, faults) {
   const unit = 10 ** Math.floor(Math.log10(view.width / 4 / view.zoom));
   const [right, top] = [view.width - 10, view.height - 8];
   path("link", [[[right - unit * view.zoom, top], [right, top]]]);
-  caption([right, top - 4], `length ${short(unit)}`).setAttribute("text-anchor", "end");
+  caption([right, top - 4], metres ? `${short(unit)} m` : `length ${short(unit)}`).setAttribute("text-anchor", "end");
   path("guide", [replay.path.map(project)]);
   const lines = replay.outline.map((line) => line.map((point) => project(plus(frame.centre, point, frame.scale))));
   path("inside", [hull(lines.flat())]);
@@ -122,7 +122,7 @@ function drawScene() {
   if (frame.step === data.breach[0]) notes.unshift(data.breach[1]);
   if (shown.some((value, side) => value !== target[side])) notes.unshift("the target is beyond the edge of the view");
   document.getElementById("active").textContent = notes.slice(0, 3).join("; ");
-  document.getElementById("step").textContent = `step ${frame.step}`;
+  document.getElementById("step").textContent = `${period ? "start of " : ""}step ${frame.step}${seconds(frame.step)}`;
   slider.value = index;
 }
 
@@ -158,6 +158,8 @@ function connectControls() {
   });
 }
 
+// The slider must keep its length while it is dragged.
+if (period) document.getElementById("step").style.minWidth = "12.5em";
 connectControls();
 fit(true);
 cursor.follow(drawScene);
