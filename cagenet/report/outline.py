@@ -1,10 +1,11 @@
-"""The region's shape as lines, around its centre and at a scale of 1."""
+"""Shapes as lines: the region around its centre and at a scale of 1, and walls and obstacles in their places."""
 
 import itertools
 
 import numpy as np
 
-from cagenet.model.sets import Ball, ConvexSet, Corridor, Ellipsoid, Faceted
+from cagenet.model.mission import Mission
+from cagenet.model.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted
 from cagenet.model.vectors import Array, spread
 
 _CIRCLE = spread(72, 2)[[*range(72), 0]]
@@ -25,6 +26,17 @@ def outline(region: ConvexSet, dimension: int, extent: float) -> list[Array]:
     meridians = [np.column_stack((across * x, across * y, up)) for x, y in spread(8, 2)[:4]]
     parallels = [np.column_stack((np.sqrt(1 - z * z) * _CIRCLE, np.full(len(up), z))) for z in (-0.6, 0.0, 0.6)]
     return [radii * line for line in meridians + parallels]
+
+
+def walls(mission: Mission) -> list[Array]:
+    room = mission.scenario.room
+    edges = _edges(Box(np.array(room.size) / 2).vertices) if room.size else []
+    return [np.array(room.centre or 0.0) + edge for edge in edges]
+
+
+def obstacles(mission: Mission) -> list[list[Array]]:
+    solids = mission.surroundings.obstacles
+    return [[centre + line for line in outline(shape, mission.dimension, 0.0)] for centre, shape in solids]
 
 
 def _edges(vertices: Array) -> list[Array]:

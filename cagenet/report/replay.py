@@ -14,7 +14,7 @@ from cagenet.model.mission import Mission
 from cagenet.model.vectors import Array, norm
 from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
-from cagenet.report.outline import outline
+from cagenet.report.outline import obstacles, outline, walls
 from cagenet.report.wording import Units
 from cagenet.results import layout
 from cagenet.results.result import RunFolder
@@ -25,6 +25,7 @@ from cagenet.scenario.schema import Network, Repulsion, Topology
 _NUMBERS = 280_000  # in all frames together, about 1.7 MB of a page
 _FRAMES = 2000
 _LEAD_UP = 30
+_WIDEST = 4  # times the view of the bodies; in a wider one they would be specks
 
 
 @dataclass
@@ -50,6 +51,8 @@ class Replay:
     frames: list[Frame]
     graphs: list[tuple[Edge, ...]]
     outline: list[Array]
+    walls: list[Array]
+    obstacles: list[list[Array]]
     path: Array
     destination: Array | None
     low: Array
@@ -93,7 +96,8 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
         traced = believed if step in estimates else None
         region = mission.centre(step), mission.scale(step)
         frames.append(Frame(step, bodies, *region, field[step], traced, graph, lossy, late, missed))
-    low, high = _view(mission, frames)
+    room, solids = walls(mission), obstacles(mission)
+    low, high = widened(*_view(mission, frames), [room, *solids])
     pushes = np.linalg.norm(field, axis=1)
     arrow_scale = float(f"{scenario.repulsion.radius / max(pushes.max(), 1e-3):.1g}")
     names = scenario.defenders.labels
@@ -102,6 +106,8 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
         frames,
         list(graphs),
         lines,
+        room,
+        solids,
         path,
         mission.destination,
         low,
@@ -112,6 +118,17 @@ def build_replay(result: RunFolder, wanted: Collection[int] = (), most: int = _F
         result.summary["escape_step"],
         Units.of(scenario),
     )
+
+
+def widened(low: Array, high: Array, shapes: list[list[Array]]) -> tuple[Array, Array]:
+    """A view that also holds each of the shapes, if the bodies stay visible in it."""
+    widest = _WIDEST * (high - low).max()
+    for points in map(np.vstack, filter(None, shapes)):
+        border = 0.02 * np.ptp(points, axis=0).max()
+        corners = np.vstack((low, high, points - border, points + border))
+        if np.ptp(corners, axis=0).max() <= widest:
+            low, high = corners.min(axis=0), corners.max(axis=0)
+    return low, high
 
 
 def rows_by_step(result: RunFolder, table: str, steps: Collection[int]) -> dict[int, list[list[str]]]:

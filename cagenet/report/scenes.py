@@ -18,18 +18,19 @@ from cagenet.model.vectors import Array
 from cagenet.report.charts import COLOURS
 from cagenet.report.faults import Fault
 from cagenet.report.figures import StyledFigure, add_legend, styled
-from cagenet.report.replay import Frame, Replay
+from cagenet.report.replay import Frame, Replay, widened
 from cagenet.results.folder import replacing
 
 GIF_FRAMES = 100
 _DEFENDER, _TARGET, _REGION, _LOSS, _LATE = COLOURS[:5]
+_SOLID = "#6b5b4b"
 _TURN, _TILT = -0.5, 0.45  # the page's first view of a 3-D run
 
 
 def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
     with styled():
         figure, axes, flat = _stage(replay, dpi=100)
-        key = [
+        key: list[Any] = [
             Line2D([], [], color=_TARGET, marker="o", linestyle="", label="target"),
             Line2D([], [], color=_DEFENDER, marker="o", linestyle="", label="defender"),
             Line2D([], [], color=_REGION, label="region"),
@@ -38,7 +39,10 @@ def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
         ]
         if any(frame.late for frame in replay.frames):
             key.append(Line2D([], [], color=_LATE, linewidth=1.5, label="late"))
-        figure.legend(handles=key, loc="outside lower center", ncols=len(key))
+        key += axes.get_legend_handles_labels()[0]
+        if crowded := len(key) > 6:
+            figure.set_figheight(figure.get_figheight() + 0.5)
+        figure.legend(handles=key, loc="outside lower center", ncols=4 if crowded else len(key))
         heading = axes.set_title(" ", loc="left")
         canvas: Any = FigureCanvasAgg(figure)
         canvas.draw()
@@ -72,6 +76,7 @@ def tracks_figure(replays: Mapping[str, Replay]) -> Figure:
     for frame in frames[0], frames[-1]:
         corners = np.vstack([frame.centre + frame.scale * line for line in first.outline]).clip(first.low, first.high)
         low, high = np.minimum(low, corners.min(axis=0)), np.maximum(high, corners.max(axis=0))
+    low, high = widened(low, high, [first.walls, *first.obstacles])
     with styled():
         figure, axes, flat = _stage(replace(first, low=low, high=high))
         for place in (
@@ -127,7 +132,22 @@ def _stage(replay: Replay, dpi: int = 200) -> tuple[Figure, Axes, Callable[[Arra
         for name, reach in zip("xyz", np.diag(replay.high - replay.low), strict=True):
             axes.plot(*(np.array([corner, corner + reach]) @ view).T, color="#888888", linewidth=0.6)
             axes.annotate(name, (corner + 0.9 * reach) @ view, (4, 4), textcoords="offset points", color="#555555")
+    _draw_surroundings(axes, replay, view)
     return figure, axes, lambda points: points @ view
+
+
+def _draw_surroundings(axes: Axes, replay: Replay, view: Array) -> None:
+    width = 1.5 if len(view) == 2 else 0.7
+    if replay.walls:
+        edges = [line @ view for line in replay.walls]
+        axes.add_collection(LineCollection(edges, colors=_SOLID, linewidths=width, label="wall"))
+    for place, obstacle in enumerate(replay.obstacles):
+        from scipy.spatial import ConvexHull
+
+        points = np.vstack(lines := [line @ view for line in obstacle])
+        silhouette = points[ConvexHull(points, qhull_options="QJ").vertices]
+        axes.add_patch(Polygon(silhouette, color=_SOLID, alpha=0.35, linewidth=0, label=None if place else "obstacle"))
+        axes.add_collection(LineCollection(lines, colors=_SOLID, linewidths=width / 2))
 
 
 def _draw_frame(

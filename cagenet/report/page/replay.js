@@ -73,6 +73,12 @@ function drawBackdrop(frame, faults) {
   const [right, top] = [view.width - 10, view.height - 8];
   path("link", [[[right - unit * view.zoom, top], [right, top]]]);
   caption([right, top - 4], metres ? `${short(unit)} m` : `length ${short(unit)}`).setAttribute("text-anchor", "end");
+  const projected = (lines) => lines.map((line) => line.map(project));
+  if (replay.walls.length) path("wall", projected(replay.walls));
+  for (const lines of replay.obstacles.map(projected)) {
+    path("obstacle", [hull(lines.flat())]);
+    path("rim", lines);
+  }
   path("guide", [replay.path.map(project)]);
   const lines = replay.outline.map((line) => line.map((point) => project(plus(frame.centre, point, frame.scale))));
   path("inside", [hull(lines.flat())]);
