@@ -11,6 +11,8 @@ from cagenet.report.wording import Units
 from cagenet.results.bounds import direction_bound, tracking_bound
 from cagenet.results.result import RunFolder
 from cagenet.results.summary import slacks_of
+from cagenet.scenario.schema import Scenario
+from cagenet.scenario.units import flies, jumps_freely
 
 _MAP_SIZE = 120
 _Maker = Callable[..., Chart]
@@ -60,12 +62,17 @@ def slack_charts(result: RunFolder, steps: int | None = None) -> Iterator[Chart]
         yield over_time(key, f"Slack of {name}", units.label("slack"), columns, about=about, units=units)
 
 
+def _meaning_of_margin(scenario: Scenario) -> str:
+    if flies(scenario):
+        return "The target's distance from the region at the end of each step, which is negative inside."
+    further = "" if jumps_freely(scenario) else " if it jumped freely, or how far it got if that is more"
+    return f"How far outside the region the adversary could get the target{further}."
+
+
 def _control(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
     steps, regret, radius = result.steps, result.regret["regret"], result.scenario.repulsion.radius
     units = Units.of(result.scenario)
-    about = (
-        f"How far outside the region the adversary could get the target. Above {units.bound(radius)} it has escaped."
-    )
+    about = f"{_meaning_of_margin(result.scenario)} Above {units.bound(radius)} it has escaped."
     yield chart("margin", "Margin", units.label("margin"), {"margin": steps["margin"]}, about=about, threshold=radius)
     yield from slack_charts(result)
     if steps["missed"].any():
@@ -73,6 +80,8 @@ def _control(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
         yield chart("missed", "Missed commands", "missed commands per step", {"missed": steps["missed"]}, about=about)
     errors = {"network": steps["e_net"], "direction": steps["e_dir"], "local": steps["e_loc"]}
     about = "From the field estimate, from the chosen direction, and from sensing, actuation and missed commands."
+    if not jumps_freely(result.scenario):
+        about += " The last includes whatever else kept a defender from the point that it chose."
     yield chart("errors", "The three errors", "error of the gradient", errors, about=about)
     field = {"error": steps["field_error"], "drift": steps["field_drift"]}
     about = "Drift is the error of the mean estimate. Near 1e-16 it is only rounding."

@@ -1,5 +1,6 @@
 """A sweep's outcome in words, for the terminal and the report."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
@@ -9,10 +10,11 @@ import numpy as np
 
 from cagenet.errors import InputError
 from cagenet.model.vectors import Indices
-from cagenet.report.wording import PLAIN, Units, breach, counted, least_separation, listed, number, percent
+from cagenet.report.wording import NO_REGRET, PLAIN, Units, breach, counted, least_separation, listed, number, percent
 from cagenet.results.layout import Row
 from cagenet.results.sweep import SweepFolder, finished, keys_without_effect, label, requires_more, scenario_of
 from cagenet.results.tables import Columns
+from cagenet.scenario.units import jumps_freely
 
 LEGEND = "± and the range after a count are 95% intervals over the seeds"
 PAIRED_LEGEND = "a cell minus the one that differs from it as named, seed by seed"
@@ -101,7 +103,17 @@ def _share(sweep: SweepFolder) -> str:
 
 def notes(sweep: SweepFolder) -> list[str]:
     idle = [f"{key} had no effect: its values gave the same figures in every run" for key in keys_without_effect(sweep)]
-    return [*idle, *sweep.summary.get("notes", ())]
+    return [*idle, *_lack_of_regret(sweep), *sweep.summary.get("notes", ())]
+
+
+def _lack_of_regret(sweep: SweepFolder) -> Iterator[str]:
+    runs = sweep.runs
+    done = finished(runs) & bool(sweep.summary.get("oracle"))
+    lacking = runs["cell"][done & np.isnan(runs["cumulative_regret"])]
+    with contextlib.suppress(InputError):
+        if len(lacking) and not jumps_freely(scenario_of(sweep, lacking[0])):
+            where = "" if len(lacking) == done.sum() else f"in {counted(len(lacking), 'run')} of {done.sum():,}, "
+            yield f"{where}regret is {NO_REGRET}"
 
 
 def means_table(sweep: SweepFolder, most: int = _ROWS) -> Table:

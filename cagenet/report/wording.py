@@ -10,8 +10,9 @@ from cagenet.model.vectors import Array
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
 from cagenet.scenario.schema import Scenario
-from cagenet.scenario.units import in_metres, jumps_freely, seconds_per_step
+from cagenet.scenario.units import flies, in_metres, jumps_freely, seconds_per_step
 
+NO_REGRET = "left out, as the oracle's bodies jump freely and these do not"
 _TREND = 5  # steps
 _ERRORS = {"mean_e_net": "network", "mean_e_dir": "direction", "mean_e_loc": "local"}
 _LENGTHS = ("escape", "margin", "separation", "clearance")
@@ -186,7 +187,8 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
         f"above 0 in {summary['uncaged_steps']:,} of {counted(summary['steps'], 'step')}"
     )
     if summary["uncaged_steps"] and not summary["escaped"]:
-        margin += f"\n(a small positive margin is normal; above {threshold} it is an escape)"
+        meaning = "the target was then outside the region" if flies(scenario) else "a small positive margin is normal"
+        margin += f"\n({meaning}; above {threshold} it is an escape)"
     rows = [("Margin", margin)]
     if summary["escaped"]:
         when = f"in step {summary['escape_step']} of {summary['steps']:,}{units.seconds(summary['escape_step'] + 1)}"
@@ -227,7 +229,7 @@ def _costs(run: RunFolder) -> str:
     computed = run.summary["cumulative_regret"] is not None
     regret = number(run.regret["regret"][kept].sum()) if computed else "not computed"
     if not jumps_freely(run.scenario):
-        regret = "left out, as the oracle's bodies jump freely and these do not"
+        regret = NO_REGRET
     if escaped:
         return f"{regret}; cost {cost}, violation {violation} (all up to the escape)"
     return f"{regret}{' in total' * computed}; total cost {cost}, violation {violation}"

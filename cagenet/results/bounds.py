@@ -77,6 +77,7 @@ def _direction(scenario: Scenario, steps: Columns) -> Iterator[Row]:
         unmet = {
             "the field estimates drifted": np.nanmax(steps["field_drift"]) > _ROUNDING,
             "not all saw the target exactly": scenario.defenders.sensing_noise or not scenario.defenders.all_see,
+            "what they sensed was delayed": scenario.defenders.sensing_delay_ms,
             "values are rounded or held back": scenario.controller.threshold or scenario.controller.precision < 64,
         }
         statement = "direction gap ≤ L_v·δ + 2ε_ν, at the tightest step in which all agreed"

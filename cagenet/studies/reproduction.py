@@ -8,6 +8,7 @@ import numpy as np
 from cagenet.api.outcomes import Result
 from cagenet.api.runs import EngineName, Job
 from cagenet.api.watching import Watcher
+from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.model.vectors import Array
 from cagenet.report import figures, pages, scenes
@@ -18,6 +19,7 @@ from cagenet.results import layout
 from cagenet.results.folder import claim_folder, write_text
 from cagenet.results.layout import Row
 from cagenet.results.tables import write_columns
+from cagenet.scenario.units import jumps_freely
 
 _CONTROLLERS: dict[str, Row] = {
     "score": {},
@@ -34,6 +36,10 @@ def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool,
         name: Job(load_scenario("paper", overrides | keys), engine, report=False, watcher=watcher)
         for name, keys in _CONTROLLERS.items()
     }
+    if not jumps_freely(jobs["score"].scenario):
+        raise InputError(
+            "the paper's figures show regret, which is left out with vehicles, a speed limit, a room or obstacles"
+        )
     claim_folder(
         folder, [_NOTES, *(f"{name}.{kind}" for name in _FIGURES for kind in ("csv", "pdf", "svg", "png"))], overwrite
     )
