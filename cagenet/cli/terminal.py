@@ -121,7 +121,7 @@ def _width() -> int:
 
 def _wrapped(line: str, indent: int = 0) -> str:
     """Only a terminal needs it. A command or a path stays on one line, to be copied."""
-    if not sys.stdout.isatty() or "cagenet " in line or os.sep in line:
+    if not sys.stdout.isatty() or "cagenet " in line or os.sep in line.replace(" m/s", ""):
         return line
     return textwrap.fill(line, _width() - indent, break_long_words=False, break_on_hyphens=False)
 
