@@ -56,7 +56,7 @@ class Flight:
         if max(min(commanded, self._limit.radius), fastest) > fitted * (1 + 1e-9):
             warnings.append(
                 f"setpoints can go beyond the {fitted:g} m/s to which {name} was fitted, "
-                "where a real drone may lag more, or fall; vehicles.max_speed_mps limits them"
+                f"where a real drone may lag more, or fall; vehicles.max_speed_mps = {fitted:g} prevents that"
             )
         if self._air.ignored:
             warnings.append(f"the wind never acted: the vehicle model {name} did not call self.wind()")

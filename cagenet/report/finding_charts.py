@@ -1,5 +1,7 @@
 """The charts of a finding, the main one first."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cagenet.model.vectors import Array
@@ -20,16 +22,21 @@ def finding_charts(finding: FindingFolder) -> list[Chart]:
         end = None if summary["failure_step"] is None or summary.get("worst") else summary["failure_step"] + _AFTERMATH
         charts += [*slack_charts(run, end), _margin(summary, run, end)]
     if len(summary.get("progress", ())) > 1:
-        [runs], further = _columns(summary["progress"], "runs"), list(summary.get("slacks", ()))[1:]
-        curves = {name: _columns([row["slacks"] for row in summary["progress"]], name)[0] for name in further}
-        series = [Series(name, runs, y, y, y) for name, y in curves.items()]
-        label = "least slack so far" if curves else "largest margin so far"
-        if all(units.of_slack(name).metres for name in curves):
-            label = units.label(label)
-        [margins] = _columns(summary["progress"], "max_margin")
-        series = series or [Series("largest so far", runs, margins, margins, margins)]
-        charts.append(Chart("search", "The search", label, series, "runs", "points"))
+        charts += _progress(summary, units)
     return charts
+
+
+def _progress(summary: Row, units: Units) -> Iterator[Chart]:
+    """An attack's, with a chart for each requirement, as their units differ."""
+    runs, margins = _columns(summary["progress"], "runs", "max_margin")
+    further = [name for name in summary.get("slacks", ()) if name not in ("escape", "margin")]
+    if not further:
+        series = [Series("largest so far", runs, margins, margins, margins)]
+        yield Chart("search", "The search", units.label("largest margin so far"), series, "runs", "points")
+    for place, name in enumerate(further):
+        [slacks] = _columns([row["slacks"] for row in summary["progress"]], name)
+        series, label = [Series(name, runs, slacks, slacks, slacks)], units.of_slack(name).label("least slack so far")
+        yield Chart(f"search{place or ''}", f"The search, by {name}", label, series, "runs", "points")
 
 
 def _against_key(summary: Row, units: Units) -> list[Chart]:
@@ -40,7 +47,7 @@ def _against_key(summary: Row, units: Units) -> list[Chart]:
     charts = [Chart("failure_rate", "Failure rate", "share of seeds that fail", rates, key, "means", about=about)]
     if (held := rate == 0).any():
         margins = [Series("largest margin", x[held], margin[held], margin[held], margin[held])]
-        about = f"Of the values that hold. Above {units.bound(summary['margin'])} a run fails."
+        about = f"Of the values that hold. In scenario.toml, a margin above {units.bound(summary['margin'])} fails."
         label = units.label("largest margin")
         charts.append(Chart("nearest_miss", "Nearest miss", label, margins, key, "means", about=about))
     return charts

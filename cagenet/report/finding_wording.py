@@ -12,6 +12,7 @@ from cagenet.results import layout
 from cagenet.results.finding import FindingFolder, command_on
 from cagenet.results.layout import Row
 from cagenet.results.summary import slacks_of
+from cagenet.scenario.lookup import with_values
 
 Labelled = list[tuple[str, str]]
 
@@ -109,10 +110,13 @@ def _kinds(broken: Iterable[str | None]) -> str:
 
 
 def _failure(finding: FindingFolder) -> str:
-    """What the search looked for."""
+    """What the search looked for. For a limit on a requirement, that is at the value which held."""
     scenario, allowed = finding.scenario, finding.summary["margin"]
     if scenario is None:
         return "failure"
+    if (key := finding.summary.get("key", "")).removeprefix("require.") in scenario.require.bounds:
+        scenario = with_values(scenario, {key: finding.summary["holds_at"]})
+        allowed = min(finding.summary["holds_at"], scenario.repulsion.radius) if key == "require.margin" else allowed
     others = [scenario.require.describe(name) for name in scenario.require.names if name not in ("escape", "margin")]
     margin = "escape" if allowed == scenario.repulsion.radius else f"margin above {Units.of(scenario).bound(allowed)}"
     return f"{margin} or breach of {listed(others, 'or')}" if others else margin
@@ -139,10 +143,11 @@ def _limit(finding: FindingFolder) -> str:
     if not values:
         return f"No value of {key} was judged."
     if summary.get("no_effect"):
-        return f"{key} has no effect here, so it has no limit: {summary['no_effect']}."
+        failed = "The cage fails whatever it is" if fails_at is not None else "No run failed"
+        return f"{key} has no effect here: {summary['no_effect']}. {failed}."
     if holds_at is not None and fails_at is not None:
         under = " under attack" if summary["attack"] else ""
-        return f"The cage holds{under} at {key} = {holds_at}, and fails at {fails_at}."
+        return f"The cage holds{under} at {key} = {holds_at}, and fails at {fails_at}{_kinds([summary.get('broken')])}."
     tried = f"the {counted(len(values), 'value')} of {key} tried from {values[0]['value']} to {values[-1]['value']}"
     return f"No failure was found at {tried}." if fails_at is None else f"The cage fails at all of {tried}."
 
@@ -188,8 +193,9 @@ def _attack(finding: FindingFolder) -> str:
     if summary["by"] == "adversary":
         who = "searched commands" if summary["start"] is None else f"the commands of {summary['start']}"
         return f"Found in {runs}: {who} break {what}."
-    if not summary["lost"]:
-        return "The run fails as it is, with no further message lost."
+    if summary.get("fails_as_it_is") or not summary["lost"]:
+        worse = f" Losing {counted(len(summary['lost']), 'more message')} makes it worse." * bool(summary["lost"])
+        return f"The run fails as it is, with no further message lost.{worse}"
     return f"Found in {runs}: losing {counted(len(summary['lost']), 'message')} breaks {what}."
 
 
@@ -208,7 +214,10 @@ def _attack_rows(finding: FindingFolder) -> Labelled:
             ("Searched", "only the runs that it starts from: there was no budget left, or nothing to change"),
         ]
     searched = f"{_means(summary)} in steps 0 to {steps - 1}{units.seconds(0, steps)}, on one seed"
-    doubt = "A longer search may find worse." if summary["found"] else "A search that finds nothing proves nothing."
+    spare = ", and some of these messages may not be needed" * bool(summary["lost"])
+    doubt = (
+        f"A longer search may find worse{spare}." if summary["found"] else "A search that finds nothing proves nothing."
+    )
     return [*rows, ("Searched", f"{searched}. {doubt}")]
 
 
@@ -271,7 +280,11 @@ def _story(finding: FindingFolder) -> list[str]:
     seed = f", with seed {run.scenario.seed}" if finding.kind == "limit" else ""
     if end is None:
         peak = units.length(summary["max_margin"])
-        return [*lines, f"{units.step(int(margins.argmax()))}: the margin peaks at {peak}{seed}"]
+        lines.append(f"{units.step(int(margins.argmax()))}: the margin peaks at {peak}{seed}")
+        for name, slacks in list(slacks_of(run.steps, run.scenario).items())[1:]:
+            least = units.of_slack(name).length(slacks.min())
+            lines.append(f"{units.step(int(slacks.argmin()))}: the slack of {name} is down to {least}")
+        return lines
     if end >= len(margins):
         return [*lines, f"{units.step(end)}: {run.summary['reason']}{seed}"]
     return [*lines, f"{units.step(end)}: {_event(finding)}{seed}"]

@@ -13,7 +13,6 @@ from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import flies, in_metres, jumps_freely, seconds_per_step
 
 NO_REGRET = "left out, as the oracle's bodies jump freely and these do not"
-_TREND = 5  # steps
 _ERRORS = {"mean_e_net": "network", "mean_e_dir": "direction", "mean_e_loc": "local"}
 _LENGTHS = ("escape", "margin", "separation", "clearance")
 
@@ -91,9 +90,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def still_rising(margins: Array) -> bool:
-    """Whether a run ended near its largest margin, and on the way up."""
-    last, before = margins[-_TREND:], margins[-2 * _TREND : -_TREND]
-    return bool(len(before) and last.max() == margins.max() and last.min() > before.min() and last[-1] > last[0])
+    """Whether a run's last step had its largest margin."""
+    return bool(len(margins) > 1 and margins.argmax() == len(margins) - 1)
 
 
 def between(bodies: str | None, names: Sequence[str]) -> str:

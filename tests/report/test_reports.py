@@ -60,9 +60,9 @@ def test_a_run_page_shows_what_the_tables_hold(run, visit):
     steps, page = rows(result.folder / "steps.csv"), visit(result.folder)
     largest = max(float(row["margin"]) for row in steps)
 
-    assert (
-        page.inner_text("h1")
-        == f"The target was held for all 60 steps, never more than {largest:.3g} outside the region."
+    assert page.inner_text("h1") == (
+        f"The target was held for all 60 steps, never more than {largest:.3g} outside the region. "
+        f"The least separation was {min(float(row['separation']) for row in steps):.3g}."
     )
     for chart, series, column in (
         ("margin", 0, "margin"),
@@ -79,7 +79,10 @@ def test_a_run_page_shows_what_the_tables_hold(run, visit):
         "[...plots.values()].filter(plot => plot.layout.shapes?.[0].path === 'M10,0V1H20V0Z').length"
     )
     assert shaded == page.locator(".at").count() > 10
-    assert page.locator("#margin .annotation-text").all_text_contents() == ["cut 2→3", "threshold 1.4 ↑"]
+    assert page.locator("#margin .annotation-text").all_text_contents() == [
+        f"cut {NAMES[2]}→{NAMES[3]}",
+        "threshold 1.4 ↑",
+    ]
 
     first = places(page, "defender")
     page.fill("#slider", "45")
@@ -122,7 +125,7 @@ def test_the_page_of_an_escape_opens_before_it_and_zooms(run, visit):
         return page.evaluate(f"['xaxis', 'yaxis'].map(axis => document.getElementById('{chart}').layout[axis].range)")
 
     assert page.inner_text("#step") == f"step {escape - 1}"
-    assert page.inner_text("header .caveat").startswith("Likely cause: ")
+    assert page.inner_text("header .caveat").startswith("Causes: network.loss and network.period_ms.")
     assert page.inner_text(".command") == f"cagenet explain {result.folder}"
     assert "round_timeout_ms = 11" in page.inner_text("header dl")
     assert page.locator("circle.missed").count() == result.steps["missed"][escape - 1] > 0

@@ -60,9 +60,9 @@ def failing_scenario(seed):
     draw = random.Random(seed)
     table = random_scenario(seed) | {"steps": 30, "region": {"radius": 0.5}, "repulsion": {"radius": 0.8}}
     handicaps = {"sight_range": 0.3, "max_acceleration": 0.002, "sensing_noise": 0.5, "actuation_noise": 0.01}
-    table["defenders"] |= {"ring_radius": 0.6} | dict(draw.sample(sorted(handicaps.items()), draw.randrange(3)))
+    table["defenders"] |= {"ring_radius": 0.6} | dict(draw.sample(sorted(handicaps.items()), draw.randint(1, 2)))
     table["controller"] = {} if "policy" in table["controller"] else table["controller"]
-    return table | {"adversary": {"radius": draw.uniform(0.02, 0.08)}}
+    return table | {"adversary": {"radius": draw.uniform(0.02, 0.05)}, "require": draw.choice([{}, {"margin": 0.3}])}
 
 
 def without(scenario, names):
@@ -78,17 +78,17 @@ def without(scenario, names):
 
 @pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)])
 def test_each_cause_that_is_named_is_confirmed_by_a_separate_run(run, seeds):
-    def escapes(result, names):
+    def fails(result, names):
         sim = cagenet.Simulation(result.scenario, without(result.scenario, names))
-        return any(sim.step()["margin"] > 0.8 for _ in range(30))
+        return any(sim.step() and sim.broken for _ in range(30))
 
     named = 0
     for seed in seeds:
         result = run(scenario=failing_scenario(seed))
         if reruns := result.summary.get("reruns"):
             named += len(reruns["held_without"])
-            assert not any(escapes(result, names) for names in reruns["held_without"]), seed
-            assert reruns["held_without"] or escapes(result, reruns["suspects"]), seed
+            assert not any(fails(result, names) for names in reruns["held_without"]), seed
+            assert reruns["held_without"] or fails(result, reruns["suspects"]), seed
     assert named >= len(seeds) / 4
 
 

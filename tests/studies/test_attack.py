@@ -98,3 +98,9 @@ def test_the_opening_of_a_run_is_played_by_the_controller_of_the_whole(run):
         [outcome] = Judge(runner, None, Watcher()).play(scenario, [Trial(scenario.seed)], steps=20)
     assert outcome.margin == run(scenario=scenario).steps["margin"][:20].max()
     assert outcome.margin != run({"steps": 20}, scenario).summary["max_margin"]
+
+
+def test_worst_blames_no_message_for_a_run_that_fails_as_it_is():
+    keys = {"steps": 40, "adversary.radius": 0.3}
+    finding = cagenet.attack("paper", "loss", lost=3, worst=True, runs=20, overrides=keys, **QUICK)
+    assert finding.summary["lost"] and "The run fails as it is" in finding._repr_html_()

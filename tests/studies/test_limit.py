@@ -103,7 +103,7 @@ def test_a_key_without_effect_is_not_certified(vary, keys, reason):
     finding = cagenet.limit("paper", vary, seeds=2, overrides=TINY | keys, **QUICK)
     said = finding._repr_html_()
     assert "has no effect here" in said and reason in said
-    assert finding.summary["risk"] is None and "confidence" not in said
+    assert finding.summary["risk"] is finding.summary["holds_at"] is None and "confidence" not in said
 
 
 def test_a_key_with_few_values_has_each_of_them_tried():
@@ -148,3 +148,20 @@ def test_the_stated_risk_is_too_low_in_at_most_one_search_of_twenty(chance):
         false += facts["risk"] is not None and chance(facts["holds_at"]) > facts["risk"]
     assert false <= 20
     assert stated == 400 or chance(0)
+
+
+def test_under_attack_the_least_separation_is_that_of_all_runs():
+    vary = {"adversary.radius": (0.06, 0.07)}
+    found = cagenet.limit("paper", vary, attack=True, runs=40, overrides={"steps": 40}, **QUICK).summary
+    assert min(row["min_separation"] for row in found["values"]) == found["min_separation"]
+
+
+def test_runs_that_all_fail_alike_are_not_said_to_have_no_limit():
+    finding = cagenet.limit("paper", {"steps": (20, 60)}, seeds=1, overrides={"adversary.radius": 0.3}, **QUICK)
+    assert "The cage fails at all of" in finding._repr_html_() and finding.summary["no_effect"] is None
+
+
+@pytest.mark.parametrize(("key", "said"), [("separation", "breach of require.separation = "), ("margin", "above ")])
+def test_a_limit_on_a_requirement_vouches_for_the_value_that_held(key, said):
+    finding = cagenet.limit("paper", {f"require.{key}": (0.05, 1.3)}, seeds=1, overrides={"steps": 30}, **QUICK)
+    assert f"{said}{finding.summary['holds_at']:g} in " in finding._repr_html_()

@@ -16,7 +16,7 @@ from cagenet.errors import InputError, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.model.mission import Mission
 from cagenet.network.plan import NetworkPlan
-from cagenet.report.wording import counted, number, still_rising
+from cagenet.report.wording import Units, counted, still_rising
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
 from cagenet.studies.failures.judge import Judge, Outcome, known
@@ -93,7 +93,8 @@ class Attack(Search):
         self._searchable = self.scenario if means.lost else replace(self.scenario, adversary=idle)
         self.notes, self._means, self._earlier, self._effort = notes, means, earlier, effort
         self._random = np.random.default_rng([scenario.seed, len(earlier)])
-        self._first: Outcome | None = None
+        self.outcomes: list[Outcome] = []
+        """Of every run so far."""
         self._worst: Plan = ()
         self._start: str | None = None
         self._searched = self._began = 0
@@ -113,6 +114,7 @@ class Attack(Search):
             "by": self._means.by,
             "worst": self._means.worst,
             "found": self.found,
+            "fails_as_it_is": any(outcome.failed for outcome in self.outcomes[:1]),
             "start": self._start,
             "most_lost": self._means.lost,
             "lost": [message.row() for message in self._worst] if self._means.lost else [],
@@ -194,7 +196,8 @@ class Attack(Search):
         return Trial(self.scenario.seed, plan)
 
     def _consider(self, judge: Judge, plans: list[Plan], outcomes: list[Outcome], start: str | None = None) -> None:
-        first = self._first = self._first or outcomes[0]
+        self.outcomes += outcomes
+        first = self.outcomes[0]
 
         def badness(outcome: Outcome) -> tuple[float, float]:
             return (outcome.failed, outcome.nearness(first)) if self._means.worst else outcome.severity(first)
@@ -204,8 +207,10 @@ class Attack(Search):
         if self.best is None or (rank, nearness - enough) > badness(self.best[1]):
             self.best = self._trial(plan).applied_to(self.scenario), outcome
             self._worst, self._start = plan, start
-            others = (f"{name} {number(slack)}" for name, slack in outcome.slacks.items() if name != "escape")
-            news = f"a margin of {number(outcome.margin)}" + "".join(f"; slack of {each}" for each in others)
+            units = Units.of(self.scenario)
+            news = f"a margin of {units.length(outcome.margin)}"
+            for name in [name for name in outcome.slacks if name not in ("escape", "margin")]:
+                news += f"; slack of {name} {units.of_slack(name).length(outcome.slacks[name])}"
             self._say(judge, "a failure" if self._over else news)
         slacks = {name: known(slack) for name, slack in judge.slacks.items()}
         largest = known(self.best[1].margin)

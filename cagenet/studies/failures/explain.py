@@ -13,7 +13,7 @@ from cagenet.errors import InputError, last_line
 from cagenet.inputs.scenarios import Source, load_with_notes, presets
 from cagenet.network.plan import NetworkPlan
 from cagenet.report.causes import named
-from cagenet.report.wording import counted, number
+from cagenet.report.wording import Units, counted
 from cagenet.results.sweep import cell_scenario
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Table
@@ -81,10 +81,11 @@ class Explanation(Search):
             reason = last_line(result.summary["reason"])
             raise InputError(f"{self._name}: ended with an error before its cage failed: {reason}")
         if not original.outcome.failed:
+            units = Units.of(scenario)
             raise InputError(
                 f"{self._name}: broke no requirement, so there is nothing to explain: its largest margin is "
-                f"{number(known(original.outcome.margin))}, and a failure is above {judge.threshold(scenario):g} "
-                "(see --margin, and --set require.KEY=VALUE)"
+                f"{units.length(known(original.outcome.margin))}, and a failure is above "
+                f"{units.bound(judge.threshold(scenario))} (see --margin, and --set require.KEY=VALUE)"
             )
         self._original = {"run": self._name, "failure_step": original.outcome.step, "broken": original.outcome.broken}
         self.best = self._repeated(result, original, judge) if result else (self.scenario, original.outcome)

@@ -16,7 +16,7 @@ from cagenet.engine.parts import why_ignored
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import Source
-from cagenet.report.wording import counted, number
+from cagenet.report.wording import Units, counted
 from cagenet.results.intervals import wilson
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Seed
@@ -87,6 +87,8 @@ class _Tried:
     """How many attacks had succeeded when it was judged."""
     fresh: int = 0
     """How many of its seeds had no part in choosing it."""
+    searched: list[Outcome] = field(default_factory=list)
+    """Under attack, all the runs. Another than the worst may have the least separation."""
 
     @property
     def failures(self) -> int:
@@ -110,8 +112,8 @@ class _Tried:
             "rate": rate.mean,
             "rate_low": rate.low,
             "rate_high": rate.high,
-            "max_margin": known(max(outcome.margin for outcome in outcomes)),
-            "min_separation": known(min(outcome.separation for outcome in outcomes)),
+            "max_margin": known(max(outcome.margin for outcome in self.searched or outcomes)),
+            "min_separation": known(min(outcome.separation for outcome in self.searched or outcomes)),
             "broken": Counter(outcome.broken for outcome in outcomes if outcome.broken),
         }
 
@@ -136,6 +138,7 @@ class Limit(Search):
 
     def facts(self) -> Row:
         holds_at, fails_at = self._bracket()
+        holds_at = None if self._no_effect() else holds_at
         means, failing = self._means, [bool(self._tried[value].failures) for value in sorted(self._tried)]
         return {
             "key": self._range.key,
@@ -181,6 +184,7 @@ class Limit(Search):
         """Why the key makes no difference, if the schema says so or the runs show it."""
         marks = {tuple(outcome.mark for _, outcome in tried.seeds.values()) for tried in self._tried.values()}
         same = self._means is None and len(self._tried) >= len(self._scan) and len(marks) == 1
+        same &= self._bracket().fails_at is None  # runs end with their failure, and the key might have acted later
         return why_ignored(self.scenario, self._range.key) or ("every value gave the same runs" if same else None)
 
     def _is_checked(self, value: float) -> bool:
@@ -228,7 +232,8 @@ class Limit(Search):
             assert attack.best
             worst[seed] = attack.best
             self._attacks.append(attack)
-        return _Tried(worst, judge.runs - began, self._successes)
+        searched = [outcome for attack in self._attacks[-len(worst) :] for outcome in attack.outcomes]
+        return _Tried(worst, judge.runs - began, self._successes, searched=searched)
 
     def _attack(self, judge: Judge, scenario: Scenario, means: Means) -> Attack:
         effort = _EFFORT_BATCHED if judge.batches(scenario) else _EFFORT_ONE_BY_ONE
@@ -236,11 +241,13 @@ class Limit(Search):
 
     def _keep(self, judge: Judge, value: float, tried: _Tried) -> None:
         """A value counts only once it is wholly judged, so an interruption claims nothing that was not shown."""
-        self._tried[value] = replace(tried, runs=self._tried[value].runs + tried.runs)
+        earlier = self._tried[value]
+        self._tried[value] = replace(tried, runs=earlier.runs + tried.runs, searched=earlier.searched + tried.searched)
         fails_at = self._bracket().fails_at
         runs = [each.worst for each in (self._tried.values() if fails_at is None else [self._tried[fails_at]])]
         self.best = max(runs, key=lambda run: run[1].severity(runs[0][1]))
-        nearest = "" if tried.failures else f"; largest margin {number(tried.row()['max_margin'])}"
+        margin = Units.of(self.scenario).length(tried.row()["max_margin"])
+        nearest = "" if tried.failures else f"; largest margin {margin}"
         failed = f"{tried.failures} of {counted(len(tried.seeds), 'seed')} failed"
         judge.say(f"{self._range.key} = {value}: {failed}{nearest}")
 

@@ -93,7 +93,9 @@ class SearchJob:
             facts |= {"min_separation": known(judge.separation)}
             facts |= {"slacks": {name: known(slack) for name, slack in judge.slacks.items()}}
             facts |= confirmation or {"confirmed": False} | dict.fromkeys(_CONFIRMED)
-            facts |= {"notes": [*search.notes, *runner.notes], "plugins": runner.sources}
+            # The flag, unlike the key, lets an escape pass.
+            notes = [note for note in runner.notes if self.margin is None or "before the target escapes" not in note]
+            facts |= {"notes": [*search.notes, *notes], "plugins": runner.sources}
             write_json(folder / file, facts | {"version": __version__, "versions": versions()})
 
         write("interrupted", "it is still going, or was killed")
