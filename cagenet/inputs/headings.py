@@ -130,7 +130,7 @@ def mentions(names: frozenset[str]) -> Judge:
     return lambda heading: () if names.intersection(words(heading)) else None
 
 
-TIME = one_of("t time timestamp stamp zeit", {*MILLISECONDS, "header", "elapsed"})
+TIME = one_of("t time timestamp stamp zeit epoch frame", {*MILLISECONDS, "header", "elapsed"})
 ROW_LABEL = one_of("id idx index no nr row key unnamed", NUMBERING | {"0", "name", "link", "edge"})
 
 

@@ -42,7 +42,8 @@ def _heads(cells: list[str], last: Line) -> bool:
     text = " ".join(cells)
     if not len(last.cells) <= len(cells) <= last.width:
         return len(cells) > 1 and not is_title(text)
-    return not (last.separator == " " and re.match(r"(?!t |k |time |step )[^_]* [^_]*$", text[:500]) and is_title(text))
+    is_technical = re.search(r"_|^(t|k|time|step) |\b(\w+)[xy] .*\b\2[xy]\b", text[:200])
+    return bool(is_technical) or not (last.separator == " " and " " in text and is_title(text))
 
 
 def _has_values(line: Line, last: Line, is_value: Callable[[str], bool]) -> bool:

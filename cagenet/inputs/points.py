@@ -18,7 +18,7 @@ _KINDS = _POSITION | _COMMAND | _RATE
 _OTHER = vocabulary("orientation q quat angular w gyro acc accel acceleration std cov err error")
 _STEP = one_of("k step", NUMBERING | {"time"})
 _BODY = one_of("agent body drone uav vehicle robot defender name", NUMBERING)
-_LABEL = one_of("id idx index no nr i n row point waypoint wp label unnamed frame", NUMBERING | {"0"})
+_LABEL = one_of("id idx index no nr i n row point waypoint wp label unnamed", NUMBERING | {"0"})
 _SERIES = ("a b c", "u v w", "east north up", "easting northing altitude")
 _GEOGRAPHIC = vocabulary("lat latitude lon lng longitude")
 _COORDINATES = _GEOGRAPHIC | _POSITION | vocabulary("east north easting northing e n forward left right")
@@ -81,7 +81,7 @@ def _headed_axes(table: Table, commands: bool) -> list[Column]:
     axes = {axis: column for axis in wanted if (column := table.find(partial(rank, axis), axis))}
     for axis in (axis for axis in "xy" if axes and axis not in axes):
         raise MisfitError(f"has no column {axis}; head one so, or name it in {table.key(axis)}")
-    if axes and not axes["x"].named and _terms(axes["x"].heading) - _KINDS != {"x"}:
+    if axes and not axes["x"].named and _terms(axes["x"].heading) - (_KINDS - {"a"}) != {"x"}:
         names = some(axis.name for axis in axes.values())
         rivals = [table.names[place] for place in table.free() if _terms(table.headings[place]) & _COORDINATES]
         if len(rivals) > 1:

@@ -13,8 +13,8 @@ from cagenet.inputs.user_file import MisfitError, UserFile
 MEASURES = {"latency_ms": LATENCY, "jitter_ms": JITTER, "loss": LOSS}
 
 Faults = dict[str, float]
-FaultColumns = list[tuple[str, int, Column]]
-"""Each with its key of a scenario, and its direction."""
+FaultColumns = dict[tuple[str, int], Column]
+"""By their key of a scenario, and their direction."""
 
 
 def measured(heading: str) -> str | None:
@@ -33,18 +33,24 @@ def find_measure(table: Table, judge: Judge, meaning: str) -> Column | None:
 
 
 def fault_columns(table: Table) -> FaultColumns:
-    return [
-        (key, way, column)
+    """A heading such as `delay_ij` tells of one direction only beside one such as `delay_ji`."""
+    found = {
+        (key, way): column
         for key, measure in MEASURES.items()
         for way, suffix in ((0, ""), (1, "_forward"), (-1, "_back"))
         if (column := find_measure(table, partial(measure, way=way), key.removesuffix("_ms") + suffix))
-    ]
+    }
+    for (key, way), column in list(found.items()):
+        if words(column.heading)[-1] in ("ij", "uv", "ab") and found.keys().isdisjoint({(key, 0), (key, -1)}):
+            found[key, 0] = found.pop((key, way))
+            table.file.warn(f"{column.name} counts both ways, unless {table.key(key + '_forward')} names it")
+    return found
 
 
 def read_faults(columns: FaultColumns, line: Line, file: UserFile, usual_unit: str) -> tuple[Faults, Faults]:
     """From source to target, and back."""
     faults: dict[int, Faults] = {0: {}, 1: {}, -1: {}}
-    for key, way, column in columns:
+    for (key, way), column in columns.items():
         if (cell := line.text(column.place)).lower() not in NOT_GIVEN:
             faults[way][key] = fault(key, cell, column, line.where, file, usual_unit)
         else:

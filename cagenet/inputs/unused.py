@@ -12,18 +12,18 @@ from cagenet.inputs.tables import Column, Table
 from cagenet.inputs.user_file import QuestionError
 
 _NODE = one_of(" ".join(NODES), NUMBERING)
-_WEIGHT = one_of("count counts frequency weight percentile quantile cdf", SHARES | {"cumulative"})
+_WEIGHT = one_of("count counts frequency weight percentile quantile cdf probability pct", SHARES | {"cumulative"})
 _STATISTIC = re.compile(r"(?i)count|mean|avg|median|min|max|std|p[\d.]+|[\d.]+ ?(%|th)")
-_SWITCHES = vocabulary(
-    "valid active enabled disabled connected online available exists usable visible blocked broken received weight"
-)
+_STATE = one_of("status state link linked edge range", {"in", "is", "has"})
+_SWITCHES = vocabulary("valid active enabled disabled connected online available exists usable blocked received")
 
 
 def series_labels(table: Table, labels: list[Column], clock: Column | None, values: list[Column]) -> list[Column]:
     """The columns that say which series a row is in: the user's, those headed so, or one whose cells show it."""
     if "series" in table.file.named:
         return table.candidates(one_of("series"))
-    if any(len(set(table.column(label.place)) - NOT_GIVEN) > 1 for label in labels):
+    declined = "none" in map(table.file.named.get, ("source", "target", "agent"))
+    if declined or any(len(set(table.column(label.place)) - NOT_GIVEN) > 1 for label in labels):
         return labels
     return next(([table.take(place)] for place in table.free() if _splits(table, place, clock, values)), labels)
 
@@ -66,12 +66,12 @@ def refuse_weights(table: Table, delay: Column, has_clock: bool) -> None:
     table.file.understood.add("count")
     for place in table.free() if table.file.named.get("count") != "none" else ():
         numbers = table.numbers(place) or [0]
-        steps = {b - a for a, b in pairwise(numbers)} or {0}
+        steps = {round(b - a, 6) for a, b in pairwise(numbers)} or {0}
         if rising := min(steps) > 0:
-            weighs = 0.99 <= numbers[-1] < 1 or 99 <= numbers[-1] < 100
+            weighs = len(steps) > 1 and (0.9 <= numbers[-1] <= 1 or 90 <= numbers[-1] <= 100)
         else:
-            spread = len(numbers) > 3 and min(numbers) >= 0 and max(numbers) > max(11, 5 * min(numbers))
-            weighs = spread or (max(numbers) < 1 and math.isclose(sum(numbers), 1))
+            weighs = min(numbers) >= 0 and max(numbers) > max(11, 5 * min(numbers))
+            weighs |= min(numbers) > 0 and round(sum(numbers), 6) in (1, 100)
         headed = _WEIGHT(table.headings[place]) is not None and steps not in ({0}, {1}) and not (has_clock and rising)
         if (in_order and weighs) or headed or (not has_clock and all(map(_STATISTIC.fullmatch, table.column(place)))):
             advice = f'to play each row once, set {table.key("count")} = "none"'
@@ -87,15 +87,16 @@ def valid_rows(table: Table, any_flag: bool = False) -> list[bool]:
         if None in kept or not any(kept):
             raise QuestionError(f"{key} must name a column of yes and no, or of numbers, that is not always no or 0")
         return list(map(bool, kept))
-    places = [place for place in table.free() if measured(table.headings[place]) is None]
+    declined = "none" in map(table.file.named.get, ("lost", "received", "status"))
+    places = [place for place in table.free() if measured(table.headings[place]) is None and not declined]
     counts = set(_counts_of_arrivals(table, places))
     for place in places:
         heading, cells = table.headings[place], set(table.column(place)) - NOT_GIVEN
         states = set(map(as_truth, cells)) if ROW_LABEL(heading) is None else set()
         is_flag = states == {True, False} and set(map(as_number, cells)) <= {None, 0, 1}
-        is_switch = _SWITCHES.intersection(words(heading)) and True in states and len(states) > 1
-        is_state = verdict(heading) is not None or "stat" in heading.lower() or any(map(verdict, cells))
-        if place in counts or is_switch or (is_flag and (any_flag or is_state)):
+        says_so = _SWITCHES.intersection(words(heading)) or (any_flag and words(heading) == ("weight",))
+        is_state = verdict(heading) is not None or _STATE(heading) is not None or any(map(verdict, cells))
+        if place in counts or (says_so and {True} < states) or (is_flag and (any_flag or is_state)):
             raise table.question(f"are the rows left out in which {table.names[place]} is 0 or no", "valid")
         if is_flag:
             table.file.warn(f"all rows count, whatever {table.names[place]} says; {key} can name it as a switch")

@@ -106,6 +106,7 @@ def test_a_number_that_may_stand_for_no_link_is_named(caplog):
         "seq,delay,dropped\n1,10,0\n3,12,1\n4,11,1",
         "seq,delay,lost\n1,10,0\n3,12,1\n4,11,0",
         "delay,lost\n10,0\n0,1\n12,1\n11,1",
+        "delay,cum_lost\n10,0\n1000,1\n12,1\n11,1",
         "delay,lost\n10,0\n11,1\n12,0\n11,0",
         "delay,loss_pct\n10,0\n,1\n12,1\n11,0",
         "delay,total_received\n10,0\n,1\n12,1\n11,2",
@@ -133,6 +134,9 @@ def test_a_named_column_is_believed(trace):
     ("text", "meaning"),
     [
         ("delay,packets\n1,3\n2,40\n3,17\n4,2", "count"),
+        ("delay,n\n1,50\n2,30\n5,20", "count"),
+        ("p,delay\n50,4\n90,5\n95,9", "count"),
+        ("delay,dropped\n5,0\n6,1\n4,1", "lost"),
         ("delay,share\n1,0.5\n2,0.25\n9,0.25", "count"),
         ("percentile,delay\n25,4\n50,5\n75,9", "count"),
         ("level,delay\n50,4\n90,5\n99.9,9", "count"),
@@ -154,7 +158,7 @@ def test_a_column_that_changes_a_trace_is_a_question(trace, text, meaning):
     "text",
     [
         "track,x,y\n1,0,0\n2,5,5\n1,1,0\n2,6,5\n1,1,1\n2,6,6\n1,1.5,1\n2,6,6.5",
-        "t,object,x,y\n0,1,0,0\n1,1,1,0\n2,1,1,1\n3,1,1.5,1\n0,2,5,5\n1,2,6,5\n2,2,6,6\n3,2,6,7",
+        "frame,object,x,y\n0,1,0,0\n1,1,1,0\n2,1,1,1\n3,1,1.5,1\n0,2,5,5\n1,2,6,5\n2,2,6,6\n3,2,6,7",
     ],
 )
 def test_bodies_are_told_apart_under_any_heading(save, text):
@@ -170,6 +174,7 @@ def test_bodies_are_told_apart_under_any_heading(save, text):
         ("from,to,probes,acks\na,b,50,48\nb,c,40,40\na,c,50,0", "acks"),
         ("from,to,in_range\na,b,yes\nb,c,yes\na,c,no", "in_range"),
         ("from,to,oper\na,b,up\nb,c,up\nc,c,down", "oper"),
+        ("from,to,link\na,b,1\nb,c,1\nc,c,0", "link"),
         ("a,b,1\nb,c,1\na,c,0", 3),
         ("a b {'active': True}\nb c {'active': True}\na c {'active': False}", "active"),
     ],

@@ -75,3 +75,19 @@ def test_the_second_reading_can_be_chosen(trace, graph):
 def test_each_link_may_have_its_own_word_for_a_latency(graph):
     found = graph("a b {'latency': 4}\nb c {'delay': 5}\nc d {'rtt_ms': 12}")
     assert [link["latency_ms"] for link in found["links"]] == [4, 5, 6]
+
+
+def test_a_declined_column_or_a_weight_of_0_raises_no_new_question(trace, graph):
+    assert trace("delay,lost\n5,0\n6,1\n4,0", replay_columns={"lost": "none"}) == (5, 6, 4)
+    assert trace("host,delay\na,5\nb,50\na,6\nb,60", replay_columns={"target": "none"}) == (5, 50, 6, 60)
+    assert graph("a b {'weight': 0}\nb c {'weight': 3}")["edges"] == 2
+
+
+def test_a_lone_delay_ij_counts_both_ways(graph):
+    assert graph("i,j,delay_ij\n0,1,4")["links"] == ({"between": [0, 1], "latency_ms": 4},)
+    one_way = graph("i,j,delay_ij\n0,1,4", file_columns={"latency_ms_forward": "delay_ij"})
+    assert one_way["links"] == ({"from": 0, "to": 1, "latency_ms": 4},)
+
+
+def test_a_title_may_stand_above_a_header_of_named_nodes(graph):
+    assert graph("My measurements\nnode neighbor km\na b 4\nb c 5")["names"] == ("a", "b", "c")

@@ -65,7 +65,7 @@ def _first_edge(lines: Sequence[Line], header: bool | None, file: UserFile) -> t
             return place, []
         elif header is None and role == "either":
             raise QuestionError(f"{line.where}: {line.shown} may be a header, or an edge; set {HEADER_OPTION}")
-        elif header or not is_number(last.cells[0]) or any(map(is_number, below[0].cells)) or is_units(below[0].cells):
+        elif header or is_units(below[0].cells) or not below[1:] or _role(below[0], below[1:]) != "header":
             return place + 1, line.cells if last.width - line.width in (0, 1) else []
     is_labels = len(last.cells) > 3 and (counts(last.cells) or not any(map(is_number, last.cells)))
     if header is None and (is_labels or _says_ends(last)):

@@ -106,7 +106,8 @@ def _square_of(header: list[str], body: list[Line]) -> Square | None:
     if sorted(down) == sorted(across) and len(set(down)) == size:
         order = {label: place for place, label in enumerate(across, 1)}
         return Square([] if counts(down) else down, body, [order[label] for label in down])
-    expected = binary or (corner is not None and not is_number(corner))
+    hollow = size > 2 and all(as_number(line.cell(labelled + row)) == 0 for row, line in enumerate(body))
+    expected = binary or hollow or (corner is not None and not is_number(corner))
     if not (_are_labels(across, expected) and _are_labels(down, bool(across) and (size > 2 or not corner))):
         return None
     if down != across and set(down) & set(across) and not (counts(down) or counts(across)):

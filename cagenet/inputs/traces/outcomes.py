@@ -58,9 +58,11 @@ def lost_rows(table: Table, markers: dict[Column, str], delay: Column, after_gap
         running = len(set(numbers)) > 2 or (numbers == sorted(numbers) and len(marked) > 1)
         counts = numbers and (running or all(after_loss[row] and not missing[row] for row in marked))
         if any(compress(usual, marks)) and not column.named and (counts or not exact):
+            if exact and not (all(marks) or any(after_loss)) and all(compress(usual, marks)):
+                raise table.question(f"is {column.name} a flag for each message, and no running count", meaning)
             table.file.warn(f"{column.name} loses no row that has a delay, unless {table.key(meaning)} names it")
-            exact = exact and not all(marks)
-            marks = [mark and exact and not timed for mark, timed in zip(marks, usual, strict=True)]
+            believed = bool(exact or counts) and not all(marks)
+            marks = [believed and mark and not timed for mark, timed in zip(marks, usual, strict=True)]
         lost = [gone or mark for gone, mark in zip(lost, marks, strict=True)]
     _question_codes(table, [column.place for column in markers if markers[column] == "status"], delays, lost)
     return lost
