@@ -22,6 +22,7 @@ from cagenet.engine.sim import simulator
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
+from cagenet.inputs.user_file import WARNING
 from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
 from cagenet.report.headline import command_on
@@ -66,6 +67,8 @@ def run(
     """
     load_plugins(plugins)
     loaded, notes = load_with_notes(scenario, overrides or {})
+    for note in (note for note in notes if WARNING in note):
+        Watcher().warn(note)
     job = Job(loaded, engine, clock, oracle, report, trace, notes)
     return job.run(job.claim(out, overwrite, name_of(scenario)))
 

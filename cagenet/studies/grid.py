@@ -69,20 +69,27 @@ def build_cells(source: Source, vary: Mapping[str, Sequence[Any]], overrides: Ta
     runs = seeds * math.prod(map(len, vary.values()))
     if runs > limits.SWEEP_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, which is more than the limit of {limits.SWEEP_RUNS:,}")
-    vary = {key: to_table(list(values)) for key, values in vary.items()}
-    for key, values in vary.items():
+    labels = {key: [_label(value, place) for place, value in enumerate(values)] for key, values in vary.items()}
+    for key, values in labels.items():
         if not values or len(set(map(repr, values))) < len(values):
             raise InputError(f"{key} = {some(values)}: a varied key needs one or more values, all different")
         if key in overrides:
             raise InputError(f"{key}: is both set and varied")
-    starts = _starts(source, vary.get(PRESET, ()))
+    starts = _starts(source, labels.get(PRESET, ()))
     cells = []
-    for combination in itertools.product(*vary.values()):
-        chosen = dict(zip(vary, combination, strict=True))
+    for places in itertools.product(*(range(len(values)) for values in vary.values())):
+        chosen = {key: labels[key][place] for key, place in zip(vary, places, strict=True)}
+        real = {key: vary[key][place] for key, place in zip(vary, places, strict=True)}
         start, changes = starts.get(chosen.get(PRESET, ""), (source, {}))
-        changes = changes | overrides | {key: value for key, value in chosen.items() if key != PRESET}
+        changes = changes | overrides | {key: value for key, value in real.items() if key != PRESET}
         cells.append(Cell(chosen, *read_scenario(start, changes)))
     return cells
+
+
+def _label(value: Any, place: int) -> Any:
+    """A graph, a DataFrame or a Series goes by its place in the list."""
+    is_object = hasattr(value, "is_directed") or hasattr(value, "to_csv")
+    return f"{type(value).__name__} {place}" if is_object else to_table(value)
 
 
 def _starts(source: Source, names: Sequence[Any]) -> dict[str, tuple[Source, Table]]:

@@ -80,7 +80,7 @@ class SweepJob:
         varied = {key: _listed(key, values) for key, values in vary.items()}
         wanted = varied.pop("seed") if "seed" in varied else seeds
         if isinstance(wanted, Iterable):
-            listed = list(dict.fromkeys(convert(list[Seed], _listed("seeds", wanted), "seed")))
+            listed = list(dict.fromkeys(convert(list[Seed], to_table(_listed("seeds", wanted)), "seed")))
             cells = build_cells(source, varied, overrides, convert(Count, len(listed), "seeds"))
         else:
             cells = build_cells(source, varied, overrides, convert(Count, to_table(wanted), "seeds"))
@@ -138,7 +138,7 @@ def _listed(key: str, values: Any) -> list[Any]:
         values = parse_range(key, values) or values
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{key} = {values!r}: expected a list of values")
-    return [to_table(value) for value in itertools.islice(values, limits.SWEEP_RUNS + 1)]
+    return list(itertools.islice(values, limits.SWEEP_RUNS + 1))
 
 
 def _refuse_if_none_can_run(cells: list[Cell]) -> None:

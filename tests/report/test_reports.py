@@ -80,7 +80,7 @@ def test_a_run_page_shows_what_the_tables_hold(run, visit):
     )
     assert shaded == page.locator(".at").count() > 10
     assert page.locator("#margin .annotation-text").all_text_contents() == [
-        f"cut {NAMES[2]}→{NAMES[3]}",
+        f"cut {NAMES[2]}→{NAMES[3]}"[:39] + "…",
         "threshold 1.4 ↑",
     ]
 

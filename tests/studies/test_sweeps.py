@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import psutil
@@ -212,3 +213,12 @@ print(len(asyncio.run(notebook()).steps["k"]), len(sweep.runs["seed"]))
 """
     (tmp_path / "script.py").write_text(script)
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "3 2\n"
+
+
+def test_graphs_and_series_can_be_varied(tmp_path):
+    vary = {"network.topology": [nx.path_graph(3), nx.complete_graph(4)]}
+    vary["network.replay"] = [pd.Series([8.0, 8.0], name="rtt_ms")]
+    sweep = cagenet.sweep({"steps": 1}, vary, seeds=1, oracle=False, report=False, out="out")
+    assert list(sweep.runs["network.topology"]) == ["Graph 0", "Graph 1"]
+    cell = cagenet.load_scenario(tmp_path / "out/cells/1.toml")
+    assert (cell.defenders.count, len(cell.network.edges), cell.network.replay_ms) == (4, 6, (4, 4))
