@@ -72,6 +72,7 @@ class Physics:
         )
         if seeds is not None:
             target = np.asfortranarray(np.broadcast_to(target, (len(seeds), 1, len(target))))
+        self._jumps_freely = jumps_freely(scenario)
         self._flight: Flight | None = None
         if model := vehicle_model(scenario):
             self._flight = Flight(mission, model, all_bodies(target, start), seeds or scenario.seed, random)
@@ -108,7 +109,7 @@ class Physics:
         field = _field(stage, positions)
         margin, worst = stage.margin(field)
         target = stage.target + self._hijack(positions, field, worst, attack) + field
-        if not jumps_freely(mission.scenario):
+        if not self._jumps_freely:
             push = mission.surroundings.push(mission.law, mission.body_gains.item(0), stage.target)
             target = self._limited(stage.target, target + push)
             margin = np.maximum(margin, stage.outside(target))  # the paper's margin does not foresee either
