@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.inputs.graphs.nodes import end_columns
-from cagenet.inputs.sheets import Line, Sheet, is_number
+from cagenet.inputs.sheets import Line, Sheet, as_cell, is_number
 from cagenet.inputs.tables import Table
 from cagenet.inputs.user_file import MisfitError, UserFile
 
@@ -33,10 +33,11 @@ def is_graph(value: object) -> bool:
 
 
 def is_matrix(file: UserFile) -> bool:
-    """It is a square of numbers, and its headings do not name the two ends of an edge."""
-    header, _, rows = _parts(file.given)
-    is_square = len(header) == len(rows) and all(is_number(cell) for cell in rows[0] if cell not in ("", "inf"))
-    return is_square and not (file.named or end_columns(header))
+    """It has the same labels on both sides, or is a square of numbers with no headings for the ends of an edge."""
+    header, labels, rows = _parts(file.given)
+    if len(header) != len(rows) or file.named or not all(map(is_number, set(rows[0]) - {"", "inf"})):
+        return False
+    return set(header) == set(labels) or not end_columns(header)
 
 
 def as_matrix(file: UserFile) -> Sheet:
@@ -69,15 +70,18 @@ def _fields(value: Any) -> list[str]:
 
 
 def _parts(value: Any) -> tuple[list[str], list[str], list[list[str]]]:
-    """The headings, the labels of the rows, and the cells, which are empty for NaN."""
+    """The headings, the labels of the rows, and the cells."""
     value = value.to_frame() if hasattr(value, "to_frame") else value
-    if is_frame := hasattr(value, "columns"):
-        names, cells = list(value.columns), value.astype(object).where(value.notna(), None).to_numpy()
+    value = value.toarray() if hasattr(value, "toarray") else value
+    names = list(getattr(value, "columns", _fields(value)))
+    if hasattr(value, "columns"):
+        cells, labels = value.astype(object).to_numpy(), value.index
     else:
-        names = _fields(value)
+        if isinstance(value, np.ndarray) and value.dtype.kind == "m":  # nanoseconds would become bare numbers
+            value = value.astype("timedelta64[us]")
         cells = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
+        labels = range(len(cells))
     if cells.ndim not in (1, 2) or not cells.size or is_graph(value):
         raise MisfitError(f"expected one or more rows, not a {type(value).__name__} of shape {cells.shape}")
-    rows = [["" if cell is None or cell != cell else str(cell) for cell in row] for row in np.c_[cells]]
-    labels = value.index if is_frame else range(len(rows))
+    rows = [list(map(as_cell, row)) for row in np.c_[cells]]
     return list(map(str, names or range(len(rows[0])))), list(map(str, labels)), rows

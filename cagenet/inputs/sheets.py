@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from datetime import timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -67,6 +68,13 @@ def as_number(cell: str) -> float | None:
     if _PLAIN_NUMBER.fullmatch(cell):
         return value if abs(value := float(cell)) < 1e300 else None
     return _TRUTH.get(cell.lower())
+
+
+def as_cell(value: object) -> str:
+    """A Python value as a file would have it. One that is missing is empty, and a duration has its unit."""
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(milliseconds=1)} ms"
+    return "" if value is None or str(value) in ("nan", "<NA>", "NaT") else str(value)
 
 
 def is_number(cell: str) -> bool:

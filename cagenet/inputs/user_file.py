@@ -85,7 +85,8 @@ class UserFile:
         if len(parts) == 1:
             return next(iter(parts.values()))
         choices = some((f"{self.path.name}#{part}" for part in parts), 5)
-        raise MisfitError(f"holds several {what} ({some(parts)}); name one of {choices}{otherwise}")
+        advice = f"name one of {choices}" if self.given is None else "pass the rows of one"
+        raise MisfitError(f"holds several {what} ({some(parts)}); {advice}{otherwise}")
 
     @contextlib.contextmanager
     def blamed(self, plain_form: str) -> Iterator[None]:

@@ -25,6 +25,7 @@ def load(key, value, **network):
         (LINE, {}),
         (LINE.to_directed(), {}),
         (nx.MultiGraph(LINE), {}),
+        (nx.Graph((a, b, {"delay": pd.Timedelta(ms, "ms")}) for a, b, ms in LINE.edges(data="latency_ms")), {}),
         (nx.to_pandas_edgelist(LINE), {}),
         (nx.to_pandas_edgelist(LINE).set_index(["source", "target"]), {}),
         (nx.to_pandas_adjacency(LINE, weight="latency_ms", nonedge=np.nan), {"matrix": "latency_ms"}),
@@ -43,6 +44,8 @@ def test_a_graph_with_names_and_latencies(value, keys):
     "value",
     [
         nx.path_graph(4),
+        nx.to_scipy_sparse_array(nx.path_graph(4)),
+        nx.to_pandas_adjacency(nx.path_graph("abij")),
         nx.to_numpy_array(nx.path_graph(4)),
         nx.to_numpy_array(nx.path_graph(4)) > 0,
         nx.to_numpy_array(nx.path_graph(4), nonedge=np.nan),
@@ -62,6 +65,9 @@ def test_a_graph_of_numbers(value):
         np.array(DELAYS),
         np.ma.masked_invalid(DELAYS),
         pd.Series(DELAYS),
+        pd.array(DELAYS, dtype="Float64"),
+        pd.Series(pd.to_timedelta(DELAYS, unit="ms")),
+        np.array([1_500_000, "NaT", 12_500_000], "timedelta64[ns]"),
         pd.Series(DELAYS, name="lag", dtype="Float64"),
         pd.Series(DELAYS, name="rtt_us") * 2000,
         pd.Series([1.5, 12.5], pd.Index([1, 3], name="seq")),
@@ -120,6 +126,10 @@ def test_a_run_and_a_sweep_store_what_they_were_given(run):
         ("network.topology", nx.DiGraph([(0, 1)]), "one_way"),
         ("network.topology", nx.Graph(), "no nodes"),
         ("network.topology", np.ones((2, 2, 2)), r"shape \(2, 2, 2\)"),
+        ("network.topology", nx.Graph([(1, 2), (2, "1")]), "only in their type"),
+        ("network.topology", np.array([[0, 1.5], [2.5, 3], [4, 5]]), "neither a node's number nor a name"),
+        ("network.topology", np.array([[0, 1], [1, 2]]), "file_format"),
+        ("network.replay", pd.DataFrame({"host": list("abab"), "delay": [4, 5, 6, 7]}), "pass the rows of one"),
         ("network.weights", pd.DataFrame(np.ones((2, 3))), "not square"),
         ("network.replay", np.array([4, -3]), "row 1"),
         ("network.replay", np.array([]), "one or more rows"),
@@ -137,3 +147,8 @@ def test_an_array_loads_neither_pandas_nor_networkx():
 cagenet.load_scenario({}, {"network.topology": 1 - numpy.eye(3), "network.replay": numpy.ones(3)})
 print(sorted({"pandas", "networkx"} & sys.modules.keys()))"""
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_square_of_edges_is_read_once_it_is_called_so():
+    edges = np.array([[0, 1, 5], [1, 2, 6], [2, 0, 7]])
+    assert load("network.topology", edges, file_format="edges").network.edges == ((0, 1), (0, 2), (1, 2))

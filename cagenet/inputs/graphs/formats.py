@@ -47,9 +47,11 @@ def read_graph(file: UserFile, spec: Topology) -> ParsedGraph:
         elif file.given is None:
             parsed = _read_text(parsed, read_contents(file), spec)
         elif spec.matrix or spec.file_format == "matrix" or (not spec.file_format and objects.is_matrix(file)):
-            matrices.read_matrix(parsed, objects.as_matrix(file), replace(spec, header=True))
+            likely = matrices.read_matrix(parsed, objects.as_matrix(file), replace(spec, header=True))
+            if not (likely or spec.file_format or hasattr(file.given, "columns")):
+                raise MisfitError(f"is square, but its rows may be edges; set {_FORMAT_OPTION} to edges or matrix")
         else:
-            edge_lists.read_edges(parsed, objects.as_table(file, "source target"), spec)
+            edge_lists.read_edges(parsed, objects.as_table(file), spec)
         if not parsed.labels:
             raise MisfitError("has no nodes")
         return parsed

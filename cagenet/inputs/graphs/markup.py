@@ -31,6 +31,8 @@ def add_graph(parsed: ParsedGraph, graph: Any, usual_unit: str = "") -> None:
     """One of networkx's."""
     for node, attributes in graph.nodes(data=True):
         parsed.add_node(str(node), attributes)
+    if len(parsed.labels) < len(graph):
+        raise MisfitError("has nodes that differ only in their type, as 1 and '1' do")
     links = [Link(str(tail), str(head), data, graph.is_directed()) for tail, head, data in graph.edges(data=True)]
     parsed.add_links(links, usual_unit)
 

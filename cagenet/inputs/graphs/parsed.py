@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from cagenet import limits
 from cagenet.errors import InputError, some
 from cagenet.inputs.quantities import Faults, fault_columns, measured, read_faults
-from cagenet.inputs.sheets import NOT_GIVEN, Line
+from cagenet.inputs.sheets import NOT_GIVEN, Line, as_cell
 from cagenet.inputs.tables import Table
 from cagenet.inputs.unused import valid_rows
 from cagenet.inputs.user_file import WARNING, MisfitError, UserFile, check_limit
@@ -49,7 +49,7 @@ class ParsedGraph:
         names = list(dict.fromkeys(name for link in links for name in link.attributes))
         check_limit(len(names) * len(links), limits.FILE_BYTES, "attributes")
         lines = [
-            Line(where or f"edge from {tail} to {head}", [str(attributes.get(name, "")) for name in names], 0)
+            Line(where or f"edge from {tail} to {head}", [as_cell(attributes.get(name)) for name in names], 0)
             for tail, head, attributes, _, where in links
         ]
         if lines:
