@@ -1,6 +1,7 @@
 """Delays and losses as files write them: with the unit in the value, in the heading, or nowhere."""
 
 import re
+from collections.abc import Iterable
 from functools import partial
 
 from cagenet import limits
@@ -83,6 +84,14 @@ def milliseconds(cell: str, column: Column, where: str, file: UserFile, usual_un
         size = MILLISECONDS[usual_unit or "ms"]
         file.note(f"{column.name} has no unit, and is taken as {usual_unit or 'milliseconds'}")
     return round(number * size, 9)
+
+
+def warn_of_stand_in(file: UserFile, values: Iterable[float], what: str, advice: str) -> None:
+    """The largest value may mean "none", if it is far above the rest or is a number that people choose for that."""
+    *_, second, top = [0.0, *sorted({0.0, *values})]
+    is_chosen = re.fullmatch(r"99+(\.9+)?|10{3,}|255|32767|65535", shown := f"{top:.12g}") and top > 1.2 * second
+    if is_chosen or (second and top >= max(100, 10 * second)):
+        file.warn(f"{shown} is taken as {what}; if it stands for {advice}")
 
 
 def _split(cell: str, column: Column, where: str) -> tuple[float, str]:

@@ -116,6 +116,10 @@ def test_a_number_that_may_stand_for_no_link_is_named(caplog):
         "delay,direction\n10,up\n,down\n12,up\n11,down",
         "delay,status\n10,200\n,504\n12,304\n11,200",
         "seq,delay\n1,10\n65,\n105,12\n185,11",
+        "seq,delay\n1,10\n13,\n25,12\n42,11",
+        "seq,delay\n254,10\n255,\n0,12\n1,11",
+        "seq,delay\n4093,10\n4095,12\n0,11",
+        "seq,delay\n1,10\n-1,-1\n3,12\n4,11",
         "seq,delay\n1,10\nnan,nan\n3,12\n4,11",
         "delay,phase,ttl\n10,climb,64\n,climb,64\n12,cruise,63\n11,cruise,64",
         "host,ip,delay\nb,10.0.0.2,10\n-,-,\nb,10.0.0.2,12\nb,10.0.0.2,11",
@@ -222,3 +226,19 @@ def test_the_attributes_of_gexf_have_defaults(graph):
     <nodes><node id="a"/><node id="b"/><node id="c"/></nodes><edges><edge source="a" target="b" type="mutual"/>
     <edge source="b" target="c"><attvalues><attvalue for="0" value="9"/></attvalues></edge></edges></graph></gexf>"""
     assert [link["latency_ms"] for link in graph(text)["links"]] == [4, 9]
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "warning"),
+    [
+        ("replay", "rtt\n20\n999\n22", "999 is taken as a delay"),
+        ("replay", "delay\n200\n1e9\n22", "1000000000 is taken as a delay"),
+        ("replay", "seq,delay\n0,4\n1,5\n2,4\n1450,6", 'replay_columns.seq = "none"'),
+        ("topology", "from,to,latency\na,b,5\nb,c,9999", "9999 is taken as a latency"),
+        ("topology", "0 40 255\n40 0 30\n255 30 0", "255 is taken as a link"),
+        ("topology", "0 200 1000\n200 0 300\n1000 300 0", "1000 is taken as a link"),
+    ],
+)
+def test_a_doubt_is_a_warning(save, key, text, warning):
+    notes = load_with_notes({}, {f"network.{key}": save(text)})[1]
+    assert any("warning" in note and warning in note for note in notes)

@@ -8,7 +8,7 @@ from cagenet.inputs.graphs.nodes import INFINITE, counts, whole_number
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph, check_size
 from cagenet.inputs.headings import LOSS, TOTALS, stated_unit, words
 from cagenet.inputs.layouts import TOP_ROWS, without_totals
-from cagenet.inputs.quantities import fault, measured
+from cagenet.inputs.quantities import fault, measured, warn_of_stand_in
 from cagenet.inputs.sheets import NOT_GIVEN, Line, Sheet, as_number, is_number
 from cagenet.inputs.tables import Column
 from cagenet.inputs.user_file import MisfitError, UserFile
@@ -139,9 +139,7 @@ def read_matrix(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
     for key, label in zip(keys, labels or keys, strict=True):
         parsed.add_node(key, {"label": label})
     cells = {cell for line in square.lines for cell in line.cells[min(square.places) :]}
-    *_, second, top = [0.0, *sorted({0.0, *filter(None, map(as_number, cells))})]
-    if re.fullmatch("99+", shown := f"{top:.12g}") or (second and top >= max(100, 10 * second)):
-        parsed.file.warn(f"{shown} is taken as a link; if it stands for none, write inf in its place")
+    warn_of_stand_in(parsed.file, filter(None, map(as_number, cells)), "a link", "none, write inf")
     if kind not in _PLAIN_KINDS:
         remarks = [*sheet.comments, *(" ".join(line.cells) for line in sheet.lines[:-size])]
         texts = (map(line.text, square.places) for line in square.lines)

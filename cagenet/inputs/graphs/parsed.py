@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cagenet import limits
 from cagenet.errors import InputError, some
-from cagenet.inputs.quantities import Faults, fault_columns, measured, read_faults
+from cagenet.inputs.quantities import Faults, fault_columns, measured, read_faults, warn_of_stand_in
 from cagenet.inputs.sheets import NOT_GIVEN, Line, as_cell
 from cagenet.inputs.tables import Table
 from cagenet.inputs.unused import valid_rows
@@ -70,6 +70,8 @@ class ParsedGraph:
             self.arcs.append(Link(link.tail, link.head, there, link.directed or back != there))
             if back != there:  # a file that tells the two directions apart has said that there are two
                 self.arcs.append(Link(link.head, link.tail, back, True))
+        latencies = (arc.attributes.get("latency_ms", 0) for arc in self.arcs)
+        warn_of_stand_in(self.file, latencies, "a latency", "no link, remove that edge")
 
 
 def check_size(nodes: int, arcs: int) -> None:

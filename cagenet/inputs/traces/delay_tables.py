@@ -8,7 +8,7 @@ from cagenet.errors import some
 from cagenet.inputs import headings, unused
 from cagenet.inputs.headings import LATENCY, MILLISECONDS, NODES, NUMBERING, Rank, one_of, words
 from cagenet.inputs.layouts import find_table
-from cagenet.inputs.quantities import find_measure, milliseconds
+from cagenet.inputs.quantities import find_measure, milliseconds, warn_of_stand_in
 from cagenet.inputs.sheets import as_number, is_number, read_sheet
 from cagenet.inputs.tables import Column, Table
 from cagenet.inputs.traces.outcomes import is_lost, lost_rows, marking_columns
@@ -59,6 +59,7 @@ def read_delays(table: Table) -> tuple[Samples, bool]:
         milliseconds(line.text(delay.place), delay, line.where, table.file, unit) if valid and not lost else None
         for line, lost, valid in rows
     ]
+    warn_of_stand_in(table.file, filter(None, samples), "a delay", "a loss, write lost")
     if numbers:
         samples = _by_number(table, samples, numbers, session)
     elif clock:
@@ -114,12 +115,14 @@ def _keep_one_link(table: Table, delay: Column, clock: Column | None, sequence: 
 def _sequence_numbers(table: Table, column: Column) -> list[int]:
     """Empty if the column counts something else, such as bytes. A loss without a number follows the row above it."""
     values = enumerate(as_number(line.text(column.place)) for line in table.lines)
-    given = {row: int(value) for row, value in values if value is not None and value.is_integer()}
+    given = {row: int(value) for row, value in values if value is not None and value != -1 and not value % 1}
+    given, key = dict(zip(given, _unwrapped([*given.values()]), strict=True)), table.key("seq")
     steps = [b - a for a, b in pairwise(sorted(set(map(Session().unwrapped, given.values()))))] or [1]
-    regular = math.gcd(*steps) > (1 if len(steps) >= _BY_CHANCE else 4 if steps[1:] else 20)
-    if not given or (not column.named and (regular or statistics.median_low(steps) >= (100 if 1 in steps else 20))):
-        table.file.warn(f"{column.name} does not seem to count messages; if it does, name it in {table.key('seq')}")
+    if not given or not (column.named or _are_steps_of_messages(steps)):
+        table.file.warn(f"{column.name} does not seem to count messages; if it does, name it in {key}")
         return []
+    if sum(steps) > 3 * len(steps) and not column.named:
+        table.file.warn(f'the gaps in {column.name} lose most messages; if it counts other things, set {key} = "none"')
     numbers = [given[min(given)] - min(given) - 1]
     for row, line in enumerate(table.lines):
         cell = line.cell(column.place)
@@ -127,6 +130,20 @@ def _sequence_numbers(table: Table, column: Column) -> list[int]:
             raise MisfitError(f"{line.where}: {column.name} = {cell[:40]!r} is not a whole number")
         numbers.append(given.get(row, numbers[-1] + 1))
     return numbers[1:]
+
+
+def _unwrapped(numbers: list[int]) -> list[int]:
+    """Radios count in 8 or 12 bits. Such a count reaches its top, and falls back."""
+    wrap = max(numbers, default=0) + 1
+    wraps = wrap in (2**8, 2**12) and any(a - b > 0.9 * wrap for a, b in pairwise(numbers))
+    return list(map(Session(wrap=wrap).unwrapped, numbers)) if wraps else numbers
+
+
+def _are_steps_of_messages(steps: list[int]) -> bool:
+    """Losses leave gaps of any size, and mostly small ones. The fewer the steps, the more can be chance."""
+    if 1 in steps:
+        return statistics.median_low(steps) < 100
+    return min(steps) <= (4 if steps[1:] else 19) and (len(steps) < _BY_CHANCE or math.gcd(*steps) == 1)
 
 
 def _by_number(table: Table, samples: Samples, numbers: list[int], run: Column | None) -> Samples:

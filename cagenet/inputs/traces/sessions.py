@@ -9,8 +9,6 @@ from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
 Samples = list[float | None]
 """Delays in milliseconds, and None for a loss."""
 
-_WRAP = 2**16
-
 
 @dataclass
 class Session:
@@ -23,11 +21,12 @@ class Session:
     """As its summary says."""
     latest: int | None = None
     host: str = ""
+    wrap: int = 2**16
 
     def unwrapped(self, number: int) -> int:
-        """Sequence numbers start again after 65535."""
-        if self.latest is not None and number < _WRAP:
-            number += round((self.latest - number) / _WRAP) * _WRAP
+        """Sequence numbers start again at `wrap`."""
+        if self.latest is not None and number < self.wrap:
+            number += round((self.latest - number) / self.wrap) * self.wrap
         self.latest = number
         return number
 
