@@ -73,9 +73,9 @@ _SOMETHING_ELSE = NUMBERING | vocabulary(
     "distribution type class unit units status db dbm"
 )
 NO_TIME = vocabulary("ticks slots cycles steps rounds hops frames score rank factor")
-_RADIO = vocabulary("rssi snr signal strength power throughput bandwidth jitter temperature")
+RADIO = vocabulary("rssi snr signal strength power throughput bandwidth jitter temperature")
 _MOTION = vocabulary("speed heading angle yaw range bearing lat latitude lon longitude north east")
-_NO_PROSE = UNITS | _SOMETHING_ELSE | _LOSS | _DELIVERY | NO_TIME | _RADIO | _MOTION
+_NO_PROSE = UNITS | _SOMETHING_ELSE | _LOSS | _DELIVERY | NO_TIME | RADIO | _MOTION
 _FORWARD, _BACK = vocabulary("forward fwd ab uv ij nlq"), vocabulary("reverse rev backward back bwd ba vu ji")
 _FILLERS = vocabulary("in one way oneway link edge packet pkt time network net measured value e 2 end to")
 _KNOWN = _FILLERS | UNITS | _MEAN | _MEDIAN | _EXTREME | _SPREAD | _FORWARD | _BACK | {"source", "target"}

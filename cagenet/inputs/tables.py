@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from cagenet.errors import some
 from cagenet.inputs.headings import UNITS, Judge, words
-from cagenet.inputs.sheets import Line, as_number
+from cagenet.inputs.sheets import NOT_GIVEN, Line, as_number
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile
 
 
@@ -39,6 +39,12 @@ class Table:
         """Empty unless every cell is one."""
         values = [value for cell in self.column(place) if (value := as_number(cell)) is not None]
         return values if len(values) == len(self.lines) else []
+
+    def variety(self, place: int) -> int:
+        return len(set(self.column(place)) - NOT_GIVEN)
+
+    def declines(self, *meanings: str) -> bool:
+        return "none" in map(self.file.named.get, meanings)
 
     def candidates(self, judge: Judge) -> list[Column]:
         for meaning, place in self._given.items():

@@ -139,6 +139,11 @@ def test_a_named_column_is_believed(trace):
     [
         ("delay,packets\n1,3\n2,40\n3,17\n4,2", "count"),
         ("delay,n\n1,50\n2,30\n5,20", "count"),
+        ("delay,packets\n1,9\n2,8\n5,3", "count"),
+        ("delay,anzahl\n9,12\n5,20\n2,30\n1,40", "count"),
+        ("delay,F\n1,0.25\n2,0.5\n5,0.75\n9,1", "count"),
+        ("src_host,src_ip,delay\nx,a,5\nx,b,50\nx,a,6", "series"),
+        ("client_ip,server_ip,delay\na,h,5\nb,h,50\na,h,6", "series"),
         ("p,delay\n50,4\n90,5\n95,9", "count"),
         ("delay,dropped\n5,0\n6,1\n4,1", "lost"),
         ("delay,share\n1,0.5\n2,0.25\n9,0.25", "count"),
@@ -162,6 +167,7 @@ def test_a_column_that_changes_a_trace_is_a_question(trace, text, meaning):
     "text",
     [
         "track,x,y\n1,0,0\n2,5,5\n1,1,0\n2,6,5\n1,1,1\n2,6,6\n1,1.5,1\n2,6,6.5",
+        "track,x,y\n1,0,0\n1,1,0\n1,1,1\n1,1.5,1\n2,15,5\n2,16,5\n2,16,6",
         "frame,object,x,y\n0,1,0,0\n1,1,1,0\n2,1,1,1\n3,1,1.5,1\n0,2,5,5\n1,2,6,5\n2,2,6,6\n3,2,6,7",
     ],
 )
@@ -175,6 +181,7 @@ def test_bodies_are_told_apart_under_any_heading(save, text):
     ("text", "switch"),
     [
         ("from,to,sent,received\na,b,100,95\nb,c,100,80\na,c,100,0", "received"),
+        ("from,to,sent,received\na,b,100,30\nb,c,100,40\na,c,100,0", "received"),
         ("from,to,probes,acks\na,b,50,48\nb,c,40,40\na,c,50,0", "acks"),
         ("from,to,in_range\na,b,yes\nb,c,yes\na,c,no", "in_range"),
         ("from,to,oper\na,b,up\nb,c,up\nc,c,down", "oper"),
@@ -235,6 +242,11 @@ def test_the_attributes_of_gexf_have_defaults(graph):
         ("replay", "delay\n200\n1e9\n22", "1000000000 is taken as a delay"),
         ("replay", "seq,delay\n0,4\n1,5\n2,4\n1450,6", 'replay_columns.seq = "none"'),
         ("topology", "from,to,latency\na,b,5\nb,c,9999", "9999 is taken as a latency"),
+        ("replay", "route,delay\na,5\na,6\nb,50\nb,60", "replay_columns.series"),
+        ("replay", "delay,k\n1,9\n2,8\n5,3", "may be a histogram"),
+        ("topology", "from,to,connected\na,b,x\nb,c,x\na,c,", "whatever connected says"),
+        ("topology", "from,to,state\na,b,active\nb,c,active\na,c,removed", "whatever state says"),
+        ("topology", "from,to,out,in\na,b,100,95\nb,c,100,50", "in may count some of out"),
         ("topology", "0 40 255\n40 0 30\n255 30 0", "255 is taken as a link"),
         ("topology", "0 200 1000\n200 0 300\n1000 300 0", "1000 is taken as a link"),
     ],

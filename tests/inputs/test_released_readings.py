@@ -91,3 +91,7 @@ def test_a_lone_delay_ij_counts_both_ways(graph):
 
 def test_a_title_may_stand_above_a_header_of_named_nodes(graph):
     assert graph("My measurements\nnode neighbor km\na b 4\nb c 5")["names"] == ("a", "b", "c")
+
+
+def test_the_numbers_of_two_links_are_no_switch(graph):
+    assert graph("link,source,target\n0,a,b\n1,b,c")["edges"] == 2

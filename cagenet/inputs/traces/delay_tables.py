@@ -17,8 +17,8 @@ from cagenet.inputs.user_file import MisfitError, UserFile
 
 _MESSAGE = one_of("ping packet pkt probe message msg request", NUMBERING)
 _SESSION = one_of("session run trial", NUMBERING)
-_SOURCE = one_of("source src from sender", NUMBERING | NODES)
-_TARGET = one_of("target dst dest destination to receiver host peer link ip address", NUMBERING | NODES)
+_SOURCE = one_of("source src from sender client", NUMBERING | NODES)
+_TARGET = one_of("target dst dest destination to receiver server host peer link ip address", NUMBERING | NODES)
 _PLAIN = one_of("value values sample samples data x v d lat lag time duration elapsed response 0 1", MILLISECONDS)
 _MOMENT = one_of("timestamp stamp ts epoch sent received send recv tx rx start end", {*MILLISECONDS, "time", "at"})
 _BY_CHANCE = 5
@@ -100,7 +100,8 @@ def _unnamed_delay(table: Table, sequence: Column | None) -> Column:
 
 def _keep_one_link(table: Table, delay: Column, clock: Column | None, sequence: Column | None) -> None:
     """The two directions of a link are one trace, and so are two kinds of rows that one sequence numbers."""
-    ends = [*table.candidates(_SOURCE)[:1], *table.candidates(_TARGET)[:1]]
+    sides = filter(None, map(table.candidates, (_SOURCE, _TARGET)))
+    ends = [max(side, key=lambda column: table.variety(column.place)) for side in sides]
     labels = unused.series_labels(table, ends, clock, [delay])
     names = {tuple(line.cell(label.place) for label in labels) for line in table.lines}
     in_turn = sequence and labels != ends and len(set(table.column(sequence.place))) == len(table.lines)
