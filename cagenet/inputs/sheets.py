@@ -138,6 +138,7 @@ def _separator(rows: list[str]) -> str:
     unquoted = [re.sub(r'"[^"]*"', "q", row).strip() for row in rows]
     found = next((mark for mark in _SEPARATORS if 2 * sum(mark in row for row in unquoted) >= len(rows)), " ")
     spaced = all(re.fullmatch(r"[-\d.]+(,\d+)?( +[-\d.]+(,\d+)?)+", row) for row in unquoted[-3:])
+    spaced = spaced and all(" " in row for row in unquoted[:1] if row.count(",") == unquoted[-1].count(",") > 0)
     mixed = found == "\t" and not all("\t" in row for row in rows[-3:])
     return " " if spaced or mixed else found
 

@@ -207,6 +207,11 @@ def test_any_other_flag_is_a_warning(save):
     [
         ('from,to\na,"b c"\nb,"a c"\nc,"a b"', "list of nodes"),
         ("source,target\n1,2;3\n2,3\n3,4\n4,1", "list of nodes"),
+        ('node,neighbours\na,"b,c"\nb,"a,c"\nc,"a,b"', "list of nodes"),
+        ("node,neighbours\n1,2 3\n2,1 3\n3,1 2", "list of nodes"),
+        ("from,to\na,b/c\nb,a/c\nc,a/b", "list of nodes"),
+        ("edge 1 2\nedge 1 3", "are the two nodes"),
+        ("edge 1 2\nedge 1 3\nedge 1 4", "are the two nodes"),
         ("source,target\n1,2\n2,3\n3,inf", "inf is neither"),
         ("source,target\n1,2\n2,3\n3,#REF!", "#REF! is neither"),
         ("a,b,,c\n0,2,a,4\n2,0,b,3\n4,3,c,0", "those of a matrix"),
@@ -220,7 +225,13 @@ def test_what_is_no_node_is_refused(graph, text, cause):
 
 
 @pytest.mark.parametrize(
-    ("top", "names"), [("Adjacency matrix A", None), ("swarm of 3", None), ("red blue pink", ("red", "blue", "pink"))]
+    ("top", "names"),
+    [
+        ("Adjacency matrix A", None),
+        ("swarm of 3", None),
+        ("My Test Swarm", None),
+        ("red blue pink", ("red", "blue", "pink")),
+    ],
 )
 def test_words_above_a_matrix_are_a_title_or_names(graph, top, names):
     found = graph(f"{top}\n0 1 1\n1 0 1\n1 1 0")
@@ -254,3 +265,13 @@ def test_the_attributes_of_gexf_have_defaults(graph):
 def test_a_doubt_is_a_warning(save, key, text, warning):
     notes = load_with_notes({}, {f"network.{key}": save(text)})[1]
     assert any("warning" in note and warning in note for note in notes)
+
+
+@pytest.mark.parametrize("none", ["Inf", "-inf", "1e308", "1.7976931348623157e+308"])
+def test_any_infinity_is_no_link(graph, none):
+    assert graph(f"0 2 {none}\n2 0 3\n{none} 3 0")["edge_list"] == LINE
+
+
+def test_words_above_numbered_edges_are_no_nodes(graph):
+    found = graph("Test flight 2\n1 2 5\n2 3 6\n3 1 7")
+    assert (found["nodes"], found["edge_list"]) == (3, TRIANGLE)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Literal
 
-from cagenet.inputs.graphs.nodes import counts, end_columns, whole_number
+from cagenet.inputs.graphs.nodes import counts, end_columns, refuse_lists, whole_number
 from cagenet.inputs.headings import is_units
 from cagenet.inputs.layouts import TOP_ROWS, table_below, without_totals
 from cagenet.inputs.quantities import measured
@@ -64,6 +64,7 @@ def _first_edge(lines: Sequence[Line], header: bool | None, file: UserFile) -> t
         elif header is False or (header is None and role == "edge"):
             return place, []
         elif header is None and role == "either":
+            refuse_lists({cell: other.where for other in below for cell in other.cells[:2]})
             raise QuestionError(f"{line.where}: {line.shown} may be a header, or an edge; set {HEADER_OPTION}")
         elif header or is_units(below[0].cells) or not below[1:] or _role(below[0], below[1:]) != "header":
             return place + 1, line.cells if last.width - line.width in (0, 1) else []
@@ -93,8 +94,8 @@ def _role(line: Line, below: Sequence[Line]) -> Literal["title", "label", "heade
         return "either" if line.cells[0].islower() and is_path else "label"
     if not spans or (numbers == [False, True] and (line.separator == " " or is_number(last.cells[0]))):
         return "title"
-    if any(numbers[2:]):
-        return "edge"
+    if any(numbers[2:]):  # as in `Test flight 2`, above nodes that are all numbers
+        return "label" if line.separator == " " and below[1:] and is_number(last.cells[0]) else "edge"
     return "header" if _says_ends(line) or (any(map(is_number, last.cells)) and not numbers[1]) else "either"
 
 

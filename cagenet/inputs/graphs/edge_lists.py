@@ -80,7 +80,8 @@ def _may_be_later(table: Table, places: Sequence[int]) -> bool:
     first, second, third = map(table.column, places[:3])
     for keywords, nodes in ((first, second), (second, first)):
         are_keywords = len(set(keywords)) < len(keywords) and not any(map(is_number, keywords))
-        if are_keywords and set(keywords).isdisjoint(nodes) and len(set(third)) > 1 and set(third) & set(nodes):
+        says_so = None not in map(_NO_NODE, keywords) or (len(set(third)) > 1 and set(third) & set(nodes))
+        if are_keywords and set(keywords).isdisjoint(nodes) and says_so:
             return True
     labels = len(set(first)) == len(first) and (counts(first) or set(first).isdisjoint(second))
     if is_number(third[0]):

@@ -1,12 +1,12 @@
 """Square tables: of adjacency, of weights, a Laplacian, or of some quantity of each link."""
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cagenet.inputs.graphs.nodes import INFINITE, counts, whole_number
+from cagenet.inputs.graphs.nodes import counts, is_infinite, whole_number
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph, check_size
-from cagenet.inputs.headings import LOSS, TOTALS, stated_unit, words
+from cagenet.inputs.headings import LOSS, TOTALS, stated_unit, vocabulary, words
 from cagenet.inputs.layouts import TOP_ROWS, without_totals
 from cagenet.inputs.quantities import fault, measured, warn_of_stand_in
 from cagenet.inputs.sheets import NOT_GIVEN, Line, Sheet, as_number, is_number
@@ -16,7 +16,8 @@ from cagenet.scenario.schema import Topology
 
 _MATRIX_OPTION = "network.matrix (or --matrix)"
 _PLAIN_KINDS = (None, "adjacency", "laplacian")
-_NO_LINK = NOT_GIVEN | INFINITE | {"x", "-1"}
+_NO_LINK = NOT_GIVEN | {"x", "inf"}
+_PROSE = vocabulary("of the for with my matrix adjacency graph network topology swarm")
 
 
 class Square(NamedTuple):
@@ -26,11 +27,13 @@ class Square(NamedTuple):
     places: list[int]
     """For each row, where its column stands."""
 
-    def rows(self, nothing: Container[str] = ()) -> list[list[float]]:
-        """Cells that say `nothing` are 0, and so is a dash on the diagonal."""
+    def rows(self, of_links: bool = False) -> list[list[float]]:
+        """A dash on the diagonal is 0, and so is `inf` in a matrix `of_links`."""
 
         def entry(line: Line, place: int, diagonal: int) -> float:
-            if (cell := line.cell(place)) in ("0", "") or cell.lower() in nothing or (cell, place) == ("-", diagonal):
+            if (cell := line.cell(place)) in ("0", "") or (cell, place) == ("-", diagonal):
+                return 0.0
+            if of_links and is_infinite(cell):
                 return 0.0
             ratio = re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", cell)
             return int(ratio[1]) / int(ratio[2]) if ratio else line.value(place)
@@ -83,7 +86,8 @@ def _is_sentence(cells: Sequence[str]) -> bool:
     plain = [cell for cell in cells if cell.isalpha() and cell.lower() not in _NO_LINK]
     starts_capital = cells[0] in plain and cells[0].istitle()
     has_number = any(map(str.isdigit, cells)) and (len(plain) > 1 or (starts_capital and len(cells) == 2))
-    return has_number or (starts_capital and any(map(str.islower, plain)))
+    is_prose = not _PROSE.isdisjoint(map(str.lower, plain))
+    return has_number or is_prose or (starts_capital and any(map(str.islower, plain)))
 
 
 def _square_of(header: list[str], body: list[Line]) -> Square | None:
@@ -126,7 +130,7 @@ def _plain(labels: list[str]) -> list[str]:
 def _are_labels(cells: Sequence[str], expected: bool) -> bool:
     """Names, or numbers that count. Other numbers could be entries, unless the rest of the table expects labels."""
     if all(cell and (not is_number(cell) or re.fullmatch(r"\d+[eE]\d+", cell)) for cell in cells):
-        return True
+        return len(set(cells)) >= min(len(cells), 2)  # one word in every row is a keyword
     ids = len(set(cells)) == len(cells) and all(whole_number(cell) or cell[:1].isalpha() for cell in cells)
     return (ids or counts(cells)) and (expected or len(cells) > 3 - counts(cells))
 
@@ -146,7 +150,7 @@ def read_matrix(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
         given = ((i, j, cell, square.lines[i].where) for i, row in enumerate(texts) for j, cell in enumerate(row))
         add_entries(parsed, given, kind, stated_unit("\n".join(remarks)))
         return True
-    rows = square.rows(INFINITE)
+    rows = square.rows(of_links=True)
     entries = ((i, j, value) for i, row in enumerate(rows) for j, value in enumerate(row) if value)
     add_entries(parsed, ((i, j, str(value), square.lines[i].where) for i, j, value in entries), kind, "")
     symmetric = size > 2 and rows == [*map(list, zip(*rows, strict=True))]
@@ -161,14 +165,17 @@ def add_entries(parsed: ParsedGraph, entries: Iterable[tuple[int, int, str, str]
     zero_is_link = key == "loss" and not LOSS.is_derived(heading)
     for i, j, cell, where in entries:
         value, faults = as_number(cell), {}
-        if (value == 0 and not zero_is_link) or (key and (i == j or value == -1 or cell.lower() in _NO_LINK)):
+        is_none = key and (i == j or value == -1 or cell.lower() in _NO_LINK or is_infinite(cell))
+        if is_none or (value == 0 and not zero_is_link):
             continue
         if key:
             faults = {key: fault(key, cell, Column(j, heading, heading), f"{where}, entry {j + 1}", parsed.file, unit)}
         elif kind == "laplacian" and cell.startswith("-") == (i == j):
             raise MisfitError(f"{where}: has {cell} {'on' if i == j else 'off'} the diagonal, unlike a Laplacian")
         elif kind != "laplacian" and cell.startswith("-"):
-            raise MisfitError(f"{where}: has a negative entry; for a Laplacian, set {_MATRIX_OPTION} to laplacian")
+            raise MisfitError(
+                f"{where}: has a negative entry; write 0 for no link, or set {_MATRIX_OPTION} to laplacian"
+            )
         elif kind is None and value != 1:
             parsed.file.note(f"its entries only say where the edges are; see network.weights and {_MATRIX_OPTION}")
         if faults != {"loss": 1} and (kind != "laplacian" or i != j):

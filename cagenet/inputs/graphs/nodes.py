@@ -2,13 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from cagenet.inputs.headings import NODES, words
 from cagenet.inputs.sheets import NOT_GIVEN, is_number
 from cagenet.inputs.user_file import MisfitError
-
-INFINITE = frozenset({"inf", "+inf", "infinity", "∞"})
 
 _WHOLE = re.compile(r"\+?\d{1,15}([.,]0*)?|\d([.,]\d{1,30})?[eE]\+\d{1,3}", re.ASCII)
 _PAIRS = (
@@ -27,6 +25,11 @@ def whole_number(cell: str) -> int | None:
     return None
 
 
+def is_infinite(cell: str) -> bool:
+    """Also the largest float, which stands in for it."""
+    return bool(re.fullmatch(r"(?i)[+-]?(inf|infinity|∞|1(\.\d+)?e\+?308)", cell))
+
+
 def node_keys(places: Mapping[str, str], declared: bool = True) -> dict[str, str]:
     """For cells, each with where it stands. Names are text, unless all are whole numbers: then 1, 01 and 1.0 are one.
 
@@ -34,22 +37,23 @@ def node_keys(places: Mapping[str, str], declared: bool = True) -> dict[str, str
     """
     names = [cell for cell in places if whole_number(cell) is None]
     among_numbers = 2 * len(names) < len(places)
+    refuse_lists(places)
     for cell in names:
-        if _is_list(cell, places):
-            raise MisfitError(f"{places[cell]}: {cell[:40]!r} is a list of nodes; give each edge a row of its own")
         missing = among_numbers and (cell.lower() in NOT_GIVEN or cell.startswith("#"))  # as a spreadsheet's #REF!
         if missing or ((among_numbers or not declared) and _is_no_name(cell)):
             raise MisfitError(f"{places[cell]}: {cell[:40]} is neither a node's number nor a name")
     return {cell: unicodedata.normalize("NFKC", cell) if names else str(whole_number(cell)) for cell in places}
 
 
-def _is_list(cell: str, nodes: Container[str]) -> bool:
-    """`[2, 3]`, or `b c` where those are nodes. A grid's nodes, such as `(0, 1)`, are none."""
-    parts = re.findall(r"[^\s,()'\"]+", cell)
-    if re.fullmatch(r"[\[{][^:]*[\]}]|[^;|]+[;|].+", cell[:500]):
-        return True
-    are_numbers = cell[0] != "(" and all(map(str.isdigit, parts))
-    return len(parts) > 1 and not is_number(cell) and (are_numbers or all(part in nodes for part in parts))
+def refuse_lists(places: Mapping[str, str]) -> None:
+    """`[2, 3]`, `b c` where those are nodes, or `2 3` and `b;c` unless all nodes are written so, as in a grid."""
+    parts = {cell: [cell] if is_number(cell) else re.findall(r"[^\s,;|/()'\"]+", cell) for cell in places}
+    some_are_plain = any(len(own) == 1 for own in parts.values())
+    for cell, own in parts.items():
+        is_joined = re.search("[;|]", cell) or re.fullmatch(r"[\d\s,]+", cell)
+        are_nodes = len(own) > 1 and (all(part in places for part in own) or (some_are_plain and is_joined))
+        if are_nodes or re.fullmatch(r"[\[{][^:]*[\]}]", cell[:500]):
+            raise MisfitError(f"{places[cell]}: {cell[:40]!r} is a list of nodes; give each edge a row of its own")
 
 
 def _is_no_name(cell: str) -> bool:
@@ -57,7 +61,7 @@ def _is_no_name(cell: str) -> bool:
     if is_number(cell):
         return any(mark in cell for mark in ".,-−")
     unpaired = sum(map(cell.count, "[({")) != sum(map(cell.count, "])}"))
-    return unpaired or cell.lower() in INFINITE or (cell.isascii() and not any(map(str.isalnum, cell)))
+    return unpaired or is_infinite(cell) or (cell.isascii() and not any(map(str.isalnum, cell)))
 
 
 def counts(cells: Sequence[str]) -> bool:
