@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cagenet import limits
-from cagenet.inputs.headings import LATENCY, UNITS, verdict, vocabulary, words
+from cagenet.inputs.headings import LATENCY, LOSS, UNITS, verdict, vocabulary, words
 from cagenet.inputs.user_file import MisfitError, check_limit
 
 NOT_GIVEN = frozenset({"", "na", "n/a", "nan", "none", "null", "-"})
@@ -92,11 +92,12 @@ def read_sheet(text: str) -> Sheet:
     check_limit(text.count("\n"), limits.TABLE_ROWS, "lines")
     text = _without_brackets(_with_whole_rows(text) if '"' in text else text)
     rows: list[tuple[int, str]] = []
-    comments, separator = [], None
+    comments, separator, below_title = [], None, (0, "")
     for number, row in enumerate(text.split("\n"), 1):
         bare = row.strip()
         if _COMMENT.match(bare) and not (len(rows) == 1 and set() < set(words(bare[1:200])) <= UNITS):  # but `#,ms`
             comments += [] if rows else [bare.lstrip("#%/ ")]
+            below_title = (number, re.sub("^[#%/]+ ?", "", bare)) if len(rows) == 1 else below_title
         elif not rows and re.fullmatch(r'"?sep=.', row.rstrip('"')):  # Excel's hint
             separator = row.rstrip('"')[-1]
         elif bare.strip(_SEPARATORS + " ") and not ((len(rows) < 3 or bare[0] == "+") and _RULE.fullmatch(bare[:500])):
@@ -107,11 +108,21 @@ def read_sheet(text: str) -> Sheet:
     try:
         lines = [_line(f"line {number}", row, separator) for number, row in rows]
         caption = _line("", comments[-1], separator).cells if comments else []
+        header = _line(f"line {below_title[0]}", below_title[1], separator)
     except (csv.Error, ValueError) as error:
         raise MisfitError(f"is not a table: {error}") from None
+    is_titled = re.fullmatch(r'"?[^\W\d]{3,}[^,;|\t]*', rows[0][1]) and not _names_columns(lines[0])
+    is_prose = separator == " " and not re.search(r"_|^(t|k|time|seq) |x .*y\b", below_title[1][:200])
+    if is_titled and not is_prose and header.width == lines[-1].width and _names_columns(header):
+        lines.insert(1, header)
     if margin := min(next((place for place, cell in enumerate(line.cells) if cell), 0) for line in lines):
         lines = [line._replace(cells=line.cells[margin:], width=line.width - margin) for line in lines]
     return Sheet(lines, comments, caption)
+
+
+def _names_columns(line: Line) -> bool:
+    has_axes = {"x", "y"} <= {cell[-1:].lower() for cell in line.cells}
+    return not any(map(is_number, line.cells)) and (has_axes or any(LATENCY(cell) or LOSS(cell) for cell in line.cells))
 
 
 def _without_brackets(text: str) -> str:

@@ -275,3 +275,12 @@ def test_any_infinity_is_no_link(graph, none):
 def test_words_above_numbered_edges_are_no_nodes(graph):
     found = graph("Test flight 2\n1 2 5\n2 3 6\n3 1 7")
     assert (found["nodes"], found["edge_list"]) == (3, TRIANGLE)
+
+
+def test_a_header_may_be_a_comment_below_a_title(trace, graph, save):
+    assert trace("Flight 7\n# t rtt_ms\n1 44\n2 64\n3 40") == (22, 32, 20)
+    assert trace("t rtt_ms\n# high delay\n1 44\n2 64") == (22, 32)
+    assert points("adversary.goal", save("Test flight\n# t py px\n0 2 1\n1 4 3")) == ((1, 2), (3, 4))
+    assert graph("source target\n# low latency\na b\nb c")["edge_list"] == LINE
+    for top in ("Run 1\n# node1,node2,delay_us", "# first,second,delay_us"):
+        assert [link["latency_ms"] for link in graph(f"{top}\na,b,2000\nb,c,3000")["links"]] == [2, 3]

@@ -23,6 +23,8 @@ def find_edge_table(sheet: Sheet, file: UserFile, header: bool | None) -> tuple[
     if start is None:
         lines = without_totals(lines, file)
         start, headings = _first_edge(lines, header, file)
+        captioned = header is None and len(sheet.caption) == lines[-1].width and any(map(measured, sheet.caption[2:]))
+        headings = sheet.caption if captioned and not start else headings
     else:
         headings = lines[start - 1].cells if start else sheet.caption
     above, rows = lines[: start - bool(start and headings)], lines[start:]
