@@ -17,6 +17,7 @@ _RATE = vocabulary("v vel velocity linear")
 _KINDS = _POSITION | _COMMAND | _RATE
 _OTHER = vocabulary("orientation q quat angular w gyro acc accel acceleration std cov err error")
 _STEP = one_of("k step", NUMBERING | {"time"})
+_HOLD = one_of("duration hold repeat repeats count", MILLISECONDS.keys() | {"steps"})
 _BODY = one_of("agent body drone uav vehicle robot defender name", NUMBERING)
 _LABEL = one_of("id idx index no nr i n row point waypoint wp label unnamed", NUMBERING | {"0"})
 _SERIES = ("a b c", "u v w", "east north up", "easting northing altitude")
@@ -47,6 +48,8 @@ def read_points(
         else:
             clock = step or next((time for time in times if table.numbers(time.place)), None)
             _keep_one_track(table, body, clock, axes, is_step=step is not None)
+        for place in (place for place in table.free() if commands and _HOLD(table.headings[place]) is not None):
+            file.warn(f"each row is one step, whatever {table.names[place]} says; repeat a row to hold its command")
         file.columns |= {time.name: False for time in times}  # they set no pace
         table.lines = list(compress(table.lines, unused.valid_rows(table)))
         points = [[line.value(axis.place) for axis in axes] for line in table.lines]
@@ -67,9 +70,10 @@ def _terms(heading: str) -> set[str]:
 
 
 def _headed_axes(table: Table, commands: bool) -> list[Column]:
-    """A user who names x and y, and not z, wants the plane. Beside a velocity, `ax` may be an acceleration."""
+    """A user who names x and y, and not z, wants the plane. `ax` may be an acceleration."""
     named, key = table.file.named, table.file.naming_key
-    commanding = _COMMAND - {"a"} if any(_terms(heading) & _RATE for heading in table.headings) else _COMMAND
+    has_rivals = any("x" in terms and not terms <= {"x", "a", *_POSITION} for terms in map(_terms, table.headings))
+    commanding = _COMMAND - {"a"} if has_rivals else _COMMAND
 
     def rank(axis: str, heading: str) -> Rank | None:
         rest = _terms(heading) - {axis}

@@ -284,3 +284,8 @@ def test_a_header_may_be_a_comment_below_a_title(trace, graph, save):
     assert graph("source target\n# low latency\na b\nb c")["edge_list"] == LINE
     for top in ("Run 1\n# node1,node2,delay_us", "# first,second,delay_us"):
         assert [link["latency_ms"] for link in graph(f"{top}\na,b,2000\nb,c,3000")["links"]] == [2, 3]
+
+
+def test_an_acceleration_beside_any_other_command_is_a_question(save):
+    with pytest.raises(cagenet.InputError, match="speed_x, ax could each be the x"):
+        points("adversary.file", save("speed_x,speed_y,ax,ay\n1,2,3,4"))

@@ -51,6 +51,7 @@ def test_samples(key, name, content, deciding):
         ("network.replay", "src,dst,rtt\na,b,2\nb,a,6\na,b,4\nb,a,", (1, 3, 2, "lost"), "#a-b or #b-a"),
         ("network.replay", BROADCAST, (1, "lost", 2), "192.0.2.2, 192.0.2.25"),
         ("network.replay", BROADCAST.replace(" (DUP!)", ""), (1, "lost", 2), "192.0.2.2, 192.0.2.25"),
+        ("adversary.file", "ux,uy,duration\n0.01,0.05,5\n0.02,0.02,1", COMMANDS, "whatever duration says"),
         ("adversary.file", "t,accel_y,accel_x\n0,0.05,0.01\n1,0.02,0.02", COMMANDS, "adversary.file_columns"),
     ],
 )
