@@ -51,7 +51,7 @@ def read_points(
         for place in (place for place in table.free() if commands and _HOLD(table.headings[place]) is not None):
             file.warn(f"each row is one step, whatever {table.names[place]} says; repeat a row to hold its command")
         file.columns |= {time.name: False for time in times}  # they set no pace
-        table.lines = list(compress(table.lines, unused.valid_rows(table)))
+        table.keep(unused.valid_rows(table))
         points = [[line.value(axis.place) for axis in axes] for line in table.lines]
         for line in compress(table.lines, (max(map(abs, point)) > limits.MAGNITUDE for point in points)):
             raise MisfitError(f"{line.where}: is beyond the limit of ±{limits.MAGNITUDE:g}")

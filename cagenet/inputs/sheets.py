@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from datetime import timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ class Sheet(NamedTuple):
     """The cells of the last of them, which is where numpy puts a header."""
 
 
+@lru_cache(4096)
 def as_number(cell: str) -> float | None:
     """Also with a decimal comma, and R's and pandas' truth values."""
     if not cell.isascii():

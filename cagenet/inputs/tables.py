@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple, Self
 
 from cagenet.errors import some
@@ -30,10 +31,16 @@ class Table:
         """Where a line follows a repeat of the header, as in files that were joined."""
         self._given = {meaning: self._place(meaning, name) for meaning, name in file.named.items()}
         self._taken = set(self._given.values())
+        self._cells: dict[int, list[str]] = {}
         file.columns = dict.fromkeys(self.names, False) | file.columns
 
     def column(self, place: int) -> list[str]:
-        return [line.cell(place) for line in self.lines]
+        if place not in self._cells:
+            self._cells[place] = [line.cell(place) for line in self.lines]
+        return self._cells[place]
+
+    def keep(self, rows: Iterable[bool]) -> None:
+        self.lines, self._cells = list(compress(self.lines, rows)), {}
 
     def numbers(self, place: int) -> list[float]:
         """Empty unless every cell is one."""

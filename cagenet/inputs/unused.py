@@ -45,23 +45,22 @@ def _splits(table: Table, place: int, clock: Column | None, values: Sequence[Col
         zigzags = sum(math.dist(a, b) for (_, a), (_, b) in pairwise(rows)) > 5 * sum(steps)
         alternates = len(cells) >= 2 * count and cells[count:] == cells[:-count]
         return zigzags and alternates if is_number(cells[0]) else zigzags or alternates
-    is_broken = min(jumps, default=0) > 3 * sum(steps) / max(len(steps), 1)
-    if is_broken and values[1:] and min(jumps) > 5 * max(steps, default=0) > 0:  # a delay may jump, but no body does
+    if min(jumps, default=0) > 5 * max(steps, default=0) > 0 and values[1:]:  # a delay may jump, but no body does
         return True
-    if is_broken:
+    if min(jumps, default=0) * len(steps) > 5 * sum(steps):
         table.file.warn(f"its series by {table.names[place]} are joined, unless {table.key('series')} names it")
     return False
 
 
 def keep_one_series(table: Table, labels: Sequence[Column], what: str, usual: str = "") -> None:
     """The one that the user asks for, or else the `usual` one. A row without a label, such as a loss, makes none."""
-    cells = [[line.cell(label.place) for label in labels] for line in table.lines]
+    cells = zip(*(table.column(label.place) for label in labels), strict=True)
     names = ["" if NOT_GIVEN.intersection(map(str.lower, row)) else "-".join(row) for row in cells]
     if series := {name: name for name in names if name}:
         otherwise = f', or take all rows with {table.key("series")} = "none"'
         chosen = usual if usual in series and table.file.part is None else table.file.choose(series, what, otherwise)
         if len(series) > 1:
-            table.lines = [line for line, name in zip(table.lines, names, strict=True) if name == chosen]
+            table.keep(name == chosen for name in names)
             table.file.note(f"only the rows of {chosen} are used")
 
 
@@ -81,7 +80,7 @@ def refuse_weights(table: Table, delay: Column, has_clock: bool) -> None:
         advice = f'to play each row once, set {table.key("count")} = "none"'
         if weighs or (not has_clock and all(map(_STATISTIC.fullmatch, table.column(place)))):
             raise QuestionError(f"by {table.names[place]}, it is a histogram or percentiles, not messages; {advice}")
-        if may_weigh and len(set(numbers)) > 2:
+        if may_weigh and heading and len(set(numbers)) > 2:
             table.file.warn(f"by {table.names[place]}, it may be a histogram, which is not read as one; {advice}")
 
 

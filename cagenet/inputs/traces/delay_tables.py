@@ -103,7 +103,7 @@ def _keep_one_link(table: Table, delay: Column, clock: Column | None, sequence: 
     sides = filter(None, map(table.candidates, (_SOURCE, _TARGET)))
     ends = [max(side, key=lambda column: table.variety(column.place)) for side in sides]
     labels = unused.series_labels(table, ends, clock, [delay])
-    names = {tuple(line.cell(label.place) for label in labels) for line in table.lines}
+    names = set(zip(*(table.column(label.place) for label in labels), strict=True))
     in_turn = sequence and labels != ends and len(set(table.column(sequence.place))) == len(table.lines)
     are_two = len(names) == 2 and table.file.part is None and "series" not in table.file.named
     if are_two and (in_turn or "dir" in labels[0].heading.lower() or min(names) == max(names)[::-1]):

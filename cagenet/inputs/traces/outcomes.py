@@ -6,6 +6,7 @@ message was lost, or if the user named the column.
 
 import re
 import statistics
+from functools import cache
 from itertools import compress
 
 from cagenet.inputs.headings import ARRIVED, FAILED, PERCENT, SHARES, mentions, verdict, vocabulary, words
@@ -44,8 +45,8 @@ def _says_just(meaning: str, text: str) -> bool:
 
 
 def lost_rows(table: Table, markers: dict[Column, str], delay: Column, after_gap: list[bool]) -> list[bool]:
-    missing = lost = list(map(is_lost, table.column(delay.place)))
-    delays = [as_number(re.sub(r"\D+$", "", cell[:50])) or 0.0 for cell in table.column(delay.place)]
+    missing = lost = list(map(cache(is_lost), table.column(delay.place)))
+    delays = list(map(cache(lambda cell: as_number(re.sub(r"\D+$", "", cell[:50])) or 0.0), table.column(delay.place)))
     after_loss = [gap or gone for gap, gone in zip(after_gap, [False, *missing], strict=False)]
     for column, meaning in markers.items():
         cells = table.column(column.place)
