@@ -2,7 +2,6 @@
 
 import io
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cagenet import limits
-from cagenet.inputs.user_file import MisfitError, TooLargeError, UserFile, check_limit, check_unpacked_size
+from cagenet.inputs.user_file import MisfitError, UserFile, check_limit, check_unpacked_size, parsing
 
 # MATLAB's codes for the types of a file's elements, and for the classes of its variables.
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -24,14 +23,9 @@ def array_as_text(data: bytes, file: UserFile) -> str:
     is_npy = data.startswith(b"\x93NUMPY")
     if is_npy and b"'|O'" in data[:1000]:
         raise MisfitError("holds pickled objects, which could run code; save an array of numbers")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            array = np.load(io.BytesIO(data), allow_pickle=False) if is_npy else _mat(data, file)
-            return _csv(array) if isinstance(array, np.ndarray) else _matrix_market(array)
-    except (MisfitError, TooLargeError):
-        raise
-    except Exception as error:  # on a broken file, numpy raises whatever its own code trips over
-        raise MisfitError(f"is not a sound {'.npy' if is_npy else '.mat'} file: {str(error)[:200]}") from None
+    with parsing(".npy file" if is_npy else ".mat file", "is not a sound"):
+        array = np.load(io.BytesIO(data), allow_pickle=False) if is_npy else _mat(data, file)
+        return _csv(array) if isinstance(array, np.ndarray) else _matrix_market(array)
 
 
 def _mat(data: bytes, file: UserFile) -> Any:

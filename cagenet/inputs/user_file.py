@@ -6,6 +6,7 @@ explain. Whatever it leaves out or assumes goes into a note.
 
 import contextlib
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -38,6 +39,19 @@ def check_limit(count: int, limit: int, what: str) -> None:
 def check_unpacked_size(size: int) -> None:
     if size > limits.FILE_BYTES:
         raise TooLargeError(f"unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MB")
+
+
+@contextlib.contextmanager
+def parsing(kind: str, fault: str = "is not valid") -> Iterator[None]:
+    """On a broken file, other people's parsers raise whatever their own code trips over."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (MisfitError, TooLargeError):
+        raise
+    except Exception as error:
+        causes = {RecursionError: "it is nested too deeply", KeyError: f"{error} is missing or unknown"}
+        raise MisfitError(f"{fault} {kind}: {causes.get(type(error), str(error))[:300]}") from None
 
 
 @dataclass

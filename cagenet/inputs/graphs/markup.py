@@ -1,16 +1,13 @@
 """GML, Pajek and Matrix Market."""
 
-import contextlib
 import io
 import re
 import shlex
-import warnings
-from collections.abc import Iterator
 from typing import Any
 
 from cagenet.inputs.graphs.matrices import add_entries
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph, check_size
-from cagenet.inputs.user_file import MisfitError, TooLargeError
+from cagenet.inputs.user_file import MisfitError, parsing
 from cagenet.scenario.schema import Topology
 
 
@@ -84,16 +81,3 @@ def sparse_matrix(text: str) -> Any:
             raise ValueError(f"its size line announces {entries} entries")
         matrix = coo_array(mmread(io.BytesIO(data)))
     return abs(matrix) if matrix.dtype.kind == "c" else matrix
-
-
-@contextlib.contextmanager
-def parsing(kind: str) -> Iterator[None]:
-    """On a broken file, these parsers raise whatever their own code trips over."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (MisfitError, TooLargeError):
-        raise
-    except Exception as error:
-        causes = {RecursionError: "it is nested too deeply", KeyError: f"{error} is missing or unknown"}
-        raise MisfitError(f"is not valid {kind}: {causes.get(type(error), str(error))[:300]}") from None

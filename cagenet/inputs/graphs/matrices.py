@@ -31,9 +31,8 @@ class Square(NamedTuple):
         """A dash on the diagonal is 0, and so is `inf` in a matrix `of_links`."""
 
         def entry(line: Line, place: int, diagonal: int) -> float:
-            if (cell := line.cell(place)) in ("0", "") or (cell, place) == ("-", diagonal):
-                return 0.0
-            if of_links and is_infinite(cell):
+            cell = line.cell(place)
+            if cell in ("0", "") or (cell, place) == ("-", diagonal) or (of_links and is_infinite(cell)):
                 return 0.0
             ratio = re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", cell)
             return int(ratio[1]) / int(ratio[2]) if ratio else line.value(place)

@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from cagenet.inputs.graphs.markup import parsing
 from cagenet.inputs.graphs.nodes import end_columns
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph
 from cagenet.inputs.graphs.written_lists import add_neighbours
+from cagenet.inputs.user_file import parsing
 from cagenet.scenario.schema import Topology
 
 _LINKS = ("links", "edges")

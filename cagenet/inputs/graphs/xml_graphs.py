@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, fromstring
 
-from cagenet.inputs.graphs.markup import parsing
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph, check_size
-from cagenet.inputs.user_file import MisfitError
+from cagenet.inputs.user_file import MisfitError, parsing
 from cagenet.scenario.schema import Topology
 
 
