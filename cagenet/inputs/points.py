@@ -5,10 +5,10 @@ from itertools import compress, pairwise
 
 from cagenet import limits
 from cagenet.errors import some
-from cagenet.inputs import contents, layouts, objects, unused
+from cagenet.inputs import contents, objects, unused
 from cagenet.inputs.headings import LENGTHS, MILLISECONDS, NUMBERING, TIME, Rank, one_of, vocabulary, words
 from cagenet.inputs.sheets import is_number, read_sheet
-from cagenet.inputs.tables import Column, Table
+from cagenet.inputs.tables import Column, Table, find_table
 from cagenet.inputs.user_file import MisfitError, UserFile
 
 _POSITION = vocabulary("pos position pose p point translation local")
@@ -36,7 +36,7 @@ def read_points(
     with file.blamed("x,y,z 0.1,0,2 0.2,0.1,2" if dimension == 3 else "x,y 0.1,0 0.2,0.1"):
         if file.given is None:
             contents.refuse_other_formats(text := contents.read_contents(file))
-            table = layouts.find_table(read_sheet(text), file, lambda cell: bool(_terms(cell) & set("xyz")), is_number)
+            table = find_table(read_sheet(text), file, lambda cell: bool(_terms(cell) & set("xyz")), is_number)
         else:
             table = objects.as_table(file, "x y", "x y z")
         axes = _headed_axes(table, commands)

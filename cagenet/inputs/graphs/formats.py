@@ -13,10 +13,10 @@ from itertools import islice
 from cagenet import limits
 from cagenet.inputs import objects
 from cagenet.inputs.contents import read_contents, refuse_other_formats
-from cagenet.inputs.graphs import edge_lists, markup, matrices, node_link, written_lists
-from cagenet.inputs.graphs.edge_headers import below_named_ends
+from cagenet.inputs.graphs import edge_lists, markup, matrices, written_lists
+from cagenet.inputs.graphs.edge_lists import below_named_ends
+from cagenet.inputs.graphs.markup import read_xml
 from cagenet.inputs.graphs.parsed import ParsedGraph, check_size
-from cagenet.inputs.graphs.xml_graphs import read_xml
 from cagenet.inputs.sheets import Sheet, read_sheet
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile, check_unpacked_size
 from cagenet.scenario.schema import Topology
@@ -27,7 +27,7 @@ _SAMPLE_LINES = 25_000
 _MARKED: dict[str, tuple[str, Callable[[ParsedGraph, str, Topology], None]]] = {
     "gexf": (r"(?s)\A\s*<(?=.{0,2000}?(?<=<)gexf\b)", partial(read_xml, "GEXF")),
     "graphml": (r"\A\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|\w+( xmlns|>\s*<))", partial(read_xml, "GraphML")),
-    "json": (r"\A\s*(\{|\[\s*(\{|\[\s*\"))", node_link.read_json),
+    "json": (r"\A\s*(\{|\[\s*(\{|\[\s*\"))", markup.read_json),
     "mtx": (r"\A\s*%+\s*MatrixMarket", markup.read_matrix_market),
     "pajek": (r"(?im)^\*vertices +\d", markup.read_pajek),
     "gml": (r"\bgraph\s*\[", markup.read_gml),

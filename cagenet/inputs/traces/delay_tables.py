@@ -1,17 +1,36 @@
-"""A table with one row for each message."""
+"""A table with one row for each message. Losses are the rows without a delay, and those that another column marks.
+
+Evidence must agree. A mark is believed if the delay beside it is no measurement, if the column says exactly that the
+message was lost, or if the user named the column.
+"""
 
 import math
+import re
 import statistics
-from itertools import pairwise
+from functools import cache
+from itertools import compress, pairwise
 
 from cagenet.errors import some
 from cagenet.inputs import headings, unused
-from cagenet.inputs.headings import LATENCY, MILLISECONDS, NODES, NUMBERING, Rank, one_of, words
-from cagenet.inputs.layouts import find_table
+from cagenet.inputs.headings import (
+    ARRIVED,
+    FAILED,
+    LATENCY,
+    MILLISECONDS,
+    NODES,
+    NUMBERING,
+    PERCENT,
+    SHARES,
+    Rank,
+    mentions,
+    one_of,
+    verdict,
+    vocabulary,
+    words,
+)
 from cagenet.inputs.quantities import find_measure, milliseconds, warn_of_stand_in
-from cagenet.inputs.sheets import as_number, is_number, read_sheet
-from cagenet.inputs.tables import Column, Table
-from cagenet.inputs.traces.outcomes import is_lost, lost_rows, marking_columns
+from cagenet.inputs.sheets import NOT_GIVEN, as_number, as_truth, is_number, read_sheet
+from cagenet.inputs.tables import Column, Table, find_table
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile
 
@@ -23,6 +42,14 @@ _PLAIN = one_of("value values sample samples data x v d lat lag time duration el
 _MOMENT = one_of("timestamp stamp ts epoch sent received send recv tx rx start end", {*MILLISECONDS, "time", "at"})
 _BY_CHANCE = 5
 """So many numbers may rise, or keep to one step, by chance."""
+_HEADINGS = {
+    "status": vocabulary("status state result outcome ergebnis statut estado"),
+    "lost": FAILED - {"down", "error"},
+    "received": (ARRIVED - {"up", "recv"}) | {"acked"},
+}
+_FILLERS = SHARES | vocabulary(
+    "is was no not packet packets pkt frame msg ping request reply response ack crc flag out bytes code icmp delivery"
+)
 
 
 def find_delay_table(text: str, file: UserFile) -> Table:
@@ -30,7 +57,7 @@ def find_delay_table(text: str, file: UserFile) -> Table:
         read_sheet(text),
         file,
         knows=lambda cell: (len(cell) < 60 and LATENCY(cell) is not None) or _sequence_rank(cell) == (0,),
-        is_value=lambda cell: cell[:1].isdigit() or is_number(cell) or is_lost(cell),
+        is_value=lambda cell: cell[:1].isdigit() or is_number(cell) or _is_lost(cell),
     )
     # In a single column, an empty line may be an empty cell, unless one follows every row.
     first, last = (int(line.where.split()[1]) for line in (table.lines[0], table.lines[-1]))
@@ -47,13 +74,13 @@ def read_delays(table: Table) -> tuple[Samples, bool]:
     counter = table.take(0) if pings[:1] in ([0], [1]) and _rise(pings, whole=True) and not table.file.named else None
     delay = find_measure(table, LATENCY, "delay")
     sequence, session = counter or table.find(_sequence_rank, "seq"), table.find(_SESSION, "session")
-    delay, markers = delay or _unnamed_delay(table, sequence), marking_columns(table)
+    delay, markers = delay or _unnamed_delay(table, sequence), _marking_columns(table)
     clock = sequence or next(iter(table.candidates(headings.TIME)), None)
     _keep_one_link(table, delay, None if session or table.restarts else clock, sequence)
     unused.refuse_weights(table, delay, has_clock=clock is not None)
     numbers = _sequence_numbers(table, sequence) if sequence else []
     after_gap = [False, *(b - a > 1 for a, b in pairwise(numbers or range(len(table.lines))))]
-    rows = zip(table.lines, lost_rows(table, markers, delay, after_gap), unused.valid_rows(table), strict=True)
+    rows = zip(table.lines, _lost_rows(table, markers, delay, after_gap), unused.valid_rows(table), strict=True)
     unit = headings.stated_unit(table.remarks)
     samples = [
         milliseconds(line.text(delay.place), delay, line.where, table.file, unit) if valid and not lost else None
@@ -127,7 +154,7 @@ def _sequence_numbers(table: Table, column: Column) -> list[int]:
     numbers = [given[min(given)] - min(given) - 1]
     for row, line in enumerate(table.lines):
         cell = line.cell(column.place)
-        if row not in given and (not is_lost(cell) or (row, cell) == (0, "-")):  # that may be a row of units
+        if row not in given and (not _is_lost(cell) or (row, cell) == (0, "-")):  # that may be a row of units
             raise MisfitError(f"{line.where}: {column.name} = {cell[:40]!r} is not a whole number")
         numbers.append(given.get(row, numbers[-1] + 1))
     return numbers[1:]
@@ -157,3 +184,89 @@ def _by_number(table: Table, samples: Samples, numbers: list[int], run: Column |
             raise MisfitError(f"{line.where}: repeats the sequence number {printed}; keep one link's rows")
         session.times[number] = sample
     return joined(list(sessions.values()), table.file)
+
+
+def _is_lost(cell: str) -> bool:
+    """Of a cell that should hold a delay."""
+    if (number := as_number(cell)) is not None:
+        return number == -1
+    return cell.lower() in {*NOT_GIVEN, "inf", "*", "#n/a"} or verdict(cell) is False
+
+
+def _marking_columns(table: Table) -> dict[Column, str]:
+    """Each with its meaning. One that says `ok` and `timeout` is a status, whatever its heading."""
+    found = {column: meaning for meaning, names in _HEADINGS.items() for column in table.candidates(mentions(names))}
+    for place in table.free() if "status" not in table.file.named else ():
+        if {False} <= {verdict(cell) for cell in set(table.column(place)) if cell} <= {True, False}:
+            found[table.take(place)] = "status"
+    return found
+
+
+def _says_just(meaning: str, text: str) -> bool:
+    return bool(text) and set(words(text)) <= _HEADINGS[meaning] | _FILLERS
+
+
+def _lost_rows(table: Table, markers: dict[Column, str], delay: Column, after_gap: list[bool]) -> list[bool]:
+    missing = lost = list(map(cache(_is_lost), table.column(delay.place)))
+    delays = list(map(cache(lambda cell: as_number(re.sub(r"\D+$", "", cell[:50])) or 0.0), table.column(delay.place)))
+    after_loss = [gap or gone for gap, gone in zip(after_gap, [False, *missing], strict=False)]
+    for column, meaning in markers.items():
+        cells = table.column(column.place)
+        marks = _marks(table, column, meaning, any(missing) or any(after_gap))
+        marked = [row for row, mark in enumerate(marks) if mark]
+        usual = _measured(delays, marks)
+        exact = _says_just(meaning, column.heading) or all(_says_just("lost", cells[row]) for row in marked)
+        # Numbers may also be a setting, or count the losses so far, or those since the last row.
+        numbers = table.numbers(column.place) if cells[0][:1].isdigit() else []
+        running = len(set(numbers)) > 2 or (numbers == sorted(numbers) and len(marked) > 1)
+        counts = numbers and (running or all(after_loss[row] and not missing[row] for row in marked))
+        if any(compress(usual, marks)) and not column.named and (counts or not exact):
+            if exact and not (all(marks) or any(after_loss)) and all(compress(usual, marks)):
+                raise table.question(f"is {column.name} a flag for each message, and no running count", meaning)
+            table.file.warn(f"{column.name} loses no row that has a delay, unless {table.key(meaning)} names it")
+            believed = bool(exact or counts) and not all(marks)
+            marks = [believed and mark and not timed for mark, timed in zip(marks, usual, strict=True)]
+        lost = [gone or mark for gone, mark in zip(lost, marks, strict=True)]
+    _question_codes(table, [column.place for column in markers if markers[column] == "status"], delays, lost)
+    return lost
+
+
+def _marks(table: Table, column: Column, meaning: str, losses_show: bool) -> list[bool]:
+    """No row is marked by a setting, or by a count of the losses that the file shows anyway."""
+    says = {cell: _says_lost(cell, column, meaning) for cell in set(table.column(column.place))}
+    if meaning != "status" and None in says.values():
+        is_loss = _says_just(meaning, column.heading) and "timeout" not in words(column.heading)
+        if is_loss and len(says) > 1 and not losses_show:
+            advice = f'to play the delays alone, set {table.key(meaning)} = "none"'
+            raise MisfitError(f"{column.name} is no flag, but a trace has one row for each message; {advice}")
+        says, table.file.columns[column.name] = {}, False
+    return [bool(says.get(cell)) for cell in table.column(column.place)]
+
+
+def _says_lost(cell: str, column: Column, meaning: str) -> bool | None:
+    truth, whole = as_truth(cell), (100,) if PERCENT.intersection(words(column.heading)) else (1, 100)
+    if cell.lower() in NOT_GIVEN or verdict(cell) is not None:
+        return verdict(cell) is False
+    if truth is None or meaning == "status" or (meaning == "lost" and as_number(cell) not in (None, 0, *whole)):
+        return None
+    return truth == (meaning == "lost")
+
+
+def _measured(delays: list[float], marks: list[bool]) -> list[bool]:
+    """Whether each delay is like those without a mark. For a loss, loggers write nothing, 0, or their timeout."""
+    unmarked = [delay for delay, mark in zip(delays, marks, strict=True) if delay > 0 and not mark]
+    timeout = 10 * statistics.median(unmarked or [max(delays)])
+    return [0 < delay < timeout for delay in delays]
+
+
+def _question_codes(table: Table, statuses: list[int], delays: list[float], lost: list[bool]) -> None:
+    """A column may mark losses in unknown words: a status beside odd delays, or any that singles out those of 0."""
+    kept, measured, positive = [not gone for gone in lost], _measured(delays, lost), [delay > 0 for delay in delays]
+    for place in statuses + ([] if table.file.named else table.free()):
+        pairs = set(compress(zip(table.column(place), measured if place in statuses else positive, strict=True), kept))
+        name, codes = table.names[place], {code for code, _ in pairs}
+        singles_out = len(codes) == len(pairs) == len({usual for _, usual in pairs}) == 2
+        is_flag = place in statuses and codes in ({"0", "1"}, {"True", "False"}, {"true", "false"})
+        if (singles_out or is_flag) and None in map(verdict, codes):
+            asked = f"which values of {name} mean a loss" if place in statuses else f"does {name} mark the delays of 0"
+            raise MisfitError(f'{asked}? Write ok and lost, or set {table.key("received")} to it, or status to "none"')
