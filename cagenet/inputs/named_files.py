@@ -48,6 +48,10 @@ class _Naming(NamedTuple):
         """A key that says how to read the file goes with it, and is not left for the next one."""
         return convert(hint, self.holder.pop(key, None), f"{self.where}.{key}")
 
+    def spec(self) -> Topology:
+        keys = {key: self.holder[key] for key in ("file_format", "header", "one_way") if key in self.holder}
+        return from_table(Topology, keys | {"matrix": self.take("matrix", str | None)}, self.where)
+
     def replace(self, key: str, content: object) -> None:
         del self.holder[self.key]
         if key in self.holder:
@@ -143,7 +147,7 @@ def _inline_graphs(table: Table, namings: list[_Naming]) -> list[UserFile]:
     convert(dict[str, Any], defenders, "defenders")
     count = convert(Count | None, defenders.get("count"), "defenders.count")
     names = convert(list[str], defenders.get("names", []), "defenders.names")
-    specs = [_reading(naming) for naming in namings]
+    specs = [naming.spec() for naming in namings]
     parsed_graphs = [read_graph(naming.open(), spec) for naming, spec in zip(namings, specs, strict=True)]
     numbers = number_nodes(parsed_graphs, count, names)
     needed = max(*numbers.values(), len(names) - 1) + 1
@@ -163,8 +167,3 @@ def _inline_graphs(table: Table, namings: list[_Naming]) -> list[UserFile]:
     if any(label != str(number) for number, label in labels.items()):
         defenders.setdefault("names", [labels.get(number, str(number)) for number in range(count)])
     return [parsed.file for parsed in parsed_graphs]
-
-
-def _reading(naming: _Naming) -> Topology:
-    keys = {key: naming.holder[key] for key in ("file_format", "header", "one_way") if key in naming.holder}
-    return from_table(Topology, keys | {"matrix": naming.take("matrix", str | None)}, naming.where)

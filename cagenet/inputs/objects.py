@@ -19,8 +19,9 @@ def keep_objects(value: Any, file_keys: Mapping[str, str], path: Sequence[str] =
     """Wraps those at keys that take a file, or they would become plain lists. Weights or a point may."""
     takes_file = len(path) > 1 and "options" not in path and path[-1] in file_keys.get(path[0], "").split()
     if takes_file and (is_graph(value) or getattr(value, "ndim", 0) > 0):
-        is_plain = path[-1] == "weights" or (path[-1] == "goal" and np.ndim(value) == 1 and not _fields(value))
-        return value if is_plain and hasattr(value, "tolist") else SimpleNamespace(value=value)
+        is_point = path[-1] == "goal" and np.ndim(value) == 1 and not np.asarray(value).dtype.names
+        is_plain = hasattr(value, "tolist") and (path[-1] == "weights" or is_point)
+        return value if is_plain else SimpleNamespace(value=value)
     if isinstance(value, Mapping) and len(path) < 4:
         return {name: keep_objects(item, file_keys, [*path, name]) for name, item in value.items()}
     if isinstance(value, list | tuple) and len(path) == 2 and path[0] == "network":
@@ -64,23 +65,17 @@ def as_table(file: UserFile, *plain_headers: str) -> Table:
     return Table(file, header, [Line(f"row {label}", row, len(row)) for label, row in zip(labels, rows, strict=True)])
 
 
-def _fields(value: Any) -> list[str]:
-    """Of a structured array."""
-    return list(getattr(getattr(value, "dtype", None), "names", None) or ())
-
-
 def _parts(value: Any) -> tuple[list[str], list[str], list[list[str]]]:
     """The headings, the labels of the rows, and the cells."""
     value = value.to_frame() if hasattr(value, "to_frame") else value
     value = value.toarray() if hasattr(value, "toarray") else value
-    names = list(getattr(value, "columns", _fields(value)))
     if hasattr(value, "columns"):
-        cells, labels = value.astype(object).to_numpy(), value.index
+        names, cells, labels = list(value.columns), value.astype(object).to_numpy(), value.index
     else:
         if isinstance(value, np.ndarray) and value.dtype.kind == "m":  # nanoseconds would become bare numbers
             value = value.astype("timedelta64[us]")
         cells = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
-        labels = range(len(cells))
+        names, labels = list(getattr(getattr(value, "dtype", None), "names", None) or ()), range(len(cells))
     if cells.ndim not in (1, 2) or not cells.size or is_graph(value):
         raise MisfitError(f"expected one or more rows, not a {type(value).__name__} of shape {cells.shape}")
     rows = [list(map(as_cell, row)) for row in np.c_[cells]]

@@ -29,10 +29,7 @@ _ANGLES = _GEOGRAPHIC | vocabulary("heading angle yaw bearing course direction t
 def read_points(
     file: UserFile, dimension: int | None, commands: bool = False, each: bool = False
 ) -> tuple[list[list[float]], list[str]]:
-    """The points, and their labels if they have any. `dimension` is the scenario's, unless these points set it.
-
-    With `each`, a row is a body and not a step.
-    """
+    """The points and their labels. Without a `dimension` they set it. With `each`, a row is a body and not a step."""
     with file.blamed("x,y,z 0.1,0,2 0.2,0.1,2" if dimension == 3 else "x,y 0.1,0 0.2,0.1"):
         if file.given is None:
             contents.refuse_other_formats(text := contents.read_contents(file))

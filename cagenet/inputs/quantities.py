@@ -14,8 +14,7 @@ from cagenet.inputs.user_file import MisfitError, UserFile
 MEASURES = {"latency_ms": LATENCY, "jitter_ms": JITTER, "loss": LOSS}
 
 Faults = dict[str, float]
-FaultColumns = dict[tuple[str, int], Column]
-"""By their key of a scenario, and their direction."""
+FaultColumns = dict[tuple[str, int], Column]  # by their key of a scenario, and their direction
 
 
 def measured(heading: str) -> str | None:

@@ -26,8 +26,7 @@ _YES, _NO = vocabulary("yes y t x on ja oui si active enabled"), vocabulary("no 
 
 class Line(NamedTuple):
     where: str
-    cells: list[str]
-    """Without the empty ones at the end, which count in `width`."""
+    cells: list[str]  # without the empty ones at the end, which count in `width`
     width: int
     separator: str = ";"
 
@@ -53,10 +52,8 @@ class Line(NamedTuple):
 
 class Sheet(NamedTuple):
     lines: list[Line]
-    comments: list[str]
-    """Those above the table."""
-    caption: list[str]
-    """The cells of the last of them, which is where numpy puts a header."""
+    comments: list[str]  # those above the table
+    caption: list[str]  # the cells of the last of them, which is where numpy puts a header
 
 
 @lru_cache(4096)

@@ -11,15 +11,13 @@ from cagenet.inputs.headings import LATENCY, STATISTICS, TOTALS, UNITS, Judge, i
 from cagenet.inputs.sheets import NOT_GIVEN, Line, Sheet, as_number, is_number
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile
 
-TOP_ROWS = 20
-"""How far down the data may start."""
+TOP_ROWS = 20  # how far down the data may start
 
 
 class Column(NamedTuple):
     place: int
     name: str
-    heading: str
-    """Its own heading, followed by the meaning that the user gave it: a unit in the file still holds."""
+    heading: str  # its own heading, followed by the meaning that the user gave it: a unit in the file still holds
     named: bool = False
 
 

@@ -133,10 +133,8 @@ def _question_counts(table: Table, places: Sequence[int]) -> None:
         comes_near = any(2 * part > total for part, total in zip(arrived, sent, strict=True))
         falls = 0 in arrived and arrived != sorted(arrived)
         says = verdict(table.headings[place])
-        doubt = (
-            f"{table.names[place]} may count some of {table.names[of]}, but sets no loss; write the lost share in a "
-            f'column loss, or set {table.key("valid")} to a column that is 0 for no link, or to "none"'
-        )
+        advice = f'write the lost share in a column loss, or set {table.key("valid")} to a switch, or to "none"'
+        doubt = f"{table.names[place]} may count some of {table.names[of]}, but sets no loss; {advice}"
         if says or (comes_near and (falls or says is False)):
             raise QuestionError(doubt)
         if says is False or (comes_near and len(set(sent)) == 1 < len(set(arrived))):

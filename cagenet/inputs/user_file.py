@@ -57,16 +57,13 @@ def parsing(kind: str, fault: str = "is not valid") -> Iterator[None]:
 @dataclass
 class UserFile:
     path: Path
-    part: str | None = None
-    """Which of several graphs, variables or links: the `b` of `file#b`."""
-    named: Mapping[str, str | int] = field(default_factory=dict)
-    """The column that the user gave for each meaning."""
+    part: str | None = None  # which of several graphs, variables or links: the `b` of `file#b`
+    named: Mapping[str, str | int] = field(default_factory=dict)  # the column that the user gave for each meaning
     naming_key: str = "file_columns"
     notes: list[str] = field(default_factory=list)
     columns: dict[str, bool] = field(default_factory=dict)
     """Each column or attribute that a reader has seen, and whether it was used."""
-    understood: set[str] = field(default_factory=set)
-    """Those meanings in `named` that a reader has asked for."""
+    understood: set[str] = field(default_factory=set)  # those meanings in `named` that a reader has asked for
     part_found: bool = False
     given: Any = None
     """The graph or table that a Python caller gave in place of a file. `path` is then the key."""

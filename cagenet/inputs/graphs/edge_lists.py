@@ -15,10 +15,8 @@ from cagenet.inputs.tables import TOP_ROWS, Table, table_below, without_totals
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile
 from cagenet.scenario.schema import Topology
 
-_NO_NODE = one_of(
-    "link edge row id no nr index idx unnamed weight cost distance length capacity bandwidth time timestamp type",
-    NUMBERING | {"0", "name"},
-)
+_OF_AN_EDGE = "weight cost distance length capacity bandwidth time timestamp type"
+_NO_NODE = one_of(f"link edge row id no nr index idx unnamed {_OF_AN_EDGE}", NUMBERING | {"0", "name"})
 _HEADER_OPTION = "network.header (or --header, --no-header)"
 
 
@@ -69,10 +67,8 @@ def _unnamed_ends(table: Table, declared: bool) -> list[int]:
         return [0, 1] if len(header) == 1 else [table.take(place).place for place in (0, 1)]
     coordinates = len(header) > 2 and [words(header[place]) for place in places[:2]] == [("x",), ("y",)]
     if len(places) < 2 or (not declared and (coordinates or _may_be_later(table, places))):
-        raise QuestionError(
-            f"which of {some(table.names)} are the two nodes? Head them source and target, or name them in "
-            f"{table.file.naming_key} (or --column)"
-        )
+        advice = f"Head them source and target, or name them in {table.file.naming_key} (or --column)"
+        raise QuestionError(f"which of {some(table.names)} are the two nodes? {advice}")
     return [table.take(place).place for place in places[:2]]
 
 
@@ -142,9 +138,7 @@ def _is_nearly_a_matrix(table: Table) -> bool:
     rows = [[as_number(cell) for cell in line.cells] for line in lines[counts(lines[0].cells[1:]) :][:50]]
     if all(value in (0, 1) for row in rows for value in row[1:]):
         return True
-    misses = (
-        sum(0 not in row[max(i + shift - 1, 0) : i + shift + 1] for i, row in enumerate(rows)) for shift in (0, 1, 2)
-    )
+    misses = [sum(0 not in row[max(i + by - 1, 0) : i + by + 1] for i, row in enumerate(rows)) for by in (0, 1, 2)]
     return len(rows) > 2 and min(misses) <= (len(rows) > 3)
 
 

@@ -20,11 +20,9 @@ _PROSE = vocabulary("of the for with my matrix adjacency graph network topology 
 
 
 class Square(NamedTuple):
-    labels: list[str]
-    """Of the rows; empty if the file has none, or just numbers them."""
+    labels: list[str]  # of the rows; empty if the file has none, or just numbers them
     lines: list[Line]
-    places: list[int]
-    """For each row, where its column stands."""
+    places: list[int]  # for each row, where its column stands
 
     def rows(self, of_links: bool = False) -> list[list[float]]:
         """A dash on the diagonal is 0, and so is `inf` in a matrix `of_links`."""

@@ -31,10 +31,7 @@ def is_infinite(cell: str) -> bool:
 
 
 def node_keys(places: Mapping[str, str], declared: bool = True) -> dict[str, str]:
-    """For cells, each with where it stands. Names are text, unless all are whole numbers: then 1, 01 and 1.0 are one.
-
-    Unless the cells are `declared` to be nodes, a measurement or a stray mark among them speaks against that.
-    """
+    """Names are text, unless all are whole numbers. Cells that are not `declared` to be nodes must look like them."""
     names = [cell for cell in places if whole_number(cell) is None]
     among_numbers = 2 * len(names) < len(places)
     refuse_lists(places)

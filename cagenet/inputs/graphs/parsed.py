@@ -28,10 +28,8 @@ class Link(NamedTuple):
 @dataclass
 class ParsedGraph:
     file: UserFile
-    labels: dict[str, str] = field(default_factory=dict)
-    """What to call each node, by its key in the file."""
-    arcs: list[Link] = field(default_factory=list)
-    """Their attributes are the fault keys of a scenario."""
+    labels: dict[str, str] = field(default_factory=dict)  # what to call each node, by its key in the file
+    arcs: list[Link] = field(default_factory=list)  # their attributes are the fault keys of a scenario
 
     def add_node(self, key: str, attributes: Mapping[str, object] | None = None) -> None:
         if key not in self.labels:

@@ -10,8 +10,7 @@ from cagenet.inputs.sheets import Sheet
 from cagenet.inputs.user_file import MisfitError
 from cagenet.scenario.schema import Topology
 
-Rows = Sequence[tuple[str, Sequence[str]]]
-"""Where each row is, and its node and neighbours."""
+Rows = Sequence[tuple[str, Sequence[str]]]  # where each row is, and its node and neighbours
 
 # One dash needs room on both sides, as names have dashes too.
 _ARROW = re.compile(r"[ \t,;]{0,40}(<?-{1,3}>|<-{1,3}|<?=>|[→←↔]|---?|(?<=[ \t,;])[-–—](?=[ \t,;]))[ \t,;]*")

@@ -12,22 +12,7 @@ from itertools import compress, pairwise
 
 from cagenet.errors import some
 from cagenet.inputs import headings, unused
-from cagenet.inputs.headings import (
-    ARRIVED,
-    FAILED,
-    LATENCY,
-    MILLISECONDS,
-    NODES,
-    NUMBERING,
-    PERCENT,
-    SHARES,
-    Rank,
-    mentions,
-    one_of,
-    verdict,
-    vocabulary,
-    words,
-)
+from cagenet.inputs.headings import LATENCY, MILLISECONDS, NODES, NUMBERING, Rank, one_of, verdict, vocabulary, words
 from cagenet.inputs.quantities import find_measure, milliseconds, warn_of_stand_in
 from cagenet.inputs.sheets import NOT_GIVEN, as_number, as_truth, is_number, read_sheet
 from cagenet.inputs.tables import Column, Table, find_table
@@ -40,14 +25,13 @@ _SOURCE = one_of("source src from sender client", NUMBERING | NODES)
 _TARGET = one_of("target dst dest destination to receiver server host peer link ip address", NUMBERING | NODES)
 _PLAIN = one_of("value values sample samples data x v d lat lag time duration elapsed response 0 1", MILLISECONDS)
 _MOMENT = one_of("timestamp stamp ts epoch sent received send recv tx rx start end", {*MILLISECONDS, "time", "at"})
-_BY_CHANCE = 5
-"""So many numbers may rise, or keep to one step, by chance."""
+_BY_CHANCE = 5  # so many numbers may rise, or keep to one step, by chance
 _HEADINGS = {
     "status": vocabulary("status state result outcome ergebnis statut estado"),
-    "lost": FAILED - {"down", "error"},
-    "received": (ARRIVED - {"up", "recv"}) | {"acked"},
+    "lost": headings.FAILED - {"down", "error"},
+    "received": (headings.ARRIVED - {"up", "recv"}) | {"acked"},
 }
-_FILLERS = SHARES | vocabulary(
+_FILLERS = headings.SHARES | vocabulary(
     "is was no not packet packets pkt frame msg ping request reply response ack crc flag out bytes code icmp delivery"
 )
 
@@ -71,7 +55,8 @@ def read_delays(table: Table) -> tuple[Samples, bool]:
     """The samples, and whether they are round trips."""
     # A first column headed `ping` may hold their times, or their numbers.
     pings = table.numbers(0) if table.headings[1:] and words(table.headings[0]) == ("ping",) else []
-    counter = table.take(0) if pings[:1] in ([0], [1]) and _rise(pings, whole=True) and not table.file.named else None
+    are_numbers = pings[:1] in ([0], [1]) and pings == sorted(set(map(int, pings)))
+    counter = table.take(0) if are_numbers and not table.file.named else None
     delay = find_measure(table, LATENCY, "delay")
     sequence, session = counter or table.find(_sequence_rank, "seq"), table.find(_SESSION, "session")
     delay, markers = delay or _unnamed_delay(table, sequence), _marking_columns(table)
@@ -96,10 +81,6 @@ def read_delays(table: Table) -> tuple[Samples, bool]:
     return samples, headings.names_round_trips(sequence.name if sequence else table.remarks)
 
 
-def _rise(numbers: list[float], whole: bool = False) -> bool:
-    return all(a < b and not (whole and (b - a) % 1) for a, b in pairwise(numbers))
-
-
 def _sequence_rank(heading: str) -> Rank | None:
     if {"seq", "sequence", "seqno", "seqnum", "seqnr"} & set(words(heading)):
         return (0,)
@@ -110,15 +91,16 @@ def _unnamed_delay(table: Table, sequence: Column | None) -> Column:
     """The only column, or the second of two where the first is a count or a clock."""
     width, heading, key = len(table.headings), table.headings[-1], table.key("delay_ms")
     first, last = table.numbers(0), table.numbers(width - 1)
+    steps = [b - a for a, b in pairwise(first)]
     plain = not heading or _PLAIN(heading) is not None or (headings.unit_of(heading) and _MOMENT(heading) is None)
-    if not (plain and LATENCY(f"delay {heading}") and width <= 1 + bool(sequence or (first[2:] and _rise(first)))):
+    if not (plain and LATENCY(f"delay {heading}") and width <= 1 + bool(sequence or (steps[1:] and min(steps) > 0))):
         raise MisfitError(f"which column holds the delays ({some(table.names)})? Name it in {key}, or as rtt_ms")
     if len(last) > _BY_CHANCE and last == sorted(last) and len(set(last)) > 2:
         if width == 1 and not heading and all(map(float.is_integer, last)):
             raise MisfitError(f"it only rises, as Mahimahi's delivery chances do; if they are delays, set {key} = 1")
         table.file.warn(f"its numbers never fall, like timestamps, but are taken as delays; {key} names their column")
-    steps = {b - a for a, b in pairwise(first)}
-    if width == 2 and not (sequence or table.headings[0]) and {1} < steps and _rise(first, whole=True):
+    counts_up = all(step > 0 and step.is_integer() for step in steps)
+    if width == 2 and not (sequence or table.headings[0]) and {1} < set(steps) and counts_up:
         if first[0] == 1 and not table.file.named:  # a count starts at 1, and a clock at 0 or anywhere
             raise table.question("are the gaps in its first column losses", "seq")
         table.file.warn(f"its first column is taken as a clock; if its gaps are losses, set {table.key('seq')} = 1")
@@ -195,7 +177,9 @@ def _is_lost(cell: str) -> bool:
 
 def _marking_columns(table: Table) -> dict[Column, str]:
     """Each with its meaning. One that says `ok` and `timeout` is a status, whatever its heading."""
-    found = {column: meaning for meaning, names in _HEADINGS.items() for column in table.candidates(mentions(names))}
+    found = {
+        column: meaning for meaning, names in _HEADINGS.items() for column in table.candidates(headings.mentions(names))
+    }
     for place in table.free() if "status" not in table.file.named else ():
         if {False} <= {verdict(cell) for cell in set(table.column(place)) if cell} <= {True, False}:
             found[table.take(place)] = "status"
@@ -244,7 +228,7 @@ def _marks(table: Table, column: Column, meaning: str, losses_show: bool) -> lis
 
 
 def _says_lost(cell: str, column: Column, meaning: str) -> bool | None:
-    truth, whole = as_truth(cell), (100,) if PERCENT.intersection(words(column.heading)) else (1, 100)
+    truth, whole = as_truth(cell), (100,) if headings.PERCENT.intersection(words(column.heading)) else (1, 100)
     if cell.lower() in NOT_GIVEN or verdict(cell) is not None:
         return verdict(cell) is False
     if truth is None or meaning == "status" or (meaning == "lost" and as_number(cell) not in (None, 0, *whole)):

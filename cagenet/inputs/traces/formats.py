@@ -1,8 +1,4 @@
-"""Opening a trace of any kind.
-
-A round trip becomes a one-way delay of half its time. Nothing in it shows which way a lost request was
-lost, so every loss is kept: the worst case, and up to twice the true one-way loss.
-"""
+"""Opening a trace of any kind."""
 
 import re
 import statistics
@@ -14,7 +10,7 @@ from cagenet.inputs.user_file import MisfitError, UserFile
 
 
 def read_trace(file: UserFile, round_trip: bool | None) -> list[float | Literal["lost"]]:
-    """One-way delays in milliseconds."""
+    """One-way delays in milliseconds. A round trip does not show which way it was lost, so every loss is kept."""
     with file.blamed("delay_ms 4.2 lost 5.1"):
         if file.given is not None:
             samples, says_round_trip = delay_tables.read_delays(objects.as_table(file, "delay_ms"))

@@ -14,8 +14,7 @@ from cagenet.inputs.headings import unit_of
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
 
-Lines = Sequence[tuple[str, str]]
-"""Each line's place, and its text."""
+Lines = Sequence[tuple[str, str]]  # each line's place, and its text
 
 _NUMBER = r"\d{1,9}(?:[.,]\d*)?"
 # `time=4.2 ms` or `Zeit<1ms`: a number with a word after it, where that word is not the next key.
@@ -112,7 +111,11 @@ def _read_windows(lines: Lines, file: UserFile) -> Samples:
     for where, whole in lines:
         line = whole[-400:]
         if summary := _WINDOWS_SUMMARY.search(line):
-            _confirm_windows(samples[start or 0 :], int(summary[1]), int(summary[2]), start is None, where)
+            sent, received, own = int(summary[1]), int(summary[2]), samples[start or 0 :]
+            # A router's "unreachable" counts as received, and a request that Ctrl-C cut short as sent.
+            seen, replies, is_excerpt = len(own), len(own) - own.count(None), start is None and own
+            if not (is_excerpt or (seen == sent and replies <= received) or (seen, replies) == (sent - 1, received)):
+                raise MisfitError(f"{where}: the summary says {received} of {sent} arrived, not {replies} of {seen}")
             start = len(samples)
         elif line.endswith((":", "：")):
             if re.search(r"\s\d+\s\D+$", line):  # with 32 bytes of data:
@@ -125,14 +128,6 @@ def _read_windows(lines: Lines, file: UserFile) -> Samples:
         elif "TTL=" in line and where != lines[-1][0]:
             raise MisfitError(f"{where}: is a reply without a time")
     return samples
-
-
-def _confirm_windows(samples: Samples, sent: int, received: int, excerpt: bool, where: str) -> None:
-    """Windows counts a router's "unreachable" as received, and a request that Ctrl-C cut short as sent."""
-    replies = sum(sample is not None for sample in samples)
-    complete = len(samples) == sent or (len(samples) == sent - 1 and replies == received)
-    if not (excerpt and samples) and not (complete and replies <= received):
-        raise MisfitError(f"{where}: the summary says {received} of {sent} arrived, not {replies} of {len(samples)}")
 
 
 def _read_fping(lines: Lines, file: UserFile) -> Samples:

@@ -6,19 +6,16 @@ from dataclasses import dataclass, field
 from cagenet import limits
 from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
 
-Samples = list[float | None]
-"""Delays in milliseconds, and None for a loss."""
+Samples = list[float | None]  # delays in milliseconds, and None for a loss
 
 
 @dataclass
 class Session:
     """One run of a measuring program."""
 
-    first: int | None = None
-    """The number of its first message, if the file shows its start."""
+    first: int | None = None  # the number of its first message, if the file shows its start
     times: dict[int, float | None] = field(default_factory=dict)
-    sent: int = 0
-    """As its summary says."""
+    sent: int = 0  # as its summary says
     latest: int | None = None
     host: str = ""
     wrap: int = 2**16
