@@ -71,7 +71,7 @@ def refuse_weights(table: Table, delay: Column, has_clock: bool) -> None:
     table.file.understood.add("count")
     for place in () if table.declines("count") else table.free():
         heading, is_headed = table.headings[place], _WEIGHT(table.headings[place]) is not None
-        numbers = table.numbers(place) if in_order or is_headed else [0]
+        numbers = table.numbers(place) if in_order or is_headed else []
         steps = {round(b - a, 6) for a, b in pairwise(numbers)} or {0}
         varies = steps not in ({0}, {1}) and not (has_clock and min(steps) > 0)
         may_weigh = in_order and varies and min(numbers) >= 0 and RADIO.isdisjoint(words(heading))
