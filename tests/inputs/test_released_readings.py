@@ -98,6 +98,6 @@ def test_the_numbers_of_two_links_are_no_switch(graph):
     assert graph("link,source,target\n0,a,b\n1,b,c")["edges"] == 2
 
 
-@pytest.mark.parametrize("names", [("a|1", "b|1", "c|2"), ("0 0", "0 1", "1 1")])
+@pytest.mark.parametrize("names", [("a|1", "b|1", "c|2"), ("0 0", "0 1", "1 1"), ("a", "b", "<b>c</b>&nbsp;")])
 def test_names_that_all_have_parts_are_no_lists(graph, names):
     assert graph("source,target\n{0},{1}\n{1},{2}".format(*names))["names"] == names

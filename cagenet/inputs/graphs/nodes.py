@@ -47,7 +47,7 @@ def refuse_lists(places: Mapping[str, str]) -> None:
     parts = {cell: [cell] if is_number(cell) else re.findall(r"[^\s,;|/()'\"]+", cell) for cell in places}
     some_are_plain = any(len(own) == 1 for own in parts.values())
     for cell, own in parts.items():
-        is_joined = re.search("[;|]", cell) or re.fullmatch(r"[\d\s,]+", cell)
+        is_joined = re.search(".[;|].", cell) or re.fullmatch(r"[\d\s,]+", cell)
         are_nodes = len(own) > 1 and (all(part in places for part in own) or (some_are_plain and is_joined))
         if are_nodes or re.fullmatch(r"[\[{][^:]*[\]}]", cell[:500]):
             raise MisfitError(f"{places[cell]}: {cell[:40]!r} is a list of nodes; give each edge a row of its own")
