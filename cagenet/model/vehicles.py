@@ -41,13 +41,14 @@ class Vehicles(Plugin, ABC):
 class Quadrotor(Vehicles):
     """A Crazyflie under velocity control, fitted to RotorPy's. With the setpoint w, a tick of length h is
 
-        a += h·(cut((0.966·w(t − 0.04) + 0.034·wind − v)/0.088, 11.3) − a)/0.206;   v += h·a;   x += h·v
+        a += h·(cut((0.966·w(t − 0.04) + 0.024·wind − v)/0.088, 11.3) − a)/0.206;   v += h·a;   x += h·v
 
-    Drag is what keeps it 3.4% short of its setpoint, so the wind carries it along by that share.
+    Drag makes RotorPy's drone settle 2.4% short of a steady setpoint, so the wind carries it along by that share.
     """
 
     fitted_mps = 1.0
     _GAIN, _DELAY, _SETTLING, _TILTING = 0.966, 0.04, 0.088, 0.206
+    _DRAG = 0.024
     _THRUST = Ball(11.3)
 
     def start(self, positions: Array) -> Array:
@@ -57,7 +58,7 @@ class Quadrotor(Vehicles):
         return positions
 
     def fly(self, velocities: Array, seconds: float) -> Array:
-        aim = self._GAIN * self._setpoints.passed(velocities, seconds) + (1 - self._GAIN) * self.wind()
+        aim = self._GAIN * self._setpoints.passed(velocities, seconds) + self._DRAG * self.wind()
         wanted = self._THRUST.project((aim - self._velocity) / self._SETTLING)
         self._acceleration = self._acceleration + seconds / self._TILTING * (wanted - self._acceleration)
         self._velocity = self._velocity + seconds * self._acceleration

@@ -1,16 +1,20 @@
-"""Not in the paper: the ring of `encircle`, for bodies that lag. Lengths are metres, and speeds m/s.
+"""Not in the paper: the ring of `encircle`, for bodies that lag.
 
-Let e be the target's drift from the region's centre, and v its velocity. A defender at x with the bearing s takes
+Let e be the target's drift from the region's centre, and v and a its velocity and acceleration. A defender at x, with
+the bearing s, takes
 
-    urge    u = cut(gain·e + lead·v, most)
-    post    p = x_t + max(radius − press·(s·u), clearance) · unit(s + turn·u)
-    speed   w = pull·(p − x) + follow·v − damping·(its own velocity) − firmness·(its own avoidance) + shying
+    foresight  v' = v + anticipation·a
+    urge       u = cut(gain·e + lead·v', most)
+    post       p = x_t + max(radius − press·(s·u), clearance) · unit(s + turn·u)
+    speed      w = closing·along(p − x) + across(sliding·(p − x) + follow·v') − homing·e
+                   − damping·(its own velocity) − firmness·(the target's push) − crowding·(all other pushes)
+                   + shyness · Σ [reserve − ‖x − y‖]₊ · unit(x − y)
 
-`encircle` asks for the whole way to its post in one step. Here a defender matches the target's velocity and closes
-only `pull` times its distance in a second, which its lag allows. It cancels part of its own avoidance, or the target
-would push the ring open. In return it shies from whatever comes within `reserve`:
+where `along` is a vector's part along the line from the target to the defender, and `across` the rest.
 
-    shying  = shyness · Σ [reserve − ‖x − y‖]₊ · unit(x − y),   over the bodies, walls and obstacles y
+`encircle` asks for the whole way to its post in one step. Here a defender takes about a second over it, which its lag
+allows. It slides quickly to stay in the target's way, and is slow to give ground: it leans against the target's push,
+and cancels some of the others. In return it shies from each body, wall and obstacle y within `reserve`.
 
 Sightings, crashes and the way to a post on the far side are dealt with as in `encircle`.
 """
@@ -20,48 +24,64 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.model.vectors import Array, length, positive, total, unit
+from cagenet.model.vectors import Array, dot, length, positive, total, unit
 from cagenet.plugins import register
 from cagenet.protocol.encircle import Constants, Encircle, constant, cut
 from cagenet.protocol.exchange import Talk
-from cagenet.protocol.view import View
+from cagenet.protocol.view import View, push_of
 
 
 class Steering(NamedTuple):
-    """The keys of `controller.options` that `encircle` lacks."""
+    """The keys of `controller.options` that `encircle` lacks. Times are seconds, and lengths in units of `scale`."""
 
-    pull: float = 1.17
-    follow: float = 0.6
-    damping: float = 0.06
-    firmness: float = 0.83
-    shyness: float = 2.0
-    reserve: float = 0.3
+    anticipation: float = 0.09
+    closing: float = 0.78
+    sliding: float = 1.24
+    follow: float = 0.2
+    homing: float = 0.1
+    damping: float = 0.07
+    firmness: float = 1.3
+    crowding: float = 0.67
+    shyness: float = 1.8
+    reserve: float = 0.65
 
 
 @register("escort")
 class Escort(Encircle):
-    defaults = Constants(scale=0.5, gain=0.31, lead=0.19, most=1.17, radius=0.98, press=2.48, turn=0.55, clearance=0.18)
+    defaults = Constants(
+        scale=0.5, gain=0.54, lead=0.41, most=0.41, radius=1.17, press=2.1, turn=0.02, clearance=0.81, lean=1.14
+    )
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         super().__init__(options)
         self.steering = Steering(*(constant(options, *default) for default in Steering()._asdict().items()))
+        self._velocity: Array | float = 0.0
 
     def decide(self, view: View) -> Talk[Array]:
-        k, steering = self.k, self.steering
+        k, steering, seconds = self.k, self.steering, view.seconds
         view, drift, change, doubt = yield from self.locate(view)
-        urge = cut(k.gain * drift + k.lead * change / view.seconds, k.most)
-        post = self.goal(view, drift, urge, doubt)
+        velocity = change / seconds
+        foreseen = velocity + steering.anticipation * (velocity - self._velocity) / seconds
+        self._velocity = velocity
+        urge = cut(k.gain * drift + k.lead * foreseen, k.most)
+        to_post = self.goal(view, drift, urge, doubt) - view.position
+
+        outward = unit(view.position - view.stage.target)
+        sideways = steering.sliding * to_post + steering.follow * k.scale * foreseen
+        by_target = -push_of(view).vector
+        by_others = view.rest - view.position - by_target
         speed = (
-            steering.pull * (post - view.position)
-            + steering.follow * k.scale * change / view.seconds
+            steering.closing * dot(to_post, outward) * outward
+            + (sideways - dot(sideways, outward) * outward)
+            - steering.homing * k.scale * drift
             - steering.damping * view.velocity
-            - steering.firmness * (view.rest - view.position) / view.seconds
+            - (steering.firmness * by_target + steering.crowding * by_others) / seconds
             + steering.shyness * self._intrusions(view)
         )
-        command: Array = speed * view.seconds
+        command: Array = speed * seconds
         return command
 
     def _intrusions(self, view: View) -> Array:
-        target = np.broadcast_to(view.stage.target, view.position.shape)[..., None, :]
-        offsets = view.position[..., None, :] - np.concatenate((target, view.others, view.surfaces), axis=-2)
-        return total(positive(self.steering.reserve - length(offsets)) * unit(offsets))
+        near = np.concatenate((view.stage.target[..., None, :], view.others, view.surfaces), axis=-2)
+        offsets = view.position[..., None, :] - near
+        return total(positive(self.k.scale * self.steering.reserve - length(offsets)) * unit(offsets))

@@ -127,7 +127,7 @@ def test_a_body_that_flies_into_a_wall_breaks_the_clearance_and_is_still_pushed_
 def test_the_wind_carries_a_hovering_drone_and_its_gusts_follow_the_seed():
     keys = ALONE | {"room.size": None, "require.clearance": None}
     _, bodies = flown(keys | {"wind.steady_mps": [0, 3]}, 30)
-    assert (bodies[-1] - bodies[-2]) * 10 == pytest.approx(np.array([[0, 0.102]] * 2), abs=1e-3)
+    assert (bodies[-1] - bodies[-2]) * 10 == pytest.approx(np.array([[0, 0.072]] * 2), abs=1e-3)
     gusty = [flown(keys | {"wind.gust_mps": 1, "seed": seed}, 5)[1][-1, 0].tolist() for seed in (1, 1, 2)]
     assert gusty[0] == gusty[1] != gusty[2]
 
