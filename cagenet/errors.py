@@ -45,6 +45,11 @@ def as_ours(error: Exception) -> CagenetError:
     return CagenetError("".join(report.format()).rstrip())
 
 
+def shown(answer: object) -> str:
+    """A plug-in's answer on one short line."""
+    return " ".join(repr(answer).split())[:60]
+
+
 def last_line(reason: str) -> str:
     """Of a traceback, where there is no room for all of it."""
     return reason.strip().rpartition("\n")[2]

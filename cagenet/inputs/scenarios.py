@@ -52,7 +52,7 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
     """The notes say what was merged, dropped or assumed in reading the files that it names."""
     scenario, notes = read_scenario(source, overrides)
     with _blaming(source, overrides):
-        check(scenario)
+        check(scenario, [key for key, value in overrides.items() if value is not None])
         # Building each part is the check that it can be built.
         check_controllers(mission := Mission(scenario))
         adversary_class(scenario)

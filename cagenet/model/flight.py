@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.errors import ContractError, in_one_sentence
+from cagenet.errors import ContractError, in_one_sentence, shown
 from cagenet.model.mission import Mission
 from cagenet.model.noise import Noise
 from cagenet.model.repulsion import Push
@@ -79,12 +79,16 @@ class Flight:
         with in_one_sentence(type(vehicles)):
             answer = getattr(vehicles, method)(rows.copy("K"), *more)
         try:
-            if (positions := np.array(answer, dtype=float, order="F")).shape == rows.shape:
-                return positions
+            positions = np.array(answer, dtype=float, order="F")
         except (TypeError, ValueError):
-            pass
-        rule = f"`{method}` must return the positions of all bodies, of the shape {rows.shape}, not {answer!r:.60}"
-        raise ContractError(rule, type(vehicles))
+            positions = np.empty(0)
+        if positions.shape != rows.shape:
+            got = f"the shape {positions.shape}" if positions.size > 1 else shown(answer)
+            rule = f"`{method}` must return the positions of all bodies, of the shape {rows.shape}, not {got}"
+            raise ContractError(rule, type(vehicles))
+        if not np.isfinite(positions).all():
+            raise ContractError(f"`{method}` must return finite positions", type(vehicles))
+        return positions
 
 
 class _Air:

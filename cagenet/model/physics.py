@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.errors import ContractError, DivergenceError
+from cagenet.errors import ContractError, DivergenceError, shown
 from cagenet.model.adversaries import Situation, adversary_class
 from cagenet.model.flight import Flight
 from cagenet.model.mission import Mission
@@ -77,6 +77,7 @@ class Physics:
         if model := vehicle_model(scenario):
             self._flight = Flight(mission, model, all_bodies(target, start), seeds or scenario.seed, random)
             target, start = apart(self._flight.bodies)
+        mission.surroundings.check("defenders.start, as this seed draws it", start.reshape(-1, mission.dimension))
         self.scene = Scene.at(mission, 0, target, start)
         tick = self._flight.tick if self._flight else mission.seconds
         self.senses = Senses(self.scene, tick, sensing, seeds or scenario.seed)
@@ -112,7 +113,7 @@ class Physics:
         if not self._jumps_freely:
             push = mission.surroundings.push(mission.law, mission.body_gains.item(0), stage.target)
             target = self._limited(stage.target, target + push)
-            margin = np.maximum(margin, stage.outside(target))  # the paper's margin does not foresee either
+            margin = stage.outside(target)  # the paper's margin foresees neither the push nor the limit
         return _Reached(target, positions, field, margin, [])
 
     def _fly(self, flight: Flight, executed: Array, attack: Array | None) -> _Reached:
@@ -153,7 +154,7 @@ class Physics:
             wish = np.asarray(answer, dtype=float)
             return wish.reshape(target.shape) if target.ndim == 1 else np.broadcast_to(wish, target.shape)
         except (TypeError, ValueError):
-            rule = f"`command` must return a vector of {target.shape[-1]} numbers, not {answer!r:.60}"
+            rule = f"`command` must return a vector of {target.shape[-1]} numbers, not {shown(answer)}"
             raise ContractError(rule, type(self.adversary)) from None
 
 

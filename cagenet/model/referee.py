@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.errors import ContractError, InputError, in_one_sentence
+from cagenet.errors import ContractError, InputError, in_one_sentence, shown
 from cagenet.model.mission import Mission
 from cagenet.model.requirements import Body, Bound, Escape, Requirement, State
 from cagenet.model.vectors import Array, Scalars
@@ -81,7 +81,7 @@ class Referee:
                 by_run = self._runs and numbers.shape[:1] == (runs,)
                 least = numbers.reshape(runs, -1).min(axis=1) if by_run else np.full(runs, numbers.min())
                 return least.astype(float).clip(-_LARGEST, _LARGEST)
-        rule = f"`slack` must return a number, which is below 0 where it is broken, not {answer!r:.60}"
+        rule = f"`slack` must return a number, which is below 0 where it is broken, not {shown(answer)}"
         raise ContractError(rule, type(requirement))
 
     def _record(self, name: str, slack: Scalars, state: State) -> None:
@@ -115,7 +115,7 @@ def _bodies(requirement: Requirement, state: State) -> list[Body]:
     try:
         return [known[known.index(body)] for body in answer]
     except (TypeError, ValueError):
-        rule = f'`bodies` must return a list of defenders\' numbers and "target", not {answer!r:.60}'
+        rule = f'`bodies` must return a list of defenders\' numbers and "target", not {shown(answer)}'
         raise ContractError(rule, type(requirement)) from None
 
 

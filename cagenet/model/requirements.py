@@ -12,7 +12,7 @@ from cagenet.model.sets import Ball
 from cagenet.model.spatial import closest_pair, least_separation
 from cagenet.model.vectors import Array, Scalars, all_bodies, select
 from cagenet.plugins import Plugin, register
-from cagenet.scenario.units import flies
+from cagenet.scenario.units import jumps_freely
 
 Body = int | Literal["target"]
 """A defender's number, or the target."""
@@ -80,7 +80,7 @@ class Margin(Escape):
             return None
         depth = float(mission.region.boundary(np.zeros(mission.dimension))[0])
         least = depth * min(mission.scale(1), mission.scale(scenario.steps))
-        least += mission.attacks.radius if isinstance(mission.attacks, Ball) and not flies(scenario) else 0.0
+        least += mission.attacks.radius if isinstance(mission.attacks, Ball) and jumps_freely(scenario) else 0.0
         return f"cannot be met: even at the centre the margin comes to {least:.3g}" if self.bound < least else None
 
 

@@ -8,7 +8,7 @@ and a cut, a crash or a change of graph shifts nothing.
 from dataclasses import replace
 from random import Random
 
-from cagenet.errors import ContractError
+from cagenet.errors import ContractError, shown
 from cagenet.network.faults import LinkModel, Packet, is_constant
 from cagenet.plugins import find
 from cagenet.scenario.options import Options
@@ -59,7 +59,7 @@ class Link:
                     raise ValueError
                 delays.append(round(delay * 1000))
         except (TypeError, ValueError):
-            rule = f"`delays` must return a list with a delay of 0 ms or more for each copy, not {answer!r:.60}"
+            rule = f"`delays` must return a list with a delay of 0 ms or more for each copy, not {shown(answer)}"
             raise ContractError(rule, type(self.model)) from None
         delays.sort()
         return delays

@@ -10,11 +10,13 @@ the bearing s, takes
                    − damping·(its own velocity) − firmness·(the target's push) − crowding·(all other pushes)
                    + shyness · Σ [reserve − ‖x − y‖]₊ · unit(x − y)
 
-where `along` is a vector's part along the line from the target to the defender, and `across` the rest.
+where `along` is a vector's part along the line from the target to the defender, and `across` the rest. As
+in `encircle`, e, v and the constants' lengths are in units of `scale`.
 
 `encircle` asks for the whole way to its post in one step. Here a defender takes about a second over it, which its lag
 allows. It slides quickly to stay in the target's way, and is slow to give ground: it leans against the target's push,
-and cancels some of the others. In return it shies from each body, wall and obstacle y within `reserve`.
+and cancels some of the others. In return it shies from each body, wall and obstacle y within `reserve`. `homing`
+draws the whole ring back to the centre, so that a steady pull cannot tow it away.
 
 Sightings, crashes and the way to a post on the far side are dealt with as in `encircle`.
 """

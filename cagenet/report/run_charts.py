@@ -12,7 +12,7 @@ from cagenet.results.bounds import direction_bound, tracking_bound
 from cagenet.results.result import RunFolder
 from cagenet.results.summary import slacks_of
 from cagenet.scenario.schema import Scenario
-from cagenet.scenario.units import flies, jumps_freely
+from cagenet.scenario.units import jumps_freely
 
 _MAP_SIZE = 120
 _Maker = Callable[..., Chart]
@@ -63,10 +63,9 @@ def slack_charts(result: RunFolder, steps: int | None = None) -> Iterator[Chart]
 
 
 def _meaning_of_margin(scenario: Scenario) -> str:
-    if flies(scenario):
+    if not jumps_freely(scenario):
         return "The target's distance from the region at the end of each step, which is negative inside."
-    further = "" if jumps_freely(scenario) else " if it jumped freely, or how far it got if that is more"
-    return f"How far outside the region the adversary could get the target{further}."
+    return "How far outside the region the adversary could get the target."
 
 
 def _control(result: RunFolder, chart: _Maker) -> Iterator[Chart]:

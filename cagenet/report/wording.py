@@ -130,6 +130,9 @@ def verdict(run: RunFolder) -> str:
     elif summary["broken"]:
         later = f"escaped in {units.step(summary['escape_step'])}" if summary["escaped"] else "did not escape"
         text = f"The run failed: {breach(summary, run.scenario)}. The target {later}."
+    elif flies(run.scenario):  # between the ends of two steps it may have been farther out
+        where = f"at most {margin} outside" if summary["uncaged_steps"] else "inside"
+        text = f"The target was held for {span}, and ended each step {where} the region."
     elif summary["uncaged_steps"]:
         text = f"The target was held for {span}, never more than {margin} outside the region."
     else:
@@ -185,7 +188,9 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
         f"above 0 in {summary['uncaged_steps']:,} of {counted(summary['steps'], 'step')}"
     )
     if summary["uncaged_steps"] and not summary["escaped"]:
-        meaning = "the target was then outside the region" if flies(scenario) else "a small positive margin is normal"
+        meaning = (
+            "a small positive margin is normal" if jumps_freely(scenario) else "the target was then outside the region"
+        )
         margin += f"\n({meaning}; above {threshold} it is an escape)"
     rows = [("Margin", margin)]
     if summary["escaped"]:

@@ -1,5 +1,6 @@
 """Rules that span several keys. The model and the network check what only they can judge."""
 
+from collections.abc import Collection
 from dataclasses import fields
 
 from cagenet import limits
@@ -17,14 +18,14 @@ _SHAPE_OF_KEY = {
 }
 
 
-def check(scenario: Scenario) -> None:
+def check(scenario: Scenario, given: Collection[str] = ()) -> None:
     _check_dimensions(scenario)
     _check_counts(scenario)
     _check_outline("region", scenario.region)
     _check_outline("adversary", scenario.adversary)
     _check_outline("defenders", scenario.defenders)
     _check_growth(scenario)
-    check_units(scenario)
+    check_units(scenario, given)
     if scenario.require.clearance is not None and not (scenario.room.size or scenario.obstacles):
         raise InputError("require.clearance: cannot break, as there is no room.size and there are no obstacles")
     for where, settings in all_settings(scenario):

@@ -10,7 +10,8 @@ from cagenet.scenario.keys import About, Rule, values_of
 from cagenet.scenario.schema import Scenario
 
 KEYS: dict[str, About] = {key: field.metadata["about"] for key, field in dotted_keys().items()}
-_IDLE_SECTIONS = {field.name: field.metadata.get("idle", ()) for field in fields(Scenario)}
+_SECTIONS = {field.name: field.metadata for field in fields(Scenario)}
+"""A section may say when all of its keys are `idle`, `but` for some."""
 
 
 def removable(scenario: Scenario) -> list[str]:
@@ -33,7 +34,11 @@ def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
 
 def why_idle(scenario: Scenario, key: str) -> str | None:
     """Why cagenet's own parts do not look at it, if that is so."""
-    rules = (*_IDLE_SECTIONS[key.partition(".")[0]], *KEYS[key].idle) if key in KEYS else ()
+    if key not in KEYS:
+        return None
+    section = _SECTIONS[key.partition(".")[0]]
+    shared = () if key.partition(".")[2] in section.get("but", ()) else section.get("idle", ())
+    rules = (*shared, *KEYS[key].idle)
     return next((rule.text for rule in rules if rule.applies(scenario)), None)
 
 

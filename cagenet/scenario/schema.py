@@ -413,7 +413,7 @@ class Scenario:
     repulsion: Repulsion = field(default_factory=Repulsion)
     cost: Cost = field(default_factory=Cost)
     controller: Controller = field(default_factory=Controller)
-    network: Network = field(default_factory=Network, metadata={"idle": (_CENTRAL,)})
+    network: Network = field(default_factory=Network, metadata={"idle": (_CENTRAL,), "but": ("period_ms",)})
     vehicles: Vehicles = field(default_factory=Vehicles)
     room: Room = field(default_factory=Room)
     obstacles: tuple[Obstacle, ...] = handicap((), "each with a centre, and a radius or half_widths", BATCH)

@@ -1,6 +1,7 @@
 """Scenarios in metres and seconds. The model itself counts lengths per step."""
 
 import operator
+from collections.abc import Collection
 from typing import Any
 
 from cagenet.errors import InputError
@@ -50,12 +51,18 @@ def per_step(scenario: Scenario) -> Scenario:
     return with_values(scenario, lengths)
 
 
-def check_units(scenario: Scenario) -> None:
+def replaced_keys(scenario: Scenario) -> dict[str, str]:
+    """The keys per step that have no say, each with the speed that takes its place."""
+    return {replaced: key for key, replaced in _PER_STEP.items() if _is_set(scenario, key)}
+
+
+def check_units(scenario: Scenario, given: Collection[str]) -> None:
+    """The `given` keys were asked for, even if they have their defaults."""
     period_ms = scenario.network.period_ms
     if period_ms is None and (timed := needs_period(scenario)):
         raise InputError(f"{timed}: needs network.period_ms, which says how long a step lasts")
-    for key, replaced in _PER_STEP.items():
-        if _is_set(scenario, key) and _is_set(scenario, replaced):
+    for replaced, key in replaced_keys(scenario).items():
+        if replaced in given or _is_set(scenario, replaced):
             raise InputError(f"{replaced}: cannot be combined with {key}, which takes its place; keep one of them")
     for section in ("adversary", "defenders"):
         if _is_set(scenario, f"{section}.speed_mps") and _is_set(scenario, f"{section}.shape"):

@@ -8,7 +8,10 @@ from typing import Any
 import tomli_w
 
 from cagenet.scenario.convert import to_table
+from cagenet.scenario.keys import values_of
+from cagenet.scenario.lookup import KEYS, with_values
 from cagenet.scenario.schema import Scenario
+from cagenet.scenario.units import replaced_keys
 
 _COMMENT_COLUMN = 28
 _WIDTH = 100
@@ -16,7 +19,8 @@ _WIDTH = 100
 
 def to_toml(scenario: Scenario) -> str:
     """Every key with its value and meaning. Keys that are unset appear as comments."""
-    return "\n".join(_section(scenario, "")) + "\n"
+    unused = {key: None for key in replaced_keys(scenario) if values_of(scenario, key) == [KEYS[key].absent]}
+    return "\n".join(_section(with_values(scenario, unused), "")) + "\n"
 
 
 def toml_value(value: Any) -> str:

@@ -211,7 +211,15 @@ def test_own_vehicles_say_where_they_really_start(run):
     assert (result.trajectory["x"][0], result.trajectory["y"][0]) == (-1.7, 0.1)
 
 
-@pytest.mark.parametrize(("answer", "complaint"), [("None", "must return the positions"), ("1 / 0", "ZeroDivision")])
+@pytest.mark.parametrize(
+    ("answer", "complaint"),
+    [
+        ("None", "the positions"),
+        ("self.x[1:]", r"not the shape \(5, 2\)"),
+        ("self.x * np.nan", "finite"),
+        ("1 / 0", "Zero"),
+    ],
+)
 def test_a_mistake_of_own_vehicles_is_one_sentence_with_its_file(run, answer, complaint):
     with pytest.raises(cagenet.CagenetError, match=complaint) as raised:
         run({"vehicles.model": "wrong", "vehicles.options.answer": answer}, "lab", plugins=OWN)
@@ -223,6 +231,7 @@ def test_a_mistake_of_own_vehicles_is_one_sentence_with_its_file(run, answer, co
     [
         ({"network.period_ms": None}, "region.speed_mps: needs network.period_ms"),
         ({"network.period_ms": 1e6}, "network.period_ms = 1e.06: is beyond"),
+        ({"defenders.max_step": 0.2}, "defenders.max_step: cannot be combined"),
         ({"adversary.radius": 0.1}, "adversary.radius: cannot be combined with adversary.speed_mps"),
         ({"adversary.shape": "box", "adversary.half_widths": [1, 1]}, "adversary.speed_mps: needs adversary.shape"),
         ({"defenders.speed_mps": [1, 1]}, "defenders.speed_mps: has 2 entries"),
@@ -277,6 +286,23 @@ def test_regret_is_left_out_and_said_to_be(run):
 def test_a_scenario_with_obstacles_is_stored_and_repeats(run):
     first = run({"steps": 3}, ROOT / "topologies/pillar.toml")
     assert_same_bytes(first.folder, run(scenario=first.folder).folder)
+
+
+def test_a_start_that_the_seed_draws_inside_an_obstacle_is_refused(run):
+    keys = {"obstacles": [{"centre": [-1.94, 0], "radius": 0.2}], "region.path": [[-3.6, 0], [-3.6, 1]], "steps": 1}
+    with pytest.raises(cagenet.InputError, match=r"defenders.start, as this seed draws it: .* inside obstacles"):
+        run(keys | {"seed": 3})
+
+
+def test_a_point_that_its_limit_keeps_at_the_centre_has_not_escaped(run):
+    keys = {"vehicles.model": "point", "adversary.speed_mps": 15, "vehicles.max_speed_mps": 0.01, "steps": 3}
+    assert run(keys, "lab").summary["max_margin"] < -0.5
+
+
+def test_the_period_acts_on_a_centralized_flight_and_no_replaced_key_is_stored(run):
+    result = run({"controller.mode": "centralized", "steps": 1, "vehicles.max_speed_mps": 1}, "lab")
+    assert not any("period_ms" in note for note in result.summary["notes"])
+    assert "\nmax_step = " not in (result.folder / "scenario.toml").read_text(encoding="utf-8")
 
 
 def test_limit_takes_a_speed(run):

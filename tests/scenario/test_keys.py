@@ -145,6 +145,7 @@ EXAMPLES = {
 }
 FOR_FILES = {"file", "file_columns", "file_format", "matrix", "header", "one_way", "replay", "replay_round_trip"}
 TESTED_ELSEWHERE = {*FOR_FILES, "replay_columns", "options", "model", "names", "own", "death_timeout_ms"}
+CENTRALIZED = cagenet.load_scenario("paper", {"controller.mode": "centralized"})
 SURROUNDINGS = [
     {},
     {"controller.mode": "centralized", "steps": 1},
@@ -184,7 +185,7 @@ def test_a_key_acts_where_it_says_so_and_batch_plays_it_as_it_says(key):
         assert key in removable(after) and key not in removable(removed(after, [key]))
 
 
-@pytest.mark.parametrize("key", [key for key in EXAMPLES if KEYS[key].idle or key.startswith("network.")])
+@pytest.mark.parametrize("key", [key for key in EXAMPLES if KEYS[key].idle or why_idle(CENTRALIZED, key)])
 def test_a_key_has_no_effect_where_it_says_so(key):
     tried = 0
     for surroundings in SURROUNDINGS:
