@@ -7,16 +7,16 @@ the bearing s, takes
     urge       u = cut(gain·e + lead·v', most)
     post       p = x_t + max(radius − press·(s·u), clearance) · unit(s + turn·u)
     speed      w = closing·along(p − x) + across(sliding·(p − x) + follow·v') − homing·e
-                   − damping·(its own velocity) − firmness·(the target's push) − crowding·(all other pushes)
+                   − damping·(its own velocity) − firmness·(the target's push) − crowding·(the others' pushes)
                    + shyness · Σ [reserve − ‖x − y‖]₊ · unit(x − y)
 
 where `along` is a vector's part along the line from the target to the defender, and `across` the rest. As
 in `encircle`, e, v and the constants' lengths are in units of `scale`.
 
 `encircle` asks for the whole way to its post in one step. Here a defender takes about a second over it, which its lag
-allows. It slides quickly to stay in the target's way, and is slow to give ground: it leans against the target's push,
-and cancels some of the others. In return it shies from each body, wall and obstacle y within `reserve`. `homing`
-draws the whole ring back to the centre, so that a steady pull cannot tow it away.
+allows. It slides quickly to stay in the target's way, and is slow to give ground: it cancels the pushes of other
+bodies, and in return shies from each body y within `reserve`. Walls and obstacles keep their full push. `homing` draws
+the whole ring back to the centre, so that a steady pull cannot tow it away.
 
 Sightings, crashes and the way to a post on the far side are dealt with as in `encircle`.
 """
@@ -30,28 +30,28 @@ from cagenet.model.vectors import Array, dot, length, positive, total, unit
 from cagenet.plugins import register
 from cagenet.protocol.encircle import Constants, Encircle, constant, cut
 from cagenet.protocol.exchange import Talk
-from cagenet.protocol.view import View, push_of
+from cagenet.protocol.view import View, jostle_of, push_of
 
 
 class Steering(NamedTuple):
     """The keys of `controller.options` that `encircle` lacks. Times are seconds, and lengths in units of `scale`."""
 
-    anticipation: float = 0.09
-    closing: float = 0.78
-    sliding: float = 1.24
-    follow: float = 0.2
+    anticipation: float = 0.1
+    closing: float = 0.61
+    sliding: float = 1.55
+    follow: float = 0.155
     homing: float = 0.1
-    damping: float = 0.07
-    firmness: float = 1.3
-    crowding: float = 0.67
-    shyness: float = 1.8
-    reserve: float = 0.65
+    damping: float = 0.055
+    firmness: float = 1.07
+    crowding: float = 1.0
+    shyness: float = 1.35
+    reserve: float = 0.37
 
 
 @register("escort")
 class Escort(Encircle):
     defaults = Constants(
-        scale=0.5, gain=0.54, lead=0.41, most=0.41, radius=1.17, press=2.1, turn=0.02, clearance=0.81, lean=1.14
+        scale=0.5, gain=0.5, lead=0.37, most=0.35, radius=1.09, press=1.83, turn=0.05, clearance=0.78, lean=0.9
     )
 
     def __init__(self, options: Mapping[str, Any]) -> None:
@@ -70,8 +70,7 @@ class Escort(Encircle):
 
         outward = unit(view.position - view.stage.target)
         sideways = steering.sliding * to_post + steering.follow * k.scale * foreseen
-        by_target = -push_of(view).vector
-        by_others = view.rest - view.position - by_target
+        by_target, by_others = -push_of(view).vector, jostle_of(view)
         speed = (
             steering.closing * dot(to_post, outward) * outward
             + (sideways - dot(sideways, outward) * outward)
@@ -84,6 +83,6 @@ class Escort(Encircle):
         return command
 
     def _intrusions(self, view: View) -> Array:
-        near = np.concatenate((view.stage.target[..., None, :], view.others, view.surfaces), axis=-2)
+        near = np.concatenate((view.stage.target[..., None, :], view.others), axis=-2)
         offsets = view.position[..., None, :] - near
         return total(positive(self.k.scale * self.steering.reserve - length(offsets)) * unit(offsets))

@@ -34,6 +34,7 @@ class View:
         "_defender",
         "_jostle",
         "_push",
+        "_surfaces_push",
         "others",
         "peers",
         "position",
@@ -63,9 +64,9 @@ class View:
         self.step, self.position, self.others = observation.step, observation.position, observation.others
         self.velocity = observation.velocity
         self._jostle = _jostle(defender, observation)
+        self._surfaces_push: Array | None = None
         if surroundings := defender.mission.surroundings:
-            pushes = surroundings.push(defender.mission.law, defender.body.gain, self.position)
-            self._jostle = pushes if self._jostle is None else self._jostle + pushes
+            self._surfaces_push = surroundings.push(defender.mission.law, defender.body.gain, self.position)
         self._locate(observation.target, observation.sees)
 
     @property
@@ -98,7 +99,8 @@ class View:
     def assuming(self, target: Array) -> "View":
         """The view that it would have if it saw the target there."""
         view = View.__new__(View)
-        view._defender, view._jostle, view.peers = self._defender, self._jostle, self.peers
+        view._defender, view.peers = self._defender, self.peers
+        view._jostle, view._surfaces_push = self._jostle, self._surfaces_push
         view.step, view.position, view.others, view.velocity = self.step, self.position, self.others, self.velocity
         view._locate(np.asarray(target, dtype=float), True)
         return view
@@ -110,13 +112,19 @@ class View:
         self.stage = Stage.at(mission, self.step, target)
         self._push = self.stage.push(self._defender.body, self.position)
         self.rest = self.position - (self._push.vector if sees is True else sees * self._push.vector)
-        if self._jostle is not None:
-            self.rest += self._jostle
+        for push in (self._jostle, self._surfaces_push):
+            if push is not None:
+                self.rest += push
 
 
 def push_of(view: View) -> Push:
     """What the defender does to the target from where it is."""
     return view._push
+
+
+def jostle_of(view: View) -> Array | float:
+    """What the other defenders do to it."""
+    return 0.0 if view._jostle is None else view._jostle
 
 
 def _jostle(defender: Defender, observation: Observation) -> Array | None:
