@@ -8,15 +8,15 @@ the bearing s, takes
     post       p = x_t + max(radius − press·(s·u), clearance) · unit(s + turn·u)
     speed      w = closing·along(p − x) + across(sliding·(p − x) + follow·v') − homing·e
                    − damping·(its own velocity) − firmness·(the target's push) − crowding·(the others' pushes)
-                   + shyness · Σ [reserve − ‖x − y‖]₊ · unit(x − y)
+                   − bracing·(the pushes of walls and obstacles) + shyness · Σ [reserve − ‖x − y‖]₊ · unit(x − y)
 
 where `along` is a vector's part along the line from the target to the defender, and `across` the rest. As
 in `encircle`, e, v and the constants' lengths are in units of `scale`.
 
 `encircle` asks for the whole way to its post in one step. Here a defender takes about a second over it, which its lag
 allows. It slides quickly to stay in the target's way, and is slow to give ground: it cancels the pushes of other
-bodies, and in return shies from each body y within `reserve`. Walls and obstacles keep their full push. `homing` draws
-the whole ring back to the centre, so that a steady pull cannot tow it away.
+bodies, and in return shies from each body y within `reserve`. It gives way to walls and obstacles in part: too much
+would tear the ring open. `homing` draws the whole ring back to the centre, so that a steady pull cannot tow it away.
 
 Sightings, crashes and the way to a post on the far side are dealt with as in `encircle`.
 """
@@ -37,21 +37,22 @@ class Steering(NamedTuple):
     """The keys of `controller.options` that `encircle` lacks. Times are seconds, and lengths in units of `scale`."""
 
     anticipation: float = 0.1
-    closing: float = 0.61
-    sliding: float = 1.55
-    follow: float = 0.155
-    homing: float = 0.1
-    damping: float = 0.055
-    firmness: float = 1.07
-    crowding: float = 1.0
-    shyness: float = 1.35
-    reserve: float = 0.37
+    closing: float = 0.63
+    sliding: float = 1.68
+    follow: float = 0.16
+    homing: float = 0.095
+    damping: float = 0.05
+    firmness: float = 1.1
+    crowding: float = 1.1
+    bracing: float = 0.75
+    shyness: float = 1.42
+    reserve: float = 0.38
 
 
 @register("escort")
 class Escort(Encircle):
     defaults = Constants(
-        scale=0.5, gain=0.5, lead=0.37, most=0.35, radius=1.09, press=1.83, turn=0.05, clearance=0.78, lean=0.9
+        scale=0.5, gain=0.56, lead=0.365, most=0.34, radius=1.2, press=1.8, turn=0.06, clearance=0.8, lean=0.9
     )
 
     def __init__(self, options: Mapping[str, Any]) -> None:
@@ -71,12 +72,13 @@ class Escort(Encircle):
         outward = unit(view.position - view.stage.target)
         sideways = steering.sliding * to_post + steering.follow * k.scale * foreseen
         by_target, by_others = -push_of(view).vector, jostle_of(view)
+        by_surfaces = view.rest - view.position - by_target - by_others
         speed = (
             steering.closing * dot(to_post, outward) * outward
             + (sideways - dot(sideways, outward) * outward)
             - steering.homing * k.scale * drift
             - steering.damping * view.velocity
-            - (steering.firmness * by_target + steering.crowding * by_others) / seconds
+            - (steering.firmness * by_target + steering.crowding * by_others + steering.bracing * by_surfaces) / seconds
             + steering.shyness * self._intrusions(view)
         )
         command: Array = speed * seconds

@@ -319,3 +319,19 @@ def test_explain_keeps_the_period_of_a_flight_and_shrinks_its_losses(run):
     assert {"network.loss", "defenders.observers"} <= set(finding.summary["needed"])
     assert "network.period_ms" not in finding.summary["suspects"]
     assert finding.summary["confirmed"] and 0 < len(finding.summary["lost"]) < finding.summary["mishaps"]
+
+
+@pytest.mark.parametrize("policy", ["widest_gap", "worst_case", "random"])
+def test_the_lab_holds_half_a_metre_a_second_where_the_ring_for_points_does_not(policy):
+    keys = {"adversary.policy": policy, "adversary.speed_mps": 0.5, "steps": 150, "seed": 6000}
+    vary = {"controller.policy": ["escort", "encircle"]}
+    sweep = cagenet.sweep("lab", vary, overrides=keys | {"controller.options.scale": 0.5}, seeds=20, **QUICK)
+    assert list(sweep.means["broken_mean"]) == [0, 1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("source", "speed"), [("lab", 0.5), (ROOT / "topologies/pillar.toml", 0.35)])
+def test_a_search_breaks_neither_the_lab_nor_the_way_round_the_pillar(source, speed):
+    keys = {"adversary.speed_mps": speed, "seed": 6000}
+    finding = cagenet.attack(source, overrides=keys, runs=1000, **QUICK)
+    assert not finding.summary["found"] and finding.run.summary["arrival_step"] is not None

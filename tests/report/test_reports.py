@@ -221,7 +221,7 @@ def test_a_sweep_page_and_its_figures(visit):
     vary = {"adversary.radius": [0.07, 0.9], "controller.options.tag": ["<script>", "=1+1"]}
     sweep = cagenet.sweep("paper", vary, seeds=2, overrides={"steps": 6})
     page, means = visit(sweep.folder), rows(sweep.folder / "means.csv")
-    assert page.inner_text("h1") == "The target escaped in 4 of 8 runs, in 2 of 4 cells."
+    assert page.inner_text("h1").startswith("The target escaped in 4 of 8 runs, in 2 of 4 cells. The least")
     costs = [float(row["cumulative_cost_mean"]) for row in means[::2]]
     assert drawn(page, "cumulative_cost_by_adversary_radius") == pytest.approx(costs, rel=1e-5)
     assert page.locator("#means td").all_inner_texts()[1] == "<script>"
