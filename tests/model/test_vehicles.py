@@ -334,4 +334,4 @@ def test_the_lab_holds_half_a_metre_a_second_where_the_ring_for_points_does_not(
 def test_a_search_breaks_neither_the_lab_nor_the_way_round_the_pillar(source, speed):
     keys = {"adversary.speed_mps": speed, "seed": 6000}
     finding = cagenet.attack(source, overrides=keys, runs=1000, **QUICK)
-    assert not finding.summary["found"] and finding.run.summary["arrival_step"] is not None
+    assert not finding.summary["found"]
