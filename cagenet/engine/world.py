@@ -33,7 +33,7 @@ class World:
         self.clock, self.trace = clock, trace
         self.rows = RowMaker(self.scenario, clock, trace, Activity(plan))
         self._time = self._first_round = self._rounds = 0
-        self._told: dict[int, tuple[list[Neighbour], set[int]]] = {}
+        self._told: dict[int, tuple[list[Neighbour] | None, set[int]]] = {}
 
     @property
     def done(self) -> bool:
@@ -76,8 +76,11 @@ class World:
         return Turn(scene.step, conditions, briefings)
 
     def forget(self, node: int) -> None:
-        """A new process has taken this defender's place, and must be told everything again."""
-        self._told.pop(node, None)
+        """A new process has taken this defender's place, and must be told everything again.
+
+        The others hear their neighbours again: they have buried it, though no briefing may have called it dead.
+        """
+        self._told = {other: (None, known) for other, (_, known) in self._told.items() if other != node}
 
     def move(self, turn: Turn, attack: Array | None = None, overruled: Mapping[int, Array] | None = None) -> Move:
         """Apply the commands that are in hand and in time, or those that overrule them."""
