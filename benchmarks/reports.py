@@ -16,7 +16,7 @@ from pathlib import Path
 
 import cagenet
 from cagenet.api.reports import write_report
-from cagenet.results.layout import RUN_FIGURES
+from cagenet.results.layout import RUN_FIGURES, TEXT_FIGURES
 from cagenet.studies.runner import Runner
 from cagenet.studies.sweep_writer import SweepWriter
 from cagenet.studies.sweeps import SweepJob
@@ -70,5 +70,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         small = cagenet.sweep("paper", VARY, seeds=3, overrides={"steps": 100}, out=Path(scratch, "a"), report=False)
         four_cells(small.folder, Path(sys.argv[1]) if sys.argv[1:] else None, int(sys.argv[2]) if sys.argv[2:] else 3)
-        figures = {name: float(small.runs[name][-1]) for name in RUN_FIGURES}
+        figures = {name: float(small.runs[name][-1]) for name in RUN_FIGURES if name not in TEXT_FIGURES}
         many_runs(Path(scratch, "b"), figures)
