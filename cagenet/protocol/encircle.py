@@ -90,7 +90,7 @@ class Encircle(Controller):
     defaults = Constants()
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self.k = Constants(*(constant(options, *default) for default in self.defaults._asdict().items()))
+        self.k = Constants(*constants(options, self.defaults))
         self.numbers: Any = None  # of the defenders that it keeps on its roll
 
     def decide(self, view: View) -> Talk[Array]:
@@ -184,7 +184,12 @@ class Encircle(Controller):
         return _unit(own + self.k.lean / np.maximum(living, 1) * pull)
 
 
-def constant(options: Mapping[str, Any], name: str, default: float) -> float:
+def constants(options: Mapping[str, Any], defaults: NamedTuple) -> list[float]:
+    """A number for each field of `defaults`: the option of that name, if there is one."""
+    return [_number(options, name, default) for name, default in defaults._asdict().items()]
+
+
+def _number(options: Mapping[str, Any], name: str, default: float) -> float:
     value, divides = options.get(name, default), name in ("scale", "memory")
     if type(value) not in (int, float) or not 0 <= value < np.inf or (divides and value == 0):
         least = "above 0" if divides else "of 0 or more"

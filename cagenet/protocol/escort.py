@@ -28,7 +28,7 @@ import numpy as np
 
 from cagenet.model.vectors import Array, dot, length, positive, total, unit
 from cagenet.plugins import register
-from cagenet.protocol.encircle import Constants, Encircle, constant, cut
+from cagenet.protocol.encircle import Constants, Encircle, constants, cut
 from cagenet.protocol.exchange import Talk
 from cagenet.protocol.view import View, jostle_of, push_of
 
@@ -57,7 +57,7 @@ class Escort(Encircle):
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         super().__init__(options)
-        self.steering = Steering(*(constant(options, *default) for default in Steering()._asdict().items()))
+        self.steering = Steering(*constants(options, Steering()))
         self._velocity: Array | float = 0.0
 
     def decide(self, view: View) -> Talk[Array]:
