@@ -3,12 +3,12 @@
 It takes about eight minutes of one core. No constant was tuned on a seed from 5000 on.
 """
 
-import sys
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from harness import run_chosen
 
 import cagenet
 from cagenet.engine.trials import Trial, Until
@@ -140,10 +140,5 @@ def thrift() -> None:
             row(f"`{preset}`", name, rounds, *traffic, regret, worst(runs)[0])
 
 
-PARTS: dict[str, Callable[[], None]] = {part.__name__: part for part in (ring, crash, relay, overrun, thrift)}
-
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        raise SystemExit(f"choose among {', '.join(PARTS)}")
-    for name in sys.argv[1:] or PARTS:
-        PARTS[name]()
+    run_chosen(ring, crash, relay, overrun, thrift)

@@ -1,11 +1,11 @@
-"""What the benchmarks share: running cagenet as a user does."""
+"""What the benchmarks share: running cagenet as a user does, and choosing their parts."""
 
 import contextlib
 import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,3 +27,12 @@ def finished(process: subprocess.Popen[bytes], folder: Path) -> dict[str, Any]:
     if summary["status"] != "complete":
         raise SystemExit(f"the run is {summary['status']}: {summary['reason']}")
     return summary
+
+
+def run_chosen(*parts: Callable[[], None]) -> None:
+    """Those that the command line names, or else all."""
+    named = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= set(named):
+        raise SystemExit(f"choose among {', '.join(named)}")
+    for name in sys.argv[1:] or named:
+        named[name]()

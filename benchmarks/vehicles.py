@@ -5,15 +5,15 @@ No constant was tuned on a seed from 5000 on.
 
 import itertools
 import statistics
-import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from batch import swept
 from controllers import FIRST, row, table
+from harness import run_chosen
 
 import cagenet
 from cagenet.engine.trials import Trial, Until
@@ -106,10 +106,5 @@ def speed() -> None:
     print(f"lab: {each:.0f} ms a run, {ratios[1]:.1f} times encircle's ({ratios[0]:.1f} to {ratios[2]:.1f})")
 
 
-PARTS: dict[str, Callable[[], None]] = {part.__name__: part for part in (fit, holds, fastest, pillar, speed)}
-
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        raise SystemExit(f"choose among {', '.join(PARTS)}")
-    for name in sys.argv[1:] or PARTS:
-        PARTS[name]()
+    run_chosen(fit, holds, fastest, pillar, speed)
