@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 ROOT = Path(__file__).parent.parent
@@ -132,3 +133,13 @@ def await_line(process, pattern):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
+
+
+def assert_same_step(sim, move, figures, run, runs):
+    """The next step of `sim` is the one that this run of a batch has just made."""
+    row = sim.step()
+    np.testing.assert_array_equal(move.after.positions[run], sim.defenders)
+    np.testing.assert_array_equal(move.after.stage.target[run, 0], sim.target)
+    assert {name: np.broadcast_to(values, runs)[run] for name, values in figures.items()} == {
+        name: row[name] for name in figures
+    }

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from support import DATA, OWN, assert_same_bytes, cli
+from support import DATA, OWN, assert_same_bytes, assert_same_step, cli
 
 import cagenet
 from cagenet.engine.batch.coverage import obstacle
@@ -121,12 +121,7 @@ def test_random_scenarios_give_the_same_positions_and_rows(seed):
         with np.errstate(all="ignore"):
             move, figures = batch.advance()
         for run, sim in enumerate(alone):
-            row = sim.step()
-            np.testing.assert_array_equal(move.after.positions[run], sim.defenders)
-            np.testing.assert_array_equal(move.after.stage.target[run, 0], sim.target)
-            assert {name: np.broadcast_to(values, 3)[run] for name, values in figures.items()} == {
-                name: row[name] for name in figures
-            }
+            assert_same_step(sim, move, figures, run, runs=3)
             assert next(iter(batch.referee.bodies(run).values()), []) == sim.broken_bodies
 
 

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 from scipy import stats
-from support import DATA, ROOT, assert_same_bytes
+from support import DATA, ROOT, assert_same_bytes, assert_same_step
 
 import cagenet
 from cagenet import plugins
@@ -185,12 +185,7 @@ def test_a_batch_flies_as_sim_does(seed):
     for _ in range(scenario.steps):
         move, figures = batch.advance()
         for run, sim in enumerate(alone):
-            row = sim.step()
-            np.testing.assert_array_equal(move.after.positions[run], sim.defenders)
-            np.testing.assert_array_equal(move.after.stage.target[run, 0], sim.target)
-            assert {name: np.broadcast_to(each, 2)[run] for name, each in figures.items()} == {
-                name: row[name] for name in figures
-            }
+            assert_same_step(sim, move, figures, run, runs=2)
 
 
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 8))])
