@@ -7,7 +7,7 @@ imports this package too and should pay for none of them.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from cagenet.api.exports import export as export
