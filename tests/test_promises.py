@@ -19,6 +19,7 @@ from cagenet.cli.app import app
 from cagenet.inputs.scenarios import presets
 from cagenet.results import layout
 from cagenet.scenario.convert import dotted_keys
+from cagenet.scenario.keys import values_of
 
 RELEASED = DATA / "released"
 STAGE = ("target", "centre", "heading", "normal", "margin", "margin_along")  # the rest of it is not promised
@@ -32,8 +33,12 @@ def interface():
         if inspect.isfunction(thing):
             offered[f"{name}()"] = list(inspect.signature(thing).parameters)
         elif inspect.isclass(thing) and not issubclass(thing, Exception):
-            members = {*vars(thing), *inspect.get_annotations(thing)}
+            bases = [base for base in thing.__mro__ if base.__module__.startswith("cagenet.")]
+            members = {member for base in bases for member in (*vars(base), *inspect.get_annotations(base))}
             offered[name] = sorted(member for member in members if not member.startswith("_"))
+    for stored in ("run-3", "sweep-3", "limit-3"):  # some members exist only on an instance
+        opened = cagenet.load(RELEASED / stored)
+        offered[type(opened).__name__] += [member for member in vars(opened) if not member.startswith("_")]
     offered["Stage"] = [name for name in offered["Stage"] if name in STAGE]
     for name, command in typer.main.get_command(app).commands.items():
         offered[f"cagenet {name}"] = [
@@ -43,7 +48,46 @@ def interface():
         {word for word in cli("defender", "--help").stdout.split() if word.startswith("--")}
     )
     offered |= {f"{table}.csv": layout.columns(table, 3) for table in layout.TABLES}
+    on_a_radio = cagenet.load_scenario("lab", {"radio.kind": "wifi"})
+    offered |= {f"{table}.csv on a radio": layout.further_columns(table, on_a_radio) for table in ("steps", "messages")}
+    offered["paired_differences.csv"] = layout.difference_columns([])
     return offered | {"runs.csv": layout.run_columns([]), "means.csv": layout.mean_columns([])}
+
+
+def callables():
+    """The public functions, constructors and methods, by name."""
+    for name in cagenet.__all__:
+        thing = getattr(cagenet, name)
+        if inspect.isfunction(thing) or name == "Simulation":
+            yield name, thing
+        if inspect.isclass(thing):
+            for member, method in inspect.getmembers(thing, inspect.isfunction):
+                if not member.startswith("_") and (name != "Stage" or member in STAGE):
+                    yield f"{name}.{member}", method
+
+
+def defaults():
+    """What each argument, flag and scenario key is when its user leaves it out."""
+    found = {}
+    for name, function in callables():
+        for each in inspect.signature(function).parameters.values():
+            if each.name != "self":
+                found[f"{name}({each.name})"] = "required" if each.default is each.empty else each.default
+    for name, command in typer.main.get_command(app).commands.items():
+        for option in command.params:
+            if option.opts[0].startswith("--"):
+                found[f"cagenet {name} {option.opts[0]}"] = option.default
+    for key in dotted_keys():
+        found[key] = values_of(cagenet.Scenario(), key)
+    return json.loads(json.dumps(found))
+
+
+def test_no_default_has_changed():
+    today = defaults()
+    for file in sorted(RELEASED.glob("defaults*.json")):
+        pinned = json.loads(file.read_text())
+        assert {name: today.pop(name, "gone") for name in pinned} == pinned
+    assert not today, "pin the new defaults in a further file"
 
 
 def test_nothing_that_was_offered_is_gone_and_nothing_is_offered_by_accident():
