@@ -21,13 +21,13 @@ if TYPE_CHECKING:
     from cagenet.errors import CagenetError as CagenetError
     from cagenet.errors import InputError as InputError
     from cagenet.inputs.scenarios import load_scenario as load_scenario
-    from cagenet.model.adversaries import Adversary as Adversary
-    from cagenet.model.adversaries import Situation as Situation
-    from cagenet.model.repulsion import RepulsionLaw as RepulsionLaw
-    from cagenet.model.requirements import Requirement as Requirement
-    from cagenet.model.requirements import State as State
-    from cagenet.model.stage import Stage as Stage
-    from cagenet.model.vehicles import Vehicles as Vehicles
+    from cagenet.model.motion.adversaries import Adversary as Adversary
+    from cagenet.model.motion.adversaries import Situation as Situation
+    from cagenet.model.problem.repulsion import RepulsionLaw as RepulsionLaw
+    from cagenet.model.problem.stage import Stage as Stage
+    from cagenet.model.requirements.builtin import Requirement as Requirement
+    from cagenet.model.requirements.builtin import State as State
+    from cagenet.model.vehicles.base import Vehicles as Vehicles
     from cagenet.network.faults import LinkModel as LinkModel
     from cagenet.network.faults import Packet as Packet
     from cagenet.plugins import register as register
@@ -69,13 +69,13 @@ _HOMES = {
     "Round": "protocol.exchange",
     "Peers": "protocol.exchange",
     "Talk": "protocol.exchange",
-    "Stage": "model.stage",
-    "Adversary": "model.adversaries",
-    "Situation": "model.adversaries",
-    "RepulsionLaw": "model.repulsion",
-    "Requirement": "model.requirements",
-    "State": "model.requirements",
-    "Vehicles": "model.vehicles",
+    "Stage": "model.problem.stage",
+    "Adversary": "model.motion.adversaries",
+    "Situation": "model.motion.adversaries",
+    "RepulsionLaw": "model.problem.repulsion",
+    "Requirement": "model.requirements.builtin",
+    "State": "model.requirements.builtin",
+    "Vehicles": "model.vehicles.base",
     "LinkModel": "network.faults",
     "Packet": "network.faults",
 }

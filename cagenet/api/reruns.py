@@ -10,7 +10,7 @@ from cagenet.engine.suspects import Suspects
 from cagenet.engine.trials import Until
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, some
-from cagenet.model.vehicle_models import seconds_to_fly
+from cagenet.model.vehicles.catalogue import seconds_to_fly
 from cagenet.network.plan import NetworkPlan
 from cagenet.results.summary import broken_from_the_start
 from cagenet.scenario.schema import Row, Scenario

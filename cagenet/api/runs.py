@@ -25,7 +25,7 @@ from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours, s
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.inputs.user_file import WARNING
 from cagenet.model.hardware import refusal
-from cagenet.model.vehicle_models import hardware_model
+from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
 from cagenet.report.headline import command_on

@@ -16,9 +16,9 @@ from cagenet.engine.parts import plugin_classes
 from cagenet.engine.stepping import Lockstep, Orders
 from cagenet.errors import CagenetError, ContractError, InputError, as_ours, shown, some
 from cagenet.inputs.scenarios import Source, load_scenario
-from cagenet.model.referee import Breach
-from cagenet.model.vectors import Array
-from cagenet.model.vehicle_models import refuse_hardware
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.requirements.monitor import Breach
+from cagenet.model.vehicles.catalogue import refuse_hardware
 from cagenet.results import layout
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from cagenet.inputs.scenarios import read_scenario
-from cagenet.model.mission import Mission
-from cagenet.model.physics import Physics
+from cagenet.model.motion.physics import Physics
+from cagenet.model.problem.mission import Mission
 from cagenet.network.generators import build_graph
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.weights import Mixing

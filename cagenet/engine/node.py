@@ -15,8 +15,8 @@ import numpy as np
 
 from cagenet import limits
 from cagenet.engine.messages import Arrival, Briefing, Departure, Envelope, Fate, Offer, Report, Tally, Verdicts
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import is_moderate
+from cagenet.model.geometry.vectors import is_moderate
+from cagenet.model.problem.mission import Mission
 from cagenet.network.faults import Packet
 from cagenet.network.link import Link, slot_of
 from cagenet.network.neighbour import Neighbour

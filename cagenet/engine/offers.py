@@ -11,7 +11,7 @@ import numpy as np
 from cagenet.engine.air import Air
 from cagenet.engine.messages import Frame, Offer, Verdicts
 from cagenet.engine.turn import Turn
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.network.radio.fates import HEARD
 from cagenet.network.radio.frames import Load
 

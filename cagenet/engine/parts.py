@@ -5,13 +5,13 @@ from collections.abc import Set
 from typing import Any
 
 from cagenet.errors import InputError
-from cagenet.model.adversaries import Adversary
-from cagenet.model.mission import Mission
-from cagenet.model.referee import own_requirements
-from cagenet.model.repulsion import RepulsionLaw
-from cagenet.model.requirements import Requirement
-from cagenet.model.vehicle_models import external_model
-from cagenet.model.vehicles import Vehicles
+from cagenet.model.motion.adversaries import Adversary
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.repulsion import RepulsionLaw
+from cagenet.model.requirements.builtin import Requirement
+from cagenet.model.requirements.monitor import own_requirements
+from cagenet.model.vehicles.base import Vehicles
+from cagenet.model.vehicles.catalogue import external_model
 from cagenet.network.faults import LinkModel
 from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.defender import Defender

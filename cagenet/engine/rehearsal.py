@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.engine.round_counts import with_round_counts
-from cagenet.model.mission import Mission
-from cagenet.model.physics import Physics
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.motion.physics import Physics
+from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.frames import Load, Loads
 from cagenet.protocol.defender import Defender

@@ -14,10 +14,10 @@ from cagenet.engine import traffic
 from cagenet.engine.activity import Activity
 from cagenet.engine.messages import Clock, Report
 from cagenet.engine.turn import Turn
-from cagenet.model import measures
-from cagenet.model.measures import Beliefs
-from cagenet.model.physics import Move
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.motion.physics import Move
+from cagenet.model.problem import metrics
+from cagenet.model.problem.metrics import Beliefs
 from cagenet.scenario.lookup import on_air
 from cagenet.scenario.members import members_of
 from cagenet.scenario.schema import Row, Scenario
@@ -66,7 +66,7 @@ class RowMaker:
             turns, moves, reports = map(list, zip(*group, strict=True))
             steps = list(map(self._step, turns, moves, reports))
             rows, move = [step.row for step in steps], Move.batch(moves)
-            fill(rows, measures.outcome(move))
+            fill(rows, metrics.outcome(move))
             self._add_beliefs(steps, move, living, reports)
             self._add_consensus(rows, reports)
             taken += steps
@@ -108,14 +108,14 @@ class RowMaker:
         common, members = self._scenario.controller, self._members
         team = [members.get(node, common) for node in living] if members else [common]
         step_sizes = np.array([[[mission.step_size(row["k"], settings)] for settings in team] for row in rows])
-        estimation = measures.Estimation(move, np.array(living), beliefs)
+        estimation = metrics.Estimation(move, np.array(living), beliefs)
         figures = estimation.errors(step_sizes) | estimation.for_the_bounds()
         one_step_size = (step_sizes == step_sizes[:, :1]).all(axis=(1, 2)) & np.isfinite(figures["gradient_norm"])
         fill(rows, figures | {"step_size": np.where(one_step_size, step_sizes[:, 0, 0], np.nan)})
         contributions = beliefs.contribution
         if before is not None and before[0] == living:
             contributions = np.concatenate((before[1], contributions))
-        fill(rows[len(rows) + 1 - len(contributions) :], measures.input_change(contributions))
+        fill(rows[len(rows) + 1 - len(contributions) :], metrics.input_change(contributions))
         self._contributions = living, contributions[-1:]
         if self._trace:
             names = [f"{vector}_{axis}" for vector in ("field", "direction") for axis in "xyz"[: mission.dimension]]
@@ -130,9 +130,9 @@ class RowMaker:
         if agreeing := [(row, team) for row, team in teams if all(report.held for report in team)]:
             scores = np.frombuffer(b"".join([report.scores for _, team in agreeing for report in team]))
             scores = scores.reshape(len(agreeing), len(reports[0]), 2, -1)
-            residuals = measures.score_residual(scores[:, :, 0], scores[:, :, 1])
+            residuals = metrics.score_residual(scores[:, :, 0], scores[:, :, 1])
             for (row, team), residual in zip(agreeing, residuals.tolist(), strict=True):
-                row |= measures.agreement([report.held for report in team]) | {"score_residual": residual}
+                row |= metrics.agreement([report.held for report in team]) | {"score_residual": residual}
         if any(each.network_size == "estimated" for each in (self._scenario.controller, *self._members.values())):
             for row, team in teams:
                 row["size_error"] = max(abs(report.network_size - self._scenario.defenders.count) for report in team)

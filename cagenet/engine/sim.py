@@ -9,10 +9,10 @@ from cagenet.engine.rows import Step, fill
 from cagenet.engine.traffic import COUNTS
 from cagenet.engine.trials import Until
 from cagenet.engine.world import World
-from cagenet.model import measures, oracle
-from cagenet.model.physics import Move
-from cagenet.model.scene import Scene
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.motion.physics import Move
+from cagenet.model.problem import metrics, oracle
+from cagenet.model.problem.scene import Scene
 from cagenet.scenario.schema import Row
 
 _EXACT = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "disagreement", "direction_gap")
@@ -99,7 +99,7 @@ class Centralized(Sim):
         moves, self._moves = self._moves, []
         steps = [Step(move, {"k": move.before.step, **constant}) for move in moves]
         if steps:
-            fill([step.row for step in steps], measures.outcome(Move.batch(moves)))
+            fill([step.row for step in steps], metrics.outcome(Move.batch(moves)))
         return steps
 
 

@@ -17,10 +17,10 @@ from cagenet.engine.sim import Sim, simulator
 from cagenet.engine.trials import Trial
 from cagenet.engine.world import World
 from cagenet.errors import in_one_line
-from cagenet.model.measures import Figures
-from cagenet.model.physics import Physics
-from cagenet.model.referee import Breach
-from cagenet.model.vectors import Array, all_bodies
+from cagenet.model.geometry.vectors import Array, all_bodies
+from cagenet.model.motion.physics import Physics
+from cagenet.model.problem.metrics import Figures
+from cagenet.model.requirements.monitor import Breach
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.schema import Row, Scenario
 

@@ -18,9 +18,9 @@ from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.rows import RowMaker
 from cagenet.engine.turn import Turn
 from cagenet.errors import DivergenceError
-from cagenet.model.mission import Mission
-from cagenet.model.physics import Move, Physics
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.motion.physics import Move, Physics
+from cagenet.model.problem.mission import Mission
 from cagenet.network.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.lookup import on_air, with_values

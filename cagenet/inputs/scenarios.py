@@ -18,10 +18,10 @@ from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, 
 from cagenet.inputs.objects import keep_objects
 from cagenet.inputs.text import read_text
 from cagenet.inputs.user_file import WARNING
-from cagenet.model.adversaries import adversary_class
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, length, unit
-from cagenet.model.vehicle_models import completed
+from cagenet.model.geometry.vectors import Array, length, unit
+from cagenet.model.motion.adversaries import adversary_class
+from cagenet.model.problem.mission import Mission
+from cagenet.model.vehicles.catalogue import completed
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table

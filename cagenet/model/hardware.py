@@ -4,9 +4,9 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from cagenet.errors import InputError
-from cagenet.model.flight import Flight
-from cagenet.model.vectors import Array
-from cagenet.model.vehicles import External
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.motion.flight import Flight
+from cagenet.model.vehicles.base import External
 from cagenet.scenario.keys import values_of
 from cagenet.scenario.schema import Row, Scenario
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from cagenet import limits
 from cagenet.errors import InputError
-from cagenet.model.spatial import close_pairs
-from cagenet.model.vectors import Array, length
+from cagenet.model.geometry.pairs import close_pairs
+from cagenet.model.geometry.vectors import Array, length
 from cagenet.network.events import (
     Change,
     Crash,

@@ -8,7 +8,7 @@ from cagenet.engine.messages import Report
 from cagenet.engine.turn import Turn
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError, DivergenceError
-from cagenet.model.vehicle_models import hardware_model
+from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.processes import diagnosis
 from cagenet.processes.membership import Membership, StoppedError
 from cagenet.processes.pilot import DangerError, Pilot

@@ -13,7 +13,7 @@ from cagenet.engine.clocks import RealNode, VirtualNode, monotonic
 from cagenet.engine.messages import GREETING, Briefing, Control, Envelope, Offer, Report, Verdicts
 from cagenet.engine.node import NEVER, Node
 from cagenet.errors import CagenetError, as_ours
-from cagenet.model.mission import Mission
+from cagenet.model.problem.mission import Mission
 from cagenet.transport import wire
 from cagenet.transport.control import Directory, Dismiss, Down, Failure, Hello, Leaving, Linked, Ping, Pulse, Welcome
 from cagenet.transport.neighbour_sockets import NeighbourSockets

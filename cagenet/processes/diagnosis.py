@@ -5,9 +5,9 @@ import math
 from cagenet.engine.messages import Clock, Report
 from cagenet.engine.turn import Turn
 from cagenet.errors import CagenetError, some
-from cagenet.model.measures import Beliefs
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import is_moderate
+from cagenet.model.geometry.vectors import is_moderate
+from cagenet.model.problem.metrics import Beliefs
+from cagenet.model.problem.mission import Mission
 from cagenet.processes.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network
 

@@ -19,7 +19,7 @@ import threading
 import numpy as np
 
 from cagenet.errors import CagenetError, some
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.processes.children import start_module
 from cagenet.scenario.schema import Row
 

@@ -5,9 +5,9 @@ import numpy as np
 from cagenet.engine.turn import Turn
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError
+from cagenet.model.geometry.pairs import closest_pair, least_separation
+from cagenet.model.geometry.vectors import Array
 from cagenet.model.hardware import Hardware, RealFlight
-from cagenet.model.spatial import closest_pair, least_separation
-from cagenet.model.vectors import Array
 from cagenet.processes.fleet import Fleet
 
 _SINKING = 0.5  # metres; in 2-D the drones must hold their own heights

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.protocol.defender import Part, owner_of, settings_for
 from cagenet.protocol.exchange import Talk
 from cagenet.protocol.view import View

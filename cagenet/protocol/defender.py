@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cagenet.errors import ContractError
-from cagenet.model.measures import Agreement
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, Scalars
+from cagenet.model.geometry.vectors import Array, Scalars
+from cagenet.model.problem.metrics import Agreement
+from cagenet.model.problem.mission import Mission
 from cagenet.plugins import Plugin, is_built_in
 from cagenet.protocol.exchange import Talk, kind_of
 from cagenet.scenario import schema

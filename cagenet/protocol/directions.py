@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from cagenet.model.measures import Agreement
-from cagenet.model.mission import Mission
-from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array, pick
+from cagenet.model.geometry.vectors import Array, pick
+from cagenet.model.problem.metrics import Agreement
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.stage import Stage
 from cagenet.plugins import register
 from cagenet.protocol.defender import Part, settings_for
 from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds

@@ -26,7 +26,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.model.vectors import Array, dot, length, positive, total, unit
+from cagenet.model.geometry.vectors import Array, dot, length, positive, total, unit
 from cagenet.plugins import register
 from cagenet.protocol.encircle import Constants, Encircle, constants, cut
 from cagenet.protocol.exchange import Talk

@@ -15,7 +15,7 @@ import numpy as np
 from msgspec import Struct
 
 from cagenet.errors import ContractError
-from cagenet.model.vectors import Array, Scalars
+from cagenet.model.geometry.vectors import Array, Scalars
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ import random
 
 import numpy as np
 
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, Scalars, per_vector, select
+from cagenet.model.geometry.vectors import Array, Scalars, per_vector, select
+from cagenet.model.problem.mission import Mission
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.exchange import Round, Talk
 from cagenet.protocol.view import View

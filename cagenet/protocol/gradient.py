@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cagenet.model.spatial import nearer_than
-from cagenet.model.vectors import Array, length, total
+from cagenet.model.geometry.pairs import nearer_than
+from cagenet.model.geometry.vectors import Array, length, total
 from cagenet.plugins import find, register
 from cagenet.protocol.controller import Controller
 from cagenet.protocol.defender import as_talk, as_vector, owner_of

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from cagenet.model.measures import Agreement, Beliefs
-from cagenet.model.vectors import Array, Scalars
+from cagenet.model.geometry.vectors import Array, Scalars
+from cagenet.model.problem.metrics import Agreement, Beliefs
 from cagenet.plugins import find
 from cagenet.protocol import encircle, escort, gradient
 from cagenet.protocol.controller import Controller

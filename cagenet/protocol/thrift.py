@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from cagenet.errors import ContractError
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.protocol.exchange import Heard, Packed, Peers, Round, Talk
 from cagenet.scenario.schema import Controller
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.model.vectors import Array, select
+from cagenet.model.geometry.vectors import Array, select
 from cagenet.plugins import register
 from cagenet.protocol.defender import Part
 from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds

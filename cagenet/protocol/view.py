@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from msgspec import Struct
 
-from cagenet.model.repulsion import Push
-from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array, Scalars, select, total
+from cagenet.model.geometry.vectors import Array, Scalars, select, total
+from cagenet.model.problem.repulsion import Push
+from cagenet.model.problem.stage import Stage
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.exchange import Peers
 

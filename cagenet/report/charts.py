@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cagenet.model.vectors import Array, Indices
+from cagenet.model.geometry.vectors import Array, Indices
 from cagenet.report.failure_maps import FailureMap
 from cagenet.report.wording import PLAIN, Units
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cagenet.model.vectors import Array, Indices
+from cagenet.model.geometry.vectors import Array, Indices
 from cagenet.report.wording import percent
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.report.charts import Chart, Series, over_time
 from cagenet.report.key_names import key_name
 from cagenet.report.run_charts import slack_charts

@@ -14,8 +14,8 @@ import numpy as np
 from foxglove import messages
 
 from cagenet.errors import InputError
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, length, spread
+from cagenet.model.geometry.vectors import Array, length, spread
+from cagenet.model.problem.mission import Mission
 from cagenet.report.outline import obstacles, outline, walls
 from cagenet.results import layout
 from cagenet.results.result import RunFolder

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from cagenet.model.mission import Mission
-from cagenet.model.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted
-from cagenet.model.vectors import Array, spread
+from cagenet.model.geometry.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted
+from cagenet.model.geometry.vectors import Array, spread
+from cagenet.model.problem.mission import Mission
 
 _CIRCLE = spread(72, 2)[[*range(72), 0]]
 

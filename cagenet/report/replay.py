@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, norm
+from cagenet.model.geometry.vectors import Array, norm
+from cagenet.model.problem.mission import Mission
 from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
 from cagenet.report.faults import Fault

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.report.charts import Chart, HeatMap, over_time
 from cagenet.report.wording import Units
 from cagenet.results.bounds import direction_bound, tracking_bound

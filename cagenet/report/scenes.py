@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.report.charts import COLOURS
 from cagenet.report.faults import Fault
 from cagenet.report.figures import StyledFigure, add_legend, styled

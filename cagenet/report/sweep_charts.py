@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cagenet.model.vectors import Array, Indices
+from cagenet.model.geometry.vectors import Array, Indices
 from cagenet.report.charts import COLOURS, AnyChart, Chart, HeatMap, Series, thin
 from cagenet.report.failure_maps import FailureMap
 from cagenet.report.key_names import key_name

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.model.vectors import Indices
+from cagenet.model.geometry.vectors import Indices
 from cagenet.report.wording import NO_REGRET, PLAIN, Units, breach, counted, least_separation, listed, number, percent
 from cagenet.results.layout import Row
 from cagenet.results.sweep import SweepFolder, finished, keys_without_effect, label, requires_more, scenario_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cagenet.errors import some
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.network.radio.hardware import hardware_of
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder

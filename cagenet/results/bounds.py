@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cagenet.model.mission import best_step_size
-from cagenet.model.vectors import Array, spread
+from cagenet.model.geometry.vectors import Array, spread
+from cagenet.model.problem.mission import best_step_size
 from cagenet.results.layout import Row
 from cagenet.results.tables import Columns
 from cagenet.scenario.members import all_settings

@@ -15,10 +15,10 @@ from cagenet.engine.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.engine.world import World
 from cagenet.errors import DivergenceError, as_ours
-from cagenet.model import oracle as solver
-from cagenet.model.physics import Move
-from cagenet.model.scene import Scene
-from cagenet.model.vectors import Array, stack
+from cagenet.model.geometry.vectors import Array, stack
+from cagenet.model.motion.physics import Move
+from cagenet.model.problem import oracle as solver
+from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
 from cagenet.results import layout
 from cagenet.results.regret import BATCH_POINTS, Regret, regret_table

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.results.layout import SHARES
 
 FINISHED = ("complete", "degraded")

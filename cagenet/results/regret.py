@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cagenet.model import oracle
-from cagenet.model.mission import Mission
-from cagenet.model.scene import Scene
-from cagenet.model.vectors import Array, norm, stack
+from cagenet.model.geometry.vectors import Array, norm, stack
+from cagenet.model.problem import oracle
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.scene import Scene
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned, write_json
 from cagenet.results.summary import summarise_folder

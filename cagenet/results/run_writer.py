@@ -8,7 +8,7 @@ from pathlib import Path
 from cagenet.engine.rows import Step
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError
-from cagenet.model.scene import Scene
+from cagenet.model.problem.scene import Scene
 from cagenet.results import layout
 from cagenet.results.folder import release_folder, write_json, write_text
 from cagenet.results.layout import Row

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.problem.mission import Mission
 from cagenet.network.radio.fates import COLUMNS as RADIO_COLUMNS
 from cagenet.results import layout
 from cagenet.results.bounds import evaluate_bounds

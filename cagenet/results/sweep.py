@@ -14,7 +14,7 @@ import numpy as np
 
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_keys
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.intervals import FINISHED, Estimate, estimate, paired

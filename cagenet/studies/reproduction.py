@@ -10,7 +10,7 @@ from cagenet.api.runs import EngineName, Job
 from cagenet.api.watching import Watcher
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
 from cagenet.report import figures, pages, scenes
 from cagenet.report.charts import over_time
 from cagenet.report.origins import origin_of

@@ -12,7 +12,7 @@ from cagenet.engine.batch.coverage import most_runs, obstacle
 from cagenet.engine.parts import own_plugins, plugin_classes
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError, suggest
-from cagenet.model.vehicle_models import refuse_hardware
+from cagenet.model.vehicles.catalogue import refuse_hardware
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
 from cagenet.scenario.units import jumps_freely

@@ -14,7 +14,7 @@ import pytest
 from support import DATA, ROOT, cli
 
 import cagenet
-from cagenet.model.mission import Mission
+from cagenet.model.problem.mission import Mission
 
 RELEASED = DATA / "released"
 READERS = ["@mcap/core@2.2.2", "@foxglove/rosmsg@5.0.5", "@foxglove/rosmsg2-serialization@3.1.0"]

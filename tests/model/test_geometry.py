@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cagenet import load_scenario
-from cagenet.model import oracle
-from cagenet.model.mission import Mission
-from cagenet.model.scene import Scene
-from cagenet.model.spatial import close_pairs, smallest_distance
-from cagenet.model.stage import Stage
-from cagenet.model.vectors import spread
+from cagenet.model.geometry.pairs import close_pairs, smallest_distance
+from cagenet.model.geometry.vectors import spread
+from cagenet.model.problem import oracle
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.scene import Scene
+from cagenet.model.problem.stage import Stage
 
 REGIONS = ["ball", "box", "ellipsoid", "polytope", "corridor"]
 COMMAND_SETS = ["ball", "box", "polytope"]

@@ -11,8 +11,8 @@ import cagenet
 from cagenet import plugins
 from cagenet.engine.batch.runs import Batch
 from cagenet.engine.trials import Trial
-from cagenet.model.noise import Noise
-from cagenet.model.vehicles import Quadrotor
+from cagenet.model.motion.noise import Noise
+from cagenet.model.vehicles.base import Quadrotor
 from cagenet.report import wording
 
 OWN = [DATA / "vehicles.py"]

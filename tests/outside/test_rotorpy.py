@@ -8,7 +8,7 @@ from support import DATA, assert_same_bytes
 
 import cagenet
 from cagenet import plugins
-from cagenet.model.rotorpy import RotorPy
+from cagenet.model.vehicles.rotorpy import RotorPy
 
 pytestmark = pytest.mark.slow
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cagenet
-from cagenet.model.mission import Mission
+from cagenet.model.problem.mission import Mission
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.exchange import Heard
 from cagenet.protocol.rounds import Rounds, pack, unpack

@@ -11,7 +11,7 @@ from support import DATA, PROJECTION, cli
 import cagenet
 from cagenet.api.watching import Watcher
 from cagenet.engine.trials import Trial
-from cagenet.model.mission import Mission
+from cagenet.model.problem.mission import Mission
 from cagenet.studies.failures.courses import simpler_courses
 from cagenet.studies.failures.judge import Judge, Outcome
 from cagenet.studies.runner import Runner

@@ -12,8 +12,8 @@ import numpy as np
 
 from cagenet.engine.batch.streams import Streams
 from cagenet.errors import CagenetError
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, Indices, Scalars
+from cagenet.model.geometry.vectors import Array, Indices, Scalars
+from cagenet.model.problem.mission import Mission
 from cagenet.network.events import Crash
 from cagenet.network.plan import NetworkPlan
 from cagenet.protocol.defender import Defender

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from cagenet.engine.batch.cohorts import Cohort
-from cagenet.model import measures
-from cagenet.model.measures import Agreement, Estimation, Figures
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, Indices, pick
+from cagenet.model.geometry.vectors import Array, Indices, pick
+from cagenet.model.problem import metrics
+from cagenet.model.problem.metrics import Agreement, Estimation, Figures
+from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import Conditions
 from cagenet.protocol.program import Decision
 
@@ -41,7 +41,7 @@ class Details:
         last, self._last = self._last, (step, living.tolist(), contributions.copy("K"))
         if last and last[:2] == (step - 1, living.tolist()):
             in_pairs = np.stack((last[2], contributions), axis=1).reshape(-1, *contributions.shape[1:])
-            figures |= {name: changes[::2] for name, changes in measures.input_change(in_pairs).items()}
+            figures |= {name: changes[::2] for name, changes in metrics.input_change(in_pairs).items()}
         return figures
 
 
@@ -55,7 +55,7 @@ def _consensus(agreements: list[Agreement], members: Indices) -> Figures:
     indices = np.array([team(parts) for parts in zip(*held, strict=True)])
     unanimous = (indices == indices[..., :1]).all(axis=-1)
     return {
-        "score_residual": measures.score_residual(team(before), team(after)),
+        "score_residual": metrics.score_residual(team(before), team(after)),
         "agreed": unanimous[-1],
         "rounds_to_agree": np.where(unanimous[-1], unanimous.argmax(axis=0), np.nan),
     }

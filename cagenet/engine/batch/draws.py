@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.model.vectors import Array, Indices
+from cagenet.model.geometry.vectors import Array, Indices
 
 Words: TypeAlias = NDArray[np.uint32]
 

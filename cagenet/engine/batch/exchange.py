@@ -17,8 +17,8 @@ from cagenet.engine.batch.cohorts import Cohort
 from cagenet.engine.batch.links import Links
 from cagenet.engine.batch.radio import RadioStep
 from cagenet.engine.batch.routing import Parcels
-from cagenet.model.measures import Figures
-from cagenet.model.vectors import Array, Indices, Scalars, length, pick
+from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, pick
+from cagenet.model.problem.metrics import Figures
 from cagenet.network.events import Jam
 from cagenet.network.faults import is_constant
 from cagenet.network.link import jam_name, link_name, slot_of

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.engine.batch.draws import draws
-from cagenet.model.vectors import Array, Scalars
+from cagenet.model.geometry.vectors import Array, Scalars
 from cagenet.network.faults import DRAWS, loss_chain
 from cagenet.network.graph import Edge
 from cagenet.network.link import BLOCK, first_made_up_for, link_name

@@ -7,8 +7,8 @@ import numpy as np
 
 from cagenet.engine.air import Air
 from cagenet.engine.batch.routing import Parcels
-from cagenet.model.measures import Figures
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.problem.metrics import Figures
 from cagenet.network.graph import Edge
 from cagenet.network.plan import Conditions
 from cagenet.network.radio.channel import Audible

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cagenet.engine.batch.cohorts import Cohort, NotBatchableError
-from cagenet.model.vectors import Array, pick
+from cagenet.model.geometry.vectors import Array, pick
 from cagenet.protocol.exchange import Packed
 
 

@@ -19,11 +19,11 @@ from cagenet.engine.parts import own_plugins
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.trials import Trial
 from cagenet.errors import ContractError
-from cagenet.model import measures
-from cagenet.model.measures import Beliefs, Figures
-from cagenet.model.mission import Mission
-from cagenet.model.physics import Move, Physics
-from cagenet.model.vectors import MODERATE, Array, Indices, pick
+from cagenet.model.geometry.vectors import MODERATE, Array, Indices, pick
+from cagenet.model.motion.physics import Move, Physics
+from cagenet.model.problem import metrics
+from cagenet.model.problem.metrics import Beliefs, Figures
+from cagenet.model.problem.mission import Mission
 from cagenet.network.events import Cut, Drop, Miss, scripted_events
 from cagenet.network.graph import Edge
 from cagenet.network.plan import Conditions, NetworkPlan
@@ -105,7 +105,7 @@ class Batch:
         move = self.physics.advance(commands, True if commanded.all() else commanded, attack)
 
         self._watch(chosen, move.after.stage.target, *(each for decision in decisions for each in decision.given))
-        figures |= measures.outcome(move) | self._errors(move, running, decisions, living)
+        figures |= metrics.outcome(move) | self._errors(move, running, decisions, living)
         if self._details:
             figures |= self._details.of_network(scene.step, conditions, running, decisions)
         return move, figures
@@ -175,7 +175,7 @@ class Batch:
         teams = (self._team(running, list(parts)) for parts in zip(*told, strict=True))
         beliefs = Beliefs(*(team if team.shape[1] == len(living) else pick(team, living) for team in teams))
         step_size = self.mission.step_size(move.before.step, self.mission.scenario.controller)
-        estimation = measures.Estimation(move, living, beliefs)
+        estimation = metrics.Estimation(move, living, beliefs)
         figures = estimation.errors(step_size)
         if self._details:
             figures |= self._details.of_beliefs(move.before.step, estimation, living, beliefs.contribution)

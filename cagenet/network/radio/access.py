@@ -7,8 +7,8 @@ Arrays are (defenders, runs), and a `where` has flat places in them.
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.model.noise import Words, drawn, uniform
-from cagenet.model.vectors import Array, Indices
+from cagenet.model.geometry.vectors import Array, Indices
+from cagenet.model.motion.noise import Words, drawn, uniform
 from cagenet.network.radio.frames import Frames
 from cagenet.network.radio.hardware import Hardware
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.model.noise import Words, drawn, keys_of, uniform
-from cagenet.model.vectors import Array, Indices, length
+from cagenet.model.geometry.vectors import Array, Indices, length
+from cagenet.model.motion.noise import Words, drawn, keys_of, uniform
 from cagenet.network.radio.access import Aloha, access_of
 from cagenet.network.radio.fates import COLLIDED, CUT_OFF, HEARD, OUT_OF_RANGE, UNSENT
 from cagenet.network.radio.frames import Frames

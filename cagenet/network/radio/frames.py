@@ -7,7 +7,7 @@ import numpy as np
 
 from cagenet import limits
 from cagenet.errors import CagenetError
-from cagenet.model.vectors import Indices
+from cagenet.model.geometry.vectors import Indices
 from cagenet.network.radio.hardware import Hardware
 
 

@@ -7,8 +7,8 @@ overlaps, and two others at once spoil the frame. Arrays are (defenders, runs).
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.model.noise import Words, drawn, uniform
-from cagenet.model.vectors import Array, Indices
+from cagenet.model.geometry.vectors import Array, Indices
+from cagenet.model.motion.noise import Words, drawn, uniform
 from cagenet.network.radio.frames import Frames
 from cagenet.network.radio.hardware import Hardware
 

@@ -14,7 +14,7 @@ from cagenet.api.signatures import with_options_of
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
-from cagenet.model.mission import Mission
+from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
 from cagenet.report.course import ALIKE, leg_starts
 from cagenet.report.wording import Units, counted, still_rising

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.model.vectors import Array, Indices, spread, unit
+from cagenet.model.geometry.vectors import Array, Indices, spread, unit
 from cagenet.report.course import leg_starts
 from cagenet.studies.failures.judge import Outcome
 

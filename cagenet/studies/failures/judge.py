@@ -9,7 +9,7 @@ from cagenet.api.watching import Watcher
 from cagenet.engine.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError
-from cagenet.model.vehicle_models import seconds_to_fly
+from cagenet.model.vehicles.catalogue import seconds_to_fly
 from cagenet.results.summary import first_broken
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.studies.runner import Group, Runner

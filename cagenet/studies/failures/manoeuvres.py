@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.model.mission import Mission
-from cagenet.model.vectors import Array, unit
+from cagenet.model.geometry.vectors import Array, unit
+from cagenet.model.problem.mission import Mission
 from cagenet.scenario.schema import Scenario
 from cagenet.studies.failures.judge import Outcome, leaders
 

@@ -12,10 +12,10 @@ from cagenet.engine.sim import simulator
 from cagenet.engine.turn import Turn
 from cagenet.engine.world import World
 from cagenet.errors import DivergenceError, InputError, as_ours, last_line
-from cagenet.model.adversaries import Adversary, Situation
-from cagenet.model.mission import Mission
-from cagenet.model.scene import Scene
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.motion.adversaries import Adversary, Situation
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
 from cagenet.results.result import RunFolder
 from cagenet.results.summary import slacks_of, verdicts

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cagenet.errors import ContractError, InputError, in_one_sentence, shown
-from cagenet.model.mission import Mission
-from cagenet.model.requirements import Body, Bound, Escape, Requirement, State
-from cagenet.model.vectors import Array, Scalars
+from cagenet.model.geometry.vectors import Array, Scalars
+from cagenet.model.problem.mission import Mission
+from cagenet.model.requirements.builtin import Body, Bound, Escape, Requirement, State
 from cagenet.plugins import configured, find
 from cagenet.scenario.schema import Scenario
 

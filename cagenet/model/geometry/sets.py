@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from cagenet.model.vectors import (
+from cagenet.model.geometry.vectors import (
     Array,
     Scalars,
     dot,

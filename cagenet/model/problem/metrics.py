@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.model.physics import Move
-from cagenet.model.spatial import smallest_distance
-from cagenet.model.vectors import Array, Indices, Scalars, dot, length, pick, positive, total
+from cagenet.model.geometry.pairs import smallest_distance
+from cagenet.model.geometry.vectors import Array, Indices, Scalars, dot, length, pick, positive, total
+from cagenet.model.motion.physics import Move
 
 Figures = dict[str, NDArray[Any]]
 

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cagenet.errors import ContractError, DivergenceError, shown
-from cagenet.model.adversaries import Situation, adversary_class
-from cagenet.model.flight import Flight
+from cagenet.model.geometry.pairs import least_separation
+from cagenet.model.geometry.sets import Ball
+from cagenet.model.geometry.vectors import Array, Scalars, all_bodies, apart, norm, stack, total
 from cagenet.model.hardware import Hardware, RealFlight
-from cagenet.model.mission import Mission
-from cagenet.model.referee import Referee
-from cagenet.model.requirements import State
-from cagenet.model.scene import Scene
-from cagenet.model.senses import Senses, noise_like
-from cagenet.model.sets import Ball
-from cagenet.model.spatial import least_separation
-from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array, Scalars, all_bodies, apart, norm, stack, total
-from cagenet.model.vehicle_models import vehicle_model
+from cagenet.model.motion.adversaries import Situation, adversary_class
+from cagenet.model.motion.flight import Flight
+from cagenet.model.motion.sensing import Senses, noise_like
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.scene import Scene
+from cagenet.model.problem.stage import Stage
+from cagenet.model.requirements.builtin import State
+from cagenet.model.requirements.monitor import Referee
+from cagenet.model.vehicles.catalogue import vehicle_model
 from cagenet.scenario.units import jumps_freely
 
 _START = 0.05  # σ of the defenders' places around their slots

@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.model.mission import Mission
-from cagenet.model.sets import Ball
-from cagenet.model.vectors import Array, choose, dot, length, outer, select, spread, unit
+from cagenet.model.geometry.sets import Ball
+from cagenet.model.geometry.vectors import Array, choose, dot, length, outer, select, spread, unit
+from cagenet.model.problem.mission import Mission
 from cagenet.plugins import Plugin, find, register
 from cagenet.scenario.schema import Scenario
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import ContractError
-from cagenet.model.vectors import Array, Scalars, dot, length, positive, reciprocal
+from cagenet.model.geometry.vectors import Array, Scalars, dot, length, positive, reciprocal
 from cagenet.plugins import Plugin, register
 
 

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cagenet.model.mission import Mission
-from cagenet.model.sets import Ball
-from cagenet.model.spatial import closest_pair, least_separation
-from cagenet.model.vectors import Array, Scalars, all_bodies, select
+from cagenet.model.geometry.pairs import closest_pair, least_separation
+from cagenet.model.geometry.sets import Ball
+from cagenet.model.geometry.vectors import Array, Scalars, all_bodies, select
+from cagenet.model.problem.mission import Mission
 from cagenet.plugins import Plugin, register
 from cagenet.scenario.units import jumps_freely
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cagenet.model.mission import Mission
-from cagenet.model.repulsion import Push
-from cagenet.model.spatial import Pairs, close_pairs
-from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array, Scalars, length, stack
+from cagenet.model.geometry.pairs import Pairs, close_pairs
+from cagenet.model.geometry.vectors import Array, Scalars, length, stack
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.repulsion import Push
+from cagenet.model.problem.stage import Stage
 
 
 class Scene:

@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.model.sets import Ball
-from cagenet.model.vectors import Array
+from cagenet.model.geometry.sets import Ball
+from cagenet.model.geometry.vectors import Array
 from cagenet.plugins import Plugin, register
 from cagenet.scenario.schema import Scenario
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.model.vectors import Array, Indices, Scalars, length, pick
+from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, pick
 
 _INDEX_FROM = 48  # below this many points, trying every pair beats a tree
 

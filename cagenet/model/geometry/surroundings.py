@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.model.repulsion import RepulsionLaw
-from cagenet.model.sets import Ball, Box, ConvexSet
-from cagenet.model.vectors import Array, Scalars, dot, positive
+from cagenet.model.geometry.sets import Ball, Box, ConvexSet
+from cagenet.model.geometry.vectors import Array, Scalars, dot, positive
+from cagenet.model.problem.repulsion import RepulsionLaw
 from cagenet.scenario.schema import Scenario
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cagenet.model.scene import Scene
-from cagenet.model.spatial import Pairs, close_pairs
-from cagenet.model.stage import Stage
-from cagenet.model.vectors import Array, Indices, dot, pick, spread, stack, total, unit
+from cagenet.model.geometry.pairs import Pairs, close_pairs
+from cagenet.model.geometry.vectors import Array, Indices, dot, pick, spread, stack, total, unit
+from cagenet.model.problem.scene import Scene
+from cagenet.model.problem.stage import Stage
 
 RANDOM_STARTS = 4
 STARTS = RANDOM_STARTS + 4

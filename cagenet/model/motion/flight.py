@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import ContractError, in_one_sentence, shown
-from cagenet.model.mission import Mission
-from cagenet.model.noise import Noise
-from cagenet.model.repulsion import Push
-from cagenet.model.sets import Ball
-from cagenet.model.spatial import close_pairs
-from cagenet.model.vectors import Array, length
-from cagenet.model.vehicles import Vehicles, can_fall
+from cagenet.model.geometry.pairs import close_pairs
+from cagenet.model.geometry.sets import Ball
+from cagenet.model.geometry.vectors import Array, length
+from cagenet.model.motion.noise import Noise
+from cagenet.model.problem.mission import Mission
+from cagenet.model.problem.repulsion import Push
+from cagenet.model.vehicles.base import Vehicles, can_fall
 from cagenet.plugins import configured, is_built_in
 
 _LONGEST_TICK = 0.02

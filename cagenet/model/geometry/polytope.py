@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
 from cagenet.errors import InputError
-from cagenet.model.sets import Faceted
-from cagenet.model.vectors import Array, Scalars, choose, dot, length, per_vector, reciprocal, select
+from cagenet.model.geometry.sets import Faceted
+from cagenet.model.geometry.vectors import Array, Scalars, choose, dot, length, per_vector, reciprocal, select
 from cagenet.scenario.schema import Outline, Rows
 
 

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cagenet.model.mission import Mission, Team
-from cagenet.model.repulsion import Push
-from cagenet.model.sets import Ball
-from cagenet.model.spatial import Pairs
-from cagenet.model.vectors import (
+from cagenet.model.geometry.pairs import Pairs
+from cagenet.model.geometry.sets import Ball
+from cagenet.model.geometry.vectors import (
     Array,
     Indices,
     Scalars,
@@ -30,6 +28,8 @@ from cagenet.model.vectors import (
     stack,
     total,
 )
+from cagenet.model.problem.mission import Mission, Team
+from cagenet.model.problem.repulsion import Push
 
 
 @dataclass(slots=True)

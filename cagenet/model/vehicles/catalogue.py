@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from cagenet.errors import InputError
-from cagenet.model import ros2, rotorpy  # noqa: F401 (they register their models)
+from cagenet.model import ros2  # noqa: F401 (they register their models)
 from cagenet.model.hardware import Hardware, refusal
-from cagenet.model.vehicles import External, Vehicles, can_fall
+from cagenet.model.vehicles import rotorpy  # noqa: F401 (they register their models)
+from cagenet.model.vehicles.base import External, Vehicles, can_fall
 from cagenet.plugins import find
 from cagenet.scenario import schema
 from cagenet.scenario.lookup import with_values

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.model.repulsion import RepulsionLaw
-from cagenet.model.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted, Scaled
-from cagenet.model.surroundings import Surroundings
-from cagenet.model.vectors import Array, Indices, Scalars, length, per_vector, spread, unit
+from cagenet.model.geometry.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted, Scaled
+from cagenet.model.geometry.surroundings import Surroundings
+from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, per_vector, spread, unit
+from cagenet.model.problem.repulsion import RepulsionLaw
 from cagenet.plugins import find
 from cagenet.scenario.options import Options
 from cagenet.scenario.schema import Controller, Outline, Scenario, Table
@@ -150,7 +150,7 @@ def _faceted(outline: Outline, dimension: int, name: str) -> Faceted | None:
         return Box(np.array(outline.half_widths))
     if outline.vertices is None and outline.half_spaces is None:
         return None
-    from cagenet.model.polytope import build_polytope
+    from cagenet.model.geometry.polytope import build_polytope
 
     return build_polytope(outline, dimension, name)
 

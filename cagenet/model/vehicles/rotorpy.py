@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.model.vectors import Array
-from cagenet.model.vehicles import External
+from cagenet.model.geometry.vectors import Array
+from cagenet.model.vehicles.base import External
 from cagenet.plugins import register
 
 _CONTROL_SECONDS = 0.01

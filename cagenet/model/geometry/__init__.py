@@ -1,0 +1,1 @@
+"""Vectors, convex sets, close pairs, walls and obstacles."""

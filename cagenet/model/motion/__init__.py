@@ -1,0 +1,1 @@
+"""How the bodies move in a step, and what the defenders sense of that."""

@@ -1,0 +1,1 @@
+"""The models of how a body follows its setpoints."""
