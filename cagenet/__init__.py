@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from cagenet.model.requirements.builtin import Requirement as Requirement
     from cagenet.model.requirements.builtin import State as State
     from cagenet.model.vehicles.base import Vehicles as Vehicles
-    from cagenet.network.faults import LinkModel as LinkModel
-    from cagenet.network.faults import Packet as Packet
+    from cagenet.network.links.faults import LinkModel as LinkModel
+    from cagenet.network.links.faults import Packet as Packet
     from cagenet.plugins import register as register
     from cagenet.protocol.controller import Controller as Controller
     from cagenet.protocol.directions import DirectionRule as DirectionRule
@@ -76,8 +76,8 @@ _HOMES = {
     "Requirement": "model.requirements.builtin",
     "State": "model.requirements.builtin",
     "Vehicles": "model.vehicles.base",
-    "LinkModel": "network.faults",
-    "Packet": "network.faults",
+    "LinkModel": "network.links.faults",
+    "Packet": "network.links.faults",
 }
 __all__ = list(_HOMES)
 

@@ -10,7 +10,7 @@ from cagenet.api.runs import PathLike, load_plugins
 from cagenet.engine.survey import Survey
 from cagenet.errors import InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes
-from cagenet.network.radio.hardware import KINDS, hardware_of
+from cagenet.network.radio.kinds import KINDS, hardware_of
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.lookup import on_air, why_idle
 from cagenet.scenario.schema import Fraction, Row

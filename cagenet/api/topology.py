@@ -7,9 +7,9 @@ from typing import Any
 from cagenet.inputs.scenarios import read_scenario
 from cagenet.model.motion.physics import Physics
 from cagenet.model.problem.mission import Mission
-from cagenet.network.generators import build_graph
 from cagenet.network.plan import NetworkPlan
-from cagenet.network.weights import Mixing
+from cagenet.network.topology.generators import build_graph
+from cagenet.network.topology.weights import Mixing
 from cagenet.scenario.checks import check
 from cagenet.scenario.schema import Require, Vehicles
 

@@ -7,8 +7,8 @@ import numpy as np
 from cagenet.engine.parts import why_ignored
 from cagenet.model.geometry.vectors import Array, length
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, describe
-from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
+from cagenet.network.topology.graph import Edge
 from cagenet.scenario.lookup import KEYS, removable, why_idle
 
 Talk = Mapping[Edge, int]

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from cagenet import limits
-from cagenet.network.neighbour import Neighbour
+from cagenet.network.links.neighbour import Neighbour
 from cagenet.scenario.schema import Faults
 
 Clock = Literal["virtual", "real"]

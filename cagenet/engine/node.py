@@ -17,9 +17,9 @@ from cagenet import limits
 from cagenet.engine.messages import Arrival, Briefing, Departure, Envelope, Fate, Offer, Report, Tally, Verdicts
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.mission import Mission
-from cagenet.network.faults import Packet
-from cagenet.network.link import Link, slot_of
-from cagenet.network.neighbour import Neighbour
+from cagenet.network.links.faults import Packet
+from cagenet.network.links.link import Link, slot_of
+from cagenet.network.links.neighbour import Neighbour
 from cagenet.network.radio.fates import HEARD, LOSSES
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.exchange import Heard, Late

@@ -12,7 +12,7 @@ from cagenet.model.requirements.builtin import Requirement
 from cagenet.model.requirements.monitor import own_requirements
 from cagenet.model.vehicles.base import Vehicles
 from cagenet.model.vehicles.catalogue import external_model
-from cagenet.network.faults import LinkModel
+from cagenet.network.links.faults import LinkModel
 from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.defender import Defender
 from cagenet.protocol.program import Program, controller_classes

@@ -7,8 +7,8 @@ from operator import add
 import numpy as np
 
 from cagenet.engine.messages import Clock, Report, Tally
-from cagenet.network.graph import Edge
 from cagenet.network.radio.fates import LOSSES
+from cagenet.network.topology.graph import Edge
 from cagenet.scenario.schema import Row
 
 COUNTS = ("sent", "delivered", "dropped", "late", "duplicates", "bytes")

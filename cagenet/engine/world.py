@@ -21,7 +21,7 @@ from cagenet.errors import DivergenceError
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Move, Physics
 from cagenet.model.problem.mission import Mission
-from cagenet.network.neighbour import Neighbour
+from cagenet.network.links.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.lookup import on_air, with_values
 

@@ -12,7 +12,7 @@ from cagenet.inputs.graphs.parsed import number_nodes, simplify
 from cagenet.inputs.points import read_points
 from cagenet.inputs.traces.formats import read_trace
 from cagenet.inputs.user_file import UserFile
-from cagenet.network.generators import NAMES
+from cagenet.network.topology.generators import NAMES
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import ColumnNames, Count, Points, Region, Table, Topology
 

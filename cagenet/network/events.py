@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from cagenet.errors import InputError, suggest
-from cagenet.network.graph import Edge
+from cagenet.network.topology.graph import Edge
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.members import defender_number
 from cagenet.scenario.schema import Faults, Fraction, Index, Point, Positive, Scenario, Table

@@ -26,11 +26,11 @@ from cagenet.network.events import (
     link_overrides,
     scripted_events,
 )
-from cagenet.network.faults import check_faults
-from cagenet.network.generators import PLAIN, build_graph
-from cagenet.network.graph import Edge, Graph
-from cagenet.network.neighbour import Neighbour
-from cagenet.network.weights import Mixing
+from cagenet.network.links.faults import check_faults
+from cagenet.network.links.neighbour import Neighbour
+from cagenet.network.topology.generators import PLAIN, build_graph
+from cagenet.network.topology.graph import Edge, Graph
+from cagenet.network.topology.weights import Mixing
 from cagenet.scenario.convert import pick
 from cagenet.scenario.schema import Faults, Scenario, Topology
 

@@ -18,7 +18,7 @@ from cagenet import plugins
 from cagenet.engine.parts import defenders_classes
 from cagenet.engine.world import World
 from cagenet.errors import CagenetError
-from cagenet.network.faults import LinkModel
+from cagenet.network.links.faults import LinkModel
 from cagenet.processes.children import Child, start_defender
 from cagenet.processes.coordinator import Coordinator
 from cagenet.processes.seats import TICK_SECONDS

@@ -12,8 +12,8 @@ import numpy as np
 from cagenet.errors import InputError
 from cagenet.model.geometry.vectors import Array, norm
 from cagenet.model.problem.mission import Mission
-from cagenet.network.graph import Edge
 from cagenet.network.plan import NetworkPlan
+from cagenet.network.topology.graph import Edge
 from cagenet.report.faults import Fault
 from cagenet.report.outline import obstacles, outline, walls
 from cagenet.report.wording import Units

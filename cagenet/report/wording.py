@@ -7,7 +7,7 @@ from typing import Any
 
 from cagenet.errors import some
 from cagenet.model.geometry.vectors import Array
-from cagenet.network.radio.hardware import hardware_of
+from cagenet.network.radio.kinds import hardware_of
 from cagenet.results.layout import Row
 from cagenet.results.result import RunFolder
 from cagenet.scenario.schema import Scenario

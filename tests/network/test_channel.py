@@ -12,7 +12,7 @@ from support import DATA, rows
 from cagenet.network.radio.channel import Channel
 from cagenet.network.radio.fates import COLLIDED, CUT_OFF, HEARD, OUT_OF_RANGE, UNSENT
 from cagenet.network.radio.frames import Frames, Load
-from cagenet.network.radio.hardware import KINDS
+from cagenet.network.radio.kinds import KINDS
 from cagenet.scenario.schema import Radio
 
 NS3 = [row for row in rows(DATA / "radio/ns3.csv") if row["mode"] == "single"]

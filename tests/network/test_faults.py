@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cagenet.network.faults import Packet
-from cagenet.network.link import Link
+from cagenet.network.links.faults import Packet
+from cagenet.network.links.link import Link
 from cagenet.scenario.schema import Faults, GilbertElliott
 
 COUNT = 40_000

@@ -3,7 +3,7 @@
 from cagenet.engine.parts import own_plugins, plugin_classes
 from cagenet.errors import describe_plugin
 from cagenet.model.vehicles.base import External
-from cagenet.network.faults import LinkModel
+from cagenet.network.links.faults import LinkModel
 from cagenet.scenario.lookup import why_not_batched
 from cagenet.scenario.schema import Scenario
 

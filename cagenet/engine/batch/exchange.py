@@ -20,8 +20,8 @@ from cagenet.engine.batch.routing import Parcels
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, pick
 from cagenet.model.problem.metrics import Figures
 from cagenet.network.events import Jam
-from cagenet.network.faults import is_constant
-from cagenet.network.link import jam_name, link_name, slot_of
+from cagenet.network.links.faults import is_constant
+from cagenet.network.links.link import jam_name, link_name, slot_of
 from cagenet.network.plan import Conditions, NetworkPlan
 from cagenet.scenario.lookup import on_air
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from cagenet.engine.batch.draws import draws
 from cagenet.model.geometry.vectors import Array, Scalars
-from cagenet.network.faults import DRAWS, loss_chain
-from cagenet.network.graph import Edge
-from cagenet.network.link import BLOCK, first_made_up_for, link_name
+from cagenet.network.links.faults import DRAWS, loss_chain
+from cagenet.network.links.link import BLOCK, first_made_up_for, link_name
+from cagenet.network.topology.graph import Edge
 from cagenet.scenario.schema import Faults
 
 

@@ -9,11 +9,11 @@ from cagenet.engine.air import Air
 from cagenet.engine.batch.routing import Parcels
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.problem.metrics import Figures
-from cagenet.network.graph import Edge
 from cagenet.network.plan import Conditions
 from cagenet.network.radio.channel import Audible
 from cagenet.network.radio.fates import COLUMNS, HEARD, LOSSES
 from cagenet.network.radio.frames import Load
+from cagenet.network.topology.graph import Edge
 
 
 class RadioStep:

@@ -25,8 +25,8 @@ from cagenet.model.problem import metrics
 from cagenet.model.problem.metrics import Beliefs, Figures
 from cagenet.model.problem.mission import Mission
 from cagenet.network.events import Cut, Drop, Miss, scripted_events
-from cagenet.network.graph import Edge
 from cagenet.network.plan import Conditions, NetworkPlan
+from cagenet.network.topology.graph import Edge
 from cagenet.protocol.exchange import Round, Talk
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import check_round, pack

@@ -14,7 +14,7 @@ from cagenet.inputs.sheets import NOT_GIVEN, Line, as_cell
 from cagenet.inputs.tables import Table
 from cagenet.inputs.unused import valid_rows
 from cagenet.inputs.user_file import WARNING, MisfitError, UserFile, check_limit
-from cagenet.network.graph import Edge
+from cagenet.network.topology.graph import Edge
 
 
 class Link(NamedTuple):

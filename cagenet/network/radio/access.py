@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cagenet.model.geometry.vectors import Array, Indices
 from cagenet.model.motion.noise import Words, drawn, uniform
 from cagenet.network.radio.frames import Frames
-from cagenet.network.radio.hardware import Hardware
+from cagenet.network.radio.kinds import Hardware
 
 _UNIT, _ASSESSMENT = 320, 128  # of 802.15.4: a period of back-off, and listening to the channel
 _EXPONENTS = np.array([3, 4, 5, 5, 5])

@@ -11,7 +11,7 @@ from cagenet.model.motion.noise import Words, drawn, keys_of, uniform
 from cagenet.network.radio.access import Aloha, access_of
 from cagenet.network.radio.fates import COLLIDED, CUT_OFF, HEARD, OUT_OF_RANGE, UNSENT
 from cagenet.network.radio.frames import Frames
-from cagenet.network.radio.hardware import hardware_of
+from cagenet.network.radio.kinds import hardware_of
 from cagenet.network.radio.reception import Reception
 from cagenet.scenario.schema import Radio
 

@@ -8,7 +8,7 @@ import numpy as np
 from cagenet import limits
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.vectors import Indices
-from cagenet.network.radio.hardware import Hardware
+from cagenet.network.radio.kinds import Hardware
 
 
 class Load(NamedTuple):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cagenet.model.geometry.vectors import Array, Indices
 from cagenet.model.motion.noise import Words, drawn, uniform
 from cagenet.network.radio.frames import Frames
-from cagenet.network.radio.hardware import Hardware
+from cagenet.network.radio.kinds import Hardware
 
 
 class Reception:

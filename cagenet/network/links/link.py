@@ -9,7 +9,7 @@ from dataclasses import replace
 from random import Random
 
 from cagenet.errors import ContractError, shown
-from cagenet.network.faults import LinkModel, Packet, is_constant
+from cagenet.network.links.faults import LinkModel, Packet, is_constant
 from cagenet.plugins import find
 from cagenet.scenario.options import Options
 from cagenet.scenario.schema import Faults, Network

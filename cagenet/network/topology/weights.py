@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.network.graph import Graph
+from cagenet.network.topology.graph import Graph
 from cagenet.scenario.schema import Rows
 
 _DENSE_UP_TO = 250

@@ -6,7 +6,7 @@ import random
 
 from cagenet import limits
 from cagenet.errors import InputError, suggest
-from cagenet.network.graph import Edge, Graph
+from cagenet.network.topology.graph import Edge, Graph
 from cagenet.scenario.schema import RANDOM_GRAPHS, Topology
 
 PLAIN = ("ring", "line", "star", "complete")

@@ -1,0 +1,1 @@
+"""What becomes of each message on one directed link."""
