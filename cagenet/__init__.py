@@ -32,11 +32,11 @@ if TYPE_CHECKING:
     from cagenet.network.links.faults import Packet as Packet
     from cagenet.plugins import register as register
     from cagenet.protocol.controller import Controller as Controller
-    from cagenet.protocol.directions import DirectionRule as DirectionRule
-    from cagenet.protocol.exchange import Peers as Peers
-    from cagenet.protocol.exchange import Round as Round
-    from cagenet.protocol.exchange import Talk as Talk
-    from cagenet.protocol.trackers import Tracker as Tracker
+    from cagenet.protocol.controllers.directions import DirectionRule as DirectionRule
+    from cagenet.protocol.controllers.trackers import Tracker as Tracker
+    from cagenet.protocol.messaging import Peers as Peers
+    from cagenet.protocol.messaging import Round as Round
+    from cagenet.protocol.messaging import Talk as Talk
     from cagenet.protocol.view import View as View
     from cagenet.scenario.schema import Scenario as Scenario
     from cagenet.studies.failures.attack import attack as attack
@@ -64,11 +64,11 @@ _HOMES = {
     "register": "plugins",
     "Controller": "protocol.controller",
     "View": "protocol.view",
-    "Tracker": "protocol.trackers",
-    "DirectionRule": "protocol.directions",
-    "Round": "protocol.exchange",
-    "Peers": "protocol.exchange",
-    "Talk": "protocol.exchange",
+    "Tracker": "protocol.controllers.trackers",
+    "DirectionRule": "protocol.controllers.directions",
+    "Round": "protocol.messaging",
+    "Peers": "protocol.messaging",
+    "Talk": "protocol.messaging",
     "Stage": "model.problem.stage",
     "Adversary": "model.motion.adversaries",
     "Situation": "model.motion.adversaries",

@@ -10,7 +10,7 @@ import msgspec
 
 from cagenet.engine.messages import Briefing, Envelope, Verdicts
 from cagenet.engine.node import IN_ROUNDS, NEVER, Node
-from cagenet.protocol.exchange import Heard
+from cagenet.protocol.messaging import Heard
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import Parcel
 

@@ -21,8 +21,8 @@ from cagenet.network.links.faults import Packet
 from cagenet.network.links.link import Link, slot_of
 from cagenet.network.links.neighbour import Neighbour
 from cagenet.network.radio.fates import HEARD, LOSSES
-from cagenet.protocol.defender import Defender
-from cagenet.protocol.exchange import Heard, Late
+from cagenet.protocol.context import Defender
+from cagenet.protocol.messaging import Heard, Late
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import Parcel, Rounds, unpack
 from cagenet.protocol.view import Observation

@@ -14,7 +14,7 @@ from cagenet.model.vehicles.base import Vehicles
 from cagenet.model.vehicles.catalogue import external_model
 from cagenet.network.links.faults import LinkModel
 from cagenet.plugins import Plugin, find, is_built_in
-from cagenet.protocol.defender import Defender
+from cagenet.protocol.context import Defender
 from cagenet.protocol.program import Program, controller_classes
 from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import KEYS, why_idle

@@ -12,8 +12,8 @@ from cagenet.model.motion.physics import Physics
 from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.frames import Load, Loads
-from cagenet.protocol.defender import Defender
-from cagenet.protocol.exchange import Heard
+from cagenet.protocol.context import Defender
+from cagenet.protocol.messaging import Heard
 from cagenet.protocol.rounds import Rounds, unpack
 from cagenet.protocol.view import Observation
 from cagenet.scenario.schema import Adversary, Repulsion, Require, Vehicles

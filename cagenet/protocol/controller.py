@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from cagenet.model.geometry.vectors import Array
-from cagenet.protocol.defender import Part, owner_of, settings_for
-from cagenet.protocol.exchange import Talk
+from cagenet.protocol.context import Part, owner_of, settings_for
+from cagenet.protocol.messaging import Talk
 from cagenet.protocol.view import View
 from cagenet.scenario import schema
 

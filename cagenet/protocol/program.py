@@ -10,11 +10,11 @@ from msgspec import Struct
 from cagenet.model.geometry.vectors import Array, Scalars
 from cagenet.model.problem.metrics import Agreement, Beliefs
 from cagenet.plugins import find
-from cagenet.protocol import encircle, escort, gradient
+from cagenet.protocol.context import Defender, Part, as_vector
 from cagenet.protocol.controller import Controller
-from cagenet.protocol.defender import Defender, Part, as_vector
-from cagenet.protocol.exchange import Peers, Talk
-from cagenet.protocol.gossip import Census
+from cagenet.protocol.controllers import encircle, escort, gradient
+from cagenet.protocol.controllers.gossip import Census
+from cagenet.protocol.messaging import Peers, Talk
 from cagenet.protocol.view import Observation, View
 from cagenet.scenario import schema
 

@@ -16,8 +16,8 @@ import numpy as np
 from cagenet import limits
 from cagenet.errors import CagenetError, ContractError, in_a_plugin
 from cagenet.model.geometry.vectors import is_moderate
-from cagenet.protocol.defender import Defender
-from cagenet.protocol.exchange import Heard, Message, Round, Talk, kind_of
+from cagenet.protocol.context import Defender
+from cagenet.protocol.messaging import Heard, Message, Round, Talk, kind_of
 from cagenet.protocol.program import Decision, Program
 from cagenet.protocol.view import Observation
 

@@ -8,8 +8,8 @@ from msgspec import Struct
 from cagenet.model.geometry.vectors import Array, Scalars, select, total
 from cagenet.model.problem.repulsion import Push
 from cagenet.model.problem.stage import Stage
-from cagenet.protocol.defender import Defender
-from cagenet.protocol.exchange import Peers
+from cagenet.protocol.context import Defender
+from cagenet.protocol.messaging import Peers
 
 _ONE_BY_ONE = 3  # up to this many vectors, a batch costs more than it saves
 

@@ -9,7 +9,7 @@ from support import assert_same_bytes
 
 import cagenet
 from cagenet.engine.trials import Trial, Until
-from cagenet.protocol import encircle
+from cagenet.protocol.controllers import encircle
 from cagenet.results.in_memory import batched_figures
 
 SEED = 5000

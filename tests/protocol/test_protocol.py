@@ -5,8 +5,8 @@ import pytest
 
 import cagenet
 from cagenet.model.problem.mission import Mission
-from cagenet.protocol.defender import Defender
-from cagenet.protocol.exchange import Heard
+from cagenet.protocol.context import Defender
+from cagenet.protocol.messaging import Heard
 from cagenet.protocol.rounds import Rounds, pack, unpack
 from cagenet.protocol.view import Observation
 

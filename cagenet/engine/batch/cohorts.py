@@ -16,8 +16,8 @@ from cagenet.model.geometry.vectors import Array, Indices, Scalars
 from cagenet.model.problem.mission import Mission
 from cagenet.network.events import Crash
 from cagenet.network.plan import NetworkPlan
-from cagenet.protocol.defender import Defender
-from cagenet.protocol.exchange import Heard, Late, Peers
+from cagenet.protocol.context import Defender
+from cagenet.protocol.messaging import Heard, Late, Peers
 from cagenet.protocol.program import Program
 
 

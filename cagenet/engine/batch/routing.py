@@ -7,7 +7,7 @@ import numpy as np
 
 from cagenet.engine.batch.cohorts import Cohort, NotBatchableError
 from cagenet.model.geometry.vectors import Array, pick
-from cagenet.protocol.exchange import Packed
+from cagenet.protocol.messaging import Packed
 
 
 class Parcels(NamedTuple):

@@ -27,7 +27,7 @@ from cagenet.model.problem.mission import Mission
 from cagenet.network.events import Cut, Drop, Miss, scripted_events
 from cagenet.network.plan import Conditions, NetworkPlan
 from cagenet.network.topology.graph import Edge
-from cagenet.protocol.exchange import Round, Talk
+from cagenet.protocol.messaging import Round, Talk
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import check_round, pack
 from cagenet.protocol.view import Observation

@@ -28,8 +28,8 @@ import numpy as np
 
 from cagenet.model.geometry.vectors import Array, dot, length, positive, total, unit
 from cagenet.plugins import register
-from cagenet.protocol.encircle import Constants, Encircle, constants, cut
-from cagenet.protocol.exchange import Talk
+from cagenet.protocol.controllers.encircle import Constants, Encircle, constants, cut
+from cagenet.protocol.messaging import Talk
 from cagenet.protocol.view import View, jostle_of, push_of
 
 

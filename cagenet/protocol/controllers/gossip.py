@@ -9,8 +9,8 @@ import numpy as np
 
 from cagenet.model.geometry.vectors import Array, Scalars, per_vector, select
 from cagenet.model.problem.mission import Mission
-from cagenet.protocol.defender import Defender
-from cagenet.protocol.exchange import Round, Talk
+from cagenet.protocol.context import Defender
+from cagenet.protocol.messaging import Round, Talk
 from cagenet.protocol.view import View
 
 _SKETCH = 128

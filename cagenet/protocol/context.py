@@ -15,7 +15,7 @@ from cagenet.model.geometry.vectors import Array, Scalars
 from cagenet.model.problem.metrics import Agreement
 from cagenet.model.problem.mission import Mission
 from cagenet.plugins import Plugin, is_built_in
-from cagenet.protocol.exchange import Talk, kind_of
+from cagenet.protocol.messaging import Talk, kind_of
 from cagenet.scenario import schema
 from cagenet.scenario.members import settings_of
 

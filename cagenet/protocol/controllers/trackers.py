@@ -8,8 +8,8 @@ import numpy as np
 
 from cagenet.model.geometry.vectors import Array, select
 from cagenet.plugins import register
-from cagenet.protocol.defender import Part
-from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds
+from cagenet.protocol.context import Part
+from cagenet.protocol.messaging import Peers, Round, Talk, no_rounds
 
 
 class Tracker(Part, ABC):

@@ -9,8 +9,8 @@ from cagenet.model.problem.metrics import Agreement
 from cagenet.model.problem.mission import Mission
 from cagenet.model.problem.stage import Stage
 from cagenet.plugins import register
-from cagenet.protocol.defender import Part, settings_for
-from cagenet.protocol.exchange import Peers, Round, Talk, no_rounds
+from cagenet.protocol.context import Part, settings_for
+from cagenet.protocol.messaging import Peers, Round, Talk, no_rounds
 
 
 class DirectionRule(Part, ABC):

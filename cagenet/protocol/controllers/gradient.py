@@ -6,13 +6,13 @@ from typing import Any
 from cagenet.model.geometry.pairs import nearer_than
 from cagenet.model.geometry.vectors import Array, length, total
 from cagenet.plugins import find, register
+from cagenet.protocol.context import as_talk, as_vector, owner_of
 from cagenet.protocol.controller import Controller
-from cagenet.protocol.defender import as_talk, as_vector, owner_of
-from cagenet.protocol.directions import DirectionRule
-from cagenet.protocol.exchange import Talk
-from cagenet.protocol.gossip import Sighting
-from cagenet.protocol.thrift import Thrift
-from cagenet.protocol.trackers import Tracker
+from cagenet.protocol.controllers.compression import Thrift
+from cagenet.protocol.controllers.directions import DirectionRule
+from cagenet.protocol.controllers.gossip import Sighting
+from cagenet.protocol.controllers.trackers import Tracker
+from cagenet.protocol.messaging import Talk
 from cagenet.protocol.view import View, push_of
 from cagenet.scenario import schema
 

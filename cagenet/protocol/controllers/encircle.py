@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from cagenet.errors import InputError
 from cagenet.plugins import register
 from cagenet.protocol.controller import Controller
-from cagenet.protocol.exchange import Round, Talk
+from cagenet.protocol.messaging import Round, Talk
 from cagenet.protocol.view import View
 
 Array = NDArray[Any]

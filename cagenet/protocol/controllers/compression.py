@@ -13,7 +13,7 @@ import numpy as np
 
 from cagenet.errors import ContractError
 from cagenet.model.geometry.vectors import Array
-from cagenet.protocol.exchange import Heard, Packed, Peers, Round, Talk
+from cagenet.protocol.messaging import Heard, Packed, Peers, Round, Talk
 from cagenet.scenario.schema import Controller
 
 T = TypeVar("T")

@@ -1,0 +1,1 @@
+"""The built-in controllers and their parts."""
