@@ -1,9 +1,9 @@
 """What a run tells its watcher before and during its steps."""
 
-from cagenet.api.deadlines import has_deadline, period_warning, rehearse
 from cagenet.api.watching import Watcher
-from cagenet.engine.rows import Step
-from cagenet.engine.world import World
+from cagenet.engine.checks.deadlines import has_deadline, period_warning, rehearse
+from cagenet.engine.nodes.rows import Step
+from cagenet.engine.nodes.world import World
 from cagenet.report.wording import Units
 from cagenet.scenario.schema import Row
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from cagenet.api.runs import Engine
-from cagenet.engine.world import World
+from cagenet.engine.nodes.world import World
 from cagenet.processes.launcher import coordinate
 from cagenet.results.run_writer import RunWriter
 from cagenet.transport import descriptors

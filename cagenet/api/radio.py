@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.api.runs import PathLike, load_plugins
-from cagenet.engine.survey import Survey
+from cagenet.engine.radio.capacity import Survey
 from cagenet.errors import InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.radio.kinds import KINDS, hardware_of

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Literal
 
-from cagenet.engine.parts import own_plugins
-from cagenet.engine.sim import simulator
-from cagenet.engine.suspects import Suspects
+from cagenet.engine.checks.removable_faults import Suspects
+from cagenet.engine.named_plugins import own_plugins
+from cagenet.engine.nodes.sim import simulator
+from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Until
-from cagenet.engine.world import World
 from cagenet.errors import CagenetError, some
 from cagenet.model.vehicles.catalogue import seconds_to_fly
 from cagenet.network.plan import NetworkPlan

@@ -16,11 +16,11 @@ from cagenet.api.outcomes import Result
 from cagenet.api.reruns import find_causes
 from cagenet.api.stopping import stop_requests
 from cagenet.api.watching import Watcher
-from cagenet.engine.air import shares_out_period
-from cagenet.engine.messages import Clock
-from cagenet.engine.parts import is_foreseeable, plugin_classes
-from cagenet.engine.sim import simulator
-from cagenet.engine.world import World
+from cagenet.engine.named_plugins import is_foreseeable, plugin_classes
+from cagenet.engine.nodes.messages import Clock
+from cagenet.engine.nodes.sim import simulator
+from cagenet.engine.nodes.world import World
+from cagenet.engine.radio.slots import shares_out_period
 from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.inputs.user_file import WARNING

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from cagenet import limits
 from cagenet.api.runs import PathLike, load_plugins
 from cagenet.api.watching import Watcher
-from cagenet.engine.class_state import ClassState
-from cagenet.engine.forking import fork
-from cagenet.engine.parts import plugin_classes
-from cagenet.engine.stepping import Lockstep, Orders
+from cagenet.engine.checks.shared_state import ClassState
+from cagenet.engine.named_plugins import plugin_classes
+from cagenet.engine.stepping.forking import fork
+from cagenet.engine.stepping.lockstep import Lockstep, Orders
 from cagenet.errors import CagenetError, ContractError, InputError, as_ours, shown, some
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.model.geometry.vectors import Array

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cagenet import limits
-from cagenet.engine.parts import check_controllers
+from cagenet.engine.named_plugins import check_controllers
 from cagenet.errors import InputError, suggest
 from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
 from cagenet.inputs.objects import keep_objects

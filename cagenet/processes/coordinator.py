@@ -4,9 +4,9 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 
-from cagenet.engine.messages import Report
-from cagenet.engine.turn import Turn
-from cagenet.engine.world import World
+from cagenet.engine.nodes.messages import Report
+from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError, DivergenceError
 from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.processes import diagnosis

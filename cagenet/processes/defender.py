@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import zmq
 
-from cagenet.engine.clocks import RealNode, VirtualNode, monotonic
-from cagenet.engine.messages import GREETING, Briefing, Control, Envelope, Offer, Report, Verdicts
-from cagenet.engine.node import NEVER, Node
+from cagenet.engine.nodes.clocks import RealNode, VirtualNode, monotonic
+from cagenet.engine.nodes.messages import GREETING, Briefing, Control, Envelope, Offer, Report, Verdicts
+from cagenet.engine.nodes.node import NEVER, Node
 from cagenet.errors import CagenetError, as_ours
 from cagenet.model.problem.mission import Mission
 from cagenet.transport import wire

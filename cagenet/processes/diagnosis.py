@@ -2,8 +2,8 @@
 
 import math
 
-from cagenet.engine.messages import Clock, Report
-from cagenet.engine.turn import Turn
+from cagenet.engine.nodes.messages import Clock, Report
+from cagenet.engine.nodes.pending_step import Turn
 from cagenet.errors import CagenetError, some
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.metrics import Beliefs

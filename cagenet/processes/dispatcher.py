@@ -2,9 +2,9 @@
 
 import asyncio
 
-from cagenet.engine.messages import Offer
-from cagenet.engine.offers import Offers
-from cagenet.engine.world import World
+from cagenet.engine.nodes.messages import Offer
+from cagenet.engine.nodes.world import World
+from cagenet.engine.radio.arbiter import Offers
 from cagenet.processes.seats import Seats
 
 _PATIENCE = 0.25  # of a slot

@@ -15,8 +15,8 @@ from contextvars import copy_context
 import zmq
 
 from cagenet import plugins
-from cagenet.engine.parts import defenders_classes
-from cagenet.engine.world import World
+from cagenet.engine.named_plugins import defenders_classes
+from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.network.links.faults import LinkModel
 from cagenet.processes.children import Child, start_defender

@@ -7,8 +7,8 @@ import math
 import secrets
 from collections.abc import Callable
 
-from cagenet.engine.messages import Offer, Report
-from cagenet.engine.world import World
+from cagenet.engine.nodes.messages import Offer, Report
+from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError, some
 from cagenet.processes import diagnosis, reach
 from cagenet.processes.dispatcher import Dispatcher

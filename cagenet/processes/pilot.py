@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cagenet.engine.turn import Turn
-from cagenet.engine.world import World
+from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array

@@ -7,7 +7,7 @@ ticks pass, and nobody is blamed for the silence.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cagenet.engine.messages import Control
+from cagenet.engine.nodes.messages import Control
 from cagenet.transport import wire
 from cagenet.transport.control import Dismiss, Hello, Ping, Pulse
 

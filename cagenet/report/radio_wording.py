@@ -1,6 +1,6 @@
 """What `cagenet radio` found, in words."""
 
-from cagenet.engine.air import ms
+from cagenet.engine.radio.slots import ms
 from cagenet.report.wording import counted, number, percent
 from cagenet.results.layout import Row
 

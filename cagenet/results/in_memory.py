@@ -7,13 +7,13 @@ from functools import cache
 
 import numpy as np
 
+from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.batch.cohorts import NotBatchableError
-from cagenet.engine.batch.runs import Batch
-from cagenet.engine.parts import own_plugins, unread_options
-from cagenet.engine.sim import simulator
-from cagenet.engine.traffic import COUNTS
+from cagenet.engine.named_plugins import own_plugins, unread_options
+from cagenet.engine.nodes.sim import simulator
+from cagenet.engine.nodes.traffic import COUNTS
+from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Trial, Until
-from cagenet.engine.world import World
 from cagenet.errors import DivergenceError, as_ours
 from cagenet.model.geometry.vectors import Array, stack
 from cagenet.model.motion.physics import Move

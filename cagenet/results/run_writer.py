@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from cagenet.engine.rows import Step
-from cagenet.engine.world import World
+from cagenet.engine.nodes.rows import Step
+from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.model.problem.scene import Scene
 from cagenet.results import layout

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from cagenet import plugins
 from cagenet.api.watching import Watcher
 from cagenet.engine.batch.coverage import most_runs, obstacle
-from cagenet.engine.parts import own_plugins, plugin_classes
+from cagenet.engine.named_plugins import own_plugins, plugin_classes
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError, suggest
 from cagenet.model.vehicles.catalogue import refuse_hardware

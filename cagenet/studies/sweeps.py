@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from cagenet import limits
-from cagenet.api.deadlines import foreseen_warnings, has_deadline
 from cagenet.api.outcomes import Sweep
 from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.api.watching import Watcher
+from cagenet.engine.checks.deadlines import foreseen_warnings, has_deadline
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from cagenet.engine.messages import Briefing, Clock, Control, Natural, Offer, Offset, Report, Text, Verdicts
+from cagenet.engine.nodes.messages import Briefing, Clock, Control, Natural, Offer, Offset, Report, Text, Verdicts
 from cagenet.scenario.schema import Scenario
 
 

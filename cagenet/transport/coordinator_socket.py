@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import zmq
 
-from cagenet.engine.messages import Control
+from cagenet.engine.nodes.messages import Control
 from cagenet.transport import wire
 from cagenet.transport.addresses import is_here
 from cagenet.transport.control import FromDefender, Hello

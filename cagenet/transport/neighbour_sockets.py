@@ -5,7 +5,7 @@ from collections.abc import Callable
 import zmq
 
 from cagenet import limits
-from cagenet.engine.messages import Envelope
+from cagenet.engine.nodes.messages import Envelope
 from cagenet.transport import wire
 from cagenet.transport.keys import Key
 from cagenet.transport.outbox import Outbox

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from cagenet import __version__
-from cagenet.engine.messages import Envelope
+from cagenet.engine.nodes.messages import Envelope
 from cagenet.transport.control import FromCoordinator, FromDefender, Hello
 
 VERSION = 3

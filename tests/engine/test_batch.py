@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from support import DATA, OWN, assert_same_bytes, assert_same_step, cli, random_radio
 
 import cagenet
+from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.batch.coverage import obstacle
-from cagenet.engine.batch.draws import draws
-from cagenet.engine.batch.runs import Batch
+from cagenet.engine.batch.mt19937 import draws
 from cagenet.engine.trials import Trial, Until
 from cagenet.results.in_memory import batched_figures, simulated_summary
 from cagenet.results.layout import RUN_FIGURES

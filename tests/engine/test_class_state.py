@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import cagenet
-from cagenet.engine.class_state import ClassState
-from cagenet.engine.parts import plugin_classes
+from cagenet.engine.checks.shared_state import ClassState
+from cagenet.engine.named_plugins import plugin_classes
 
 LINK = """
 import collections, dataclasses, functools, itertools, logging, pathlib, random, threading, types

@@ -18,8 +18,8 @@ from support import (
 )
 
 import cagenet
+from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Trial
-from cagenet.engine.world import World
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.fates import LOSSES
 from cagenet.report.causes import cause

@@ -1,4 +1,4 @@
-from cagenet.engine.world import World
+from cagenet.engine.nodes.world import World
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.schema import Scenario
 

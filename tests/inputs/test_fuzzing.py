@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import ROOT
 
 import cagenet
-from cagenet.engine.messages import Briefing, Envelope, Report, Tally
+from cagenet.engine.nodes.messages import Briefing, Envelope, Report, Tally
 from cagenet.scenario.convert import dotted_keys
 from cagenet.transport import wire
 from cagenet.transport.control import Hello, Welcome

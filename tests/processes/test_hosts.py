@@ -31,7 +31,7 @@ from support import (
 
 import cagenet
 from cagenet import plugins
-from cagenet.engine.messages import Envelope
+from cagenet.engine.nodes.messages import Envelope
 from cagenet.inputs.scenarios import parse_settings
 from cagenet.transport import wire
 from cagenet.transport.control import Hello

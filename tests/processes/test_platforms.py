@@ -13,7 +13,7 @@ import pytest
 import zmq
 from support import BARE, LOSSY, assert_same_bytes, cli, eventually, settings
 
-from cagenet.engine.clocks import monotonic
+from cagenet.engine.nodes.clocks import monotonic
 from cagenet.processes import children
 from cagenet.transport import outbox
 from cagenet.transport.sockets import run_loop

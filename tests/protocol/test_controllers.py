@@ -147,8 +147,8 @@ def test_the_log_does_not_depend_on_how_its_steps_are_batched(run, monkeypatch, 
         "cost.min_spacing": 2,
         "network.events": [crash],
     }
-    monkeypatch.setattr("cagenet.engine.rows._BATCH_REPORTS", 1)
+    monkeypatch.setattr("cagenet.engine.nodes.rows._BATCH_REPORTS", 1)
     one_by_one = run(scenario)
-    monkeypatch.setattr("cagenet.engine.rows._BATCH_REPORTS", 1000)
-    monkeypatch.setattr("cagenet.engine.rows._BATCH_SECONDS", 1e9)
+    monkeypatch.setattr("cagenet.engine.nodes.rows._BATCH_REPORTS", 1000)
+    monkeypatch.setattr("cagenet.engine.nodes.rows._BATCH_SECONDS", 1e9)
     assert_same_bytes(one_by_one.folder, run(scenario).folder)

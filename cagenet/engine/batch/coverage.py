@@ -1,6 +1,6 @@
 """Which scenarios the `batch` engine can play, and how many of their runs at once."""
 
-from cagenet.engine.parts import own_plugins, plugin_classes
+from cagenet.engine.named_plugins import own_plugins, plugin_classes
 from cagenet.errors import describe_plugin
 from cagenet.model.vehicles.base import External
 from cagenet.network.links.faults import LinkModel

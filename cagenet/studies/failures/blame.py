@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from cagenet.engine.suspects import Suspects
+from cagenet.engine.checks.removable_faults import Suspects
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cagenet.engine.suspects import Suspects
+from cagenet.engine.checks.removable_faults import Suspects
 from cagenet.engine.trials import Trial
 from cagenet.scenario.lookup import with_values
 from cagenet.scenario.schema import Row, Scenario

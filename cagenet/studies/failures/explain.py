@@ -8,7 +8,7 @@ from typing import Any
 from cagenet.api.outcomes import Finding, Result, Sweep, load
 from cagenet.api.runs import PathLike
 from cagenet.api.signatures import with_options_of
-from cagenet.engine.suspects import Suspects
+from cagenet.engine.checks.removable_faults import Suspects
 from cagenet.errors import InputError, last_line
 from cagenet.inputs.scenarios import Source, load_with_notes, presets
 from cagenet.network.plan import NetworkPlan

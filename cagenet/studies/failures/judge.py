@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 from cagenet.api.watching import Watcher
-from cagenet.engine.traffic import COUNTS
+from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError
 from cagenet.model.vehicles.catalogue import seconds_to_fly

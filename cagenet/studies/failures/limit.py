@@ -12,7 +12,7 @@ from msgspec import Meta
 from cagenet import limits
 from cagenet.api.outcomes import Finding
 from cagenet.api.signatures import with_options_of
-from cagenet.engine.parts import why_ignored
+from cagenet.engine.named_plugins import why_ignored
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import Source

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cagenet.engine import traffic
-from cagenet.engine.rows import Step
-from cagenet.engine.sim import simulator
-from cagenet.engine.turn import Turn
-from cagenet.engine.world import World
+from cagenet.engine.nodes import traffic
+from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.rows import Step
+from cagenet.engine.nodes.sim import simulator
+from cagenet.engine.nodes.world import World
 from cagenet.errors import DivergenceError, InputError, as_ours, last_line
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.adversaries import Adversary, Situation

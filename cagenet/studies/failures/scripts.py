@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from cagenet.engine.suspects import named_events
+from cagenet.engine.checks.removable_faults import named_events
 from cagenet.engine.trials import Trial
 from cagenet.network.events import Crash, Miss, scripted_events
 from cagenet.results.result import RunFolder

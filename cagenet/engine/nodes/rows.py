@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.engine import traffic
-from cagenet.engine.activity import Activity
-from cagenet.engine.messages import Clock, Report
-from cagenet.engine.turn import Turn
+from cagenet.engine.checks.unused_faults import Activity
+from cagenet.engine.nodes import traffic
+from cagenet.engine.nodes.messages import Clock, Report
+from cagenet.engine.nodes.pending_step import Turn
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Move
 from cagenet.model.problem import metrics

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from cagenet.engine.air import Air
-from cagenet.engine.rehearsal import Rehearsal, Rehearsed
+from cagenet.engine.checks.dry_run import Rehearsal, Rehearsed
+from cagenet.engine.radio.slots import Air
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.channel import Audible, Channel
 from cagenet.network.radio.fates import COLLIDED, HEARD, OUT_OF_RANGE

@@ -12,11 +12,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cagenet.engine.air import Air
 from cagenet.engine.batch.cohorts import Cohort
-from cagenet.engine.batch.links import Links
-from cagenet.engine.batch.radio import RadioStep
+from cagenet.engine.batch.netem import Links
+from cagenet.engine.batch.radio_step import RadioStep
 from cagenet.engine.batch.routing import Parcels
+from cagenet.engine.radio.slots import Air
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, pick
 from cagenet.model.problem.metrics import Figures
 from cagenet.network.events import Jam

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cagenet.engine.messages import Clock
-from cagenet.engine.parts import is_foreseeable
-from cagenet.engine.rehearsal import Rehearsal
+from cagenet.engine.checks.dry_run import Rehearsal
+from cagenet.engine.named_plugins import is_foreseeable
+from cagenet.engine.nodes.messages import Clock
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.channel import Airing, Audible, Channel, Demand
 from cagenet.network.radio.frames import Frames, Loads, packed

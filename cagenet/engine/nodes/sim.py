@@ -3,12 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 
-from cagenet.engine.clocks import VirtualNode
-from cagenet.engine.messages import Envelope, Offer, Report
-from cagenet.engine.rows import Step, fill
-from cagenet.engine.traffic import COUNTS
+from cagenet.engine.nodes.clocks import VirtualNode
+from cagenet.engine.nodes.messages import Envelope, Offer, Report
+from cagenet.engine.nodes.rows import Step, fill
+from cagenet.engine.nodes.traffic import COUNTS
+from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Until
-from cagenet.engine.world import World
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Move
 from cagenet.model.problem import metrics, oracle

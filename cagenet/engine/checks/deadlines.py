@@ -7,10 +7,10 @@ missing message can make it that long.
 
 import math
 
-from cagenet.engine.air import REAL_SHARE, Air
-from cagenet.engine.messages import Clock
-from cagenet.engine.parts import is_foreseeable
-from cagenet.engine.rehearsal import Rehearsal
+from cagenet.engine.checks.dry_run import Rehearsal
+from cagenet.engine.named_plugins import is_foreseeable
+from cagenet.engine.nodes.messages import Clock
+from cagenet.engine.radio.slots import REAL_SHARE, Air
 from cagenet.errors import CagenetError
 from cagenet.network.events import Change, Drop, Miss
 from cagenet.network.plan import NetworkPlan

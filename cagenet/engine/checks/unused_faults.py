@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Set
 
 import numpy as np
 
-from cagenet.engine.parts import why_ignored
+from cagenet.engine.named_plugins import why_ignored
 from cagenet.model.geometry.vectors import Array, length
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, describe
 from cagenet.network.plan import NetworkPlan

@@ -8,15 +8,15 @@ from collections.abc import Mapping, Set
 
 import numpy as np
 
-from cagenet.engine.activity import Activity
-from cagenet.engine.air import Air
-from cagenet.engine.class_state import ClassState
-from cagenet.engine.messages import Briefing, Clock
-from cagenet.engine.offers import Offers
-from cagenet.engine.parts import plugin_classes, unread_options
+from cagenet.engine.checks.shared_state import ClassState
+from cagenet.engine.checks.unused_faults import Activity
+from cagenet.engine.named_plugins import plugin_classes, unread_options
+from cagenet.engine.nodes.messages import Briefing, Clock
+from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.rows import RowMaker
+from cagenet.engine.radio.arbiter import Offers
+from cagenet.engine.radio.slots import Air
 from cagenet.engine.round_counts import with_round_counts
-from cagenet.engine.rows import RowMaker
-from cagenet.engine.turn import Turn
 from cagenet.errors import DivergenceError
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Move, Physics

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.engine.air import Air
 from cagenet.engine.batch.routing import Parcels
+from cagenet.engine.radio.slots import Air
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.problem.metrics import Figures
 from cagenet.network.plan import Conditions

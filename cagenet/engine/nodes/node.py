@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from cagenet import limits
-from cagenet.engine.messages import Arrival, Briefing, Departure, Envelope, Fate, Offer, Report, Tally, Verdicts
+from cagenet.engine.nodes.messages import Arrival, Briefing, Departure, Envelope, Fate, Offer, Report, Tally, Verdicts
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.mission import Mission
 from cagenet.network.links.faults import Packet

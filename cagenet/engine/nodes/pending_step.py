@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cagenet.engine.messages import Briefing, Report
+from cagenet.engine.nodes.messages import Briefing, Report
 from cagenet.network.plan import Conditions
 
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cagenet.engine.air import Air
-from cagenet.engine.messages import Frame, Offer, Verdicts
-from cagenet.engine.turn import Turn
+from cagenet.engine.nodes.messages import Frame, Offer, Verdicts
+from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.radio.slots import Air
 from cagenet.model.geometry.vectors import Array
 from cagenet.network.radio.fates import HEARD
 from cagenet.network.radio.frames import Load

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 
-from cagenet.engine.air import Air
-from cagenet.engine.parts import is_foreseeable, why_ignored
+from cagenet.engine.named_plugins import is_foreseeable, why_ignored
+from cagenet.engine.radio.slots import Air
 from cagenet.errors import InputError
 from cagenet.network.events import FOREVER, describe, ends, link_overrides, scripted_events
 from cagenet.network.plan import NetworkPlan

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.batch.cohorts import NotBatchableError
 from cagenet.engine.batch.coverage import obstacle
-from cagenet.engine.batch.runs import Batch
-from cagenet.engine.parts import own_plugins
-from cagenet.engine.sim import Sim, simulator
+from cagenet.engine.named_plugins import own_plugins
+from cagenet.engine.nodes.sim import Sim, simulator
+from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Trial
-from cagenet.engine.world import World
 from cagenet.errors import in_one_line
 from cagenet.model.geometry.vectors import Array, all_bodies
 from cagenet.model.motion.physics import Physics

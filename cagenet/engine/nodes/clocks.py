@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
-from cagenet.engine.messages import Briefing, Envelope, Verdicts
-from cagenet.engine.node import IN_ROUNDS, NEVER, Node
+from cagenet.engine.nodes.messages import Briefing, Envelope, Verdicts
+from cagenet.engine.nodes.node import IN_ROUNDS, NEVER, Node
 from cagenet.protocol.messaging import Heard
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import Parcel

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.engine.activity import Activity
 from cagenet.engine.batch.cohorts import Cohort, NotBatchableError, form_cohorts
 from cagenet.engine.batch.details import Details
-from cagenet.engine.batch.exchange import Drops, Exchange
 from cagenet.engine.batch.routing import Routing
 from cagenet.engine.batch.streams import Streams
-from cagenet.engine.parts import own_plugins
+from cagenet.engine.batch.timing import Drops, Exchange
+from cagenet.engine.checks.unused_faults import Activity
+from cagenet.engine.named_plugins import own_plugins
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.trials import Trial
 from cagenet.errors import ContractError

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.engine.batch.draws import draws
+from cagenet.engine.batch.mt19937 import draws
 from cagenet.model.geometry.vectors import Array, Scalars
 from cagenet.network.links.faults import DRAWS, loss_chain
 from cagenet.network.links.link import BLOCK, first_made_up_for, link_name

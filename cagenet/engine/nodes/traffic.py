@@ -6,7 +6,7 @@ from operator import add
 
 import numpy as np
 
-from cagenet.engine.messages import Clock, Report, Tally
+from cagenet.engine.nodes.messages import Clock, Report, Tally
 from cagenet.network.radio.fates import LOSSES
 from cagenet.network.topology.graph import Edge
 from cagenet.scenario.schema import Row

@@ -1,0 +1,1 @@
+"""Runs that their caller steps and forks."""
