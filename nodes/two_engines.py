@@ -21,7 +21,7 @@ from pathlib import Path
 
 import cagenet
 from cagenet.results.folder import new_folder
-from cagenet.transport.keys import make_key
+from cagenet.transport.encryption import make_key
 
 COMPOSE_FILE = Path(__file__).resolve().parents[1] / "compose.yaml"
 ENGINE_OF = (0, 0, 1, 1, 1)  # of each defender; the coordinator is on engine 0

@@ -7,7 +7,7 @@ from cagenet.engine.nodes.world import World
 from cagenet.processes.launcher import coordinate
 from cagenet.results.run_writer import RunWriter
 from cagenet.transport import descriptors
-from cagenet.transport.keys import Key
+from cagenet.transport.encryption import Key
 
 
 def awaiting_defenders(address: str, key: Key, wait: float) -> Engine:

@@ -39,7 +39,7 @@ def coordinator(
     from cagenet.api.stopping import ignore_stop_requests
     from cagenet.processes import ownership
     from cagenet.transport.addresses import DEFAULT_PORT, listening_address, parse_address
-    from cagenet.transport.keys import key_folder, make_key, read_key
+    from cagenet.transport.encryption import key_folder, make_key, read_key
 
     if not wait > 0:
         raise InputError(f"--wait {wait}: expected a time above 0")
@@ -75,7 +75,7 @@ def defender() -> None:
 
 def keys(folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help=_KEYS_HELP)] = None) -> None:
     """Make the key that every node of a cage needs, unless it is there already."""
-    from cagenet.transport.keys import KEY_FILE, key_folder, make_key, read_key
+    from cagenet.transport.encryption import KEY_FILE, key_folder, make_key, read_key
 
     folder = key_folder(folder)
     made = make_key(folder)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from cagenet.inputs.graphs.nodes import end_columns
-from cagenet.inputs.sheets import Line, Sheet, as_cell, is_number
-from cagenet.inputs.tables import Table
+from cagenet.inputs.tables.columns import Table
+from cagenet.inputs.tables.sheets import Line, Sheet, as_cell, is_number
 from cagenet.inputs.user_file import MisfitError, UserFile
 
 

@@ -5,10 +5,11 @@ from itertools import compress, pairwise
 
 from cagenet import limits
 from cagenet.errors import some
-from cagenet.inputs import contents, objects, unused
-from cagenet.inputs.headings import LENGTHS, MILLISECONDS, NUMBERING, TIME, Rank, one_of, vocabulary, words
-from cagenet.inputs.sheets import is_number, read_sheet
-from cagenet.inputs.tables import Column, Table, find_table
+from cagenet.inputs import contents, objects
+from cagenet.inputs.tables import unused_columns
+from cagenet.inputs.tables.columns import Column, Table, find_table
+from cagenet.inputs.tables.headings import LENGTHS, MILLISECONDS, NUMBERING, TIME, Rank, one_of, vocabulary, words
+from cagenet.inputs.tables.sheets import is_number, read_sheet
 from cagenet.inputs.user_file import MisfitError, UserFile
 
 _POSITION = vocabulary("pos position pose p point translation local")
@@ -48,7 +49,7 @@ def read_points(
         for place in (place for place in table.free() if commands and _HOLD(table.headings[place]) is not None):
             file.warn(f"each row is one step, whatever {table.names[place]} says; repeat a row to hold its command")
         file.columns |= {time.name: False for time in times}  # they set no pace
-        table.keep(unused.valid_rows(table))
+        table.keep(unused_columns.valid_rows(table))
         points = [[line.value(axis.place) for axis in axes] for line in table.lines]
         for line in compress(table.lines, (max(map(abs, point)) > limits.MAGNITUDE for point in points)):
             raise MisfitError(f"{line.where}: is beyond the limit of ±{limits.MAGNITUDE:g}")
@@ -137,7 +138,9 @@ def _keep_one_track(table: Table, body: Column | None, clock: Column | None, axe
     """In a run's trajectory.csv that is the target's. Names that never repeat are those of waypoints."""
     names = set(table.column(body.place)) if body else set()
     labels = [body] if body and (len(names) < len(table.lines) or names & {table.file.part, "target"}) else []
-    unused.keep_one_series(table, unused.series_labels(table, labels, clock, axes), "bodies", usual="target")
+    unused_columns.keep_one_series(
+        table, unused_columns.series_labels(table, labels, clock, axes), "bodies", usual="target"
+    )
     for before, line in pairwise(table.lines):
         if clock and ((rise := line.value(clock.place) - before.value(clock.place)) < 0 or (is_step and rise != 1)):
             fault = "does not go up by one" if is_step else "goes back"

@@ -25,7 +25,7 @@ from cagenet.processes.seats import TICK_SECONDS
 from cagenet.results.run_writer import RunWriter
 from cagenet.transport import descriptors
 from cagenet.transport.coordinator_socket import CoordinatorSocket
-from cagenet.transport.keys import Key, secured_context
+from cagenet.transport.encryption import Key, secured_context
 from cagenet.transport.sockets import run_loop
 
 _IPC_PATH_LIMIT = 100

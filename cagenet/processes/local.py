@@ -23,7 +23,7 @@ from cagenet.errors import CagenetError
 from cagenet.processes.children import take_input
 from cagenet.processes.defender import DefenderProgram
 from cagenet.transport import descriptors
-from cagenet.transport.keys import secured_context
+from cagenet.transport.encryption import secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import connect, open_socket, run_loop
 

@@ -15,7 +15,7 @@ from cagenet.errors import CagenetError, InputError
 from cagenet.processes.defender import DefenderProgram
 from cagenet.transport import addresses, descriptors
 from cagenet.transport.addresses import ANYWHERE, WILDCARDS, Address, look_up
-from cagenet.transport.keys import KEY_FILE, read_key, secured_context
+from cagenet.transport.encryption import KEY_FILE, read_key, secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets
 from cagenet.transport.sockets import DONTWAIT, Socket, connect, open_socket
 

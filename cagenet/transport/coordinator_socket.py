@@ -8,7 +8,7 @@ from cagenet.engine.nodes.messages import Control
 from cagenet.transport import wire
 from cagenet.transport.addresses import is_here
 from cagenet.transport.control import FromDefender, Hello
-from cagenet.transport.keys import Key
+from cagenet.transport.encryption import Key
 from cagenet.transport.sockets import DONTWAIT, SNDMORE, Reader, Socket, bind, open_socket, send
 
 HERE = "the coordinator's host"

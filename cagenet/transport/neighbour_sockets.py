@@ -7,7 +7,7 @@ import zmq
 from cagenet import limits
 from cagenet.engine.nodes.messages import Envelope
 from cagenet.transport import wire
-from cagenet.transport.keys import Key
+from cagenet.transport.encryption import Key
 from cagenet.transport.outbox import Outbox
 from cagenet.transport.sockets import Socket, bind, open_socket
 

@@ -7,7 +7,7 @@ import sys
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from cagenet.transport.keys import Key
+from cagenet.transport.encryption import Key
 from cagenet.transport.sockets import DONTWAIT, Socket, connect, open_socket, send
 
 _PATIENCE_MS = 1500

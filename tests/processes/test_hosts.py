@@ -35,7 +35,7 @@ from cagenet.engine.nodes.messages import Envelope
 from cagenet.inputs.scenarios import parse_settings
 from cagenet.transport import wire
 from cagenet.transport.control import Hello
-from cagenet.transport.keys import read_key
+from cagenet.transport.encryption import read_key
 
 PAIR = {"defenders.count": 2, "steps": 1_000_000}
 

@@ -40,7 +40,7 @@ asyncio.new_event_loop = asyncio.events.new_event_loop = Proactor
 
 
 def test_an_authenticator_that_fails_ends_the_run(coordinator, start, tmp_path):
-    (tmp_path / "broken.py").write_text("from cagenet.transport.keys import Key\nKey.admits = lambda *_: 1 / 0\n")
+    (tmp_path / "broken.py").write_text("from cagenet.transport.encryption import Key\nKey.admits = lambda *_: 1 / 0\n")
     process, address = coordinator({"defenders.count": 1}, "--plugin", "broken.py", "--wait", 1000)
     start("defender", "--coordinator", address)
     errors = process.communicate(timeout=60)[1]

@@ -8,10 +8,10 @@ from typing import Literal
 from cagenet.errors import some
 from cagenet.inputs.graphs.nodes import counts, end_columns, node_keys, refuse_lists, whole_number
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph
-from cagenet.inputs.headings import NUMBERING, is_units, one_of, stated_unit, words
-from cagenet.inputs.quantities import measured
-from cagenet.inputs.sheets import Line, Sheet, as_number, is_number
-from cagenet.inputs.tables import TOP_ROWS, Table, table_below, without_totals
+from cagenet.inputs.tables.columns import TOP_ROWS, Table, table_below, without_totals
+from cagenet.inputs.tables.headings import NUMBERING, is_units, one_of, stated_unit, words
+from cagenet.inputs.tables.quantities import measured
+from cagenet.inputs.tables.sheets import Line, Sheet, as_number, is_number
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile
 from cagenet.scenario.schema import Topology
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from cagenet.inputs.graphs.nodes import counts, is_infinite, whole_number
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph, check_size
-from cagenet.inputs.headings import LOSS, TOTALS, stated_unit, vocabulary, words
-from cagenet.inputs.quantities import fault, measured, warn_of_stand_in
-from cagenet.inputs.sheets import NOT_GIVEN, Line, Sheet, as_number, is_number
-from cagenet.inputs.tables import TOP_ROWS, Column, without_totals
+from cagenet.inputs.tables.columns import TOP_ROWS, Column, without_totals
+from cagenet.inputs.tables.headings import LOSS, TOTALS, stated_unit, vocabulary, words
+from cagenet.inputs.tables.quantities import fault, measured, warn_of_stand_in
+from cagenet.inputs.tables.sheets import NOT_GIVEN, Line, Sheet, as_number, is_number
 from cagenet.inputs.user_file import MisfitError, UserFile
 from cagenet.scenario.schema import Topology
 

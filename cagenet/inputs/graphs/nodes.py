@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from cagenet.inputs.headings import NODES, words
-from cagenet.inputs.sheets import NOT_GIVEN, is_number
+from cagenet.inputs.tables.headings import NODES, words
+from cagenet.inputs.tables.sheets import NOT_GIVEN, is_number
 from cagenet.inputs.user_file import MisfitError
 
 _WHOLE = re.compile(r"\+?\d{1,15}([.,]0*)?|\d([.,]\d{1,30})?[eE]\+\d{1,3}", re.ASCII)

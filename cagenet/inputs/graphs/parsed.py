@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from cagenet import limits
 from cagenet.errors import InputError, some
-from cagenet.inputs.quantities import Faults, fault_columns, measured, read_faults, warn_of_stand_in
-from cagenet.inputs.sheets import NOT_GIVEN, Line, as_cell
-from cagenet.inputs.tables import Table
-from cagenet.inputs.unused import valid_rows
+from cagenet.inputs.tables.columns import Table
+from cagenet.inputs.tables.quantities import Faults, fault_columns, measured, read_faults, warn_of_stand_in
+from cagenet.inputs.tables.sheets import NOT_GIVEN, Line, as_cell
+from cagenet.inputs.tables.unused_columns import valid_rows
 from cagenet.inputs.user_file import WARNING, MisfitError, UserFile, check_limit
 from cagenet.network.topology.graph import Edge
 

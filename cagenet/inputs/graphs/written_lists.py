@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from cagenet.inputs.graphs.nodes import node_keys
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph, check_size
-from cagenet.inputs.sheets import Sheet
+from cagenet.inputs.tables.sheets import Sheet
 from cagenet.inputs.user_file import MisfitError
 from cagenet.scenario.schema import Topology
 

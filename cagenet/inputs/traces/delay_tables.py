@@ -11,11 +11,21 @@ from functools import cache
 from itertools import compress, pairwise
 
 from cagenet.errors import some
-from cagenet.inputs import headings, unused
-from cagenet.inputs.headings import LATENCY, MILLISECONDS, NODES, NUMBERING, Rank, one_of, verdict, vocabulary, words
-from cagenet.inputs.quantities import find_measure, milliseconds, warn_of_stand_in
-from cagenet.inputs.sheets import NOT_GIVEN, as_number, as_truth, is_number, read_sheet
-from cagenet.inputs.tables import Column, Table, find_table
+from cagenet.inputs.tables import headings, unused_columns
+from cagenet.inputs.tables.columns import Column, Table, find_table
+from cagenet.inputs.tables.headings import (
+    LATENCY,
+    MILLISECONDS,
+    NODES,
+    NUMBERING,
+    Rank,
+    one_of,
+    verdict,
+    vocabulary,
+    words,
+)
+from cagenet.inputs.tables.quantities import find_measure, milliseconds, warn_of_stand_in
+from cagenet.inputs.tables.sheets import NOT_GIVEN, as_number, as_truth, is_number, read_sheet
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile
 
@@ -62,10 +72,10 @@ def read_delays(table: Table) -> tuple[Samples, bool]:
     delay, markers = delay or _unnamed_delay(table, sequence), _marking_columns(table)
     clock = sequence or next(iter(table.candidates(headings.TIME)), None)
     _keep_one_link(table, delay, None if session or table.restarts else clock, sequence)
-    unused.refuse_weights(table, delay, has_clock=clock is not None)
+    unused_columns.refuse_weights(table, delay, has_clock=clock is not None)
     numbers = _sequence_numbers(table, sequence) if sequence else []
     after_gap = [False, *(b - a > 1 for a, b in pairwise(numbers or range(len(table.lines))))]
-    rows = zip(table.lines, _lost_rows(table, markers, delay, after_gap), unused.valid_rows(table), strict=True)
+    rows = zip(table.lines, _lost_rows(table, markers, delay, after_gap), unused_columns.valid_rows(table), strict=True)
     unit = headings.stated_unit(table.remarks)
     samples = [
         milliseconds(line.text(delay.place), delay, line.where, table.file, unit) if valid and not lost else None
@@ -111,7 +121,7 @@ def _keep_one_link(table: Table, delay: Column, clock: Column | None, sequence: 
     """The two directions of a link are one trace, and so are two kinds of rows that one sequence numbers."""
     sides = filter(None, map(table.candidates, (_SOURCE, _TARGET)))
     ends = [max(side, key=lambda column: table.variety(column.place)) for side in sides]
-    labels = unused.series_labels(table, ends, clock, [delay])
+    labels = unused_columns.series_labels(table, ends, clock, [delay])
     names = set(zip(*(table.column(label.place) for label in labels), strict=True))
     in_turn = sequence and labels != ends and len(set(table.column(sequence.place))) == len(table.lines)
     are_two = len(names) == 2 and table.file.part is None and "series" not in table.file.named
@@ -119,7 +129,7 @@ def _keep_one_link(table: Table, delay: Column, clock: Column | None, sequence: 
         choices = " or ".join(f"#{'-'.join(name)}" for name in sorted(names))
         table.file.warn(f"two series are played as one; add {choices} to its name, or set {table.key('series')}")
     else:
-        unused.keep_one_series(table, labels, "links")
+        unused_columns.keep_one_series(table, labels, "links")
 
 
 def _sequence_numbers(table: Table, column: Column) -> list[int]:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from cagenet import limits
 from cagenet.errors import some
-from cagenet.inputs.headings import unit_of
+from cagenet.inputs.tables.headings import unit_of
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
 

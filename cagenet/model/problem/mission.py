@@ -12,7 +12,7 @@ from cagenet.model.geometry.surroundings import Surroundings
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, per_vector, spread, unit
 from cagenet.model.problem.repulsion import RepulsionLaw
 from cagenet.plugins import find
-from cagenet.scenario.options import Options
+from cagenet.scenario.plugin_options import Options
 from cagenet.scenario.schema import Controller, Outline, Scenario, Table
 from cagenet.scenario.units import per_step, seconds_per_step
 

@@ -11,7 +11,7 @@ from random import Random
 from cagenet.errors import ContractError, shown
 from cagenet.network.links.faults import LinkModel, Packet, is_constant
 from cagenet.plugins import find
-from cagenet.scenario.options import Options
+from cagenet.scenario.plugin_options import Options
 from cagenet.scenario.schema import Faults, Network
 
 BLOCK = 128

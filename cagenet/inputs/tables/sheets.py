@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cagenet import limits
-from cagenet.inputs.headings import LATENCY, LOSS, UNITS, verdict, vocabulary, words
+from cagenet.inputs.tables.headings import LATENCY, LOSS, UNITS, verdict, vocabulary, words
 from cagenet.inputs.user_file import MisfitError, check_limit
 
 NOT_GIVEN = frozenset({"", "na", "n/a", "nan", "none", "null", "-"})

@@ -5,10 +5,20 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise, permutations
 
-from cagenet.inputs.headings import NODES, NUMBERING, RADIO, ROW_LABEL, SHARES, one_of, verdict, vocabulary, words
-from cagenet.inputs.quantities import measured
-from cagenet.inputs.sheets import NOT_GIVEN, as_number, as_truth, is_number
-from cagenet.inputs.tables import Column, Table
+from cagenet.inputs.tables.columns import Column, Table
+from cagenet.inputs.tables.headings import (
+    NODES,
+    NUMBERING,
+    RADIO,
+    ROW_LABEL,
+    SHARES,
+    one_of,
+    verdict,
+    vocabulary,
+    words,
+)
+from cagenet.inputs.tables.quantities import measured
+from cagenet.inputs.tables.sheets import NOT_GIVEN, as_number, as_truth, is_number
 from cagenet.inputs.user_file import QuestionError
 
 _NODE = one_of(" ".join(NODES), NUMBERING)

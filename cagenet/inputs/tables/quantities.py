@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from functools import partial
 
 from cagenet import limits
-from cagenet.inputs import headings
-from cagenet.inputs.headings import JITTER, LATENCY, LOSS, MILLISECONDS, NO_TIME, PERCENT, Judge, words
-from cagenet.inputs.sheets import NOT_GIVEN, Line, as_number
-from cagenet.inputs.tables import Column, Table
+from cagenet.inputs.tables import headings
+from cagenet.inputs.tables.columns import Column, Table
+from cagenet.inputs.tables.headings import JITTER, LATENCY, LOSS, MILLISECONDS, NO_TIME, PERCENT, Judge, words
+from cagenet.inputs.tables.sheets import NOT_GIVEN, Line, as_number
 from cagenet.inputs.user_file import MisfitError, UserFile
 
 MEASURES = {"latency_ms": LATENCY, "jitter_ms": JITTER, "loss": LOSS}

@@ -17,7 +17,7 @@ from cagenet.inputs.graphs import edge_lists, markup, matrices, written_lists
 from cagenet.inputs.graphs.edge_lists import below_named_ends
 from cagenet.inputs.graphs.markup import read_xml
 from cagenet.inputs.graphs.parsed import ParsedGraph, check_size
-from cagenet.inputs.sheets import Sheet, read_sheet
+from cagenet.inputs.tables.sheets import Sheet, read_sheet
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile, check_unpacked_size
 from cagenet.scenario.schema import Topology
 
