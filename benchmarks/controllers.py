@@ -12,7 +12,7 @@ from harness import run_chosen
 
 import cagenet
 from cagenet.engine.trials import Trial, Until
-from cagenet.results.in_memory import batched_figures, simulated_summary
+from cagenet.results.run.in_memory import batched_figures, simulated_summary
 
 Keys = dict[str, Any]
 

@@ -17,7 +17,7 @@ import psutil
 from harness import finished, started
 
 import cagenet
-from cagenet.results.regret import add_regret
+from cagenet.results.run.regret import add_regret
 
 TURNS = 5
 

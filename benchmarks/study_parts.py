@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from cagenet.results.intervals import wilson
+from cagenet.results.sweep.intervals import wilson
 
 Keys = dict[str, Any]
 Tables = dict[str, pd.DataFrame]

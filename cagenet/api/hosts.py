@@ -5,7 +5,7 @@ from collections.abc import Callable
 from cagenet.api.runs import Engine
 from cagenet.engine.nodes.world import World
 from cagenet.processes.launcher import coordinate
-from cagenet.results.run_writer import RunWriter
+from cagenet.results.run.run_writer import RunWriter
 from cagenet.transport import descriptors
 from cagenet.transport.encryption import Key
 

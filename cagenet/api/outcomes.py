@@ -16,10 +16,10 @@ from cagenet.report.run_charts import run_charts
 from cagenet.report.shown import Drawings, Figures, Shown, chart_drawings
 from cagenet.report.sweep_charts import sweep_charts
 from cagenet.results import layout
-from cagenet.results.finding import FindingFolder
-from cagenet.results.result import RunFolder
-from cagenet.results.sweep import SweepFolder
-from cagenet.results.tables import Columns
+from cagenet.results.csv_tables import Columns
+from cagenet.results.finding_folder import FindingFolder
+from cagenet.results.run.run_folder import RunFolder
+from cagenet.results.sweep.sweep_folder import SweepFolder
 from cagenet.scenario.schema import Scenario
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from cagenet.report.wording import counted
 from cagenet.results import layout
 from cagenet.results.folder import locked, make_folder, write_text
 from cagenet.results.plugin_copies import pointing_to_copies
-from cagenet.results.regret import add_regret
+from cagenet.results.run.regret import add_regret
 
 Subject = Result | Sweep | Finding | dict[str, Result]
 

@@ -12,7 +12,7 @@ from cagenet.engine.trials import Until
 from cagenet.errors import CagenetError, some
 from cagenet.model.vehicles.catalogue import seconds_to_fly
 from cagenet.network.plan import NetworkPlan
-from cagenet.results.summary import broken_from_the_start
+from cagenet.results.run.summary import broken_from_the_start
 from cagenet.scenario.schema import Row, Scenario
 
 _MESSAGES = 500_000  # in all reruns: some seconds of `sim`

@@ -33,8 +33,8 @@ from cagenet.report.origins import origin_of
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, locked, new_folder, read_versioned, release_folder, write_json, writing
 from cagenet.results.plugin_copies import keep_copies, pointing_to_copies
-from cagenet.results.regret import add_regret
-from cagenet.results.run_writer import RunWriter
+from cagenet.results.run.regret import add_regret
+from cagenet.results.run.run_writer import RunWriter
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import jumps_freely
 

@@ -103,7 +103,7 @@ def explain(
 def _print(folder: Path) -> None:
     from cagenet.report import finding_wording
     from cagenet.results import layout
-    from cagenet.results.finding import FindingFolder
+    from cagenet.results.finding_folder import FindingFolder
 
     finding = FindingFolder(folder)
     print_headline("\n".join([finding_wording.verdict(finding), *finding_wording.caveats(finding)]))

@@ -65,7 +65,7 @@ def sweep(
 def _print(sweep: "Sweep") -> None:
     from cagenet.report import sweep_wording
     from cagenet.results import layout
-    from cagenet.results.sweep import replay_command
+    from cagenet.results.sweep.sweep_folder import replay_command
 
     runs = sweep.runs
     print_headline(sweep_wording.verdict(sweep))

@@ -14,7 +14,7 @@ from cagenet.api.watching import Watcher
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from cagenet.results.result import RunFolder
+    from cagenet.results.run.run_folder import RunFolder
 
 
 TABLE_ROWS = 100

@@ -12,7 +12,7 @@ from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.processes import diagnosis
 from cagenet.processes.membership import Membership, StoppedError
 from cagenet.processes.pilot import DangerError, Pilot
-from cagenet.results.run_writer import RunWriter
+from cagenet.results.run.run_writer import RunWriter
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 
 _POLL_SECONDS = 0.02

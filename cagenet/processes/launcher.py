@@ -22,7 +22,7 @@ from cagenet.network.links.faults import LinkModel
 from cagenet.processes.children import Child, start_defender
 from cagenet.processes.coordinator import Coordinator
 from cagenet.processes.seats import TICK_SECONDS
-from cagenet.results.run_writer import RunWriter
+from cagenet.results.run.run_writer import RunWriter
 from cagenet.transport import descriptors
 from cagenet.transport.coordinator_socket import CoordinatorSocket
 from cagenet.transport.encryption import Key, secured_context

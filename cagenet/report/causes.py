@@ -9,8 +9,8 @@ from cagenet.network.radio.fates import LOSSES
 from cagenet.report.faults import faults_of
 from cagenet.report.wording import Units, counted, listed
 from cagenet.results.layout import Row
-from cagenet.results.result import RunFolder
-from cagenet.results.summary import broken_from_the_start
+from cagenet.results.run.run_folder import RunFolder
+from cagenet.results.run.summary import broken_from_the_start
 
 
 def cause(run: RunFolder) -> str:

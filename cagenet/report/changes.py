@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import Any
 
-from cagenet.results.sweep import label
+from cagenet.results.sweep.sweep_folder import label
 from cagenet.scenario.convert import dotted_values
 from cagenet.scenario.schema import Scenario
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cagenet.model.geometry.vectors import Array, Indices
 from cagenet.report.wording import Units, counted, number
-from cagenet.results.finding import FindingFolder
+from cagenet.results.finding_folder import FindingFolder
 
 ALIKE = 0.05
 """In words, commands within 3° and 5% of each other are one course."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cagenet.network.events import Crash, Drop, Jam, Miss, describe, scripted_events
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 
 
 class Fault(NamedTuple):

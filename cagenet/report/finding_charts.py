@@ -9,9 +9,9 @@ from cagenet.report.charts import Chart, Series, over_time
 from cagenet.report.key_names import key_name
 from cagenet.report.run_charts import slack_charts
 from cagenet.report.wording import Units
-from cagenet.results.finding import FindingFolder, held_run
+from cagenet.results.finding_folder import FindingFolder, held_run
 from cagenet.results.layout import Row
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 
 _AFTERMATH = 10  # steps; a target that has got away would flatten all that led up to it
 

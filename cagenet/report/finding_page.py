@@ -15,7 +15,7 @@ from cagenet.report.pages import render
 from cagenet.report.replay import Screen, build_replay
 from cagenet.report.wording import Units
 from cagenet.results import layout
-from cagenet.results.finding import FindingFolder, held_run
+from cagenet.results.finding_folder import FindingFolder, held_run
 
 _MARKED_LEGS = 12
 _BESIDE = ("Course", "Story", "Failure", "Nearest")  # the rows that tell what the replay shows

@@ -11,9 +11,9 @@ from cagenet.report.faults import faults_of
 from cagenet.report.sweep_wording import describe
 from cagenet.report.wording import Units, between, counted, least_separation, listed, still_rising
 from cagenet.results import layout
-from cagenet.results.finding import FindingFolder, command_on
+from cagenet.results.finding_folder import FindingFolder, command_on
 from cagenet.results.layout import Row
-from cagenet.results.summary import slacks_of
+from cagenet.results.run.summary import slacks_of
 from cagenet.scenario.lookup import KEYS, with_values
 from cagenet.scenario.units import hijackers_strength
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cagenet.report import wording
 from cagenet.report.causes import cause, lead_up
 from cagenet.results.plugin_copies import plugin_flags
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 
 
 class Line(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
 from cagenet.report.wording import Units
 from cagenet.results.layout import PRESET
-from cagenet.results.sweep import label
+from cagenet.results.sweep.sweep_folder import label
 from cagenet.scenario.convert import dotted_keys
 from cagenet.scenario.lookup import KEYS
 from cagenet.scenario.schema import Fraction

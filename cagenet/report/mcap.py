@@ -18,7 +18,7 @@ from cagenet.model.geometry.vectors import Array, length, spread
 from cagenet.model.problem.mission import Mission
 from cagenet.report.outline import obstacles, outline, walls
 from cagenet.results import layout
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.schema import Repulsion
 from cagenet.scenario.units import seconds_per_step
 from cagenet.scenario.writing import to_toml

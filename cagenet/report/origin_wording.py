@@ -8,10 +8,10 @@ from cagenet.errors import InputError, some
 from cagenet.report.origins import nearest_preset
 from cagenet.report.wording import Units, counted, listed
 from cagenet.results import layout
-from cagenet.results.finding import FindingFolder
+from cagenet.results.finding_folder import FindingFolder
 from cagenet.results.layout import PRESET, Row
-from cagenet.results.result import RunFolder
-from cagenet.results.sweep import SweepFolder, label, scenario_of
+from cagenet.results.run.run_folder import RunFolder
+from cagenet.results.sweep.sweep_folder import SweepFolder, label, scenario_of
 from cagenet.scenario.lookup import on_air
 from cagenet.scenario.schema import Scenario
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from cagenet.inputs.scenarios import Source, presets, read_scenario
 from cagenet.report.changes import changed_keys, shortened
-from cagenet.results.sweep import label
+from cagenet.results.sweep.sweep_folder import label
 from cagenet.scenario.convert import dotted_values, to_table
 from cagenet.scenario.schema import Row, Scenario, Table
 

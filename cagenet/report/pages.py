@@ -23,8 +23,8 @@ from cagenet.report.run_charts import comparison_charts, run_charts
 from cagenet.report.sweep_charts import sweep_charts
 from cagenet.report.trace import build_trace
 from cagenet.report.wording import Units
-from cagenet.results.result import RunFolder
-from cagenet.results.sweep import SweepFolder, label, replay_command
+from cagenet.results.run.run_folder import RunFolder
+from cagenet.results.sweep.sweep_folder import SweepFolder, label, replay_command
 from cagenet.scenario.schema import Scenario
 
 _PAGE = Path(__file__).with_name("page")

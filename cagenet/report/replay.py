@@ -18,8 +18,8 @@ from cagenet.report.faults import Fault
 from cagenet.report.outline import obstacles, outline, walls
 from cagenet.report.wording import Units
 from cagenet.results import layout
-from cagenet.results.result import RunFolder
-from cagenet.results.tables import Columns, parse_cell, read_rows
+from cagenet.results.csv_tables import Columns, parse_cell, read_rows
+from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.convert import pick
 from cagenet.scenario.schema import Network, Repulsion, Topology
 

@@ -8,9 +8,9 @@ import numpy as np
 from cagenet.model.geometry.vectors import Array
 from cagenet.report.charts import Chart, HeatMap, over_time
 from cagenet.report.wording import Units
-from cagenet.results.bounds import direction_bound, tracking_bound
-from cagenet.results.result import RunFolder
-from cagenet.results.summary import slacks_of
+from cagenet.results.run.bounds import direction_bound, tracking_bound
+from cagenet.results.run.run_folder import RunFolder
+from cagenet.results.run.summary import slacks_of
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import jumps_freely
 

@@ -12,9 +12,9 @@ from cagenet.report.charts import COLOURS, AnyChart, Chart, HeatMap, Series, thi
 from cagenet.report.failure_maps import FailureMap
 from cagenet.report.key_names import key_name
 from cagenet.report.sweep_wording import lengths_of
-from cagenet.results.intervals import estimate
 from cagenet.results.layout import OUTCOMES, SHARES
-from cagenet.results.sweep import SweepFolder, by_seed, label, requires_more
+from cagenet.results.sweep.intervals import estimate
+from cagenet.results.sweep.sweep_folder import SweepFolder, by_seed, label, requires_more
 
 _MAIN = (*SHARES, "cumulative_regret", "cumulative_cost", "cumulative_violation")
 _POINTS = 200  # in a series, each with its bar

@@ -11,9 +11,16 @@ import numpy as np
 from cagenet.errors import InputError
 from cagenet.model.geometry.vectors import Indices
 from cagenet.report.wording import NO_REGRET, PLAIN, Units, breach, counted, least_separation, listed, number, percent
+from cagenet.results.csv_tables import Columns
 from cagenet.results.layout import Row
-from cagenet.results.sweep import SweepFolder, finished, keys_without_effect, label, requires_more, scenario_of
-from cagenet.results.tables import Columns
+from cagenet.results.sweep.sweep_folder import (
+    SweepFolder,
+    finished,
+    keys_without_effect,
+    label,
+    requires_more,
+    scenario_of,
+)
 from cagenet.scenario.units import jumps_freely
 
 LEGEND = "± and the range after a count are 95% intervals over the seeds"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from cagenet.report.replay import rows_by_step
 from cagenet.report.wording import RADIO_LOSSES
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.lookup import on_air
 
 _MESSAGES = 60_000  # about 1.6 MB of a page

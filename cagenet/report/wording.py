@@ -9,7 +9,7 @@ from cagenet.errors import some
 from cagenet.model.geometry.vectors import Array
 from cagenet.network.radio.kinds import hardware_of
 from cagenet.results.layout import Row
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import flies, in_metres, jumps_freely, seconds_per_step
 

@@ -17,9 +17,9 @@ from cagenet.report.origins import origin_of
 from cagenet.report.replay import build_replay
 from cagenet.report.wording import Units, number
 from cagenet.results import layout
+from cagenet.results.csv_tables import write_columns
 from cagenet.results.folder import claim_folder, write_text
 from cagenet.results.layout import Row
-from cagenet.results.tables import write_columns
 from cagenet.scenario.units import jumps_freely
 
 _CONTROLLERS: dict[str, Row] = {

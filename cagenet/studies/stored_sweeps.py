@@ -12,7 +12,7 @@ from cagenet.inputs.scenarios import Source, load_scenario, presets
 from cagenet.report.origins import settings_of
 from cagenet.results import layout
 from cagenet.results.layout import PRESET
-from cagenet.results.sweep import SweepFolder, cell_scenario
+from cagenet.results.sweep.sweep_folder import SweepFolder, cell_scenario
 from cagenet.scenario.schema import Row, Table
 from cagenet.studies.grid import Cell, build_cells
 

@@ -13,11 +13,11 @@ from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import read_scenario
 from cagenet.results import layout
+from cagenet.results.csv_tables import as_text, read_rows, write_table
 from cagenet.results.folder import claim_folder, locked, write_json, write_text, writing
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import keep_copies
-from cagenet.results.sweep import as_cell, cell_differences, cell_means, cell_scenario
-from cagenet.results.tables import as_text, read_rows, write_table
+from cagenet.results.sweep.sweep_folder import as_cell, cell_differences, cell_means, cell_scenario
 from cagenet.results.versions import versions
 from cagenet.scenario.convert import differences
 from cagenet.scenario.writing import to_toml

@@ -22,7 +22,7 @@ from cagenet.results import layout
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import differ_from_copies, pointing_to_copies
-from cagenet.results.sweep import SweepFolder
+from cagenet.results.sweep.sweep_folder import SweepFolder
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.lookup import on_air
 from cagenet.scenario.schema import Count, Seed

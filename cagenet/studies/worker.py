@@ -14,7 +14,7 @@ from cagenet.errors import as_ours, in_one_line, last_line
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.processes.children import take_input
 from cagenet.results import layout
-from cagenet.results.in_memory import batched_figures, simulated_summary
+from cagenet.results.run.in_memory import batched_figures, simulated_summary
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Row, Scenario
 

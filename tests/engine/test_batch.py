@@ -14,8 +14,8 @@ from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.batch.coverage import obstacle
 from cagenet.engine.batch.mt19937 import draws
 from cagenet.engine.trials import Trial, Until
-from cagenet.results.in_memory import batched_figures, simulated_summary
 from cagenet.results.layout import RUN_FIGURES
+from cagenet.results.run.in_memory import batched_figures, simulated_summary
 
 
 def random_world(draw, count, dimension):

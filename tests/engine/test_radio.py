@@ -23,7 +23,7 @@ from cagenet.engine.trials import Trial
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.fates import LOSSES
 from cagenet.report.causes import cause
-from cagenet.results.in_memory import batched_figures
+from cagenet.results.run.in_memory import batched_figures
 
 ZIGBEE = {"radio.kind": "802.15.4", "steps": 6}
 TDMA = ZIGBEE | {"radio.access": "tdma"}

@@ -10,7 +10,7 @@ from support import assert_same_bytes
 import cagenet
 from cagenet.engine.trials import Trial, Until
 from cagenet.protocol.controllers import encircle
-from cagenet.results.in_memory import batched_figures
+from cagenet.results.run.in_memory import batched_figures
 
 SEED = 5000
 POLICIES = [{"adversary.policy": name} for name in ("worst_case", "idle", "random", "widest_gap")]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from cagenet.results.intervals import t_quantile, tango
+from cagenet.results.sweep.intervals import t_quantile, tango
 
 
 @pytest.mark.parametrize("freedom", [*range(1, 12), 30, 99, 1000, 99_999])

@@ -7,8 +7,8 @@ import pytest
 import cagenet
 from cagenet.engine.batch.coverage import obstacle
 from cagenet.engine.trials import Trial
-from cagenet.results.in_memory import batched_figures, simulated_summary
 from cagenet.results.layout import RUN_FIGURES
+from cagenet.results.run.in_memory import batched_figures, simulated_summary
 from cagenet.scenario import schema
 from cagenet.scenario.keys import About
 from cagenet.scenario.lookup import KEYS, choices, removable, removed, why_idle

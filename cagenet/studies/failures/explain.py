@@ -16,7 +16,7 @@ from cagenet.report.causes import named
 from cagenet.report.origin_wording import world_of
 from cagenet.report.wording import Units, counted
 from cagenet.results.plugin_copies import pointing_to_copies
-from cagenet.results.sweep import cell_scenario
+from cagenet.results.sweep.sweep_folder import cell_scenario
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Table
 from cagenet.studies.failures.blame import Blame

@@ -10,7 +10,7 @@ from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError
 from cagenet.model.vehicles.catalogue import seconds_to_fly
-from cagenet.results.summary import first_broken
+from cagenet.results.run.summary import first_broken
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.studies.runner import Group, Runner
 

@@ -17,8 +17,8 @@ from cagenet.engine.trials import Trial
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import Source
 from cagenet.report.wording import Units, counted
-from cagenet.results.intervals import wilson
 from cagenet.results.plugin_copies import pointing_to_copies
+from cagenet.results.sweep.intervals import wilson
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Seed
 from cagenet.studies.failures.attack import Attack, By, Means

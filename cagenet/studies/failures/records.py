@@ -17,9 +17,9 @@ from cagenet.model.motion.adversaries import Adversary, Situation
 from cagenet.model.problem.mission import Mission
 from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
-from cagenet.results.result import RunFolder
-from cagenet.results.summary import slacks_of, verdicts
-from cagenet.results.tables import Columns
+from cagenet.results.csv_tables import Columns
+from cagenet.results.run.run_folder import RunFolder
+from cagenet.results.run.summary import slacks_of, verdicts
 from cagenet.scenario.schema import Row, Scenario, Table
 from cagenet.studies.failures.judge import BrokenRunError, Judge, Outcome
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cagenet.engine.checks.removable_faults import named_events
 from cagenet.engine.trials import Trial
 from cagenet.network.events import Crash, Miss, scripted_events
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.lookup import KEYS, on_air, removed, with_values
 from cagenet.scenario.schema import Radio, Scenario, Table
 from cagenet.scenario.units import needs_period

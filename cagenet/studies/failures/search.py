@@ -16,7 +16,7 @@ from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan
 from cagenet.report.origins import origin_of
 from cagenet.results import layout
-from cagenet.results.finding import command_on
+from cagenet.results.finding_folder import command_on
 from cagenet.results.folder import claim_folder, new_folder, write_json, write_text, writing
 from cagenet.results.plugin_copies import keep_copies
 from cagenet.results.versions import versions

@@ -9,10 +9,10 @@ import numpy as np
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_keys
 from cagenet.results import layout
+from cagenet.results.csv_tables import Columns, read_table
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
-from cagenet.results.summary import summarise_folder
-from cagenet.results.tables import Columns, read_table
+from cagenet.results.run.summary import summarise_folder
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Scenario
 

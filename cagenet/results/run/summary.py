@@ -11,9 +11,9 @@ from cagenet.model.geometry.vectors import Array
 from cagenet.model.problem.mission import Mission
 from cagenet.network.radio.fates import COLUMNS as RADIO_COLUMNS
 from cagenet.results import layout
-from cagenet.results.bounds import evaluate_bounds
+from cagenet.results.csv_tables import Columns, read_table
 from cagenet.results.layout import Row
-from cagenet.results.tables import Columns, read_table
+from cagenet.results.run.bounds import evaluate_bounds
 from cagenet.scenario.lookup import on_air
 from cagenet.scenario.schema import Scenario
 

@@ -10,10 +10,10 @@ from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.model.problem.scene import Scene
 from cagenet.results import layout
+from cagenet.results.csv_tables import TableWriter, write_table
 from cagenet.results.folder import release_folder, write_json, write_text
 from cagenet.results.layout import Row
-from cagenet.results.summary import arrival_radius, summarise_folder
-from cagenet.results.tables import TableWriter, write_table
+from cagenet.results.run.summary import arrival_radius, summarise_folder
 from cagenet.results.versions import versions
 from cagenet.scenario.lookup import on_air
 from cagenet.scenario.writing import to_toml

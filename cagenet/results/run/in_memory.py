@@ -21,8 +21,8 @@ from cagenet.model.problem import oracle as solver
 from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
 from cagenet.results import layout
-from cagenet.results.regret import BATCH_POINTS, Regret, regret_table
-from cagenet.results.summary import SUMMARISED, arrival_radius, run_figures, summarise
+from cagenet.results.run.regret import BATCH_POINTS, Regret, regret_table
+from cagenet.results.run.summary import SUMMARISED, arrival_radius, run_figures, summarise
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.scenario.units import jumps_freely
 

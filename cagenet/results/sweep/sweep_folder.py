@@ -16,11 +16,11 @@ from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_keys
 from cagenet.model.geometry.vectors import Array
 from cagenet.results import layout
+from cagenet.results.csv_tables import Columns, parse_cell, read_rows
 from cagenet.results.folder import read_versioned
-from cagenet.results.intervals import FINISHED, Estimate, estimate, paired
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import plugin_flags
-from cagenet.results.tables import Columns, parse_cell, read_rows
+from cagenet.results.sweep.intervals import FINISHED, Estimate, estimate, paired
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.writing import toml_value

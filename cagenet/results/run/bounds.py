@@ -7,8 +7,8 @@ import numpy as np
 
 from cagenet.model.geometry.vectors import Array, spread
 from cagenet.model.problem.mission import best_step_size
+from cagenet.results.csv_tables import Columns
 from cagenet.results.layout import Row
-from cagenet.results.tables import Columns
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Scenario
 

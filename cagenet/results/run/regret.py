@@ -12,9 +12,9 @@ from cagenet.model.problem import oracle
 from cagenet.model.problem.mission import Mission
 from cagenet.model.problem.scene import Scene
 from cagenet.results import layout
+from cagenet.results.csv_tables import Columns, read_rows, read_table, write_columns
 from cagenet.results.folder import read_versioned, write_json
-from cagenet.results.summary import summarise_folder
-from cagenet.results.tables import Columns, read_rows, read_table, write_columns
+from cagenet.results.run.summary import summarise_folder
 from cagenet.scenario.schema import Row, Scenario
 
 BATCH_POINTS = 3000  # enough to hide numpy's overhead, and few enough to stay in the cache

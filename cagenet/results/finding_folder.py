@@ -9,7 +9,7 @@ from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import plugin_flags
-from cagenet.results.result import RunFolder
+from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Scenario
 

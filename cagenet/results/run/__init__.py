@@ -1,0 +1,1 @@
+"""The folder of one run: writing it, opening it and summarising it."""
