@@ -16,6 +16,7 @@ from cagenet.api.outcomes import Result
 from cagenet.api.reruns import find_causes
 from cagenet.api.stopping import stop_requests
 from cagenet.api.watching import Watcher
+from cagenet.drones.hardware import refusal
 from cagenet.engine.named_plugins import is_foreseeable, plugin_classes
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.nodes.sim import simulator
@@ -24,7 +25,6 @@ from cagenet.engine.radio.slots import shares_out_period
 from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.inputs.user_file import WARNING
-from cagenet.model.hardware import refusal
 from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally

@@ -5,10 +5,9 @@ import shlex
 import signal
 import sys
 
-from cagenet import limits
+from cagenet import children, limits
 from cagenet.errors import CagenetError, InputError, as_ours
 from cagenet.plugins import UnnamedPluginError
-from cagenet.processes import children
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cagenet import plugins
 from cagenet.api.stopping import ignore_stop_requests
-from cagenet.processes.remote import RemoteDefender
+from cagenet.processes.defender.remote import RemoteDefender
 from cagenet.transport.addresses import DEFAULT_PORT, parse_address
 from cagenet.transport.encryption import key_folder
 from cagenet.transport.sockets import run_loop

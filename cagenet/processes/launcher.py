@@ -15,13 +15,13 @@ from contextvars import copy_context
 import zmq
 
 from cagenet import plugins
+from cagenet.children import Child, start_defender
 from cagenet.engine.named_plugins import defenders_classes
 from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.network.links.faults import LinkModel
-from cagenet.processes.children import Child, start_defender
-from cagenet.processes.coordinator import Coordinator
-from cagenet.processes.seats import TICK_SECONDS
+from cagenet.processes.coordinator.coordinator import Coordinator
+from cagenet.processes.coordinator.seats import TICK_SECONDS
 from cagenet.results.run.run_writer import RunWriter
 from cagenet.transport import descriptors
 from cagenet.transport.coordinator_socket import CoordinatorSocket

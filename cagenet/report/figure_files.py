@@ -9,8 +9,8 @@ import sys
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
+from cagenet.children import start_module
 from cagenet.errors import CagenetError
-from cagenet.processes.children import start_module
 from cagenet.report.shown import ChartDrawing, Drawings
 
 _SHARE = 5  # fewer figures do not pay for loading matplotlib once more

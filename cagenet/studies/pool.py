@@ -18,8 +18,8 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any
 
 import cagenet
+from cagenet.children import Child, start_module
 from cagenet.errors import CagenetError, InputError
-from cagenet.processes.children import Child, start_module
 from cagenet.scenario.schema import Row
 from cagenet.studies.worker import failed, run_task
 

@@ -6,8 +6,8 @@ import pytest
 from support import cli
 
 import cagenet
-from cagenet.model.ros2 import Ros2
-from cagenet.processes import pilot
+from cagenet.drones import pilot
+from cagenet.drones.ros2_vehicles import Ros2
 
 REAL = {"vehicles.model": "ros2", "steps": 2}
 EXTRAS = {"rotorpy": "rotorpy", "ros2": "cyclonedds"}

@@ -103,7 +103,7 @@ def room(needs, start, monkeypatch):
 
 def drivers_of(flight):
     """The one that steers, and the spare. They are started in that order."""
-    drivers = [each for each in psutil.Process(flight.pid).children() if "cagenet.processes.ros2" in each.cmdline()]
+    drivers = [each for each in psutil.Process(flight.pid).children() if "cagenet.drones.ros2_driver" in each.cmdline()]
     return sorted(drivers, key=lambda each: (each.create_time(), each.pid))
 
 

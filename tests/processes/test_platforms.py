@@ -13,8 +13,8 @@ import pytest
 import zmq
 from support import BARE, LOSSY, assert_same_bytes, cli, eventually, settings
 
+from cagenet import children
 from cagenet.engine.nodes.clocks import monotonic
-from cagenet.processes import children
 from cagenet.transport import outbox
 from cagenet.transport.sockets import run_loop
 

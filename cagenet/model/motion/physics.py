@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cagenet.drones.hardware import Hardware, RealFlight
 from cagenet.errors import ContractError, DivergenceError, shown
 from cagenet.model.geometry.pairs import least_separation
 from cagenet.model.geometry.sets import Ball
 from cagenet.model.geometry.vectors import Array, Scalars, all_bodies, apart, norm, stack, total
-from cagenet.model.hardware import Hardware, RealFlight
 from cagenet.model.motion.adversaries import Situation, adversary_class
 from cagenet.model.motion.flight import Flight
 from cagenet.model.motion.sensing import Senses, noise_like

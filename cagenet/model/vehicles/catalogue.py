@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from cagenet.drones import ros2_vehicles  # noqa: F401 (they register their models)
+from cagenet.drones.hardware import Hardware, refusal
 from cagenet.errors import InputError
-from cagenet.model import ros2  # noqa: F401 (they register their models)
-from cagenet.model.hardware import Hardware, refusal
 from cagenet.model.vehicles import rotorpy  # noqa: F401 (they register their models)
 from cagenet.model.vehicles.base import External, Vehicles, can_fall
 from cagenet.plugins import find

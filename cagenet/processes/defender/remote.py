@@ -12,7 +12,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from cagenet import limits
 from cagenet.errors import CagenetError, InputError
-from cagenet.processes.defender import DefenderProgram
+from cagenet.processes.defender.defender import DefenderProgram
 from cagenet.transport import addresses, descriptors
 from cagenet.transport.addresses import ANYWHERE, WILDCARDS, Address, look_up
 from cagenet.transport.encryption import KEY_FILE, read_key, secured_context

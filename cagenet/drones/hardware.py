@@ -13,7 +13,7 @@ from cagenet.scenario.schema import Row, Scenario
 
 class Hardware(External):
     driver: ClassVar[str]
-    """The module of the program that talks to the drones, as `processes/fleet.py` describes it."""
+    """The module of the program that talks to the drones, as `drones/fleet.py` describes it."""
 
     @classmethod
     @abstractmethod

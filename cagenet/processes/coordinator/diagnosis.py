@@ -8,7 +8,7 @@ from cagenet.errors import CagenetError, some
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.metrics import Beliefs
 from cagenet.model.problem.mission import Mission
-from cagenet.processes.seats import TICK_SECONDS, Seats
+from cagenet.processes.coordinator.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network
 
 

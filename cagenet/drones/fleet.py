@@ -18,9 +18,9 @@ import threading
 
 import numpy as np
 
+from cagenet.children import start_module
 from cagenet.errors import CagenetError, some
 from cagenet.model.geometry.vectors import Array
-from cagenet.processes.children import start_module
 from cagenet.scenario.schema import Row
 
 _SLICES = 10  # of a wait, so that the driver is not blamed when this process was suspended

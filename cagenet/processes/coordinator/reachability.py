@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from cagenet.errors import InputError
 from cagenet.network.plan import NetworkPlan
-from cagenet.processes.seats import Seat
+from cagenet.processes.coordinator.seats import Seat
 from cagenet.transport.addresses import is_loopback, parse_address
 
 

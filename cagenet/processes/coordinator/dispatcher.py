@@ -5,7 +5,7 @@ import asyncio
 from cagenet.engine.nodes.messages import Offer
 from cagenet.engine.nodes.world import World
 from cagenet.engine.radio.arbiter import Offers
-from cagenet.processes.seats import Seats
+from cagenet.processes.coordinator.seats import Seats
 
 _PATIENCE = 0.25  # of a slot
 

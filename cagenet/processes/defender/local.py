@@ -19,9 +19,9 @@ import numpy as np
 import zmq
 
 from cagenet import plugins
+from cagenet.children import take_input
 from cagenet.errors import CagenetError
-from cagenet.processes.children import take_input
-from cagenet.processes.defender import DefenderProgram
+from cagenet.processes.defender.defender import DefenderProgram
 from cagenet.transport import descriptors
 from cagenet.transport.encryption import secured_context
 from cagenet.transport.neighbour_sockets import NeighbourSockets

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from cagenet.drones.hardware import Hardware
 from cagenet.errors import InputError
-from cagenet.model.hardware import Hardware
 from cagenet.plugins import register
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Positive, Row, Scenario
@@ -30,7 +30,7 @@ class Options:
 
 @register("ros2")
 class Ros2(Hardware):
-    library, extra, driver = "cyclonedds", "ros2", "cagenet.processes.ros2"
+    library, extra, driver = "cyclonedds", "ros2", "cagenet.drones.ros2_driver"
 
     @classmethod
     def settings(cls, scenario: Scenario) -> Row:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from cagenet.drones.fleet import Fleet
+from cagenet.drones.hardware import Hardware, RealFlight
 from cagenet.engine.nodes.pending_step import Turn
 from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array
-from cagenet.model.hardware import Hardware, RealFlight
-from cagenet.processes.fleet import Fleet
 
 _SINKING = 0.5  # metres; in 2-D the drones must hold their own heights
 

@@ -11,9 +11,9 @@ import time
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
+from cagenet.children import take_input
+from cagenet.drones.ros2_topics import PoseTopic, VelocityTopic, join
 from cagenet.errors import CagenetError, some
-from cagenet.processes.children import take_input
-from cagenet.transport.ros2 import PoseTopic, VelocityTopic, join
 
 _TICK_SECONDS = 0.02
 _LAST_ZEROS = 10  # a best-effort subscriber may miss some

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from cagenet.engine.nodes.messages import Offer, Report
 from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError, some
-from cagenet.processes import diagnosis, reach
-from cagenet.processes.dispatcher import Dispatcher
-from cagenet.processes.seats import TICK_SECONDS, Seats
+from cagenet.processes.coordinator import diagnosis, reachability
+from cagenet.processes.coordinator.dispatcher import Dispatcher
+from cagenet.processes.coordinator.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network, Row, Scenario
 from cagenet.transport import wire
 from cagenet.transport.control import Directory, Down, Failure, FromDefender, Hello, Leaving, Linked, Pulse, Welcome
@@ -173,7 +173,9 @@ class Membership:
 
     def _refuse_the_unreachable(self, newcomer: int) -> None:
         """Once the run is under way, it is the newcomer who has to go."""
-        for hidden, reason in reach.unreachable(newcomer, self.seats.taken, self._socket.origins, self._world.plan):
+        for hidden, reason in reachability.unreachable(
+            newcomer, self.seats.taken, self._socket.origins, self._world.plan
+        ):
             refused = newcomer if self._playing else hidden
             if refused in self.seats.taken:
                 self.seats.remove(refused, reason)

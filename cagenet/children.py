@@ -10,7 +10,7 @@ from cagenet import limits
 
 Child = subprocess.Popen[bytes]
 
-_DEFENDERS = "cagenet.processes.local"
+_DEFENDERS = "cagenet.processes.defender.local"
 _CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` has it only on Windows
 _standby: list[Child] = []
 

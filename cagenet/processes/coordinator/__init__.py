@@ -1,0 +1,1 @@
+"""The program that is the world to the defenders."""

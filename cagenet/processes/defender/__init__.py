@@ -1,0 +1,1 @@
+"""The program of one defender, and the ways in which it is started."""
