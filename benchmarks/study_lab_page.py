@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from study_page import MARKERS, Rows
 from study_parts import Tables
 
-from cagenet.report.charts import COLOURS
+from cagenet.report.charts.chart import COLOURS
 
 BROKEN = {"escape": "escape", "separation": "collision", "clearance": "wall"}
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from study_parts import Tables
 
-from cagenet.report.charts import COLOURS
-from cagenet.report.figures import styled
+from cagenet.report.charts.chart import COLOURS
+from cagenet.report.charts.figures import styled
 
 DOCS = Path(__file__).parent.parent / "docs"
 ADVERSARIES = {"worst_case": "one-step", "widest_gap": "widest gap", "searched": "searched"}

@@ -4,7 +4,7 @@ from cagenet.api.watching import Watcher
 from cagenet.engine.checks.deadlines import has_deadline, period_warning, rehearse
 from cagenet.engine.nodes.rows import Step
 from cagenet.engine.nodes.world import World
-from cagenet.report.wording import Units
+from cagenet.report.text.wording import Units
 from cagenet.scenario.schema import Row
 
 

@@ -20,7 +20,7 @@ def export(run: Result | str | os.PathLike[str], out: str | os.PathLike[str], *,
             raise InputError(f"{path}: already exists; choose another --out, or pass --overwrite")
     if not find_spec("foxglove"):
         raise InputError('export: needs foxglove-sdk; in cagenet\'s checkout, run pip install ".[mcap]"')
-    from cagenet.report.mcap import recording
+    from cagenet.report.replay.mcap import recording
 
     content = recording(result)
     make_folder(path.parent)

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cagenet.errors import InputError
-from cagenet.report import finding_wording, sweep_wording
-from cagenet.report.faults import faults_of
-from cagenet.report.finding_charts import finding_charts
-from cagenet.report.headline import headline
-from cagenet.report.replay import build_replay
-from cagenet.report.run_charts import run_charts
-from cagenet.report.shown import Drawings, Figures, Shown, chart_drawings
-from cagenet.report.sweep_charts import sweep_charts
+from cagenet.report.charts.fault_marks import faults_of
+from cagenet.report.finding import finding_wording
+from cagenet.report.finding.finding_charts import finding_charts
+from cagenet.report.notebook import Drawings, Figures, Shown, chart_drawings
+from cagenet.report.replay.replay import build_replay
+from cagenet.report.run.headline import headline
+from cagenet.report.run.run_charts import run_charts
+from cagenet.report.sweep import sweep_wording
+from cagenet.report.sweep.sweep_charts import sweep_charts
 from cagenet.results import layout
 from cagenet.results.csv_tables import Columns
 from cagenet.results.finding_folder import FindingFolder
@@ -56,7 +57,7 @@ class Result(RunFolder, Shown):
         return {"trajectory": self._trajectory} | chart_drawings(run_charts(self), faults_of(self))
 
     def _trajectory(self) -> "Figure":
-        from cagenet.report.scenes import tracks_figure
+        from cagenet.report.replay.pictures import tracks_figure
 
         return tracks_figure({"target": build_replay(self)})
 

@@ -41,7 +41,7 @@ def radio(
     if _FINEST < wanted < 1 and hardware_of(loaded.radio).access != "tdma":
         raise InputError(f"delivery = {wanted}: losses that rare cannot be measured; ask for {_FINEST} at most")
     if out is not None:
-        from cagenet.report.radio_figure import check_name, save_delivery
+        from cagenet.report.radio.radio_figure import check_name, save_delivery
 
         check_name(Path(out))
     try:

@@ -11,14 +11,14 @@ from cagenet.api.outcomes import Finding, Result, Sweep, load
 from cagenet.api.watching import Watcher
 from cagenet.errors import CagenetError, InputError
 from cagenet.report import pages
-from cagenet.report.faults import faults_of
-from cagenet.report.figure_files import save_figures
-from cagenet.report.finding_page import finding_page
-from cagenet.report.headline import lacks_regret
-from cagenet.report.replay import build_replay
-from cagenet.report.run_charts import comparison_charts
-from cagenet.report.shown import chart_drawings
-from cagenet.report.wording import counted
+from cagenet.report.charts.fault_marks import faults_of
+from cagenet.report.charts.figure_files import save_figures
+from cagenet.report.finding.finding_page import finding_page
+from cagenet.report.notebook import chart_drawings
+from cagenet.report.replay.replay import build_replay
+from cagenet.report.run.headline import lacks_regret
+from cagenet.report.run.run_charts import comparison_charts
+from cagenet.report.text.wording import counted
 from cagenet.results import layout
 from cagenet.results.folder import locked, make_folder, write_text
 from cagenet.results.plugin_copies import pointing_to_copies
@@ -117,6 +117,6 @@ def _write_figures(subject: Subject, folder: Path, watcher: Watcher, workers: in
         for done, _ in enumerate(saved, 1):
             progress(done)
     if isinstance(subject, Result) and subject.summary["steps"]:
-        from cagenet.report import scenes
+        from cagenet.report.replay import pictures
 
-        scenes.save_gif(build_replay(subject, most=scenes.GIF_FRAMES), faults_of(subject), folder / "replay.gif")
+        pictures.save_gif(build_replay(subject, most=pictures.GIF_FRAMES), faults_of(subject), folder / "replay.gif")

@@ -28,8 +28,8 @@ from cagenet.inputs.user_file import WARNING
 from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.network.plan import NetworkPlan
 from cagenet.processes.launcher import run_locally
-from cagenet.report.headline import command_on
-from cagenet.report.origins import origin_of
+from cagenet.report.run.headline import command_on
+from cagenet.report.text.origins import origin_of
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, locked, new_folder, read_versioned, release_folder, write_json, writing
 from cagenet.results.plugin_copies import keep_copies, pointing_to_copies

@@ -101,7 +101,7 @@ def explain(
 
 
 def _print(folder: Path) -> None:
-    from cagenet.report import finding_wording
+    from cagenet.report.finding import finding_wording
     from cagenet.results import layout
     from cagenet.results.finding_folder import FindingFolder
 

@@ -75,7 +75,7 @@ def read_scenario(
 
 def read_origin(source: str, settings: list[str] | None, scenario: "Scenario") -> "Row":
     from cagenet.inputs.scenarios import parse_settings
-    from cagenet.report.origins import origin_of
+    from cagenet.report.text.origins import origin_of
 
     return origin_of(source, parse_settings(settings or ()), scenario)
 

@@ -25,7 +25,7 @@ def radio(
     """Say how many rounds fit in a step on a shared radio."""
     from cagenet.api import radio as api
     from cagenet.inputs.scenarios import parse_settings
-    from cagenet.report import radio_wording
+    from cagenet.report.radio import radio_wording
 
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints is no part of the answer
         found = api.radio(source, parse_settings(settings or ()), delivery=delivery, out=out, plugins=plugins or ())

@@ -63,7 +63,7 @@ def sweep(
 
 
 def _print(sweep: "Sweep") -> None:
-    from cagenet.report import sweep_wording
+    from cagenet.report.sweep import sweep_wording
     from cagenet.results import layout
     from cagenet.results.sweep.sweep_folder import replay_command
 

@@ -132,8 +132,8 @@ def _fitted(text: str, width: int) -> str:
 
 
 def print_result(result: "RunFolder") -> None:
-    from cagenet.report import wording
-    from cagenet.report.headline import command_on, headline, lacks_regret
+    from cagenet.report.run.headline import command_on, headline, lacks_regret
+    from cagenet.report.text import wording
     from cagenet.results import layout
 
     summary = result.summary

@@ -12,22 +12,23 @@ import numpy as np
 from markupsafe import Markup
 
 from cagenet import __version__
-from cagenet.report import sweep_wording, wording
-from cagenet.report.changes import changed_keys
-from cagenet.report.charts import COLOURS, IN_REACH, Chart
-from cagenet.report.faults import Fault, faults_of
-from cagenet.report.headline import headline
-from cagenet.report.origin_wording import run_origin, sweep_origin
-from cagenet.report.replay import Replay, Screen, build_replay
-from cagenet.report.run_charts import comparison_charts, run_charts
-from cagenet.report.sweep_charts import sweep_charts
-from cagenet.report.trace import build_trace
-from cagenet.report.wording import Units
+from cagenet.report.charts.chart import COLOURS, IN_REACH, Chart
+from cagenet.report.charts.fault_marks import Fault, faults_of
+from cagenet.report.replay.message_diagram import build_trace
+from cagenet.report.replay.replay import Replay, Screen, build_replay
+from cagenet.report.run.headline import headline
+from cagenet.report.run.run_charts import comparison_charts, run_charts
+from cagenet.report.sweep import sweep_wording
+from cagenet.report.sweep.sweep_charts import sweep_charts
+from cagenet.report.text import wording
+from cagenet.report.text.changes import changed_keys
+from cagenet.report.text.origin_wording import run_origin, sweep_origin
+from cagenet.report.text.wording import Units
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.results.sweep.sweep_folder import SweepFolder, label, replay_command
 from cagenet.scenario.schema import Scenario
 
-_PAGE = Path(__file__).with_name("page")
+_PAGE = Path(__file__).with_name("templates")
 _RUNS_SHOWN = 500
 _COMPARED = {
     "status": "status",

@@ -11,11 +11,13 @@ from cagenet.api.watching import Watcher
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.model.geometry.vectors import Array
-from cagenet.report import figures, pages, scenes
-from cagenet.report.charts import over_time
-from cagenet.report.origins import origin_of
-from cagenet.report.replay import build_replay
-from cagenet.report.wording import Units, number
+from cagenet.report import pages
+from cagenet.report.charts import figures
+from cagenet.report.charts.chart import over_time
+from cagenet.report.replay import pictures
+from cagenet.report.replay.replay import build_replay
+from cagenet.report.text.origins import origin_of
+from cagenet.report.text.wording import Units, number
 from cagenet.results import layout
 from cagenet.results.csv_tables import write_columns
 from cagenet.results.folder import claim_folder, write_text
@@ -57,7 +59,7 @@ def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool,
         figures.save(figures.chart_figure(chart), folder / key)
         _write_by_step(folder / f"{key}.csv", columns)
     replays = {name: build_replay(result) for name, result in results.items()}
-    figures.save(scenes.tracks_figure(replays), folder / "trajectories")
+    figures.save(pictures.tracks_figure(replays), folder / "trajectories")
     _write_by_step(folder / "trajectories.csv", _tracks(results))
     remarks = _agreement(results)
     write_text(folder / _NOTES, "\n\n".join(remarks) + "\n")

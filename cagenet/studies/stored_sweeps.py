@@ -9,7 +9,7 @@ from typing import Any
 from cagenet import plugins
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario, presets
-from cagenet.report.origins import settings_of
+from cagenet.report.text.origins import settings_of
 from cagenet.results import layout
 from cagenet.results.layout import PRESET
 from cagenet.results.sweep.sweep_folder import SweepFolder, cell_scenario

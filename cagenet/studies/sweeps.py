@@ -16,8 +16,8 @@ from cagenet.engine.checks.deadlines import foreseen_warnings, has_deadline
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
-from cagenet.report.origins import origin_of
-from cagenet.report.sweep_wording import describe
+from cagenet.report.sweep.sweep_wording import describe
+from cagenet.report.text.origins import origin_of
 from cagenet.results import layout
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row

@@ -22,7 +22,7 @@ from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Trial
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.fates import LOSSES
-from cagenet.report.causes import cause
+from cagenet.report.run.causes import cause
 from cagenet.results.run.in_memory import batched_figures
 
 ZIGBEE = {"radio.kind": "802.15.4", "steps": 6}

@@ -11,8 +11,8 @@ import pytest
 from support import BARE, DATA, assert_same_bytes, cli, rows, settings
 
 import cagenet
-from cagenet.report import sweep_wording
-from cagenet.report.headline import headline
+from cagenet.report.run.headline import headline
+from cagenet.report.sweep import sweep_wording
 
 OWN = [DATA / "requirements.py"]
 QUICK = {"report": False, "workers": 1}

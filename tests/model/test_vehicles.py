@@ -13,7 +13,7 @@ from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.trials import Trial
 from cagenet.model.motion.noise import Noise
 from cagenet.model.vehicles.base import Quadrotor
-from cagenet.report import wording
+from cagenet.report.text import wording
 
 OWN = [DATA / "vehicles.py"]
 QUICK = {"report": False, "workers": 1}

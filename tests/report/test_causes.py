@@ -10,7 +10,7 @@ import pytest
 from support import BARE, DATA, ROOT, cli, eventually, rows, settings, summary
 
 import cagenet
-from cagenet.report.headline import headline
+from cagenet.report.run.headline import headline
 
 PERIOD = {"network.period_ms": 100, "network.loss": 0.1}
 CHATTY = """

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cagenet.report.course import ALIKE, Leg, leg_starts, told
-from cagenet.report.wording import Units
+from cagenet.report.finding.course import ALIKE, Leg, leg_starts, told
+from cagenet.report.text.wording import Units
 
 
 def test_directions_speeds_and_times_are_those_of_the_commands():

@@ -6,9 +6,9 @@ from PIL import Image
 from support import cli, rows
 
 import cagenet
-from cagenet.report.charts import over_time
-from cagenet.report.figure_files import save_figures
-from cagenet.report.replay import build_replay
+from cagenet.report.charts.chart import over_time
+from cagenet.report.charts.figure_files import save_figures
+from cagenet.report.replay.replay import build_replay
 
 
 def test_figures_say_what_they_show(run):

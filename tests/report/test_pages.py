@@ -12,10 +12,10 @@ from support import DATA, PROJECTION
 
 import cagenet
 from cagenet.api.reports import write_report
-from cagenet.report.key_names import key_name
-from cagenet.report.origin_wording import run_origin, sweep_origin
-from cagenet.report.sweep_charts import sweep_charts
-from cagenet.report.wording import Units
+from cagenet.report.sweep.sweep_charts import sweep_charts
+from cagenet.report.text.key_names import key_name
+from cagenet.report.text.origin_wording import run_origin, sweep_origin
+from cagenet.report.text.wording import Units
 
 TAG = "<img src=x onerror=alert(1)>"
 

@@ -5,8 +5,8 @@ from support import cli
 
 import cagenet
 from cagenet.cli.terminal import print_table
-from cagenet.report import sweep_wording
-from cagenet.report.wording import percent
+from cagenet.report.sweep import sweep_wording
+from cagenet.report.text.wording import percent
 from cagenet.results.layout import RUN_FIGURES
 from cagenet.studies.runner import Runner
 from cagenet.studies.sweep_writer import SweepWriter

@@ -8,9 +8,10 @@ from report.test_reports import visit  # noqa: F401
 from support import cli
 
 import cagenet
-from cagenet.report import sweep_wording, wording
-from cagenet.report.replay import build_replay
-from cagenet.report.run_charts import comparison_charts, run_charts
+from cagenet.report.replay.replay import build_replay
+from cagenet.report.run.run_charts import comparison_charts, run_charts
+from cagenet.report.sweep import sweep_wording
+from cagenet.report.text import wording
 
 CUT = {"kind": "cut", "from": 2, "to": 3, "start": 10, "stop": 20}
 OBSTACLES = [{"centre": [0.0, 1.2], "radius": 0.2}, {"centre": [1.0, -1.2], "half_widths": [0.4, 0.2]}]

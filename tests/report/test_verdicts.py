@@ -8,8 +8,8 @@ from support import DATA, ROOT, cli, random_scenario
 
 import cagenet
 from cagenet import plugins
-from cagenet.report import sweep_wording
-from cagenet.report.headline import headline
+from cagenet.report.run.headline import headline
+from cagenet.report.sweep import sweep_wording
 
 ROOM = DATA / "verdicts/small_room.toml"
 RUNAWAY = [DATA / "verdicts/runaway.py"]

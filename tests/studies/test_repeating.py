@@ -8,7 +8,7 @@ import pytest
 from support import BARE, DATA, assert_same_bytes, cli, rows
 
 import cagenet
-from cagenet.report.headline import command_on
+from cagenet.report.run.headline import command_on
 
 QUICK = {"report": False, "workers": 1}
 PLUGIN = """

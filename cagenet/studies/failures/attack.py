@@ -16,8 +16,8 @@ from cagenet.errors import InputError, suggest
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
-from cagenet.report.course import ALIKE, leg_starts
-from cagenet.report.wording import Units, counted, still_rising
+from cagenet.report.finding.course import ALIKE, leg_starts
+from cagenet.report.text.wording import Units, counted, still_rising
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cagenet.model.geometry.vectors import Array, Indices, spread, unit
-from cagenet.report.course import leg_starts
+from cagenet.report.finding.course import leg_starts
 from cagenet.studies.failures.judge import Outcome
 
 _DASHES = 24  # in the plane, one every 15°

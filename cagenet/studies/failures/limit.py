@@ -16,7 +16,7 @@ from cagenet.engine.named_plugins import why_ignored
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import Source
-from cagenet.report.wording import Units, counted
+from cagenet.report.text.wording import Units, counted
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.results.sweep.intervals import wilson
 from cagenet.scenario.convert import convert, to_table

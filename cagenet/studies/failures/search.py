@@ -14,7 +14,7 @@ from cagenet.api.watching import Watcher
 from cagenet.errors import CagenetError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan
-from cagenet.report.origins import origin_of
+from cagenet.report.text.origins import origin_of
 from cagenet.results import layout
 from cagenet.results.finding_folder import command_on
 from cagenet.results.folder import claim_folder, new_folder, write_json, write_text, writing

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from cagenet.report.charts import AnyChart
-from cagenet.report.faults import Fault
+from cagenet.report.charts.chart import AnyChart
+from cagenet.report.charts.fault_marks import Fault
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +63,7 @@ class Shown(ABC):
         return Figures(self._drawings())
 
     def _repr_html_(self) -> str:
-        from cagenet.report.figures import as_png
+        from cagenet.report.charts.figures import as_png
 
         # A notebook would take the text between two dollar signs for TeX.
         verdict, *lines = (html.escape(line).replace("$", "<span>$</span>") for line in self._words())
@@ -83,7 +83,7 @@ class ChartDrawing:
     faults: Sequence[Fault]
 
     def __call__(self) -> "Figure":
-        from cagenet.report.figures import chart_figure
+        from cagenet.report.charts.figures import chart_figure
 
         return chart_figure(self.chart, self.faults)
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array, Indices
-from cagenet.report.failure_maps import FailureMap
-from cagenet.report.wording import PLAIN, Units
+from cagenet.report.sweep.failure_maps import FailureMap
+from cagenet.report.text.wording import PLAIN, Units
 
 # After Okabe and Ito's colours, which readers who are colour-blind can tell apart.
 COLOURS = ("#1f85c9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6bb1", "#7f7f7f")

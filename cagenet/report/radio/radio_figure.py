@@ -6,9 +6,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from cagenet.errors import InputError, some
-from cagenet.report.charts import COLOURS
-from cagenet.report.figures import FORMATS, StyledFigure, styled
-from cagenet.report.wording import counted
+from cagenet.report.charts.chart import COLOURS
+from cagenet.report.charts.figures import FORMATS, StyledFigure, styled
+from cagenet.report.text.wording import counted
 from cagenet.results.folder import replacing, writing
 from cagenet.results.layout import Row
 

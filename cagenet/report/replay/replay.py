@@ -14,9 +14,9 @@ from cagenet.model.geometry.vectors import Array, norm
 from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.topology.graph import Edge
-from cagenet.report.faults import Fault
-from cagenet.report.outline import obstacles, outline, walls
-from cagenet.report.wording import Units
+from cagenet.report.charts.fault_marks import Fault
+from cagenet.report.replay.outline import obstacles, outline, walls
+from cagenet.report.text.wording import Units
 from cagenet.results import layout
 from cagenet.results.csv_tables import Columns, parse_cell, read_rows
 from cagenet.results.run.run_folder import RunFolder

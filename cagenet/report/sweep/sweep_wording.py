@@ -10,7 +10,17 @@ import numpy as np
 
 from cagenet.errors import InputError
 from cagenet.model.geometry.vectors import Indices
-from cagenet.report.wording import NO_REGRET, PLAIN, Units, breach, counted, least_separation, listed, number, percent
+from cagenet.report.text.wording import (
+    NO_REGRET,
+    PLAIN,
+    Units,
+    breach,
+    counted,
+    least_separation,
+    listed,
+    number,
+    percent,
+)
 from cagenet.results.csv_tables import Columns
 from cagenet.results.layout import Row
 from cagenet.results.sweep.sweep_folder import (

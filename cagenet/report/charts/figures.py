@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from cagenet.report.charts import COLOURS, IN_REACH, AnyChart, Chart, HeatMap
-from cagenet.report.failure_maps import SHADES, FailureMap
-from cagenet.report.faults import Fault, spans
-from cagenet.report.wording import number
+from cagenet.report.charts.chart import COLOURS, IN_REACH, AnyChart, Chart, HeatMap
+from cagenet.report.charts.fault_marks import Fault, spans
+from cagenet.report.sweep.failure_maps import SHADES, FailureMap
+from cagenet.report.text.wording import number
 from cagenet.results.folder import replacing
 
 _STYLE: Any = {

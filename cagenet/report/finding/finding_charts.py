@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array
-from cagenet.report.charts import Chart, Series, over_time
-from cagenet.report.key_names import key_name
-from cagenet.report.run_charts import slack_charts
-from cagenet.report.wording import Units
+from cagenet.report.charts.chart import Chart, Series, over_time
+from cagenet.report.run.run_charts import slack_charts
+from cagenet.report.text.key_names import key_name
+from cagenet.report.text.wording import Units
 from cagenet.results.finding_folder import FindingFolder, held_run
 from cagenet.results.layout import Row
 from cagenet.results.run.run_folder import RunFolder

@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from cagenet.errors import InputError, some
-from cagenet.report.origins import nearest_preset
-from cagenet.report.wording import Units, counted, listed
+from cagenet.report.text.origins import nearest_preset
+from cagenet.report.text.wording import Units, counted, listed
 from cagenet.results import layout
 from cagenet.results.finding_folder import FindingFolder
 from cagenet.results.layout import PRESET, Row

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array
-from cagenet.report.charts import Chart, HeatMap, over_time
-from cagenet.report.wording import Units
+from cagenet.report.charts.chart import Chart, HeatMap, over_time
+from cagenet.report.text.wording import Units
 from cagenet.results.run.bounds import direction_bound, tracking_bound
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.results.run.summary import slacks_of

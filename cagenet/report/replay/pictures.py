@@ -15,10 +15,10 @@ from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
 from cagenet.model.geometry.vectors import Array
-from cagenet.report.charts import COLOURS
-from cagenet.report.faults import Fault
-from cagenet.report.figures import StyledFigure, add_legend, styled
-from cagenet.report.replay import Frame, Replay, widened
+from cagenet.report.charts.chart import COLOURS
+from cagenet.report.charts.fault_marks import Fault
+from cagenet.report.charts.figures import StyledFigure, add_legend, styled
+from cagenet.report.replay.replay import Frame, Replay, widened
 from cagenet.results.folder import replacing
 
 GIF_FRAMES = 100

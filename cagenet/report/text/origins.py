@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cagenet.inputs.scenarios import Source, presets, read_scenario
-from cagenet.report.changes import changed_keys, shortened
+from cagenet.report.text.changes import changed_keys, shortened
 from cagenet.results.sweep.sweep_folder import label
 from cagenet.scenario.convert import dotted_values, to_table
 from cagenet.scenario.schema import Row, Scenario, Table

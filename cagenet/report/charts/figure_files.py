@@ -11,7 +11,7 @@ from pathlib import Path
 
 from cagenet.children import start_module
 from cagenet.errors import CagenetError
-from cagenet.report.shown import ChartDrawing, Drawings
+from cagenet.report.notebook import ChartDrawing, Drawings
 
 _SHARE = 5  # fewer figures do not pay for loading matplotlib once more
 
@@ -55,7 +55,7 @@ def _restyled() -> bool:
 
 
 def _save(drawings: Drawings, folder: Path) -> Iterator[str]:
-    from cagenet.report.figures import save
+    from cagenet.report.charts.figures import save
 
     for name, draw in drawings.items():
         with _collecting_once():

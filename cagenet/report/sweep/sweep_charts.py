@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array, Indices
-from cagenet.report.charts import COLOURS, AnyChart, Chart, HeatMap, Series, thin
-from cagenet.report.failure_maps import FailureMap
-from cagenet.report.key_names import key_name
-from cagenet.report.sweep_wording import lengths_of
+from cagenet.report.charts.chart import COLOURS, AnyChart, Chart, HeatMap, Series, thin
+from cagenet.report.sweep.failure_maps import FailureMap
+from cagenet.report.sweep.sweep_wording import lengths_of
+from cagenet.report.text.key_names import key_name
 from cagenet.results.layout import OUTCOMES, SHARES
 from cagenet.results.sweep.intervals import estimate
 from cagenet.results.sweep.sweep_folder import SweepFolder, by_seed, label, requires_more

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array, Indices
-from cagenet.report.wording import percent
+from cagenet.report.text.wording import percent
 
 
 class Shade(NamedTuple):

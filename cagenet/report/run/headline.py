@@ -3,8 +3,8 @@
 import shlex
 from typing import NamedTuple
 
-from cagenet.report import wording
-from cagenet.report.causes import cause, lead_up
+from cagenet.report.run.causes import cause, lead_up
+from cagenet.report.text import wording
 from cagenet.results.plugin_copies import plugin_flags
 from cagenet.results.run.run_folder import RunFolder
 

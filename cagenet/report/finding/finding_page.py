@@ -6,14 +6,14 @@ from urllib.parse import quote
 
 import numpy as np
 
-from cagenet.report import finding_wording
-from cagenet.report.course import legs_of
-from cagenet.report.faults import faults_of
-from cagenet.report.finding_charts import finding_charts, steps_shown
-from cagenet.report.origin_wording import finding_origin
+from cagenet.report.charts.fault_marks import faults_of
+from cagenet.report.finding import finding_wording
+from cagenet.report.finding.course import legs_of
+from cagenet.report.finding.finding_charts import finding_charts, steps_shown
 from cagenet.report.pages import render
-from cagenet.report.replay import Screen, build_replay
-from cagenet.report.wording import Units
+from cagenet.report.replay.replay import Screen, build_replay
+from cagenet.report.text.origin_wording import finding_origin
+from cagenet.report.text.wording import Units
 from cagenet.results import layout
 from cagenet.results.finding_folder import FindingFolder, held_run
 

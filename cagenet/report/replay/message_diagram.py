@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from cagenet.report.replay import rows_by_step
-from cagenet.report.wording import RADIO_LOSSES
+from cagenet.report.replay.replay import rows_by_step
+from cagenet.report.text.wording import RADIO_LOSSES
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.lookup import on_air
 

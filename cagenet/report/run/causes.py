@@ -6,8 +6,8 @@ import numpy as np
 
 from cagenet.errors import some
 from cagenet.network.radio.fates import LOSSES
-from cagenet.report.faults import faults_of
-from cagenet.report.wording import Units, counted, listed
+from cagenet.report.charts.fault_marks import faults_of
+from cagenet.report.text.wording import Units, counted, listed
 from cagenet.results.layout import Row
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.results.run.summary import broken_from_the_start

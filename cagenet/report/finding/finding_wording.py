@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from cagenet.errors import some
-from cagenet.report.causes import by_itself, named, tried_in_vain
-from cagenet.report.course import legs_of, told
-from cagenet.report.faults import faults_of
-from cagenet.report.sweep_wording import describe
-from cagenet.report.wording import Units, between, counted, least_separation, listed, still_rising
+from cagenet.report.charts.fault_marks import faults_of
+from cagenet.report.finding.course import legs_of, told
+from cagenet.report.run.causes import by_itself, named, tried_in_vain
+from cagenet.report.sweep.sweep_wording import describe
+from cagenet.report.text.wording import Units, between, counted, least_separation, listed, still_rising
 from cagenet.results import layout
 from cagenet.results.finding_folder import FindingFolder, command_on
 from cagenet.results.layout import Row

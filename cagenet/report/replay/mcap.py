@@ -16,7 +16,7 @@ from foxglove import messages
 from cagenet.errors import InputError
 from cagenet.model.geometry.vectors import Array, length, spread
 from cagenet.model.problem.mission import Mission
-from cagenet.report.outline import obstacles, outline, walls
+from cagenet.report.replay.outline import obstacles, outline, walls
 from cagenet.results import layout
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.schema import Repulsion

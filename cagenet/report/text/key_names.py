@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
-from cagenet.report.wording import Units
+from cagenet.report.text.wording import Units
 from cagenet.results.layout import PRESET
 from cagenet.results.sweep.sweep_folder import label
 from cagenet.scenario.convert import dotted_keys

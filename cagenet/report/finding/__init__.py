@@ -1,0 +1,1 @@
+"""The words, charts and page of what `limit`, `attack` or `explain` found."""

@@ -1,0 +1,1 @@
+"""The bodies in space and the messages in time."""

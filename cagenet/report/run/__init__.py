@@ -1,0 +1,1 @@
+"""The words and charts of one run."""
