@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cagenet.api.outcomes import Finding, Result, Sweep, load
-from cagenet.api.watching import Watcher
+from cagenet.api.running.progress import Watcher
 from cagenet.errors import CagenetError, InputError
 from cagenet.report import pages
 from cagenet.report.charts.fault_marks import faults_of

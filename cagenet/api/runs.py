@@ -11,11 +11,11 @@ import numpy as np
 
 from cagenet import limits
 from cagenet import plugins as registry
-from cagenet.api.commentary import Commentary
 from cagenet.api.outcomes import Result
-from cagenet.api.reruns import find_causes
-from cagenet.api.stopping import stop_requests
-from cagenet.api.watching import Watcher
+from cagenet.api.running.live_status import Commentary
+from cagenet.api.running.progress import Watcher
+from cagenet.api.running.reruns import find_causes
+from cagenet.api.running.stopping import stop_requests
 from cagenet.drones.hardware import refusal
 from cagenet.engine.named_plugins import is_foreseeable, plugin_classes
 from cagenet.engine.nodes.messages import Clock

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cagenet import limits
+from cagenet.api.running.progress import Watcher
 from cagenet.api.runs import PathLike, load_plugins
-from cagenet.api.watching import Watcher
 from cagenet.engine.checks.shared_state import ClassState
 from cagenet.engine.named_plugins import plugin_classes
 from cagenet.engine.stepping.forking import fork

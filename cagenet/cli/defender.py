@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cagenet import plugins
-from cagenet.api.stopping import ignore_stop_requests
+from cagenet.api.running.stopping import ignore_stop_requests
 from cagenet.processes.defender.remote import RemoteDefender
 from cagenet.transport.addresses import DEFAULT_PORT, parse_address
 from cagenet.transport.encryption import key_folder

@@ -35,8 +35,8 @@ def coordinator(
 ) -> None:
     """Run a scenario with defenders that are started separately, on any host."""
     from cagenet.api.hosts import awaiting_defenders
+    from cagenet.api.running.stopping import ignore_stop_requests
     from cagenet.api.runs import Job, name_of
-    from cagenet.api.stopping import ignore_stop_requests
     from cagenet.processes import ownership
     from cagenet.transport.addresses import DEFAULT_PORT, listening_address, parse_address
     from cagenet.transport.encryption import key_folder, make_key, read_key

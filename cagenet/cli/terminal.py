@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from cagenet.api.watching import Watcher
+from cagenet.api.running.progress import Watcher
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from cagenet.api.outcomes import Result
+from cagenet.api.running.progress import Watcher
 from cagenet.api.runs import EngineName, Job
-from cagenet.api.watching import Watcher
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.model.geometry.vectors import Array

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from cagenet import plugins
-from cagenet.api.watching import Watcher
+from cagenet.api.running.progress import Watcher
 from cagenet.engine.batch.coverage import most_runs, obstacle
 from cagenet.engine.named_plugins import own_plugins, plugin_classes
 from cagenet.engine.trials import Trial, Until

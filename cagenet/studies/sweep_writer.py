@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cagenet import __version__, plugins
 from cagenet.api.outcomes import Sweep
-from cagenet.api.watching import Watcher
+from cagenet.api.running.progress import Watcher
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError, some
 from cagenet.inputs.scenarios import read_scenario

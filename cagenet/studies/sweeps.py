@@ -10,8 +10,8 @@ from typing import Any, Literal
 
 from cagenet import limits
 from cagenet.api.outcomes import Sweep
+from cagenet.api.running.progress import Watcher
 from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
-from cagenet.api.watching import Watcher
 from cagenet.engine.checks.deadlines import foreseen_warnings, has_deadline
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError

@@ -9,7 +9,7 @@ import pytest
 from support import DATA, PROJECTION, cli
 
 import cagenet
-from cagenet.api.watching import Watcher
+from cagenet.api.running.progress import Watcher
 from cagenet.engine.trials import Trial
 from cagenet.model.problem.mission import Mission
 from cagenet.studies.failures.courses import simpler_courses

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from cagenet.api.watching import Watcher
+from cagenet.api.running.progress import Watcher
 from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 from cagenet import __version__
 from cagenet.api.outcomes import Finding
+from cagenet.api.running.progress import Watcher
 from cagenet.api.runs import Job, PathLike, RunInterrupted, load_plugins, name_of
-from cagenet.api.watching import Watcher
 from cagenet.errors import CagenetError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan

@@ -1,6 +1,6 @@
 """What a run tells its watcher before and during its steps."""
 
-from cagenet.api.watching import Watcher
+from cagenet.api.running.progress import Watcher
 from cagenet.engine.checks.deadlines import has_deadline, period_warning, rehearse
 from cagenet.engine.nodes.rows import Step
 from cagenet.engine.nodes.world import World
