@@ -17,9 +17,9 @@ from pathlib import Path
 import cagenet
 from cagenet.api.reports import write_report
 from cagenet.results.layout import RUN_FIGURES, TEXT_FIGURES
-from cagenet.studies.runner import Runner
-from cagenet.studies.sweep_writer import SweepWriter
-from cagenet.studies.sweeps import SweepJob
+from cagenet.studies.pool.runner import Runner
+from cagenet.studies.sweep.sweep_writer import SweepWriter
+from cagenet.studies.sweep.sweeps import SweepJob
 
 ROOT = Path(__file__).parent.parent
 VARY = {"preset": ["paper", "resilient"], "network.loss": [0, 0.3]}

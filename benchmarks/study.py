@@ -13,7 +13,7 @@ from study_parts import FIRST_SEED, KEPT, measured, share
 
 import cagenet
 from cagenet.engine.trials import Trial, Until
-from cagenet.studies.runner import Runner
+from cagenet.studies.pool.runner import Runner
 
 SEEDS, SEEDS_WITH_ORACLE = 1000, 50
 PRESETS = ["paper", "safe", "resilient", "silent", "encircle", "relay"]

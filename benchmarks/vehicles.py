@@ -20,7 +20,7 @@ import cagenet
 from cagenet.engine.trials import Trial, Until
 from cagenet.model.vehicles.base import Quadrotor
 from cagenet.plugins import configured
-from cagenet.studies.runner import Runner
+from cagenet.studies.pool.runner import Runner
 
 Keys = dict[str, Any]
 

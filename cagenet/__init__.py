@@ -39,17 +39,17 @@ if TYPE_CHECKING:
     from cagenet.protocol.messaging import Talk as Talk
     from cagenet.protocol.view import View as View
     from cagenet.scenario.schema import Scenario as Scenario
-    from cagenet.studies.failures.attack import attack as attack
-    from cagenet.studies.failures.explain import explain as explain
-    from cagenet.studies.failures.limit import limit as limit
-    from cagenet.studies.sweeps import sweep as sweep
+    from cagenet.studies.search.attack.attack import attack as attack
+    from cagenet.studies.search.explain.explain import explain as explain
+    from cagenet.studies.search.limit.limit import limit as limit
+    from cagenet.studies.sweep.sweeps import sweep as sweep
 
 _HOMES = {
     "run": "api.runs",
-    "sweep": "studies.sweeps",
-    "limit": "studies.failures.limit",
-    "attack": "studies.failures.attack",
-    "explain": "studies.failures.explain",
+    "sweep": "studies.sweep.sweeps",
+    "limit": "studies.search.limit.limit",
+    "attack": "studies.search.attack.attack",
+    "explain": "studies.search.explain.explain",
     "radio": "api.radio",
     "Simulation": "api.simulation",
     "export": "api.exports",

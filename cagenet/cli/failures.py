@@ -70,7 +70,7 @@ def limit(
     **shared: Any,
 ) -> None:
     """Find the last value of a key that holds, and the first that fails."""
-    from cagenet.studies.grid import varied_texts
+    from cagenet.studies.sweep.grid import varied_texts
 
     ends = varied_texts(vary or (), "KEY=LOW:HIGH, such as network.loss=0:0.5")
     search = partial(cagenet.limit, source, ends, seeds=seeds, risk=risk, tolerance=tolerance)

@@ -43,8 +43,8 @@ def sweep(
     from cagenet.api.runs import RunInterrupted, load_plugins, name_of
     from cagenet.inputs.scenarios import parse_settings
     from cagenet.results.folder import new_folder
-    from cagenet.studies.grid import parse_varied
-    from cagenet.studies.sweeps import SweepJob
+    from cagenet.studies.sweep.grid import parse_varied
+    from cagenet.studies.sweep.sweeps import SweepJob
 
     load_plugins(plugins or ())
     job = SweepJob.plan(

@@ -69,7 +69,7 @@ class Curious(cagenet.Tracker):
 def test_on_windows_a_child_is_kept_from_the_consoles_ctrl_c(monkeypatch):
     monkeypatch.setattr(children, "sys", types.SimpleNamespace(**vars(sys) | {"platform": "win32"}))
     monkeypatch.setattr(subprocess, "Popen", lambda _, **options: options)  # Linux refuses the flag
-    options = children.start_module("cagenet.studies.worker")
+    options = children.start_module("cagenet.studies.pool.worker")
     assert (options["creationflags"], options["process_group"]) == (0x200, None)
 
 

@@ -8,9 +8,9 @@ from cagenet.cli.terminal import print_table
 from cagenet.report.sweep import sweep_wording
 from cagenet.report.text.wording import percent
 from cagenet.results.layout import RUN_FIGURES
-from cagenet.studies.runner import Runner
-from cagenet.studies.sweep_writer import SweepWriter
-from cagenet.studies.sweeps import SweepJob
+from cagenet.studies.pool.runner import Runner
+from cagenet.studies.sweep.sweep_writer import SweepWriter
+from cagenet.studies.sweep.sweeps import SweepJob
 
 
 @pytest.fixture

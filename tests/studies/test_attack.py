@@ -12,9 +12,9 @@ import cagenet
 from cagenet.api.running.progress import Watcher
 from cagenet.engine.trials import Trial
 from cagenet.model.problem.mission import Mission
-from cagenet.studies.failures.courses import simpler_courses
-from cagenet.studies.failures.judge import Judge, Outcome
-from cagenet.studies.runner import Runner
+from cagenet.studies.pool.runner import Runner
+from cagenet.studies.search.attack.simpler_courses import simpler_courses
+from cagenet.studies.search.judge import Judge, Outcome
 
 QUICK = {"report": False, "workers": 1}
 BOX = {"adversary.shape": "box", "adversary.half_widths": [0.05, 0.01, 0.03], "defenders.count": 6}

@@ -10,7 +10,7 @@ from support import BARE, ROOT, assert_same_bytes, await_line, cli, eventually, 
 
 import cagenet
 from cagenet.engine.trials import Trial
-from cagenet.studies.runner import Runner
+from cagenet.studies.pool.runner import Runner
 
 SMALL = ["--vary", "network.loss=0,0.4", "--set", "steps=5", "--seeds", 2, "--out", "out", *BARE]
 TABLES = ("runs.csv", "means.csv")

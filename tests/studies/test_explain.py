@@ -11,9 +11,9 @@ from support import DATA, PROJECTION, random_scenario
 
 import cagenet
 from cagenet.scenario.convert import differences
-from cagenet.studies.failures.records import read_record
-from cagenet.studies.failures.scripts import whole_script
-from cagenet.studies.failures.shrinking import shrink
+from cagenet.studies.search.explain.scripts import whole_script
+from cagenet.studies.search.records import read_record
+from cagenet.studies.search.shrinking import shrink
 
 QUICK = {"report": False, "workers": 1}
 PLAIN = ({}, {"tracker": "flow", "direction": "projection", "iterations": 4, "tolerance": 0.01}, {"policy": "encircle"})

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import cagenet
-from cagenet.studies.failures.judge import Outcome
-from cagenet.studies.failures.limit import Limit
-from cagenet.studies.failures.ranges import Range
+from cagenet.studies.search.judge import Outcome
+from cagenet.studies.search.limit.limit import Limit
+from cagenet.studies.search.limit.ranges import Range
 
 QUICK = {"report": False, "workers": 1}
 TINY = {"steps": 3, "controller.direction": "projection"}

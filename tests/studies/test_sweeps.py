@@ -16,7 +16,7 @@ from support import DATA, assert_same_bytes, cli, eventually, is_gone, rows, sum
 
 import cagenet
 from cagenet.results.layout import RUN_FIGURES
-from cagenet.studies.grid import parse_varied
+from cagenet.studies.sweep.grid import parse_varied
 
 GRID = ["--vary", "preset=paper,resilient", "--vary", "network.loss=0,0.4", "--set", "steps=40", "--no-report"]
 TABLES = ("runs.csv", "means.csv", "paired_differences.csv")

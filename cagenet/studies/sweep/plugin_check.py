@@ -12,8 +12,8 @@ import numpy as np
 from cagenet.engine.trials import Trial
 from cagenet.results.layout import RUN_FIGURES, TEXT_FIGURES, Row
 from cagenet.results.sweep.sweep_folder import SweepFolder
-from cagenet.studies.grid import Cell
-from cagenet.studies.runner import Runner
+from cagenet.studies.pool.runner import Runner
+from cagenet.studies.sweep.grid import Cell
 
 
 class Mismatch(NamedTuple):

@@ -16,7 +16,7 @@ from cagenet.model.vehicles.catalogue import refuse_hardware
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
 from cagenet.scenario.units import jumps_freely
-from cagenet.studies.pool import Answers, ClusterPool, HostPool, Pool
+from cagenet.studies.pool.pools import Answers, ClusterPool, HostPool, Pool
 
 Group = tuple[Scenario, Sequence[Trial]]
 

@@ -12,7 +12,7 @@ from cagenet.errors import CagenetError
 from cagenet.model.vehicles.catalogue import seconds_to_fly
 from cagenet.results.run.summary import first_broken
 from cagenet.scenario.schema import Row, Scenario
-from cagenet.studies.runner import Group, Runner
+from cagenet.studies.pool.runner import Group, Runner
 
 T = TypeVar("T")
 

@@ -21,7 +21,7 @@ import cagenet
 from cagenet.children import Child, start_module
 from cagenet.errors import CagenetError, InputError
 from cagenet.scenario.schema import Row
-from cagenet.studies.worker import failed, run_task
+from cagenet.studies.pool.worker import failed, run_task
 
 Answers = Iterator[tuple[Row, list[Row]]]
 """Each task with the figures of its runs, in any order."""
@@ -97,7 +97,7 @@ class HostPool(Pool):
             while (worker := self._idle.get_nowait()).poll() is not None:
                 pass
             return worker
-        self._started.append(worker := start_module("cagenet.studies.worker", stdout=subprocess.PIPE))
+        self._started.append(worker := start_module("cagenet.studies.pool.worker", stdout=subprocess.PIPE))
         return worker
 
 

@@ -11,7 +11,7 @@ from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.lookup import KEYS, on_air, removed, with_values
 from cagenet.scenario.schema import Radio, Scenario, Table
 from cagenet.scenario.units import needs_period
-from cagenet.studies.failures.records import Command, Message, Mishap, Record
+from cagenet.studies.search.records import Command, Message, Mishap, Record
 
 _LINK_FAULTS = [key for key, about in KEYS.items() if about.role == "fault"]
 _LOSSES = [key for key in _LINK_FAULTS if KEYS[key].count == "dropped"]

@@ -21,9 +21,9 @@ from cagenet.results.sweep.sweep_folder import as_cell, cell_differences, cell_m
 from cagenet.results.versions import versions
 from cagenet.scenario.convert import differences
 from cagenet.scenario.writing import to_toml
-from cagenet.studies.grid import Cell
-from cagenet.studies.replays import mismatches
-from cagenet.studies.runner import Runner
+from cagenet.studies.pool.runner import Runner
+from cagenet.studies.sweep.grid import Cell
+from cagenet.studies.sweep.plugin_check import mismatches
 
 
 class _Echo:

@@ -9,10 +9,10 @@ from cagenet.engine.trials import Trial
 from cagenet.scenario.lookup import with_values
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.scenario.units import hijackers_strength
-from cagenet.studies.failures.blame import can_run
-from cagenet.studies.failures.judge import Judge
-from cagenet.studies.failures.records import Message
-from cagenet.studies.failures.scripts import Script
+from cagenet.studies.search.explain.ablation import can_run
+from cagenet.studies.search.explain.scripts import Script
+from cagenet.studies.search.judge import Judge
+from cagenet.studies.search.records import Message
 
 _SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)  # of the hijacker's strength
 

@@ -21,13 +21,13 @@ from cagenet.report.text.wording import Units, counted, still_rising
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
-from cagenet.studies.failures.courses import Course, simpler_courses
-from cagenet.studies.failures.judge import Judge, Outcome, known
-from cagenet.studies.failures.losses import propose_losses
-from cagenet.studies.failures.manoeuvres import propose_manoeuvres
-from cagenet.studies.failures.records import Message, Record, rerun
-from cagenet.studies.failures.search import Search, SearchJob
-from cagenet.studies.failures.shrinking import shrink
+from cagenet.studies.search.attack.losses import propose_losses
+from cagenet.studies.search.attack.manoeuvres import propose_manoeuvres
+from cagenet.studies.search.attack.simpler_courses import Course, simpler_courses
+from cagenet.studies.search.judge import Judge, Outcome, known
+from cagenet.studies.search.records import Message, Record, rerun
+from cagenet.studies.search.search import Search, SearchJob
+from cagenet.studies.search.shrinking import shrink
 
 By = Literal["adversary", "loss"]
 Plan = Any

@@ -19,13 +19,13 @@ from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.results.sweep.sweep_folder import cell_scenario
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Table
-from cagenet.studies.failures.blame import Blame
-from cagenet.studies.failures.contrast import find_contrast
-from cagenet.studies.failures.judge import Judge, Outcome, known
-from cagenet.studies.failures.records import Command, Message, Mishap, Record, outcome_of, read_record, rerun
-from cagenet.studies.failures.scripts import Script, scripts, whole_script, with_deaths
-from cagenet.studies.failures.search import Search, SearchJob
-from cagenet.studies.failures.shrinking import shrink
+from cagenet.studies.search.contrast import find_contrast
+from cagenet.studies.search.explain.ablation import Blame
+from cagenet.studies.search.explain.scripts import Script, scripts, whole_script, with_deaths
+from cagenet.studies.search.judge import Judge, Outcome, known
+from cagenet.studies.search.records import Command, Message, Mishap, Record, outcome_of, read_record, rerun
+from cagenet.studies.search.search import Search, SearchJob
+from cagenet.studies.search.shrinking import shrink
 
 _EVENTS_PER_STEP = 20  # reading so many events takes about as long as playing a step
 _SLACK = 40

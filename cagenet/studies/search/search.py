@@ -23,10 +23,10 @@ from cagenet.results.versions import versions
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.scenario.writing import to_toml
-from cagenet.studies.failures.contrast import Contrast
-from cagenet.studies.failures.judge import BrokenRunError, Judge, Outcome, known
-from cagenet.studies.failures.records import outcome_of
-from cagenet.studies.runner import Runner
+from cagenet.studies.pool.runner import Runner
+from cagenet.studies.search.contrast import Contrast
+from cagenet.studies.search.judge import BrokenRunError, Judge, Outcome, known
+from cagenet.studies.search.records import outcome_of
 
 _CONFIRMED = ("failure_step", "max_margin", "broken", "broken_step", "broken_bodies")
 

@@ -21,10 +21,10 @@ from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.results.sweep.intervals import wilson
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Seed
-from cagenet.studies.failures.attack import Attack, By, Means
-from cagenet.studies.failures.judge import Judge, Outcome, known
-from cagenet.studies.failures.ranges import Range
-from cagenet.studies.failures.search import Search, SearchJob
+from cagenet.studies.search.attack.attack import Attack, By, Means
+from cagenet.studies.search.judge import Judge, Outcome, known
+from cagenet.studies.search.limit.ranges import Range
+from cagenet.studies.search.search import Search, SearchJob
 
 _DOUBT = 0.05
 _SEEDS = 20

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cagenet.model.geometry.vectors import Array, Indices, spread, unit
 from cagenet.report.finding.course import leg_starts
-from cagenet.studies.failures.judge import Outcome
+from cagenet.studies.search.judge import Outcome
 
 _DASHES = 24  # in the plane, one every 15°
 _FINEST = 256  # legs to begin a fit with

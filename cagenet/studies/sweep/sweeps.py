@@ -26,10 +26,10 @@ from cagenet.results.sweep.sweep_folder import SweepFolder
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.lookup import on_air
 from cagenet.scenario.schema import Count, Seed
-from cagenet.studies.grid import Cell, build_cells, parse_range
-from cagenet.studies.runner import Runner, check_engine
-from cagenet.studies.stored_sweeps import repeated_origin, require_plugins, stored_cells, stored_sweep
-from cagenet.studies.sweep_writer import SweepWriter, plugin_digest
+from cagenet.studies.pool.runner import Runner, check_engine
+from cagenet.studies.sweep.grid import Cell, build_cells, parse_range
+from cagenet.studies.sweep.stored_sweeps import repeated_origin, require_plugins, stored_cells, stored_sweep
+from cagenet.studies.sweep.sweep_writer import SweepWriter, plugin_digest
 
 _SEEDS = 10
 _WARNINGS = 3

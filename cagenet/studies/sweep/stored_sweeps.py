@@ -14,7 +14,7 @@ from cagenet.results import layout
 from cagenet.results.layout import PRESET
 from cagenet.results.sweep.sweep_folder import SweepFolder, cell_scenario
 from cagenet.scenario.schema import Row, Table
-from cagenet.studies.grid import Cell, build_cells
+from cagenet.studies.sweep.grid import Cell, build_cells
 
 
 def stored_sweep(source: Source) -> SweepFolder | None:

@@ -21,7 +21,7 @@ from cagenet.results.csv_tables import Columns
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.results.run.summary import slacks_of, verdicts
 from cagenet.scenario.schema import Row, Scenario, Table
-from cagenet.studies.failures.judge import BrokenRunError, Judge, Outcome
+from cagenet.studies.search.judge import BrokenRunError, Judge, Outcome
 
 _SAME = 1e-9  # another CPU may have made the recorded run
 

@@ -13,7 +13,7 @@ import numpy as np
 from cagenet.model.geometry.vectors import Array, unit
 from cagenet.model.problem.mission import Mission
 from cagenet.scenario.schema import Scenario
-from cagenet.studies.failures.judge import Outcome, leaders
+from cagenet.studies.search.judge import Outcome, leaders
 
 _PARENTS = 8
 _NEWCOMERS = 0.1

@@ -8,8 +8,8 @@ from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.scenario.schema import Row, Scenario
-from cagenet.studies.failures.judge import Judge, Outcome, known
-from cagenet.studies.failures.shrinking import shrink
+from cagenet.studies.search.judge import Judge, Outcome, known
+from cagenet.studies.search.shrinking import shrink
 
 
 @dataclass

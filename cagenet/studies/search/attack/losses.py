@@ -5,8 +5,8 @@ from collections.abc import Generator, Iterable, Sequence
 
 import numpy as np
 
-from cagenet.studies.failures.judge import Outcome, leaders
-from cagenet.studies.failures.records import Message
+from cagenet.studies.search.judge import Outcome, leaders
+from cagenet.studies.search.records import Message
 
 Losses = tuple[Message, ...]
 

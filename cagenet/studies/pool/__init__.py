@@ -1,0 +1,1 @@
+"""Many runs without folders, on this host's cores or on a cluster."""

@@ -1,0 +1,1 @@
+"""The hijacker, or the lost messages, that break a cage."""

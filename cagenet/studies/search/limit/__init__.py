@@ -1,0 +1,1 @@
+"""The last value of a key that holds."""
