@@ -22,9 +22,9 @@ def main() -> None:
         if sys.argv[1:2] == ["run"] and not {"sim", "--engine=sim"} & set(sys.argv):
             children.put_on_standby()
         if sys.argv[1:2] == ["defender"]:
-            from cagenet.cli import defender
+            from cagenet.cli import defender_command
 
-            defender.main(sys.argv[2:])
+            defender_command.main(sys.argv[2:])
         else:
             from cagenet.cli.app import app
 

@@ -5,7 +5,15 @@ from typing import Annotated
 import typer
 
 from cagenet import __version__
-from cagenet.cli import failures, hosts, radio, reports, runs, sweeps, topology
+from cagenet.cli import (
+    host_commands,
+    radio_command,
+    report_commands,
+    run_commands,
+    search_commands,
+    sweep_command,
+    topology_command,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -30,20 +38,20 @@ def cagenet(
 
 
 for command in (
-    runs.run,
-    sweeps.sweep,
-    failures.limit,
-    failures.attack,
-    failures.explain,
-    reports.report,
-    reports.export,
-    reports.reproduce,
-    runs.scenario,
-    topology.topology,
-    radio.radio,
-    hosts.coordinator,
-    hosts.defender,
-    hosts.keys,
-    hosts.compose,
+    run_commands.run,
+    sweep_command.sweep,
+    search_commands.limit,
+    search_commands.attack,
+    search_commands.explain,
+    report_commands.report,
+    report_commands.export,
+    report_commands.reproduce,
+    run_commands.scenario,
+    topology_command.topology,
+    radio_command.radio,
+    host_commands.coordinator,
+    host_commands.defender,
+    host_commands.keys,
+    host_commands.compose,
 ):
     app.command()(command)

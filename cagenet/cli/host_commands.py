@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cagenet.cli import options
-from cagenet.cli.runs import run_and_print
+from cagenet.cli.run_commands import run_and_print
 from cagenet.errors import InputError
 
 _KEYS_HELP = "The key's folder. Default: $CAGENET_KEYS, or ~/.config/cagenet."
