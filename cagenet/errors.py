@@ -4,8 +4,7 @@ import contextlib
 import itertools
 import sys
 import traceback
-from collections.abc import Iterable, Iterator
-from difflib import get_close_matches
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -97,17 +96,3 @@ def _culprit(error: Exception, called: type | None = None) -> str:
 
 def _is_ours(file: str) -> bool:
     return Path(file).is_relative_to(Path(__file__).parent)
-
-
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or else all of them."""
-    choices = list(known)
-    nearest = get_close_matches(word[:100].lower(), choices, n=1)
-    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
-
-
-def some(items: Iterable[object], most: int = 12) -> str:
-    """A list for a message, cut short when it is long."""
-    words = [str(item) for item in items]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest

@@ -14,7 +14,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import ClassVar, TypeVar, cast
 
-from cagenet.errors import CagenetError, InputError, describe_plugin, in_one_sentence, suggest
+from cagenet.errors import CagenetError, InputError, describe_plugin, in_one_sentence
+from cagenet.phrases import suggest
 
 ENTRY_POINT_GROUP = "cagenet.plugins"
 ADVICE = " (a plug-in of your own needs --plugin FILE)"

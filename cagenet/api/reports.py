@@ -10,6 +10,7 @@ import numpy as np
 from cagenet.api.outcomes import Finding, Result, Sweep, load
 from cagenet.api.running.progress import Watcher
 from cagenet.errors import CagenetError, InputError
+from cagenet.phrases import counted
 from cagenet.report import pages
 from cagenet.report.charts.fault_marks import faults_of
 from cagenet.report.charts.figure_files import save_figures
@@ -18,7 +19,6 @@ from cagenet.report.notebook import chart_drawings
 from cagenet.report.replay.replay import build_replay
 from cagenet.report.run.headline import lacks_regret
 from cagenet.report.run.run_charts import comparison_charts
-from cagenet.report.text.wording import counted
 from cagenet.results import layout
 from cagenet.results.folder import locked, make_folder, write_text
 from cagenet.results.plugin_copies import pointing_to_copies

@@ -16,17 +16,17 @@ from cagenet.api.running.live_status import Commentary
 from cagenet.api.running.progress import Watcher
 from cagenet.api.running.reruns import find_causes
 from cagenet.api.running.stopping import stop_requests
-from cagenet.drones.hardware import refusal
+from cagenet.drones.hardware import hardware_model, refusal
 from cagenet.engine.named_plugins import is_foreseeable, plugin_classes
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.nodes.sim import simulator
 from cagenet.engine.nodes.world import World
 from cagenet.engine.radio.slots import shares_out_period
-from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours, suggest
+from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.inputs.user_file import WARNING
-from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.network.plan import NetworkPlan
+from cagenet.phrases import suggest
 from cagenet.processes.launcher import run_locally
 from cagenet.report.run.headline import command_on
 from cagenet.report.text.origins import origin_of

@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 from cagenet import limits
 from cagenet.api.running.progress import Watcher
 from cagenet.api.runs import PathLike, load_plugins
+from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.checks.shared_state import ClassState
 from cagenet.engine.named_plugins import plugin_classes
 from cagenet.engine.stepping.forking import fork
 from cagenet.engine.stepping.lockstep import Lockstep, Orders
-from cagenet.errors import CagenetError, ContractError, InputError, as_ours, shown, some
+from cagenet.errors import CagenetError, ContractError, InputError, as_ours, shown
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.requirements.monitor import Breach
-from cagenet.model.vehicles.catalogue import refuse_hardware
+from cagenet.phrases import some
 from cagenet.results import layout
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario

@@ -42,7 +42,7 @@ def export(
 ) -> None:
     """Write a run as an MCAP file, for Foxglove and Rerun."""
     from cagenet.api import exports
-    from cagenet.report.text.wording import counted
+    from cagenet.phrases import counted
     from cagenet.scenario.units import seconds_per_step
 
     result = exports.one_run(run)

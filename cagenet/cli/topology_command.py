@@ -8,7 +8,7 @@ import typer
 
 from cagenet.cli import options
 from cagenet.cli.terminal import print_labelled
-from cagenet.errors import some
+from cagenet.phrases import some
 
 
 def topology(

@@ -19,8 +19,9 @@ import threading
 import numpy as np
 
 from cagenet.children import start_module
-from cagenet.errors import CagenetError, some
+from cagenet.errors import CagenetError
 from cagenet.model.geometry.vectors import Array
+from cagenet.phrases import some
 from cagenet.scenario.schema import Row
 
 _SLICES = 10  # of a wait, so that the driver is not blamed when this process was suspended

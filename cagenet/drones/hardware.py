@@ -7,11 +7,29 @@ from cagenet.errors import InputError
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.flight import Flight
 from cagenet.model.vehicles.base import External
+from cagenet.model.vehicles.catalogue import vehicle_model
 from cagenet.scenario.keys import values_of
 from cagenet.scenario.schema import Row, Scenario
 
 
+class RealFlight(Flight):
+    """Its ticks are seen as they happen, so a step has been flown by the time that it is asked for."""
+
+    _seen: tuple[Array, ...] = ()
+
+    def see(self, bodies: Array) -> None:
+        self.bodies, self._seen = bodies, (*self._seen, bodies)
+
+    def fly(self, step: int, commands: Array) -> list[Array]:
+        if not self._seen:
+            raise refusal(self._mission.scenario)
+        self._wind.blow(step)
+        ticks, self._seen = list(self._seen), ()
+        return ticks
+
+
 class Hardware(External):
+    flight = RealFlight
     driver: ClassVar[str]
     """The module of the program that talks to the drones, as `drones/fleet.py` describes it."""
 
@@ -34,20 +52,14 @@ class Hardware(External):
         raise NotImplementedError
 
 
-class RealFlight(Flight):
-    """Its ticks are seen as they happen, so a step has been flown by the time that it is asked for."""
+def hardware_model(scenario: Scenario) -> type[Hardware] | None:
+    model = vehicle_model(scenario)
+    return model if model and issubclass(model, Hardware) else None
 
-    _seen: tuple[Array, ...] = ()
 
-    def see(self, bodies: Array) -> None:
-        self.bodies, self._seen = bodies, (*self._seen, bodies)
-
-    def fly(self, step: int, commands: Array) -> list[Array]:
-        if not self._seen:
-            raise refusal(self._mission.scenario)
-        self._air.blow(step)
-        ticks, self._seen = list(self._seen), ()
-        return ticks
+def refuse_hardware(scenario: Scenario) -> None:
+    if hardware_model(scenario):
+        raise refusal(scenario)
 
 
 def refusal(scenario: Scenario) -> InputError:

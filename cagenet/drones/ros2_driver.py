@@ -13,7 +13,8 @@ from typing import Any, BinaryIO
 
 from cagenet.children import take_input
 from cagenet.drones.ros2_topics import PoseTopic, VelocityTopic, join
-from cagenet.errors import CagenetError, some
+from cagenet.errors import CagenetError
+from cagenet.phrases import some
 
 _TICK_SECONDS = 0.02
 _LAST_ZEROS = 10  # a best-effort subscriber may miss some

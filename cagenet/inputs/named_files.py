@@ -6,13 +6,14 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from cagenet.errors import InputError, suggest
+from cagenet.errors import InputError
 from cagenet.inputs.graphs.graph_files import read_graph, read_weights
 from cagenet.inputs.graphs.parsed import number_nodes, simplify
 from cagenet.inputs.points import read_points
 from cagenet.inputs.traces.trace_files import read_trace
 from cagenet.inputs.user_file import UserFile
 from cagenet.network.topology.generators import NAMES
+from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import ColumnNames, Count, Points, Region, Table, Topology
 

@@ -4,13 +4,13 @@ from functools import partial
 from itertools import compress, pairwise
 
 from cagenet import limits
-from cagenet.errors import some
 from cagenet.inputs import contents, objects
 from cagenet.inputs.tables import unused_columns
 from cagenet.inputs.tables.columns import Column, Table, find_table
 from cagenet.inputs.tables.headings import LENGTHS, MILLISECONDS, NUMBERING, TIME, Rank, one_of, vocabulary, words
 from cagenet.inputs.tables.sheets import is_number, read_sheet
 from cagenet.inputs.user_file import MisfitError, UserFile
+from cagenet.phrases import some
 
 _POSITION = vocabulary("pos position pose p point translation local")
 _COMMAND = vocabulary("u ua a cmd command d delta step attack")

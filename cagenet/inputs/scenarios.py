@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from cagenet import limits
+from cagenet.drones import ros2_vehicles  # noqa: F401 (it registers its model)
 from cagenet.engine.named_plugins import check_controllers
-from cagenet.errors import InputError, suggest
+from cagenet.errors import InputError
 from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
 from cagenet.inputs.objects import keep_objects
 from cagenet.inputs.text import read_text
@@ -23,6 +24,7 @@ from cagenet.model.motion.adversaries import adversary_class
 from cagenet.model.problem.mission import Mission
 from cagenet.model.vehicles.catalogue import completed
 from cagenet.network.plan import NetworkPlan
+from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
 from cagenet.scenario.schema import Scenario, Table

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from cagenet import limits
-from cagenet.errors import InputError, some
+from cagenet.errors import InputError
+from cagenet.phrases import some
 
 T = TypeVar("T")
 WARNING = "warning: "

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cagenet.errors import InputError, suggest
+from cagenet.errors import InputError
 from cagenet.network.topology.graph import Edge
+from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.members import defender_number
 from cagenet.scenario.schema import Faults, Fraction, Index, Point, Positive, Scenario, Table

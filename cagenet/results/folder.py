@@ -10,8 +10,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
-from cagenet.errors import CagenetError, InputError, some
+from cagenet.errors import CagenetError, InputError
 from cagenet.inputs.text import read_text
+from cagenet.phrases import some
 from cagenet.results import layout
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import disposable_copies

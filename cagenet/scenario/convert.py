@@ -12,7 +12,8 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 import msgspec
 
 from cagenet import limits
-from cagenet.errors import InputError, suggest
+from cagenet.errors import InputError
+from cagenet.phrases import suggest
 from cagenet.scenario.schema import Fraction, Scenario, Table
 
 T = TypeVar("T")

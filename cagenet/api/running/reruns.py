@@ -9,9 +9,10 @@ from cagenet.engine.named_plugins import own_plugins
 from cagenet.engine.nodes.sim import simulator
 from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Until
-from cagenet.errors import CagenetError, some
+from cagenet.errors import CagenetError
 from cagenet.model.vehicles.catalogue import seconds_to_fly
 from cagenet.network.plan import NetworkPlan
+from cagenet.phrases import some
 from cagenet.results.run.summary import broken_from_the_start
 from cagenet.scenario.schema import Row, Scenario
 

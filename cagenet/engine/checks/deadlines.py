@@ -14,7 +14,7 @@ from cagenet.engine.radio.slots import REAL_SHARE, Air
 from cagenet.errors import CagenetError
 from cagenet.network.events import Change, Drop, Miss
 from cagenet.network.plan import NetworkPlan
-from cagenet.report.text.wording import counted
+from cagenet.phrases import counted
 from cagenet.scenario.lookup import on_air
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Faults, Row, Scenario

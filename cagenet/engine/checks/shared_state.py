@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.errors import describe_plugin, some
+from cagenet.errors import describe_plugin
+from cagenet.phrases import some
 from cagenet.plugins import Plugin, is_built_in
 
 _MOST = 1000  # items of one variable that are looked at, so that a large table costs little

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Literal
 
-from cagenet.errors import some
 from cagenet.inputs.graphs.nodes import counts, end_columns, node_keys, refuse_lists, whole_number
 from cagenet.inputs.graphs.parsed import Link, ParsedGraph
 from cagenet.inputs.tables.columns import TOP_ROWS, Table, table_below, without_totals
@@ -13,6 +12,7 @@ from cagenet.inputs.tables.headings import NUMBERING, is_units, one_of, stated_u
 from cagenet.inputs.tables.quantities import measured
 from cagenet.inputs.tables.sheets import Line, Sheet, as_number, is_number
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile
+from cagenet.phrases import some
 from cagenet.scenario.schema import Topology
 
 _OF_AN_EDGE = "weight cost distance length capacity bandwidth time timestamp type"

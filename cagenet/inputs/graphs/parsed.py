@@ -8,13 +8,14 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from cagenet import limits
-from cagenet.errors import InputError, some
+from cagenet.errors import InputError
 from cagenet.inputs.tables.columns import Table
 from cagenet.inputs.tables.quantities import Faults, fault_columns, measured, read_faults, warn_of_stand_in
 from cagenet.inputs.tables.sheets import NOT_GIVEN, Line, as_cell
 from cagenet.inputs.tables.unused_columns import valid_rows
 from cagenet.inputs.user_file import WARNING, MisfitError, UserFile, check_limit
 from cagenet.network.topology.graph import Edge
+from cagenet.phrases import some
 
 
 class Link(NamedTuple):

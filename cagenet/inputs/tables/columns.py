@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple, Self
 
-from cagenet.errors import some
 from cagenet.inputs.tables.headings import LATENCY, STATISTICS, TOTALS, UNITS, Judge, is_title, is_units, words
 from cagenet.inputs.tables.sheets import NOT_GIVEN, Line, Sheet, as_number, is_number
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile
+from cagenet.phrases import some
 
 TOP_ROWS = 20  # how far down the data may start
 

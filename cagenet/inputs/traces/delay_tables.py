@@ -10,7 +10,6 @@ import statistics
 from functools import cache
 from itertools import compress, pairwise
 
-from cagenet.errors import some
 from cagenet.inputs.tables import headings, unused_columns
 from cagenet.inputs.tables.columns import Column, Table, find_table
 from cagenet.inputs.tables.headings import (
@@ -28,6 +27,7 @@ from cagenet.inputs.tables.quantities import find_measure, milliseconds, warn_of
 from cagenet.inputs.tables.sheets import NOT_GIVEN, as_number, as_truth, is_number, read_sheet
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile
+from cagenet.phrases import some
 
 _MESSAGE = one_of("ping packet pkt probe message msg request", NUMBERING)
 _SESSION = one_of("session run trial", NUMBERING)

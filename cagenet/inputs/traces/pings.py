@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from cagenet import limits
-from cagenet.errors import some
 from cagenet.inputs.tables.headings import unit_of
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
+from cagenet.phrases import some
 
 Lines = Sequence[tuple[str, str]]  # each line's place, and its text
 

@@ -13,7 +13,7 @@ from cagenet.errors import ContractError, in_one_sentence, shown
 from cagenet.model.geometry.pairs import close_pairs
 from cagenet.model.geometry.sets import Ball
 from cagenet.model.geometry.vectors import Array, length
-from cagenet.model.motion.noise import Noise
+from cagenet.model.motion.wind import Wind
 from cagenet.model.problem.mission import Mission
 from cagenet.model.problem.repulsion import Push
 from cagenet.model.vehicles.base import Vehicles, can_fall
@@ -31,15 +31,15 @@ class Flight:
         self.tick = mission.seconds / self.ticks
         self._limit = Ball(scenario.vehicles.max_speed_mps or math.inf)
         self._gains = np.vstack(([np.nan], mission.team.gain))
-        self._air = _Air(mission, seeds)
-        given = {"options": mission.options("vehicles", scenario.vehicles.options), "wind": self._air.velocity}
+        self._wind = Wind(mission, seeds)
+        given = {"options": mission.options("vehicles", scenario.vehicles.options), "wind": self._wind.velocity}
         self._vehicles = configured(model, **given, random=None if is_built_in(model) else random.spawn(1)[0])
         self.bodies = self._ask("start", start)
         self._fastest = np.zeros_like(start[..., :1])
 
     def fly(self, step: int, commands: Array) -> list[Array]:
         """Where the bodies are after each tick."""
-        self._air.blow(step)
+        self._wind.blow(step)
         ticks = []
         for _ in range(self.ticks):
             self.bodies = self._ask("fly", self.setpoints(commands), self.tick)
@@ -64,7 +64,7 @@ class Flight:
                 f"setpoints can go beyond the {fitted:g} m/s to which {name} was fitted, "
                 f"where a real drone may lag more, or fall; vehicles.max_speed_mps = {fitted:g} prevents that"
             )
-        if self._air.ignored:
+        if self._wind.ignored:
             warnings.append(f"the wind never acted: the vehicle model {name} did not call self.wind()")
         return warnings
 
@@ -98,30 +98,3 @@ class Flight:
         if not np.isfinite(numbers).all():
             raise ContractError(f"`{method}` must return finite {what}", model)
         return numbers
-
-
-class _Air:
-    """Gusts are a random walk that is pulled back to 0, and start from its steady spread."""
-
-    def __init__(self, mission: Mission, seeds: int | Sequence[int]) -> None:
-        wind = mission.scenario.wind
-        self._steady, self._spread = np.array(wind.steady_mps or np.zeros(mission.dimension)), wind.gust_mps
-        self._kept = math.exp(-1000 * mission.seconds / wind.gust_ms)
-        self._noise = Noise(seeds, "gusts", mission.dimension)
-        self._gust = np.zeros(mission.dimension)
-        self._blown = self._felt = False
-
-    @property
-    def ignored(self) -> bool:
-        return self._blown and not self._felt
-
-    def blow(self, step: int) -> None:
-        self._blown = bool(self._spread or self._steady.any())
-        if self._spread:
-            kept, fresh = self._kept if step else 0.0, self._noise.normal(step, np.arange(1))
-            self._gust = kept * self._gust + math.sqrt(1 - kept * kept) * self._spread * fresh
-
-    def velocity(self) -> Array:
-        self._felt = True
-        velocity: Array = self._steady + self._gust
-        return velocity

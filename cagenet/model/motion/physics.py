@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.drones.hardware import Hardware, RealFlight
 from cagenet.errors import ContractError, DivergenceError, shown
 from cagenet.model.geometry.pairs import least_separation
 from cagenet.model.geometry.sets import Ball
@@ -19,6 +18,7 @@ from cagenet.model.problem.scene import Scene
 from cagenet.model.problem.stage import Stage
 from cagenet.model.requirements.builtin import State
 from cagenet.model.requirements.monitor import Referee
+from cagenet.model.vehicles.base import External
 from cagenet.model.vehicles.catalogue import vehicle_model
 from cagenet.scenario.units import jumps_freely
 
@@ -79,7 +79,7 @@ class Physics:
         """The adversary's command and the actuation noise, which are drawn once in a step."""
         self.flight: Flight | None = None
         if model := vehicle_model(scenario):
-            kind = RealFlight if issubclass(model, Hardware) else Flight
+            kind = model.flight if issubclass(model, External) and model.flight else Flight
             self.flight = kind(mission, model, all_bodies(target, start), self._seeds, random)
             target, start = apart(self.flight.bodies)
         mission.surroundings.check("defenders.start, as this seed draws it", start.reshape(-1, mission.dimension))

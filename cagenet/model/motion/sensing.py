@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array, all_bodies, apart, pick
+from cagenet.model.motion.delay import Delay
 from cagenet.model.motion.noise import Noise
 from cagenet.model.problem.scene import Scene
-from cagenet.model.vehicles.base import Delay
 from cagenet.scenario.units import flies
 
 

@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-from cagenet.drones import ros2_vehicles  # noqa: F401 (they register their models)
-from cagenet.drones.hardware import Hardware, refusal
 from cagenet.errors import InputError
-from cagenet.model.vehicles import rotorpy  # noqa: F401 (they register their models)
+from cagenet.model.vehicles import quadrotor, rotorpy  # noqa: F401 (they register their models)
 from cagenet.model.vehicles.base import External, Vehicles, can_fall
 from cagenet.plugins import find
 from cagenet.scenario import schema
@@ -22,16 +20,6 @@ def vehicle_model(scenario: Scenario) -> type[Vehicles] | None:
 def external_model(scenario: Scenario) -> type[External] | None:
     model = vehicle_model(scenario)
     return model if model and issubclass(model, External) else None
-
-
-def hardware_model(scenario: Scenario) -> type[Hardware] | None:
-    model = vehicle_model(scenario)
-    return model if model and issubclass(model, Hardware) else None
-
-
-def refuse_hardware(scenario: Scenario) -> None:
-    if hardware_model(scenario):
-        raise refusal(scenario)
 
 
 def seconds_to_fly(scenario: Scenario) -> float:

@@ -5,8 +5,9 @@ import math
 import random
 
 from cagenet import limits
-from cagenet.errors import InputError, suggest
+from cagenet.errors import InputError
 from cagenet.network.topology.graph import Edge, Graph
+from cagenet.phrases import suggest
 from cagenet.scenario.schema import RANDOM_GRAPHS, Topology
 
 PLAIN = ("ring", "line", "star", "complete")

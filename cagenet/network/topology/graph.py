@@ -7,7 +7,7 @@ so the few questions that every run asks of its graph are answered here.
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-from cagenet.errors import some
+from cagenet.phrases import some
 
 Edge = tuple[int, int]
 

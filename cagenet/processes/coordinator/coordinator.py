@@ -4,12 +4,12 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 
+from cagenet.drones.hardware import hardware_model
 from cagenet.drones.pilot import DangerError, Pilot
 from cagenet.engine.nodes.messages import Report
 from cagenet.engine.nodes.pending_step import Turn
 from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError, DivergenceError
-from cagenet.model.vehicles.catalogue import hardware_model
 from cagenet.processes.coordinator import diagnosis
 from cagenet.processes.coordinator.membership import Membership, StoppedError
 from cagenet.results.run.run_writer import RunWriter

@@ -4,10 +4,11 @@ import math
 
 from cagenet.engine.nodes.messages import Clock, Report
 from cagenet.engine.nodes.pending_step import Turn
-from cagenet.errors import CagenetError, some
+from cagenet.errors import CagenetError
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.metrics import Beliefs
 from cagenet.model.problem.mission import Mission
+from cagenet.phrases import some
 from cagenet.processes.coordinator.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network
 

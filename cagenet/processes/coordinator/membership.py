@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 from cagenet.engine.nodes.messages import Offer, Report
 from cagenet.engine.nodes.world import World
-from cagenet.errors import CagenetError, some
+from cagenet.errors import CagenetError
+from cagenet.phrases import some
 from cagenet.processes.coordinator import diagnosis, reachability
 from cagenet.processes.coordinator.dispatcher import Dispatcher
 from cagenet.processes.coordinator.seats import TICK_SECONDS, Seats

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array, Indices
-from cagenet.report.text.wording import Units, counted, number
+from cagenet.phrases import counted
+from cagenet.report.text.wording import Units, number
 from cagenet.results.finding_folder import FindingFolder
 
 ALIKE = 0.05

@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from cagenet.errors import some
+from cagenet.phrases import counted, listed, some
 from cagenet.report.charts.fault_marks import faults_of
 from cagenet.report.finding.course import legs_of, told
 from cagenet.report.run.causes import by_itself, named, tried_in_vain
 from cagenet.report.sweep.sweep_wording import describe
-from cagenet.report.text.wording import Units, between, counted, least_separation, listed, still_rising
+from cagenet.report.text.wording import Units, between, least_separation, still_rising
 from cagenet.results import layout
 from cagenet.results.finding_folder import FindingFolder, command_on
 from cagenet.results.layout import Row

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from cagenet.errors import InputError, some
+from cagenet.errors import InputError
+from cagenet.phrases import counted, some
 from cagenet.report.charts.chart import COLOURS
 from cagenet.report.charts.figures import FORMATS, StyledFigure, styled
-from cagenet.report.text.wording import counted
 from cagenet.results.folder import replacing, writing
 from cagenet.results.layout import Row
 

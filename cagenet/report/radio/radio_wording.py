@@ -1,7 +1,8 @@
 """What `cagenet radio` found, in words."""
 
 from cagenet.engine.radio.slots import ms
-from cagenet.report.text.wording import counted, number, percent
+from cagenet.phrases import counted
+from cagenet.report.text.wording import number, percent
 from cagenet.results.layout import Row
 
 _BAR = 25

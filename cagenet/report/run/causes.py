@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cagenet.errors import some
 from cagenet.network.radio.fates import LOSSES
+from cagenet.phrases import counted, listed, some
 from cagenet.report.charts.fault_marks import faults_of
-from cagenet.report.text.wording import Units, counted, listed
+from cagenet.report.text.wording import Units
 from cagenet.results.layout import Row
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.results.run.summary import broken_from_the_start

@@ -4,9 +4,10 @@ import contextlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from cagenet.errors import InputError, some
+from cagenet.errors import InputError
+from cagenet.phrases import counted, listed, some
 from cagenet.report.text.origins import nearest_preset
-from cagenet.report.text.wording import Units, counted, listed
+from cagenet.report.text.wording import Units
 from cagenet.results import layout
 from cagenet.results.finding_folder import FindingFolder
 from cagenet.results.layout import PRESET, Row

@@ -1,13 +1,13 @@
 """A run's outcome in words, for the terminal and the report."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cagenet.errors import some
 from cagenet.model.geometry.vectors import Array
 from cagenet.network.radio.kinds import hardware_of
+from cagenet.phrases import counted, listed, some
 from cagenet.results.layout import Row
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.schema import Scenario
@@ -85,15 +85,6 @@ def percent(share: float) -> str:
     places = max(1 - math.floor(math.log10(rare)), 0) if rare > 1e-9 else 0
     text = f"{100 * share:z.{places}f}"
     return text.rstrip("0").removesuffix(".") if places else text
-
-
-def listed(names: Iterable[str], last: str = "and") -> str:
-    words = list(names)
-    return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def still_rising(margins: Array) -> bool:

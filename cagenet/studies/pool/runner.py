@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cagenet import plugins
 from cagenet.api.running.progress import Watcher
+from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.batch.coverage import most_runs, obstacle
 from cagenet.engine.named_plugins import own_plugins, plugin_classes
 from cagenet.engine.trials import Trial, Until
-from cagenet.errors import InputError, suggest
-from cagenet.model.vehicles.catalogue import refuse_hardware
+from cagenet.errors import InputError
+from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
 from cagenet.scenario.units import jumps_freely

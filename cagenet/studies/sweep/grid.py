@@ -9,8 +9,9 @@ from fractions import Fraction
 from typing import Any
 
 from cagenet import limits
-from cagenet.errors import InputError, some
+from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, parse_value, presets, read_scenario
+from cagenet.phrases import some
 from cagenet.results.layout import PRESET
 from cagenet.scenario.convert import dotted_values, to_table
 from cagenet.scenario.schema import Scenario, Table

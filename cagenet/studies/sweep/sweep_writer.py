@@ -10,8 +10,9 @@ from cagenet import __version__, plugins
 from cagenet.api.outcomes import Sweep
 from cagenet.api.running.progress import Watcher
 from cagenet.engine.named_plugins import own_plugins
-from cagenet.errors import InputError, some
+from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_scenario
+from cagenet.phrases import some
 from cagenet.results import layout
 from cagenet.results.csv_tables import as_text, read_rows, write_table
 from cagenet.results.folder import claim_folder, locked, write_json, write_text, writing

@@ -12,12 +12,13 @@ from cagenet import limits
 from cagenet.api.outcomes import Finding
 from cagenet.api.signatures import with_options_of
 from cagenet.engine.trials import Trial
-from cagenet.errors import InputError, suggest
+from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
+from cagenet.phrases import counted, suggest
 from cagenet.report.finding.course import ALIKE, leg_starts
-from cagenet.report.text.wording import Units, counted, still_rising
+from cagenet.report.text.wording import Units, still_rising
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario

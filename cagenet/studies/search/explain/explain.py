@@ -12,9 +12,10 @@ from cagenet.engine.checks.removable_faults import Suspects
 from cagenet.errors import InputError, last_line
 from cagenet.inputs.scenarios import Source, load_with_notes, presets
 from cagenet.network.plan import NetworkPlan
+from cagenet.phrases import counted
 from cagenet.report.run.causes import named
 from cagenet.report.text.origin_wording import world_of
-from cagenet.report.text.wording import Units, counted
+from cagenet.report.text.wording import Units
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.results.sweep.sweep_folder import cell_scenario
 from cagenet.scenario.convert import convert, to_table

@@ -14,9 +14,10 @@ from cagenet.api.outcomes import Finding
 from cagenet.api.signatures import with_options_of
 from cagenet.engine.named_plugins import why_ignored
 from cagenet.engine.trials import Trial
-from cagenet.errors import InputError, some
+from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source
-from cagenet.report.text.wording import Units, counted
+from cagenet.phrases import counted, some
+from cagenet.report.text.wording import Units
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.results.sweep.intervals import wilson
 from cagenet.scenario.convert import convert, to_table
