@@ -39,10 +39,10 @@ def ns3() -> None:
         reach = 1.5 if row["topology"] == "hidden" else count
         channel = Channel(Radio(kind=kind, spread_ms=int(row["jitter_us"]) / 1000, range=reach), [1])
         frames = broadcasts(channel, count, int(row["payload_bytes"]), reach)
-        airing = channel.play(np.arange(20_000), 0, frames, channel.audible(in_a_line(count)), 10**7)
-        heard, delay = airing.fates == HEARD, float(row["mean_delay_us"] or 0)
+        result = channel.play(np.arange(20_000), 0, frames, channel.audible(in_a_line(count)), 10**7)
+        heard, delay = result.fates == HEARD, float(row["mean_delay_us"] or 0)
         errors[kind].append(
-            (heard.mean() - float(row["delivery"]), delay and airing.arrivals[heard].mean() / delay - 1)
+            (heard.mean() - float(row["delivery"]), delay and result.arrivals[heard].mean() / delay - 1)
         )
     for kind, found in errors.items():
         delivery, delay = np.abs(found).max(axis=0)

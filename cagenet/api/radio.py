@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cagenet.api.runs import PathLike, load_plugins
-from cagenet.engine.radio.capacity import Survey
+from cagenet.engine.radio.capacity import RadioCapacity
 from cagenet.errors import InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.radio.kinds import KINDS, hardware_of
 from cagenet.scenario.convert import convert, to_table
-from cagenet.scenario.lookup import on_air, why_idle
+from cagenet.scenario.lookup import uses_radio, why_idle
 from cagenet.scenario.schema import Fraction, Row
 
 _FINEST = 0.999
@@ -35,7 +35,7 @@ def radio(
         raise InputError("delivery = 0: expected a fraction above 0")
     load_plugins(plugins)
     loaded, notes = load_with_notes(scenario, overrides or {})
-    if not on_air(loaded):
+    if not uses_radio(loaded):
         reason = why_idle(loaded, "radio.kind") or f"set it to one of {', '.join(KINDS)}"
         raise InputError(f"radio.kind: this scenario uses no radio; {reason}")
     if _FINEST < wanted < 1 and hardware_of(loaded.radio).access != "tdma":
@@ -46,7 +46,7 @@ def radio(
         check_name(Path(out))
     try:
         with np.errstate(all="ignore"):
-            found = Survey(loaded, wanted).facts() | {"notes": notes}
+            found = RadioCapacity(loaded, wanted).facts() | {"notes": notes}
     except Exception as error:
         raise as_ours(error) from None
     if out is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from cagenet.network.radio.fates import COLUMNS as RADIO_COLUMNS
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Row as Row
 from cagenet.scenario.schema import Scenario
 
@@ -48,8 +48,8 @@ def further_columns(table: str, scenario: Scenario) -> list[str]:
     """Those that only some scenarios have. With [require], each requirement has its slack."""
     if table == "steps":
         names = scenario.require.names
-        return [*(f"slack_{name}" for name in names if len(names) > 1), *RADIO_COLUMNS * on_air(scenario)]
-    return ["cause"] * (table == "messages" and on_air(scenario))
+        return [*(f"slack_{name}" for name in names if len(names) > 1), *RADIO_COLUMNS * uses_radio(scenario)]
+    return ["cause"] * (table == "messages" and uses_radio(scenario))
 
 
 def columns_of(table: str, scenario: Scenario) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from cagenet import limits
 from cagenet.errors import InputError
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Adversary, Controller, Defenders, Region, Scenario
 from cagenet.scenario.units import check_units
@@ -70,7 +70,7 @@ def _check_dimensions(scenario: Scenario) -> None:
 
 def _check_counts(scenario: Scenario) -> None:
     defenders = scenario.defenders
-    if on_air(scenario) and defenders.count > limits.RADIOS:
+    if uses_radio(scenario) and defenders.count > limits.RADIOS:
         raise InputError(f"defenders.count = {defenders.count}: is beyond the limit of {limits.RADIOS} on one radio")
     one_each = {
         "defenders.start": defenders.start,

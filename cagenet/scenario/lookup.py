@@ -32,7 +32,7 @@ def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
-def on_air(scenario: Scenario) -> bool:
+def uses_radio(scenario: Scenario) -> bool:
     """Whether its defenders talk over a shared radio."""
     return scenario.radio.kind != "none" and scenario.controller.mode != "centralized"
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from cagenet.engine.nodes.messages import Briefing, Clock, Control, Natural, Offer, Offset, Report, Text, Verdicts
+from cagenet.engine.nodes.messages import Briefing, Clock, Control, Natural, Offer, Offset, RadioGrant, Report, Text
 from cagenet.scenario.schema import Scenario
 
 
@@ -75,4 +75,4 @@ class Dismiss(Control):
 
 
 FromDefender = Hello | Linked | Pulse | Offer | Report | Failure | Leaving
-FromCoordinator = Welcome | Directory | Briefing | Verdicts | Down | Ping | Dismiss
+FromCoordinator = Welcome | Directory | Briefing | RadioGrant | Down | Ping | Dismiss

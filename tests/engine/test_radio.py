@@ -31,7 +31,7 @@ TIMED = {"network.period_ms": 100}
 EXAMPLE = ROOT / "topologies/lab_radio.toml"
 
 
-def on_air(table):
+def uses_radio(table):
     return sum(table[name] for name in LOSSES)
 
 
@@ -87,8 +87,8 @@ def test_the_counts_tell_each_cause_from_the_links_losses_which_apply_on_top(run
         assert [causes.count(name) for name in LOSSES] == [alone.summary[name] for name in LOSSES]
         assert_counts_add_up(result.steps)
     assert all(alone.summary[name] for name in LOSSES)
-    assert on_air(alone.summary) == alone.summary["dropped"]
-    injected = lossy.summary["dropped"] - on_air(lossy.summary)
+    assert uses_radio(alone.summary) == alone.summary["dropped"]
+    injected = lossy.summary["dropped"] - uses_radio(lossy.summary)
     assert injected / alone.summary["delivered"] == pytest.approx(0.3, abs=0.15)
 
 
@@ -198,7 +198,7 @@ def test_under_the_real_clock_frames_wait_for_their_time_on_the_air(run):
     messages, frames = result.messages, result.frames
     assert result.summary["slot_ms"] == 44.444  # a fifth of the period is left for computing
     ends = dict(zip(zip(frames["k"], frames["round"], frames["from"], strict=True), frames["end_ms"], strict=True))
-    assert ends and (on_air(result.steps) <= result.steps["dropped"]).all()
+    assert ends and (uses_radio(result.steps) <= result.steps["dropped"]).all()
     came = np.flatnonzero(messages["fate"] == "delivered")
     waited = [ends[messages["k"][m], messages["round"][m], messages["from"][m]] - messages["sent_ms"][m] for m in came]
     assert result.links["delay_p50_ms"].mean() > 0.5 * np.median(waited) > 1

@@ -31,8 +31,8 @@ def play(loads, slot=LONG, rounds=3000, **keys):
     return channel.play(np.arange(rounds), 0, Frames(channel.hardware, loads), audible, slot)
 
 
-def delivery(airing):
-    return (airing.fates == HEARD).mean()
+def delivery(result):
+    return (result.fates == HEARD).mean()
 
 
 @pytest.mark.parametrize("row", NS3, ids=lambda row: "-".join(list(row.values())[:6]))
@@ -40,17 +40,17 @@ def test_it_gives_what_ns3_gives(row):
     count, reach = int(row["n"]), 1.5 if row["topology"] == "hidden" else None
     kind, spread_ms = {"11a": "wifi", "154": "802.15.4"}[row["mac"]], int(row["jitter_us"]) / 1000
     loads = broadcasts([int(row["payload_bytes"])] * count, reach or math.inf)
-    airing = play(loads, rounds=12_000 // count, kind=kind, spread_ms=spread_ms, range=reach)
-    assert airing.frames.airtime[0] == int(row["airtime_us"])
-    assert delivery(airing) == pytest.approx(float(row["delivery"]), abs=0.03)
-    assert 1 - airing.aired.mean() == pytest.approx(float(row["access_failure"]), abs=0.02)
+    result = play(loads, rounds=12_000 // count, kind=kind, spread_ms=spread_ms, range=reach)
+    assert result.frames.airtime[0] == int(row["airtime_us"])
+    assert delivery(result) == pytest.approx(float(row["delivery"]), abs=0.03)
+    assert 1 - result.aired.mean() == pytest.approx(float(row["access_failure"]), abs=0.02)
     if row["mean_delay_us"]:
-        assert airing.arrivals[airing.fates == HEARD].mean() == pytest.approx(float(row["mean_delay_us"]), rel=0.1)
+        assert result.arrivals[result.fates == HEARD].mean() == pytest.approx(float(row["mean_delay_us"]), rel=0.1)
 
 
 def test_two_radios_of_802_15_4_collide_when_they_draw_the_same_of_eight_waits():
-    airing = play(broadcasts([16, 16]), rounds=40_000, kind="802.15.4", spread_ms=0)
-    assert delivery(airing) == pytest.approx(7 / 8, abs=0.006)
+    result = play(broadcasts([16, 16]), rounds=40_000, kind="802.15.4", spread_ms=0)
+    assert delivery(result) == pytest.approx(7 / 8, abs=0.006)
 
 
 @pytest.mark.parametrize("count", [2, 5, 12])
@@ -58,19 +58,19 @@ def test_wifi_radios_that_all_back_off_collide_when_they_draw_the_same_of_sixtee
     """Their first frames leave together, so that the second ones all find the channel busy."""
     others = [tuple(j for j in range(count) if j != i) for i in range(count)]
     loads = tuple(Load((theirs[0], theirs[0]), (100, 100)) for theirs in others)
-    airing = play(loads, rounds=20_000, kind="wifi", spread_ms=0, frame_bytes=100)
-    assert (airing.fates[::2] == COLLIDED).all()
-    assert (airing.fates[1::2] == HEARD).mean() == pytest.approx((15 / 16) ** (count - 1), abs=0.008)
+    result = play(loads, rounds=20_000, kind="wifi", spread_ms=0, frame_bytes=100)
+    assert (result.fates[::2] == COLLIDED).all()
+    assert (result.fates[1::2] == HEARD).mean() == pytest.approx((15 / 16) ** (count - 1), abs=0.008)
 
 
 @pytest.mark.parametrize(("count", "spread_ms"), [(2, 1), (5, 5), (40, 23), (40, 11.5)])
 def test_aloha_delivers_a_frame_that_no_other_starts_within_an_airtime_of(count, spread_ms):
-    airing = play(broadcasts([60] * count), rounds=60_000 // count, kind="crazyflie", spread_ms=spread_ms)
+    result = play(broadcasts([60] * count), rounds=60_000 // count, kind="crazyflie", spread_ms=spread_ms)
     share, start = 0.288 / spread_ms, np.linspace(0, 1, 10_001)
     exposed = np.minimum(start + share, 1) - np.maximum(start - share, 0)
-    assert delivery(airing) == pytest.approx(((1 - exposed) ** (count - 1)).mean(), abs=0.008)
+    assert delivery(result) == pytest.approx(((1 - exposed) ** (count - 1)).mean(), abs=0.008)
     if count > 10:  # e^(−2G), where G frames are offered in one airtime
-        assert delivery(airing) == pytest.approx(math.exp(-2 * (count - 1) * share), abs=0.015)
+        assert delivery(result) == pytest.approx(math.exp(-2 * (count - 1) * share), abs=0.015)
 
 
 @settings(max_examples=60)
@@ -94,10 +94,10 @@ def test_tdma_loses_nothing_that_fits_and_only_cuts_off_what_does_not(kind, size
 def test_no_frame_outlives_its_slot_or_is_heard_by_a_sender_or_under_two_others(
     kind, access, sizes, slot, reach, capture
 ):
-    airing = play(broadcasts(sizes), slot, 12, kind=kind, access=access, range=reach, capture=capture)
-    frames, hardware = airing.frames, KINDS[kind]
+    result = play(broadcasts(sizes), slot, 12, kind=kind, access=access, range=reach, capture=capture)
+    frames, hardware = result.frames, KINDS[kind]
     messages = list(zip(frames.senders, frames.receivers, *frames.spans, strict=True))
-    for starts, fates in zip(airing.starts.T, airing.fates.T, strict=True):
+    for starts, fates in zip(result.starts.T, result.fates.T, strict=True):
         spans = {f: (start, start + frames.airtime[f]) for f, start in enumerate(starts) if start < math.inf}
         assert all(0 <= start < end <= slot for start, end in spans.values())
         for sender in range(len(sizes)):

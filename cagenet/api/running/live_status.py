@@ -20,7 +20,7 @@ class Commentary:
         self._warning: str | None = None
         for warning in world.warnings():
             watcher.warn(warning)
-        self._told_of_radio = not world.air or bool(world.air.warnings())
+        self._told_of_radio = not world.slots or bool(world.slots.warnings())
         if self._timed and (first := rehearse(world.plan)):
             self._check_period(first)
         self._progress = watcher.task("steps", world.scenario.steps)
@@ -41,7 +41,7 @@ class Commentary:
                     self._watcher.announce(f"{when}: {news}")
             self._missed += row["missed"]
             self._commands += row["alive"]
-        for warning in self._world.air.warnings() if self._world.air and not self._told_of_radio else ():
+        for warning in self._world.slots.warnings() if self._world.slots and not self._told_of_radio else ():
             self._told_of_radio = True
             self._watcher.warn(warning)
         self._progress(row["k"] + 1)

@@ -49,7 +49,7 @@ class Batch:
         self.referee = self.physics.referee
         self._cohorts = form_cohorts(self.mission, self._plan, seeds)
         self._exchange = Exchange(self._plan, self._cohorts, seeds)
-        self.air = self._exchange.air
+        self.slots = self._exchange.slots
         self._routing = Routing(self._cohorts, self._runs)
         self._attacks = _attacks(scenario, trials)
         self._drops: dict[int, Drops] = defaultdict(lambda: defaultdict(list))
@@ -62,7 +62,7 @@ class Batch:
         """The runs whose numbers have grown without bound. From then on their figures mean nothing."""
 
     def warnings(self, run: int) -> list[str]:
-        return (self.air.warnings() if self.air else []) + self.physics.warnings(run)
+        return (self.slots.warnings() if self.slots else []) + self.physics.warnings(run)
 
     def advance(
         self, attack: Array | None = None, overruled: Mapping[int, Array] | None = None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.engine.batch.routing import Parcels
-from cagenet.engine.radio.slots import Air
+from cagenet.engine.radio.slots import RadioSlots
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.problem.metrics import Figures
 from cagenet.network.plan import Conditions
@@ -19,9 +19,11 @@ from cagenet.network.topology.graph import Edge
 class RadioStep:
     """`ends` are those of the links, in the order of their rows."""
 
-    def __init__(self, air: Air, ends: Sequence[Edge], step: int, conditions: Conditions, positions: Array) -> None:
-        self._air, self._step, self._links = air, step, len(ends)
-        self._audible: Audible = air.channel.audible(positions)
+    def __init__(
+        self, slots: RadioSlots, ends: Sequence[Edge], step: int, conditions: Conditions, positions: Array
+    ) -> None:
+        self._slots, self._step, self._links = slots, step, len(ends)
+        self._audible: Audible = slots.channel.audible(positions)
         self._receivers = [
             () if node in conditions.down else tuple(each.index for each in theirs)
             for node, theirs in enumerate(conditions.neighbours)
@@ -34,13 +36,13 @@ class RadioStep:
 
     def delays(self, number: int, parcels: Parcels) -> Array:
         loads = tuple(Load(theirs, (parcels.size,) * len(theirs), parcels.shared) for theirs in self._receivers)
-        airing = self._air.play(self._step, number, loads, self._audible)
-        aired, fates = airing.aired, airing.fates[self._listening]
-        more = {"frames": aired.sum(axis=0), "airtime_ms": airing.frames.airtime[:-1] @ aired}
+        result = self._slots.play(self._step, number, loads, self._audible)
+        aired, fates = result.aired, result.fates[self._listening]
+        more = {"frames": aired.sum(axis=0), "airtime_ms": result.frames.airtime[:-1] @ aired}
         more |= {cause: (fates == place).sum(axis=0) for place, cause in enumerate(LOSSES)}
         self._counts = {name: self._counts[name] + more[name] for name in COLUMNS}
         delays = np.full((self._links, aired.shape[1]), np.inf)
-        delays[self._rows] = np.where(airing.fates == HEARD, airing.arrivals, np.inf)
+        delays[self._rows] = np.where(result.fates == HEARD, result.arrivals, np.inf)
         return delays
 
     def columns(self) -> Figures:

@@ -16,14 +16,14 @@ from cagenet.engine.batch.cohorts import Cohort
 from cagenet.engine.batch.netem import Links
 from cagenet.engine.batch.radio_step import RadioStep
 from cagenet.engine.batch.routing import Parcels
-from cagenet.engine.radio.slots import Air
+from cagenet.engine.radio.slots import RadioSlots
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, pick
 from cagenet.model.problem.metrics import Figures
 from cagenet.network.events import Jam
 from cagenet.network.links.faults import is_constant
 from cagenet.network.links.link import jam_name, link_name, slot_of
 from cagenet.network.plan import Conditions, NetworkPlan
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 
 Drops = dict[int | None, list[tuple[int, int]]]
 """For a round, or for None, which is every round: links and runs in which its message is dropped."""
@@ -39,9 +39,9 @@ class Exchange:
     def __init__(self, plan: NetworkPlan, cohorts: Sequence[Cohort], seeds: Sequence[int]) -> None:
         self._plan, self._network, self._cohorts, self._seeds = plan, plan.scenario.network, cohorts, seeds
         self._distinct_seeds = seeds if len(set(seeds)) > 1 else seeds[:1]
-        self.air = Air(plan, self._distinct_seeds) if on_air(plan.scenario) else None
-        if self.air:
-            self._network = replace(self._network, round_timeout_ms=self.air.slot / 1000)
+        self.slots = RadioSlots(plan, self._distinct_seeds) if uses_radio(plan.scenario) else None
+        if self.slots:
+            self._network = replace(self._network, round_timeout_ms=self.slots.slot / 1000)
         self.senders = np.concatenate([cohort.neighbours.ravel() for cohort in cohorts])
         self.receivers = np.concatenate([np.tile(cohort.members, len(cohort.neighbours)) for cohort in cohorts])
         self.ends = list(zip(self.senders.tolist(), self.receivers.tolist(), strict=True))
@@ -82,7 +82,7 @@ class Exchange:
             self._rewire(conditions)
         self._step, self._round, self._drops = step, 0, drops
         self._distance, self._jammed = self._distances(positions), self._jams(positions)
-        self._radio = RadioStep(self.air, self.ends, step, conditions, positions) if self.air else None
+        self._radio = RadioStep(self.slots, self.ends, step, conditions, positions) if self.slots else None
         self._pace = self._first_pace if self._jammed is None and not self._radio else "timed"
         self._now, self.overran = np.zeros(self._up.shape), np.zeros_like(self._up)
         self._rounds, self._counts = 0, dict.fromkeys(_COUNTS, 0)
@@ -107,8 +107,8 @@ class Exchange:
         """The step's columns."""
         self._last_rounds = self._round or self._last_rounds
         self._first_round += self._last_rounds
-        if self.air and self._radio:
-            self.air.rounds = max(self.air.rounds, self._round)
+        if self.slots and self._radio:
+            self.slots.rounds = max(self.slots.rounds, self._round)
             self._counts |= self._radio.columns()
         counts, rounds = self._counts, self._rounds + np.zeros((len(self._up), 1), int)
         return counts | {

@@ -10,12 +10,12 @@ import math
 from cagenet.engine.checks.dry_run import Rehearsal
 from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.nodes.messages import Clock
-from cagenet.engine.radio.slots import REAL_SHARE, Air
+from cagenet.engine.radio.slots import REAL_SHARE, RadioSlots
 from cagenet.errors import CagenetError
 from cagenet.network.events import Change, Drop, Miss
 from cagenet.network.plan import NetworkPlan
 from cagenet.phrases import counted
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Faults, Row, Scenario
 
@@ -23,15 +23,15 @@ _TAILS = {"uniform": 1, "normal": 4, "pareto": 20}  # delays of more jitters tha
 
 
 def has_deadline(scenario: Scenario) -> bool:
-    """Whether a slow step costs its command. On a radio all steps are equally slow, and `Air` says if they fit."""
-    return scenario.network.period_ms is not None and scenario.network.overrun == "miss" and not on_air(scenario)
+    """Whether a slow step costs its command. On a radio all steps are equally slow, and `RadioSlots` says if they fit."""
+    return scenario.network.period_ms is not None and scenario.network.overrun == "miss" and not uses_radio(scenario)
 
 
 def foreseen_warnings(scenario: Scenario) -> list[str]:
     """Of a run under the virtual clock, as far as they show without running a plug-in."""
     plan = NetworkPlan(scenario)
-    if on_air(scenario):
-        return Air(plan, [scenario.seed]).warnings() if is_foreseeable(scenario) else []
+    if uses_radio(scenario):
+        return RadioSlots(plan, [scenario.seed]).warnings() if is_foreseeable(scenario) else []
     step = rehearse(plan)
     return [text] if step and (text := period_warning(plan, "virtual", step)) else []
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from cagenet.engine.named_plugins import is_foreseeable, why_ignored
-from cagenet.engine.radio.slots import Air
+from cagenet.engine.radio.slots import RadioSlots
 from cagenet.errors import InputError
 from cagenet.network.events import FOREVER, describe, ends, link_overrides, scripted_events
 from cagenet.network.plan import NetworkPlan
@@ -32,7 +32,7 @@ class Suspects:
 
     @cached_property
     def _slot_ms(self) -> float:
-        return Air(NetworkPlan(self.scenario), [self.scenario.seed]).slot / 1000
+        return RadioSlots(NetworkPlan(self.scenario), [self.scenario.seed]).slot / 1000
 
     def without(self, gone: Collection[str]) -> Scenario:
         scenario = removed(self.scenario, (key for key in self._keys if key in gone))

@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from cagenet.engine.nodes.messages import Briefing, Envelope, Verdicts
+from cagenet.engine.nodes.messages import Briefing, Envelope, RadioGrant
 from cagenet.engine.nodes.node import IN_ROUNDS, NEVER, Node
 from cagenet.protocol.messaging import Heard
 from cagenet.protocol.program import Decision
@@ -45,8 +45,8 @@ class VirtualNode(Node):
         elif self._state == "reported" and envelope.round >= self._rounds.round:
             self._sit_out(envelope)
 
-    def transmit(self, verdicts: Verdicts) -> None:
-        super().transmit(verdicts)
+    def transmit(self, grant: RadioGrant) -> None:
+        super().transmit(grant)
         self._run_rounds()
 
     def bury(self, neighbour: int) -> None:
@@ -89,7 +89,7 @@ class VirtualNode(Node):
         On a radio it always lasts until then.
         """
         deadline = self._rounds.deadline
-        end = deadline if self._on_air else self._now
+        end = deadline if self._uses_radio else self._now
         for sender, tally in self._tallies.items():
             envelope = box.get(sender)
             if envelope is None or envelope.payload is None:
@@ -162,8 +162,8 @@ class RealNode(Node):
             if self._trace and self.busy and envelope.step == self.step:
                 self._trace_arrival(envelope.round, sender, now, "late")
 
-    def transmit(self, verdicts: Verdicts) -> None:
-        super().transmit(verdicts)
+    def transmit(self, grant: RadioGrant) -> None:
+        super().transmit(grant)
         self._run_rounds(timed_out=False)
 
     def tick(self) -> None:

@@ -115,7 +115,7 @@ class Report(Control):
     options_read: list[str] = []
     """Sent whenever there are more."""
     frames: list[Frame] = []
-    lost_on_air: dict[Text, Natural] = {}
+    lost_on_radio: dict[Text, Natural] = {}
     """Its messages that the radio lost, by cause."""
 
 
@@ -129,13 +129,13 @@ class Offer(Control):
     shared: bool
 
 
-class Verdicts(Control):
+class RadioGrant(Control, tag="Verdicts"):  # the tag that earlier releases know
     """The answer to an `Offer`."""
 
     step: Natural
     round: Natural
     messages: dict[Natural, tuple[Offset, Offset]]
-    """By receiver: the fate, as in an `Airing`, and if it is heard the delay from the start of the slot."""
+    """By receiver: the fate, as in an `RoundResult`, and if it is heard the delay from the start of the slot."""
     frames: list[Frame]
 
 

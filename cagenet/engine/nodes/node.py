@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from cagenet import limits
-from cagenet.engine.nodes.messages import Arrival, Briefing, Departure, Envelope, Fate, Offer, Report, Tally, Verdicts
+from cagenet.engine.nodes.messages import Arrival, Briefing, Departure, Envelope, Fate, Offer, RadioGrant, Report, Tally
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.mission import Mission
 from cagenet.network.links.faults import Packet
@@ -26,7 +26,7 @@ from cagenet.protocol.messaging import Heard, Late
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import Parcel, Rounds, unpack
 from cagenet.protocol.view import Observation
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Faults
 
 NEVER = 2**62
@@ -57,10 +57,10 @@ class Node(ABC):
         self._rounds = Rounds(Defender(mission, index))
         self._state: State = "down"
         self._options_told = 0
-        self._on_air = on_air(mission.scenario)
+        self._uses_radio = uses_radio(mission.scenario)
         self.offering = False
         """Whether it waits for the radio's verdicts on this round's messages."""
-        self._verdicts: dict[int, tuple[int, int]] = {}
+        self._granted: dict[int, tuple[int, int]] = {}
 
         # The links, which change when a briefing says so.
         self._profiles: dict[int, Faults] = {}
@@ -99,11 +99,11 @@ class Node(ABC):
     def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
         """Carry out the link's verdict on a message to a living neighbour, or on none."""
 
-    def transmit(self, verdicts: Verdicts) -> None:
+    def transmit(self, grant: RadioGrant) -> None:
         """Send the round that it has offered, as of the start of its slot."""
-        if self.offering and (verdicts.step, verdicts.round) == (self.step, self._rounds.round):
-            self.offering, self._verdicts = False, verdicts.messages
-            self._report.frames += verdicts.frames
+        if self.offering and (grant.step, grant.round) == (self.step, self._rounds.round):
+            self.offering, self._granted = False, grant.messages
+            self._report.frames += grant.frames
             self._send_round(self._rounds.begins)
 
     def bury(self, neighbour: int) -> None:
@@ -193,7 +193,7 @@ class Node(ABC):
             self._conclude(self._rounds.decision, now)
         elif self._state == "alone":
             self._keep_silent(now)
-        elif self._on_air and self._state == "on_time":
+        elif self._uses_radio and self._state == "on_time":
             self.offering = True
             self._submit(self.index, Offer(self.step, self._rounds.round, *self._rounds.load))
         else:
@@ -232,7 +232,7 @@ class Node(ABC):
             tally.abandoned += 1
             delays, fate = [], "late"
         else:
-            if self._on_air and neighbour.index in self._living:
+            if self._uses_radio and neighbour.index in self._living:
                 delays, cause = self._over_the_air(neighbour.index, delays)
             if not delays or neighbour.index not in self._living or rounds.round in neighbour.dropped:
                 tally.dropped += 1
@@ -246,10 +246,10 @@ class Node(ABC):
 
     def _over_the_air(self, receiver: int, delays: list[int]) -> tuple[list[int], str]:
         """The link's delays on top of the radio's; or none, and why the radio lost the message."""
-        fate, waited = self._verdicts[receiver]
+        fate, waited = self._granted[receiver]
         if fate == HEARD:
             return [waited + delay for delay in delays], ""
-        lost, cause = self._report.lost_on_air, LOSSES[fate]
+        lost, cause = self._report.lost_on_radio, LOSSES[fate]
         lost[cause] = lost.get(cause, 0) + 1
         return [], cause
 

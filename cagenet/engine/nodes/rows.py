@@ -18,7 +18,7 @@ from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Move
 from cagenet.model.problem import metrics
 from cagenet.model.problem.metrics import Beliefs
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import members_of
 from cagenet.scenario.schema import Row, Scenario
 
@@ -80,7 +80,7 @@ class RowMaker:
         tables = {"losses": losses, "misses": misses, "phases": traffic.phases(turn.step, reports)}
         if self._trace:
             tables["messages"] = traffic.messages(turn.step, reports)
-        if on_air(self._scenario):
+        if uses_radio(self._scenario):
             counts |= traffic.radio_counts(reports)
             tables |= {"frames": traffic.frames(turn.step, reports)} if self._trace else {}
         row = {

@@ -56,10 +56,10 @@ class Sim:
             while self._queue:  # envelopes carry their own times, so any order will do
                 receiver, envelope = self._queue.popleft()
                 self._nodes[receiver].receive(envelope)
-            if not (answers := list(world.offers.answers()) if world.offers else []):
+            if not (answers := list(world.arbiter.answers()) if world.arbiter else []):
                 break
-            for node, verdicts in answers:
-                self._nodes[node].transmit(verdicts)
+            for node, grant in answers:
+                self._nodes[node].transmit(grant)
         return world.move(turn, attack, commands)
 
     def take(self) -> list[Step]:
@@ -72,8 +72,8 @@ class Sim:
     def _submit(self, node: int, message: Report | Offer) -> None:
         if isinstance(message, Report):
             self._reports[node] = message
-        elif self.world.offers:
-            self.world.offers.take(node, message)
+        elif self.world.arbiter:
+            self.world.arbiter.take(node, message)
 
 
 class Centralized(Sim):

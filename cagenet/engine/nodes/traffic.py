@@ -107,7 +107,7 @@ def talk(reports: Mapping[int, Report]) -> dict[Edge, int]:
 def radio_counts(reports: Mapping[int, Report]) -> Row:
     """A step's columns on a radio."""
     airtimes = [frame.airtime for report in reports.values() for frame in report.frames]
-    lost = {cause: sum(report.lost_on_air.get(cause, 0) for report in reports.values()) for cause in LOSSES}
+    lost = {cause: sum(report.lost_on_radio.get(cause, 0) for report in reports.values()) for cause in LOSSES}
     return {"frames": len(airtimes), "airtime_ms": sum(airtimes) / 1000} | lost
 
 

@@ -14,8 +14,8 @@ from cagenet.engine.named_plugins import plugin_classes, unread_options
 from cagenet.engine.nodes.messages import Briefing, Clock
 from cagenet.engine.nodes.pending_step import Turn
 from cagenet.engine.nodes.rows import RowMaker
-from cagenet.engine.radio.arbiter import Offers
-from cagenet.engine.radio.slots import Air
+from cagenet.engine.radio.arbiter import RadioArbiter
+from cagenet.engine.radio.slots import RadioSlots
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.errors import DivergenceError
 from cagenet.model.geometry.vectors import Array
@@ -23,18 +23,18 @@ from cagenet.model.motion.physics import Move, Physics
 from cagenet.model.problem.mission import Mission
 from cagenet.network.links.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
-from cagenet.scenario.lookup import on_air, with_values
+from cagenet.scenario.lookup import uses_radio, with_values
 
 
 class World:
     def __init__(self, plan: NetworkPlan, clock: Clock = "virtual", trace: bool = False) -> None:
         self.plan = plan
         self.scenario = with_round_counts(plan)
-        self.air = Air(plan, [plan.scenario.seed], clock) if on_air(plan.scenario) else None
-        self.offers: Offers | None = None
+        self.slots = RadioSlots(plan, [plan.scenario.seed], clock) if uses_radio(plan.scenario) else None
+        self.arbiter: RadioArbiter | None = None
         """Of the latest step, on a radio."""
-        if self.air:
-            self.scenario = with_values(self.scenario, {"network.round_timeout_ms": self.air.slot / 1000})
+        if self.slots:
+            self.scenario = with_values(self.scenario, {"network.round_timeout_ms": self.slots.slot / 1000})
         self._class_state = ClassState(plugin_classes(self.scenario))
         self.mission = Mission(self.scenario)
         self.physics = Physics(self.mission)
@@ -55,7 +55,9 @@ class World:
     def warnings(self, whole: bool = True) -> list[str]:
         """The notes that matter even if a study's other runs lack them. Only a `whole` run shows what never acts."""
         idle = self.rows.activity.notes(self.rows.traffic.totals()) if whole and self.done else []
-        return idle + (self.air.warnings() if self.air else []) + self.physics.warnings() + self._class_state.notes()
+        return (
+            idle + (self.slots.warnings() if self.slots else []) + self.physics.warnings() + self._class_state.notes()
+        )
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""
@@ -82,7 +84,7 @@ class World:
                 [(profile, self.plan.profiles[profile]) for profile in news],
             )
         turn = Turn(scene.step, conditions, briefings)
-        self.offers = Offers(self.air, turn, scene.positions) if self.air else None
+        self.arbiter = RadioArbiter(self.slots, turn, scene.positions) if self.slots else None
         return turn
 
     def forget(self, node: int) -> None:
@@ -115,8 +117,8 @@ class World:
         self._time += turn.duration if period_ms is None else round(period_ms * 1000)
         self._rounds = turn.entered or self._rounds
         self._first_round += self._rounds
-        if self.air:
-            self.air.rounds = max(self.air.rounds, self._rounds)
+        if self.slots:
+            self.slots.rounds = max(self.slots.rounds, self._rounds)
         commanded = all(turn.commanded) or np.array(turn.commanded)[:, None]
         move = self.physics.advance(np.frombuffer(b"".join(commands)).reshape(count, -1), commanded, attack)
         self.rows.add(turn, move)

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cagenet.engine.nodes.messages import Frame, Offer, Verdicts
+from cagenet.engine.nodes.messages import Frame, Offer, RadioGrant
 from cagenet.engine.nodes.pending_step import Turn
-from cagenet.engine.radio.slots import Air
+from cagenet.engine.radio.slots import RadioSlots
 from cagenet.model.geometry.vectors import Array
 from cagenet.network.radio.fates import HEARD
 from cagenet.network.radio.frames import Load
 
 
-class Offers:
-    def __init__(self, air: Air, turn: Turn, positions: Array) -> None:
-        self._air, self._turn, self._audible = air, turn, air.channel.audible(positions[None])
+class RadioArbiter:
+    def __init__(self, slots: RadioSlots, turn: Turn, positions: Array) -> None:
+        self._slots, self._turn, self._audible = slots, turn, slots.channel.audible(positions[None])
         self._loads: dict[int, dict[int, Load]] = defaultdict(dict)
         """By round and defender."""
         self._unanswered: dict[int, list[int]] = defaultdict(list)
@@ -37,24 +37,24 @@ class Offers:
         self._unanswered[offer.round].append(node)
         return True
 
-    def answers(self, overdue: int = -1) -> Iterator[tuple[int, Verdicts]]:
+    def answers(self, overdue: int = -1) -> Iterator[tuple[int, RadioGrant]]:
         """For each round that is complete. Those up to `overdue` wait for nobody any longer."""
         turn = self._turn
         talking = [self._latest.get(node, -1) for node in turn.briefings if node not in turn.reports]
         ready = max(min(talking, default=-1), overdue)
         for number in [number for number in self._unanswered if number <= ready]:
-            yield from self._verdicts(number, self._unanswered.pop(number))
+            yield from self._grants(number, self._unanswered.pop(number))
 
-    def _verdicts(self, number: int, nodes: list[int]) -> Iterator[tuple[int, Verdicts]]:
+    def _grants(self, number: int, nodes: list[int]) -> Iterator[tuple[int, RadioGrant]]:
         team = range(len(self._turn.conditions.neighbours))
         loads = tuple(self._loads[number].get(node, Load()) for node in team)
-        airing = self._air.play(self._turn.step, number, loads, self._audible)
-        frames, verdicts = airing.frames, [Verdicts(self._turn.step, number, {}, []) for _ in team]
-        delays = np.where(airing.fates == HEARD, airing.arrivals, 0)
-        messages = np.column_stack((frames.senders, frames.receivers, airing.fates, delays))
+        result = self._slots.play(self._turn.step, number, loads, self._audible)
+        frames, grants = result.frames, [RadioGrant(self._turn.step, number, {}, []) for _ in team]
+        delays = np.where(result.fates == HEARD, result.arrivals, 0)
+        messages = np.column_stack((frames.senders, frames.receivers, result.fates, delays))
         for sender, receiver, fate, delay in messages.astype(int).tolist():
-            verdicts[sender].messages[receiver] = fate, delay
-        aired = np.column_stack((frames.owner, airing.starts, frames.airtime[:-1], frames.payload))[airing.aired[:, 0]]
+            grants[sender].messages[receiver] = fate, delay
+        aired = np.column_stack((frames.owner, result.starts, frames.airtime[:-1], frames.payload))[result.aired[:, 0]]
         for sender, start, airtime, size in aired.astype(int).tolist():
-            verdicts[sender].frames.append(Frame(number, number * self._air.slot + start, airtime, size))
-        return ((node, verdicts[node]) for node in nodes if node in self._turn.briefings)
+            grants[sender].frames.append(Frame(number, number * self._slots.slot + start, airtime, size))
+        return ((node, grants[node]) for node in nodes if node in self._turn.briefings)

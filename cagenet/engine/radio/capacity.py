@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from cagenet.engine.checks.dry_run import Rehearsal, Rehearsed
-from cagenet.engine.radio.slots import Air
+from cagenet.engine.radio.slots import RadioSlots
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.channel import Audible, Channel
 from cagenet.network.radio.fates import COLLIDED, HEARD, OUT_OF_RANGE
@@ -50,15 +50,15 @@ class _Round:
         return slots[place] if place < len(slots) else None
 
 
-class Survey:
+class RadioCapacity:
     """`wanted` is the share of each round's messages that must arrive."""
 
     def __init__(self, scenario: Scenario, wanted: float) -> None:
         plan, period_ms = NetworkPlan(scenario), scenario.network.period_ms
         self._scenario, self._wanted = scenario, wanted
         self._period = None if period_ms is None else round(1000 * period_ms)
-        self._air, rehearsal = Air(plan, [scenario.seed]), Rehearsal(plan, scenario.seed)
-        step, channel = list(rehearsal.rounds()), self._air.channel
+        self._slots, rehearsal = RadioSlots(plan, [scenario.seed]), Rehearsal(plan, scenario.seed)
+        step, channel = list(rehearsal.rounds()), self._slots.channel
         audible = channel.audible(rehearsal.positions[None])
         spoken = {number: each for number, each in enumerate(step) if any(load.sizes for load in each.loads)}
         distinct = {each: _Round(channel, each, audible, wanted) for each in set(spoken.values())}
@@ -77,20 +77,20 @@ class Survey:
         rounds, curve = self._rounds.values(), self._slots_to_draw(known)
         return {
             "kind": self._scenario.radio.kind,
-            "access": self._air.channel.hardware.access,
+            "access": self._slots.channel.hardware.access,
             "defenders": self._scenario.defenders.count,
             "period_ms": self._scenario.network.period_ms,
             "delivery_wanted": self._wanted,
             "rounds_needed": self._count,
             **self._fitting(needed),
             "period_needed_ms": needed and self._count * needed / 1000,
-            "slot_ms": self._air.slot / 1000,
+            "slot_ms": self._slots.slot / 1000,
             "delivery": self._delivery(),
             "frames": sum(one.frames.none for one in rounds),
             "airtime_ms": sum(one.airtime for one in rounds) / 1000,
             "phases": [self._phase(one, curve) for one in self._heaviest.values()],
             "curve_slots_ms": [slot / 1000 for slot in curve],
-            "overruns": self._period is not None and self._count * self._air.slot > self._period,
+            "overruns": self._period is not None and self._count * self._slots.slot > self._period,
         }
 
     def _phase(self, heaviest: _Round, curve: list[int]) -> Row:
@@ -98,11 +98,11 @@ class Survey:
             "phase": heaviest.phase,
             "rounds": sum(one.phase == heaviest.phase for one in self._rounds.values()),
             "messages": heaviest.messages,
-            "out_of_range": round(heaviest.messages * heaviest.share(self._air.slot, OUT_OF_RANGE)),
+            "out_of_range": round(heaviest.messages * heaviest.share(self._slots.slot, OUT_OF_RANGE)),
             "bytes": heaviest.size,
             "frames": heaviest.frames.none,
             "airtime_ms": heaviest.airtime / 1000,
-            "delivery": heaviest.share(self._air.slot),
+            "delivery": heaviest.share(self._slots.slot),
             **self._fitting(self._shortest[heaviest.phase]),
             "samples": heaviest.samples,
             "curve": list(map(heaviest.share, curve)),
@@ -114,11 +114,11 @@ class Survey:
 
     def _delivery(self) -> float | None:
         """Of a whole step, in the scenario's own slots."""
-        heard = sum(one.messages * one.share(self._air.length(number)) for number, one in self._rounds.items())
+        heard = sum(one.messages * one.share(self._slots.length(number)) for number, one in self._rounds.items())
         return heard / sum(one.messages for one in self._rounds.values()) if self._rounds else None
 
     def _slots_to_draw(self, needed: list[int]) -> list[int]:
         if not (demands := [one.demand for one in self._heaviest.values()]):
             return []
-        longest = max(self._air.slot, self._period or 0, *needed, *(demand.ample for demand in demands))
+        longest = max(self._slots.slot, self._period or 0, *needed, *(demand.ample for demand in demands))
         return [slot for slot in _DRAWN if min(demand.alone for demand in demands) / 1.5 <= slot <= 1.5 * longest]

@@ -10,9 +10,9 @@ from cagenet.engine.checks.dry_run import Rehearsal
 from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.nodes.messages import Clock
 from cagenet.network.plan import NetworkPlan
-from cagenet.network.radio.channel import Airing, Audible, Channel, Demand
+from cagenet.network.radio.channel import Audible, Channel, Demand, RoundResult
 from cagenet.network.radio.frames import Frames, Loads, packed
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Scenario
 
 REAL_SHARE = 0.8
@@ -21,7 +21,7 @@ REAL_SHARE = 0.8
 _STEPS_AHEAD, _WORK_AHEAD, _ROUNDS_AHEAD = 50, 50_000, 100
 
 
-class Air:
+class RadioSlots:
     """Times are microseconds."""
 
     def __init__(self, plan: NetworkPlan, seeds: Sequence[int], clock: Clock = "virtual") -> None:
@@ -33,7 +33,7 @@ class Air:
         self._room = self._share * self._period
         # Under the real clock, a pause to work out many steps would be part of the experiment.
         self._looks_ahead = len(seeds) == 1 and clock == "virtual"
-        self._ahead: dict[int, tuple[object, Airing]] = {}
+        self._ahead: dict[int, tuple[object, RoundResult]] = {}
         self._watched: Frames | None = None
         self._demand = Demand()
         """The most that any round has asked for."""
@@ -55,7 +55,7 @@ class Air:
         """Of that round's slot. The period cuts it short, as the next step's would begin."""
         return int(max(min(self.slot, self._period - number * self.slot), 0))
 
-    def play(self, step: int, number: int, loads: Loads, audible: Audible) -> Airing:
+    def play(self, step: int, number: int, loads: Loads, audible: Audible) -> RoundResult:
         frames, slot = self._frames(loads), self.length(number)
         block = min(_WORK_AHEAD // frames.work, _STEPS_AHEAD)
         if not (self._looks_ahead and audible.shape[1] == 1 and block > 1 and number < _ROUNDS_AHEAD):
@@ -122,7 +122,7 @@ class Air:
 
 
 def shares_out_period(scenario: Scenario) -> bool:
-    return on_air(scenario) and scenario.radio.slot_ms is None and scenario.network.period_ms is not None
+    return uses_radio(scenario) and scenario.radio.slot_ms is None and scenario.network.period_ms is not None
 
 
 def ms(time: float) -> str:

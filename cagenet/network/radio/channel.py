@@ -21,7 +21,7 @@ Audible = NDArray[np.bool_]
 """By sender, run and receiver."""
 
 
-class Airing(NamedTuple):
+class RoundResult(NamedTuple):
     """What became of a round, with a column for each run."""
 
     frames: Frames
@@ -36,9 +36,9 @@ class Airing(NamedTuple):
     def aired(self) -> NDArray[np.bool_]:
         return self.starts < np.inf
 
-    def run(self, column: int) -> "Airing":
+    def run(self, column: int) -> "RoundResult":
         one = np.s_[:, column, None]
-        return Airing(self.frames, self.starts[one], self.fates[one], self.arrivals[one])
+        return RoundResult(self.frames, self.starts[one], self.fates[one], self.arrivals[one])
 
 
 class Demand(NamedTuple):
@@ -81,7 +81,7 @@ class Channel:
         airtimes = np.bincount(frames.owner, frames.airtime[:-1], len(needs))
         return Demand(needs.max(), max(needs.max(), (airtimes @ around).max()), max(patient, (needs @ around).max()))
 
-    def play(self, step: int | Indices, number: int, frames: Frames, audible: Audible, slot: int) -> Airing:
+    def play(self, step: int | Indices, number: int, frames: Frames, audible: Audible, slot: int) -> RoundResult:
         """Round `number` of a step, in a slot of that length. The runs differ in their seeds, steps or positions."""
         count, keys = len(frames.counts), drawn(drawn(self._keys, step), number)
         keys = np.broadcast_to(keys, np.broadcast_shapes(keys.shape, audible.shape[1:2]))
@@ -97,7 +97,7 @@ class Channel:
             frame = np.minimum(first + offset, last)
             missed = np.where(reception.got[frame, frames.receivers], HEARD, COLLIDED)
             fates = np.maximum(np.maximum(fates, missed), unaired[frame])
-        return Airing(frames, starts[:-1], fates, starts[last] + frames.airtime[last, None])
+        return RoundResult(frames, starts[:-1], fates, starts[last] + frames.airtime[last, None])
 
     def _turns(self, frames: Frames, bits: Words, slot: int) -> tuple[Array, Array]:
         """When each defender hands its frames over, and by when they must end."""

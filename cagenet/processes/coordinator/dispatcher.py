@@ -4,7 +4,7 @@ import asyncio
 
 from cagenet.engine.nodes.messages import Offer
 from cagenet.engine.nodes.world import World
-from cagenet.engine.radio.arbiter import Offers
+from cagenet.engine.radio.arbiter import RadioArbiter
 from cagenet.processes.coordinator.seats import Seats
 
 _PATIENCE = 0.25  # of a slot
@@ -18,7 +18,7 @@ class Dispatcher:
 
     def __init__(self, world: World, seats: Seats) -> None:
         self._world, self._seats, self._loop = world, seats, asyncio.get_running_loop()
-        self._offers: Offers | None = None
+        self._arbiter: RadioArbiter | None = None
         self._began = 0.0
         self._timed = self._overdue = -1
         """The last round of the step that has had a timer, and the last whose timer has run out."""
@@ -26,27 +26,27 @@ class Dispatcher:
     def take(self, node: int, offer: Offer) -> bool:
         """Whether it was sound."""
         world, now = self._world, self._loop.time()
-        if world.air is None or world.offers is None or not world.offers.take(node, offer):
+        if world.slots is None or world.arbiter is None or not world.arbiter.take(node, offer):
             return False
-        if self._offers is not world.offers:
-            self._offers, self._began, self._timed, self._overdue = world.offers, now, -1, -1
+        if self._arbiter is not world.arbiter:
+            self._arbiter, self._began, self._timed, self._overdue = world.arbiter, now, -1, -1
         if world.clock == "real" and offer.round > self._timed:
-            self._timed, slot = offer.round, world.air.slot / 1e6
+            self._timed, slot = offer.round, world.slots.slot / 1e6
             due = max(now, self._began + offer.round * slot) + _PATIENCE * slot
-            self._loop.call_at(due, self._give_up, world.offers, offer.round)
+            self._loop.call_at(due, self._give_up, world.arbiter, offer.round)
         self.answer()
         return True
 
     def answer(self) -> None:
         """After an offer, a report or a death."""
-        for node, verdicts in self._offers.answers(self._overdue) if self._offers else ():
+        for node, grant in self._arbiter.answers(self._overdue) if self._arbiter else ():
             if node in self._seats.taken:
-                self._seats.send(node, verdicts)
+                self._seats.send(node, grant)
 
     def close(self) -> None:
-        self._offers = None
+        self._arbiter = None
 
-    def _give_up(self, offers: Offers, number: int) -> None:
-        if offers is self._offers:
+    def _give_up(self, arbiter: RadioArbiter, number: int) -> None:
+        if arbiter is self._arbiter:
             self._overdue = number
             self.answer()

@@ -10,7 +10,7 @@ import numpy as np
 import zmq
 
 from cagenet.engine.nodes.clocks import RealNode, VirtualNode, monotonic
-from cagenet.engine.nodes.messages import GREETING, Briefing, Control, Envelope, Offer, Report, Verdicts
+from cagenet.engine.nodes.messages import GREETING, Briefing, Control, Envelope, Offer, RadioGrant, Report
 from cagenet.engine.nodes.node import NEVER, Node
 from cagenet.errors import CagenetError, as_ours
 from cagenet.model.problem.mission import Mission
@@ -113,7 +113,7 @@ class DefenderProgram:
         match order:
             case Briefing() if node is not None:
                 node.brief(order)
-            case Verdicts() if node is not None:
+            case RadioGrant() if node is not None:
                 node.transmit(order)
             case Ping():
                 self._send(self._pulse())

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from cagenet.report.replay.replay import rows_by_step
 from cagenet.report.text.wording import RADIO_LOSSES
 from cagenet.results.run.run_folder import RunFolder
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 
 _MESSAGES = 60_000  # about 1.6 MB of a page
 
@@ -46,7 +46,7 @@ def build_trace(result: RunFolder, frames: Sequence[int], wanted: Collection[int
             figures = (float(cell or "nan") for cell in (sender, receiver, sent, arrival))
             ending = trace.fates.index(fate), *(place for place, cause in enumerate(RADIO_LOSSES) if cause in more)
             trace.steps[step].append((int(number), trace.phases.index(phase), *figures, *ending))
-    if on_air(result.scenario):
+    if uses_radio(result.scenario):
         aired = rows_by_step(result, "frames", chosen)
         trace.frames = {step: [tuple(map(float, row[1:5])) for row in aired.get(step, ())] for step in chosen}
     return trace if found else None

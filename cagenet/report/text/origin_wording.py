@@ -13,7 +13,7 @@ from cagenet.results.finding_folder import FindingFolder
 from cagenet.results.layout import PRESET, Row
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.results.sweep.sweep_folder import SweepFolder, label, scenario_of
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Scenario
 
 _CHOICES = 3  # of one fact among a sweep's presets; more would not be read
@@ -134,7 +134,7 @@ def _speed(scenario: Scenario) -> str:
 
 
 def _radio(scenario: Scenario) -> str:
-    return f"a shared {scenario.radio.kind} radio" if on_air(scenario) else ""
+    return f"a shared {scenario.radio.kind} radio" if uses_radio(scenario) else ""
 
 
 def _time(scenario: Scenario) -> str:

@@ -15,7 +15,7 @@ from cagenet.results.folder import release_folder, write_json, write_text
 from cagenet.results.layout import Row
 from cagenet.results.run.summary import arrival_radius, summarise_folder
 from cagenet.results.versions import versions
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.writing import to_toml
 
 _CHECKPOINT_SECONDS = 5.0
@@ -58,7 +58,7 @@ class RunWriter:
     def open(self) -> None:
         self._write_facts()
         write_text(self.folder / layout.SCENARIO, to_toml(self._scenario))
-        traced = ("messages", "estimates", *["frames"] * on_air(self._scenario)) if self._world.trace else ()
+        traced = ("messages", "estimates", *["frames"] * uses_radio(self._scenario)) if self._world.trace else ()
         for name in ("steps", "trajectory", "phases", "losses", "misses", *traced):
             self._tables[name] = TableWriter(self.folder / f"{name}.csv", layout.columns_of(name, self._scenario))
         self._record_positions(self._world.physics.scene)

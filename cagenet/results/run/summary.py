@@ -14,7 +14,7 @@ from cagenet.results import layout
 from cagenet.results.csv_tables import Columns, read_table
 from cagenet.results.layout import Row
 from cagenet.results.run.bounds import evaluate_bounds
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Scenario
 
 _MEANS = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift")
@@ -105,7 +105,9 @@ def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: fl
         "bytes_per_step": _reduced(np.mean, steps["bytes"]),
         "mean_duration_ms": _reduced(np.mean, steps["duration_ms"]),
         **totals,
-        **{name: _total(steps.get(name, np.empty(0)), name) if on_air(scenario) else None for name in RADIO_COLUMNS},
+        **{
+            name: _total(steps.get(name, np.empty(0)), name) if uses_radio(scenario) else None for name in RADIO_COLUMNS
+        },
         "measured_loss": totals["dropped"] / totals["sent"] if totals["sent"] else None,
         "missed_commands": int(np.nansum(steps["missed"])),
         "cumulative_regret": _reduced(np.sum, regret["regret"]),

@@ -24,7 +24,7 @@ from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import differ_from_copies, pointing_to_copies
 from cagenet.results.sweep.sweep_folder import SweepFolder
 from cagenet.scenario.convert import convert, to_table
-from cagenet.scenario.lookup import on_air
+from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Count, Seed
 from cagenet.studies.pool.runner import Runner, check_engine
 from cagenet.studies.sweep.grid import Cell, build_cells, parse_range
@@ -150,7 +150,7 @@ class SweepJob:
     def _timing_warnings(self) -> Iterator[tuple[str, Cell]]:
         """Each with the first cell that has it."""
         told = set()
-        timed = (cell for cell in self.cells if has_deadline(cell.scenario) or on_air(cell.scenario))
+        timed = (cell for cell in self.cells if has_deadline(cell.scenario) or uses_radio(cell.scenario))
         for cell in itertools.islice(timed, _REHEARSALS):
             with contextlib.suppress(InputError):  # a cell that cannot run fails as its runs
                 for text in foreseen_warnings(load_scenario(cell.scenario)):

@@ -8,7 +8,7 @@ from cagenet.engine.checks.removable_faults import named_events
 from cagenet.engine.trials import Trial
 from cagenet.network.events import Crash, Miss, scripted_events
 from cagenet.results.run.run_folder import RunFolder
-from cagenet.scenario.lookup import KEYS, on_air, removed, with_values
+from cagenet.scenario.lookup import KEYS, removed, uses_radio, with_values
 from cagenet.scenario.schema import Radio, Scenario, Table
 from cagenet.scenario.units import needs_period
 from cagenet.studies.search.records import Command, Message, Mishap, Record
@@ -40,7 +40,7 @@ def scripts(scenario: Scenario, record: Record) -> Iterator[Script]:
     taken = [event for event in scripted_events(scenario) if isinstance(event, Miss)]
     misses = [miss for miss in record.missed if any(_covers(event, miss.defender, miss.step) for event in taken)]
     timed = _script(_without_loss(scenario), record.messages("dropped"), misses)
-    loss_costs_time = scenario.network.period_ms is not None and not on_air(scenario)
+    loss_costs_time = scenario.network.period_ms is not None and not uses_radio(scenario)
     if timed.mishaps and loss_costs_time:
         yield timed
     yield whole_script(scenario, record)
