@@ -11,7 +11,7 @@ from cagenet import limits
 from cagenet.api.running.progress import Watcher
 from cagenet.api.runs import PathLike, load_plugins
 from cagenet.drones.hardware import refuse_hardware
-from cagenet.engine.checks.shared_state import ClassState
+from cagenet.engine.checks.shared_state import SharedState
 from cagenet.engine.named_plugins import plugin_classes
 from cagenet.engine.stepping.forking import fork
 from cagenet.engine.stepping.lockstep import Lockstep, Orders
@@ -45,7 +45,7 @@ class Simulation:
         refuse_hardware(self._scenario)
         self._single = runs is None
         self._runs = Lockstep(self._scenario, _seeds(self._scenario.seed, 1 if runs is None else runs))
-        self._class_state = ClassState(plugin_classes(self._scenario))
+        self._shared_state = SharedState(plugin_classes(self._scenario))
         self._warned: set[str] = set()
         self._raised = False
         self._warn_of_runs((run, text) for run in range(len(self._runs.seeds)) for text in self._runs.warnings(run))
@@ -138,8 +138,8 @@ class Simulation:
         """A copy with the same random numbers to come. Variables of classes and modules are not copied."""
         if self._raised:
             raise CagenetError(f"the run has failed after {self.k} steps, and cannot be forked")
-        self._warn(self._class_state.notes())
-        return fork(self, shared=[*self._runs.constants(), self._class_state, self._warned])
+        self._warn(self._shared_state.notes())
+        return fork(self, shared=[*self._runs.constants(), self._shared_state, self._warned])
 
     def _each(self, by_run: Any) -> Any:
         return by_run[0] if self._single else by_run

@@ -4,7 +4,7 @@ import numpy as np
 
 from cagenet.drones.fleet import Fleet
 from cagenet.drones.hardware import Hardware, RealFlight
-from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
@@ -42,19 +42,19 @@ class Pilot:
         if danger := self._danger(found):
             raise DangerError(danger)
 
-    def steer(self, turn: Turn) -> None:
+    def steer(self, pending: PendingStep) -> None:
         """Until a defender reports, its command of the step before stands."""
-        for node, report in turn.reports.items():
-            self._commanded[node] = counts = self._world.counts(turn, node)
+        for node, report in pending.reports.items():
+            self._commanded[node] = counts = self._world.counts(pending, node)
             self._commands[node] = np.frombuffer(report.command) if counts else 0.0
         setpoints = self.flight.setpoints(self._world.physics.intentions(self._commands, self._commanded))
         if not np.isfinite(setpoints).all():
-            raise CagenetError(f"a setpoint was not finite in step {turn.step}")
+            raise CagenetError(f"a setpoint was not finite in step {pending.step}")
         self.fleet.send(setpoints)
 
-    def close(self, turn: Turn) -> None:
+    def close(self, pending: PendingStep) -> None:
         """A defender that has missed this step has no command that could stand in the next."""
-        self._commanded[:, 0] = turn.commanded
+        self._commanded[:, 0] = pending.commanded
         self._world.physics.senses.velocities = self._in_scenario(self.fleet.velocities[1:])
 
     def _in_scenario(self, positions: Array) -> Array:

@@ -11,7 +11,7 @@ from support import DATA, OWN, assert_same_bytes, assert_same_step, cli, random_
 
 import cagenet
 from cagenet.engine.batch.batch_world import Batch
-from cagenet.engine.batch.coverage import obstacle
+from cagenet.engine.batch.coverage import why_unbatchable
 from cagenet.engine.batch.mt19937 import draws
 from cagenet.engine.trials import Trial, Until
 from cagenet.results.layout import RUN_FIGURES
@@ -118,7 +118,7 @@ def random_batch(seed):
 @given(seed=st.integers(0, 2**32))
 def test_random_scenarios_give_the_same_positions_and_rows(seed):
     scenario, trials = random_batch(seed)
-    assert obstacle(scenario) is None
+    assert why_unbatchable(scenario) is None
     batch, alone = Batch(scenario, trials), [cagenet.Simulation(trial.applied_to(scenario)) for trial in trials]
     for _ in range(scenario.steps):
         with np.errstate(all="ignore"):

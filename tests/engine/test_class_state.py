@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import cagenet
-from cagenet.engine.checks.shared_state import ClassState
+from cagenet.engine.checks.shared_state import SharedState
 from cagenet.engine.named_plugins import plugin_classes
 
 LINK = """
@@ -40,7 +40,7 @@ class Channel(Base):
 def notes_after(value, use):
     Path("channel.py").write_text(LINK.format(value=value, use=use))
     sim = cagenet.Simulation("paper", {"network.model": "channel"}, plugins=["channel.py"])
-    state = ClassState(plugin_classes(sim.scenario))
+    state = SharedState(plugin_classes(sim.scenario))
     sim.step()
     return state.notes()
 

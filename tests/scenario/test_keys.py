@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 import cagenet
-from cagenet.engine.batch.coverage import obstacle
+from cagenet.engine.batch.coverage import why_unbatchable
 from cagenet.engine.trials import Trial
 from cagenet.results.layout import RUN_FIGURES
 from cagenet.results.run.in_memory import batched_figures, simulated_summary
@@ -188,8 +188,8 @@ def test_a_key_acts_where_it_says_so_and_batch_plays_it_as_it_says(key):
     assert why_idle(after, key) is None
     assert figures(after) != figures(before)
     if not KEYS[key].batch:
-        assert key in obstacle(after)
-    elif obstacle(after) is None:
+        assert key in why_unbatchable(after)
+    elif why_unbatchable(after) is None:
         [row] = batched_figures(after, [Trial(after.seed)], False)
         assert [row[name] for name in RUN_FIGURES] == figures(after)
     if KEYS[key].role != "setting":

@@ -1,7 +1,7 @@
 """What a run tells its watcher before and during its steps."""
 
 from cagenet.api.running.progress import Watcher
-from cagenet.engine.checks.deadlines import has_deadline, period_warning, rehearse
+from cagenet.engine.checks.deadlines import first_step, has_deadline, period_warning
 from cagenet.engine.nodes.rows import Step
 from cagenet.engine.nodes.world import World
 from cagenet.report.text.wording import Units
@@ -21,7 +21,7 @@ class Commentary:
         for warning in world.warnings():
             watcher.warn(warning)
         self._told_of_radio = not world.slots or bool(world.slots.warnings())
-        if self._timed and (first := rehearse(world.plan)):
+        if self._timed and (first := first_step(world.plan)):
             self._check_period(first)
         self._progress = watcher.task("steps", world.scenario.steps)
 

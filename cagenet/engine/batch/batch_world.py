@@ -13,14 +13,14 @@ from cagenet.engine.batch.cohorts import Cohort, NotBatchableError, form_cohorts
 from cagenet.engine.batch.details import Details
 from cagenet.engine.batch.routing import Routing
 from cagenet.engine.batch.streams import Streams
-from cagenet.engine.batch.timing import Drops, Exchange
-from cagenet.engine.checks.unused_faults import Activity
+from cagenet.engine.batch.timing import Drops, Timing
+from cagenet.engine.checks.unused_faults import UnusedFaults
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.trials import Trial
 from cagenet.errors import ContractError
 from cagenet.model.geometry.vectors import MODERATE, Array, Indices, pick
-from cagenet.model.motion.physics import Move, Physics
+from cagenet.model.motion.physics import Physics, Transition
 from cagenet.model.problem import metrics
 from cagenet.model.problem.metrics import Beliefs, Figures
 from cagenet.model.problem.mission import Mission
@@ -48,8 +48,8 @@ class Batch:
         self.physics = Physics(self.mission, Streams(generators, (self._runs, 1)), seeds)
         self.referee = self.physics.referee
         self._cohorts = form_cohorts(self.mission, self._plan, seeds)
-        self._exchange = Exchange(self._plan, self._cohorts, seeds)
-        self.slots = self._exchange.slots
+        self._timing = Timing(self._plan, self._cohorts, seeds)
+        self.slots = self._timing.slots
         self._routing = Routing(self._cohorts, self._runs)
         self._attacks = _attacks(scenario, trials)
         self._drops: dict[int, Drops] = defaultdict(lambda: defaultdict(list))
@@ -57,7 +57,7 @@ class Batch:
         self._script(scenario, trials)
         self._foreign = bool(own_plugins(scenario))
         self._details = Details(self.mission) if whole_rows else None
-        self.activity = Activity(self._plan)
+        self.unused_faults = UnusedFaults(self._plan)
         self.unsound = np.zeros(self._runs, dtype=bool)
         """The runs whose numbers have grown without bound. From then on their figures mean nothing."""
 
@@ -66,9 +66,9 @@ class Batch:
 
     def advance(
         self, attack: Array | None = None, overruled: Mapping[int, Array] | None = None
-    ) -> tuple[Move, Figures]:
+    ) -> tuple[Transition, Figures]:
         """Play a step. What overrules the adversary or a defender has a row for each run, of NaN where it does not."""
-        scene, exchange = self.physics.scene, self._exchange
+        scene, timing = self.physics.scene, self._timing
         conditions = self._plan.conditions(scene.step, None)
         running = []
         for cohort in self._cohorts:
@@ -78,16 +78,16 @@ class Batch:
                 cohort.restart(scene.step + 1)
         if running != self._routing.cohorts:
             self._routing = Routing(running, self._runs)
-        exchange.begin(scene.step, conditions, scene.positions, self._drops.get(scene.step, {}))
+        timing.begin(scene.step, conditions, scene.positions, self._drops.get(scene.step, {}))
         decisions = self._talk(running)
-        figures = exchange.end()
-        self.activity.watch(scene.step, scene.positions, conditions.down, lambda: self._used(figures, conditions))
+        figures = timing.end()
+        self.unused_faults.watch(scene.step, scene.positions, conditions.down, lambda: self._used(figures, conditions))
 
         living = np.sort(np.concatenate([np.empty(0, np.intp), *(cohort.members for cohort in running)]))
         commanded = np.zeros((*scene.positions.shape[:2], 1), bool, "F")
         commanded[:, [node for node in living.tolist() if node not in conditions.missing]] = True
         if self._plan.scenario.network.overrun == "miss":
-            commanded &= ~exchange.overran.T[..., None]
+            commanded &= ~timing.overran.T[..., None]
         for run, node in self._misses.get(scene.step, ()):
             commanded[run, node] = False
         commands = chosen = self._team(running, [decision.command for decision in decisions])
@@ -128,13 +128,13 @@ class Batch:
             if decisions:
                 raise NotBatchableError("the defenders take different numbers of rounds")
             offers, size = self._routing.offers(messages)
-            came = self._exchange.play(size)
+            came = self._timing.play(size)
             heard = [cohort.hear(offered, came) for cohort, offered in zip(running, offers, strict=True)]
         return decisions
 
     def _used(self, figures: Figures, conditions: Conditions) -> dict[Edge, int]:
         rounds = int(figures["rounds"].max())
-        return {link: rounds for link in self._exchange.ends if rounds and link[0] not in conditions.down}
+        return {link: rounds for link in self._timing.ends if rounds and link[0] not in conditions.down}
 
     def _observe(self, running: list[Cohort]) -> list[Observation]:
         scene = self.physics.scene
@@ -168,7 +168,7 @@ class Batch:
             team[:, cohort.members] = part
         return team
 
-    def _errors(self, move: Move, running: list[Cohort], decisions: list[Decision], living: Indices) -> Figures:
+    def _errors(self, move: Transition, running: list[Cohort], decisions: list[Decision], living: Indices) -> Figures:
         told = [decision.beliefs for decision in decisions if decision.beliefs is not None]
         if not told or len(told) < len(running):
             return {}
@@ -187,7 +187,7 @@ class Batch:
                 self.unsound |= ~(np.abs(values) < MODERATE).all(axis=(1, 2))
 
     def _script(self, scenario: Scenario, trials: Sequence[Trial]) -> None:
-        rows = {link: row for row, link in enumerate(self._exchange.ends)}
+        rows = {link: row for row, link in enumerate(self._timing.ends)}
         for run, trial in enumerate(trials):
             own = (
                 replace(scenario, network=replace(scenario.network, events=tuple(trial.events)))

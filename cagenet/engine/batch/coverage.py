@@ -11,7 +11,7 @@ _RUNS = 512  # with more, a round's arrays no longer fit in the cache
 _BYTES = 150e6
 
 
-def obstacle(scenario: Scenario) -> str | None:
+def why_unbatchable(scenario: Scenario) -> str | None:
     """Why only `sim` can play it, if that is so."""
     if any(issubclass(plugin, External) for plugin in plugin_classes(scenario)):
         return f"{scenario.vehicles.model} has no batches"

@@ -14,7 +14,7 @@ from cagenet.network.topology.graph import Edge
 from cagenet.scenario.schema import Faults
 
 
-class Links:
+class BatchNetem:
     """Links that have the same faults, and that are idle in the same rounds."""
 
     def __init__(self, faults: Faults, links: Sequence[Edge], seeds: Sequence[int], slot_ms: float) -> None:

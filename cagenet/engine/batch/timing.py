@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cagenet.engine.batch.cohorts import Cohort
-from cagenet.engine.batch.netem import Links
+from cagenet.engine.batch.netem import BatchNetem
 from cagenet.engine.batch.radio_step import RadioStep
 from cagenet.engine.batch.routing import Parcels
 from cagenet.engine.radio.slots import RadioSlots
@@ -35,7 +35,7 @@ Pace = Literal[
 _COUNTS = ("sent", "delivered", "dropped", "duplicates", "bytes")
 
 
-class Exchange:
+class Timing:
     def __init__(self, plan: NetworkPlan, cohorts: Sequence[Cohort], seeds: Sequence[int]) -> None:
         self._plan, self._network, self._cohorts, self._seeds = plan, plan.scenario.network, cohorts, seeds
         self._distinct_seeds = seeds if len(set(seeds)) > 1 else seeds[:1]
@@ -60,8 +60,8 @@ class Exchange:
         self._up = np.ones((len(cohort_of), 1), bool)  # (defenders, 1)
         self._steady = np.zeros((len(self.ends), 1))  # (links, 1): the part of each delay that is not drawn
         self._scripted: dict[int, list[int]] = {}  # by round, the links that drop its message in all runs
-        self._links: list[Links | None] = [None] * len(self._groups)  # None for a group with constant faults
-        self._asked: list[tuple[Indices | slice, Links]] = []  # those whose senders are up, with their rows
+        self._links: list[BatchNetem | None] = [None] * len(self._groups)  # None for a group with constant faults
+        self._asked: list[tuple[Indices | slice, BatchNetem]] = []  # those whose senders are up, with their rows
         self._first_pace: Pace = "timed"
 
         # The step.
@@ -203,7 +203,9 @@ class Exchange:
                 continue
             if links is None or links.faults is not faults:
                 ends = [self.ends[row] for row in rows]
-                links = self._links[place] = Links(faults, ends, self._distinct_seeds, self._network.round_timeout_ms)
+                links = self._links[place] = BatchNetem(
+                    faults, ends, self._distinct_seeds, self._network.round_timeout_ms
+                )
             if self._up[self.senders[rows[0]], 0]:
                 self._asked.append((rows if len(self._groups) > 1 else slice(None), links))
         self._first_pace = "timed" if conditions.down or self._asked or self._steady.any() else "instant"

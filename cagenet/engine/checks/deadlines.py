@@ -7,7 +7,7 @@ missing message can make it that long.
 
 import math
 
-from cagenet.engine.checks.dry_run import Rehearsal
+from cagenet.engine.checks.dry_run import DryRun
 from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.radio.slots import REAL_SHARE, RadioSlots
@@ -32,17 +32,17 @@ def foreseen_warnings(scenario: Scenario) -> list[str]:
     plan = NetworkPlan(scenario)
     if uses_radio(scenario):
         return RadioSlots(plan, [scenario.seed]).warnings() if is_foreseeable(scenario) else []
-    step = rehearse(plan)
+    step = first_step(plan)
     return [text] if step and (text := period_warning(plan, "virtual", step)) else []
 
 
-def rehearse(plan: NetworkPlan) -> Row | None:
+def first_step(plan: NetworkPlan) -> Row | None:
     """The row of a first step without faults. No plug-in is run."""
     scenario = plan.scenario
     if scenario.controller.mode == "centralized" or not is_foreseeable(scenario):
         return None
     try:
-        rounds = list(Rehearsal(plan, scenario.seed).rounds())
+        rounds = list(DryRun(plan, scenario.seed).rounds())
     except CagenetError:  # the run itself will say why
         return None
     sizes = [size for each in rounds for load in each.loads for size in load.sizes]

@@ -19,14 +19,14 @@ from cagenet.protocol.view import Observation
 from cagenet.scenario.schema import Adversary, Repulsion, Require, Vehicles
 
 
-class Rehearsed(NamedTuple):
+class DryRound(NamedTuple):
     phase: str
     loads: Loads
     waits: bool
     """Whether some defender lacks a message, because a neighbour is silent or has ended its step."""
 
 
-class Rehearsal:
+class DryRun:
     """Of the plug-ins, it runs only the defenders' own."""
 
     def __init__(self, plan: NetworkPlan, seed: int) -> None:
@@ -38,7 +38,7 @@ class Rehearsal:
         self.positions: Array = self._physics.scene.positions
         self._weights = plan.mixing(0, self.positions).rows
 
-    def rounds(self) -> Iterator[Rehearsed]:
+    def rounds(self) -> Iterator[DryRound]:
         team = [Rounds(Defender(self._physics.mission, node)) for node in range(len(self.positions))]
         for rounds, observation in zip(team, self._observations(), strict=True):
             rounds.observe(observation, 0)
@@ -49,7 +49,7 @@ class Rehearsal:
                     heard[receiver][sender] = unpack(*rounds.outgoing[receiver])
             loads = tuple(Load(*rounds.load) if node in talking else Load() for node, rounds in enumerate(team))
             waits = any(len(heard[node]) < len(self._weights[node]) for node in talking)
-            yield Rehearsed(next(iter(talking.values())).phase, loads, waits)
+            yield DryRound(next(iter(talking.values())).phase, loads, waits)
             for node, rounds in talking.items():
                 rounds.advance(heard[node])
 

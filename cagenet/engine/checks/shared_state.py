@@ -20,7 +20,7 @@ _MOST = 1000  # items of one variable that are looked at, so that a large table 
 _TEXTUAL = (type(None), bool, int, float, complex, str, bytes, bytearray, np.generic, itertools.count)
 
 
-class ClassState:
+class SharedState:
     """Built before a run. It sees only this process, and may miss a change, but does not make one up."""
 
     def __init__(self, classes: Iterable[type[Plugin]]) -> None:

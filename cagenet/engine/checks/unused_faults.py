@@ -18,7 +18,7 @@ _NAMED = 5
 _NEVER = {"sent": "no message was sent", "dropped": "no message was lost", "duplicates": "no message came twice"}
 
 
-class Activity:
+class UnusedFaults:
     """Of one run, or of a batch, in which it is enough to touch any run."""
 
     def __init__(self, plan: NetworkPlan) -> None:

@@ -49,8 +49,8 @@ class VirtualNode(Node):
         super().transmit(grant)
         self._run_rounds()
 
-    def bury(self, neighbour: int) -> None:
-        super().bury(neighbour)
+    def mark_dead(self, neighbour: int) -> None:
+        super().mark_dead(neighbour)
         self._run_rounds()
 
     def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:

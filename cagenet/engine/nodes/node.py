@@ -106,7 +106,7 @@ class Node(ABC):
             self._report.frames += grant.frames
             self._send_round(self._rounds.begins)
 
-    def bury(self, neighbour: int) -> None:
+    def mark_dead(self, neighbour: int) -> None:
         """Stop sending to, and expecting from, a process that has died."""
         self._living.discard(neighbour)
 

@@ -7,7 +7,7 @@ from cagenet.network.plan import Conditions
 
 
 @dataclass
-class Turn:
+class PendingStep:
     step: int
     conditions: Conditions
     briefings: dict[int, Briefing]

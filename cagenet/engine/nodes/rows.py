@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.engine.checks.unused_faults import Activity
+from cagenet.engine.checks.unused_faults import UnusedFaults
 from cagenet.engine.nodes import traffic
 from cagenet.engine.nodes.messages import Clock, Report
-from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.model.geometry.vectors import Array
-from cagenet.model.motion.physics import Move
+from cagenet.model.motion.physics import Transition
 from cagenet.model.problem import metrics
 from cagenet.model.problem.metrics import Beliefs
 from cagenet.scenario.lookup import uses_radio
@@ -30,7 +30,7 @@ _BATCH_SECONDS = 0.2
 class Step:
     """All that a run has to tell of one step."""
 
-    move: Move
+    move: Transition
     row: Row
     """Of the table `steps`. What does not apply is left out."""
     tables: dict[str, list[Row]] = field(default_factory=dict)
@@ -38,65 +38,69 @@ class Step:
 
 
 class RowMaker:
-    def __init__(self, scenario: Scenario, clock: Clock, trace: bool, activity: Activity) -> None:
-        self.traffic, self.activity = traffic.Traffic(clock), activity
+    def __init__(self, scenario: Scenario, clock: Clock, trace: bool, unused_faults: UnusedFaults) -> None:
+        self.traffic, self.unused_faults = traffic.Traffic(clock), unused_faults
         self.options_read: set[str] = set()
         self._scenario, self._trace = scenario, trace
         self._members = {node: settings for node, (_, settings) in members_of(scenario).items()}
         # Under the real clock a pause to work out many steps would be part of the experiment.
         self._batch = 1 if clock == "real" else _BATCH_REPORTS // scenario.defenders.count
-        self._pending: deque[tuple[Turn, Move]] = deque()
+        self._unwritten: deque[tuple[PendingStep, Transition]] = deque()
         self._taken_at = 0.0
         self._contributions: tuple[list[int], Array] | None = None
 
-    def add(self, turn: Turn, move: Move) -> None:
-        self._pending.append((turn, move))
+    def add(self, pending: PendingStep, move: Transition) -> None:
+        self._unwritten.append((pending, move))
 
     @property
     def due(self) -> bool:
-        return len(self._pending) >= self._batch or time.monotonic() > self._taken_at + _BATCH_SECONDS
+        return len(self._unwritten) >= self._batch or time.monotonic() > self._taken_at + _BATCH_SECONDS
 
     def take(self) -> list[Step]:
         """Every step up to the first that still lacks a report."""
         self._taken_at, ready, taken = time.monotonic(), [], []
-        while self._pending and self._pending[0][0].complete:
-            turn, move = self._pending.popleft()
-            ready.append((turn, move, turn.living))
+        while self._unwritten and self._unwritten[0][0].complete:
+            pending, move = self._unwritten.popleft()
+            ready.append((pending, move, pending.living))
         for living, group in itertools.groupby(ready, lambda entry: list(entry[2])):
-            turns, moves, reports = map(list, zip(*group, strict=True))
-            steps = list(map(self._step, turns, moves, reports))
-            rows, move = [step.row for step in steps], Move.batch(moves)
+            finished, moves, reports = map(list, zip(*group, strict=True))
+            steps = list(map(self._step, finished, moves, reports))
+            rows, move = [step.row for step in steps], Transition.batch(moves)
             fill(rows, metrics.outcome(move))
             self._add_beliefs(steps, move, living, reports)
             self._add_consensus(rows, reports)
             taken += steps
         return taken
 
-    def _step(self, turn: Turn, move: Move, reports: dict[int, Report]) -> Step:
-        mixing = turn.conditions.mixing
-        counts, losses = self.traffic.enter(turn.step, reports)
-        self.activity.watch(turn.step, move.before.positions, turn.conditions.down, lambda: traffic.talk(reports))
-        misses = [{"k": turn.step, "defender": node} for node in reports if not turn.commanded[node]]
-        tables = {"losses": losses, "misses": misses, "phases": traffic.phases(turn.step, reports)}
+    def _step(self, pending: PendingStep, move: Transition, reports: dict[int, Report]) -> Step:
+        mixing = pending.conditions.mixing
+        counts, losses = self.traffic.enter(pending.step, reports)
+        self.unused_faults.watch(
+            pending.step, move.before.positions, pending.conditions.down, lambda: traffic.talk(reports)
+        )
+        misses = [{"k": pending.step, "defender": node} for node in reports if not pending.commanded[node]]
+        tables = {"losses": losses, "misses": misses, "phases": traffic.phases(pending.step, reports)}
         if self._trace:
-            tables["messages"] = traffic.messages(turn.step, reports)
+            tables["messages"] = traffic.messages(pending.step, reports)
         if uses_radio(self._scenario):
             counts |= traffic.radio_counts(reports)
-            tables |= {"frames": traffic.frames(turn.step, reports)} if self._trace else {}
+            tables |= {"frames": traffic.frames(pending.step, reports)} if self._trace else {}
         row = {
-            "k": turn.step,
-            "rounds": turn.rounds,
+            "k": pending.step,
+            "rounds": pending.rounds,
             "mean_rounds": sum(report.rounds for report in reports.values()) / max(len(reports), 1),
-            "duration_ms": turn.duration / 1000,
+            "duration_ms": pending.duration / 1000,
             "alive": len(reports),
             "missed": len(misses),
             "theta": mixing.theta,
             "connected": int(mixing.graph.connected),
         }
-        self.options_read.update(*(report.options_read for report in turn.reports.values()))
+        self.options_read.update(*(report.options_read for report in pending.reports.values()))
         return Step(move, row | counts, tables)
 
-    def _add_beliefs(self, steps: list[Step], move: Move, living: list[int], reports: list[dict[int, Report]]) -> None:
+    def _add_beliefs(
+        self, steps: list[Step], move: Transition, living: list[int], reports: list[dict[int, Report]]
+    ) -> None:
         told = [report.beliefs for each in reports for report in each.values()]
         before, self._contributions = self._contributions, None
         if not any(told):

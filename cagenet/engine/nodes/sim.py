@@ -10,7 +10,7 @@ from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Until
 from cagenet.model.geometry.vectors import Array
-from cagenet.model.motion.physics import Move
+from cagenet.model.motion.physics import Transition
 from cagenet.model.problem import metrics, oracle
 from cagenet.model.problem.scene import Scene
 from cagenet.scenario.schema import Row
@@ -41,16 +41,16 @@ class Sim:
             raise
         yield self.take()
 
-    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Move:
+    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Transition:
         """Play one step. `attack` and `commands` overrule the adversary and some defenders."""
         world = self.world
         self._nodes = self._nodes or [
             VirtualNode(world.mission, index, 0, world.trace, self._post, self._submit)
             for index in range(world.scenario.defenders.count)
         ]
-        turn = world.open()
-        self._reports = turn.reports
-        for node, briefing in turn.briefings.items():
+        pending = world.open()
+        self._reports = pending.reports
+        for node, briefing in pending.briefings.items():
             self._nodes[node].brief(briefing)
         while True:
             while self._queue:  # envelopes carry their own times, so any order will do
@@ -60,7 +60,7 @@ class Sim:
                 break
             for node, grant in answers:
                 self._nodes[node].transmit(grant)
-        return world.move(turn, attack, commands)
+        return world.move(pending, attack, commands)
 
     def take(self) -> list[Step]:
         """The steps that were played since the last call."""
@@ -81,9 +81,9 @@ class Centralized(Sim):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self._moves: list[Move] = []
+        self._moves: list[Transition] = []
 
-    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Move:
+    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Transition:
         scene = self.world.physics.scene
         [best], _ = oracle.solve(Scene.batch([scene]))
         chosen = best - scene.rest_points
@@ -99,7 +99,7 @@ class Centralized(Sim):
         moves, self._moves = self._moves, []
         steps = [Step(move, {"k": move.before.step, **constant}) for move in moves]
         if steps:
-            fill([step.row for step in steps], metrics.outcome(Move.batch(moves)))
+            fill([step.row for step in steps], metrics.outcome(Transition.batch(moves)))
         return steps
 
 

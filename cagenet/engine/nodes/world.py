@@ -8,18 +8,18 @@ from collections.abc import Mapping, Set
 
 import numpy as np
 
-from cagenet.engine.checks.shared_state import ClassState
-from cagenet.engine.checks.unused_faults import Activity
+from cagenet.engine.checks.shared_state import SharedState
+from cagenet.engine.checks.unused_faults import UnusedFaults
 from cagenet.engine.named_plugins import plugin_classes, unread_options
 from cagenet.engine.nodes.messages import Briefing, Clock
-from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.rows import RowMaker
 from cagenet.engine.radio.arbiter import RadioArbiter
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.errors import DivergenceError
 from cagenet.model.geometry.vectors import Array
-from cagenet.model.motion.physics import Move, Physics
+from cagenet.model.motion.physics import Physics, Transition
 from cagenet.model.problem.mission import Mission
 from cagenet.network.links.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
@@ -35,11 +35,11 @@ class World:
         """Of the latest step, on a radio."""
         if self.slots:
             self.scenario = with_values(self.scenario, {"network.round_timeout_ms": self.slots.slot / 1000})
-        self._class_state = ClassState(plugin_classes(self.scenario))
+        self._shared_state = SharedState(plugin_classes(self.scenario))
         self.mission = Mission(self.scenario)
         self.physics = Physics(self.mission)
         self.clock, self.trace = clock, trace
-        self.rows = RowMaker(self.scenario, clock, trace, Activity(plan))
+        self.rows = RowMaker(self.scenario, clock, trace, UnusedFaults(plan))
         self._time = self._first_round = self._rounds = 0
         self._told: dict[int, tuple[list[Neighbour] | None, set[int]]] = {}
 
@@ -54,12 +54,12 @@ class World:
 
     def warnings(self, whole: bool = True) -> list[str]:
         """The notes that matter even if a study's other runs lack them. Only a `whole` run shows what never acts."""
-        idle = self.rows.activity.notes(self.rows.traffic.totals()) if whole and self.done else []
+        idle = self.rows.unused_faults.notes(self.rows.traffic.totals()) if whole and self.done else []
         return (
-            idle + (self.slots.warnings() if self.slots else []) + self.physics.warnings() + self._class_state.notes()
+            idle + (self.slots.warnings() if self.slots else []) + self.physics.warnings() + self._shared_state.notes()
         )
 
-    def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
+    def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> PendingStep:
         """The next step's briefings. `time` replaces the virtual time since the start of the run."""
         scene = self.physics.scene
         conditions = self.plan.conditions(scene.step, scene.positions, dead)
@@ -83,9 +83,9 @@ class World:
                 None if neighbours == told else neighbours,
                 [(profile, self.plan.profiles[profile]) for profile in news],
             )
-        turn = Turn(scene.step, conditions, briefings)
-        self.arbiter = RadioArbiter(self.slots, turn, scene.positions) if self.slots else None
-        return turn
+        pending = PendingStep(scene.step, conditions, briefings)
+        self.arbiter = RadioArbiter(self.slots, pending, scene.positions) if self.slots else None
+        return pending
 
     def forget(self, node: int) -> None:
         """A new process has taken this defender's place, and must be told everything again.
@@ -94,34 +94,36 @@ class World:
         """
         self._told = {other: (None, known) for other, (_, known) in self._told.items() if other != node}
 
-    def counts(self, turn: Turn, node: int) -> bool:
+    def counts(self, pending: PendingStep, node: int) -> bool:
         """Whether the command that this defender has reported is to be played."""
-        report = turn.reports[node]
+        report = pending.reports[node]
         in_time = not report.overran or self.scenario.network.overrun == "play"
-        return bool(report.command) and in_time and node not in turn.conditions.missing
+        return bool(report.command) and in_time and node not in pending.conditions.missing
 
-    def move(self, turn: Turn, attack: Array | None = None, overruled: Mapping[int, Array] | None = None) -> Move:
+    def move(
+        self, pending: PendingStep, attack: Array | None = None, overruled: Mapping[int, Array] | None = None
+    ) -> Transition:
         """Apply the commands that are in hand and in time, or those that overrule them."""
         count, size = self.scenario.defenders.count, 8 * self.mission.dimension
-        commands, turn.commanded = [bytes(size)] * count, [False] * count
-        for node, report in sorted(turn.reports.items()):
+        commands, pending.commanded = [bytes(size)] * count, [False] * count
+        for node, report in sorted(pending.reports.items()):
             if report.diverged:
                 raise DivergenceError(
-                    f"defender {node}'s numbers grew without bound, or became NaN, in step {turn.step}"
+                    f"defender {node}'s numbers grew without bound, or became NaN, in step {pending.step}"
                 )
-            if self.counts(turn, node):
-                commands[node], turn.commanded[node] = report.command, True
+            if self.counts(pending, node):
+                commands[node], pending.commanded[node] = report.command, True
         for node, command in (overruled or {}).items():
-            commands[node], turn.commanded[node] = command.tobytes(), True
+            commands[node], pending.commanded[node] = command.tobytes(), True
         period_ms = self.scenario.network.period_ms
-        self._time += turn.duration if period_ms is None else round(period_ms * 1000)
-        self._rounds = turn.entered or self._rounds
+        self._time += pending.duration if period_ms is None else round(period_ms * 1000)
+        self._rounds = pending.entered or self._rounds
         self._first_round += self._rounds
         if self.slots:
             self.slots.rounds = max(self.slots.rounds, self._rounds)
-        commanded = all(turn.commanded) or np.array(turn.commanded)[:, None]
+        commanded = all(pending.commanded) or np.array(pending.commanded)[:, None]
         move = self.physics.advance(np.frombuffer(b"".join(commands)).reshape(count, -1), commanded, attack)
-        self.rows.add(turn, move)
+        self.rows.add(pending, move)
         return move
 
     def _sights(self, sees: list[bool]) -> list[bytes]:

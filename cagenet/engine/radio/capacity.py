@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cagenet.engine.checks.dry_run import Rehearsal, Rehearsed
+from cagenet.engine.checks.dry_run import DryRound, DryRun
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.channel import Audible, Channel
@@ -22,10 +22,10 @@ _DRAWN = [digits * 10**power for power in range(8) for digits in (10, 15, 20, 30
 class _Round:
     """One round, played in many steps. Times are microseconds."""
 
-    def __init__(self, channel: Channel, rehearsed: Rehearsed, audible: Audible, wanted: float) -> None:
-        self.phase, self.frames = rehearsed.phase, packed(channel.hardware, rehearsed.loads)
+    def __init__(self, channel: Channel, dry_round: DryRound, audible: Audible, wanted: float) -> None:
+        self.phase, self.frames = dry_round.phase, packed(channel.hardware, dry_round.loads)
         self.messages, self.airtime = len(self.frames.senders), float(self.frames.airtime[:-1].sum())
-        self.size = max(size for load in rehearsed.loads for size in load.sizes)
+        self.size = max(size for load in dry_round.loads for size in load.sizes)
         self.demand = channel.demand(self.frames, audible)
         self.samples = int(np.clip(_WORK // self.frames.work, _FEWEST, _MOST))
         if wanted < 1 and channel.hardware.access != "tdma":
@@ -57,9 +57,9 @@ class RadioCapacity:
         plan, period_ms = NetworkPlan(scenario), scenario.network.period_ms
         self._scenario, self._wanted = scenario, wanted
         self._period = None if period_ms is None else round(1000 * period_ms)
-        self._slots, rehearsal = RadioSlots(plan, [scenario.seed]), Rehearsal(plan, scenario.seed)
-        step, channel = list(rehearsal.rounds()), self._slots.channel
-        audible = channel.audible(rehearsal.positions[None])
+        self._slots, dry_run = RadioSlots(plan, [scenario.seed]), DryRun(plan, scenario.seed)
+        step, channel = list(dry_run.rounds()), self._slots.channel
+        audible = channel.audible(dry_run.positions[None])
         spoken = {number: each for number, each in enumerate(step) if any(load.sizes for load in each.loads)}
         distinct = {each: _Round(channel, each, audible, wanted) for each in set(spoken.values())}
         self._count = len(step)

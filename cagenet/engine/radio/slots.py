@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cagenet.engine.checks.dry_run import Rehearsal
+from cagenet.engine.checks.dry_run import DryRun
 from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.nodes.messages import Clock
 from cagenet.network.plan import NetworkPlan
@@ -40,14 +40,14 @@ class RadioSlots:
         self.rounds = 0
         """The most that a step has taken."""
         # With one seed for all, as the runs of a batch share their slots.
-        rehearsal = Rehearsal(plan, seed=0)
-        self._at_the_start = self.channel.audible(rehearsal.positions[None])
+        dry_run = DryRun(plan, seed=0)
+        self._at_the_start = self.channel.audible(dry_run.positions[None])
         shares_out = shares_out_period(plan.scenario)
         if shares_out or is_foreseeable(plan.scenario):
             with contextlib.suppress(Exception), np.errstate(all="ignore"):  # the run will say why
-                for rehearsed in rehearsal.rounds():
+                for dry_round in dry_run.rounds():
                     self.rounds += 1
-                    self._frames(rehearsed.loads)
+                    self._frames(dry_round.loads)
         slot = self._room // max(self.rounds, 1) if shares_out else 1000 * (radio.slot_ms or network.round_timeout_ms)
         self.slot = max(round(slot), 1)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.batch.cohorts import NotBatchableError
-from cagenet.engine.batch.coverage import obstacle
+from cagenet.engine.batch.coverage import why_unbatchable
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.engine.nodes.sim import Sim, simulator
 from cagenet.engine.nodes.world import World
@@ -41,7 +41,7 @@ class Lockstep:
         self._scenario, self.seeds, self.step = scenario, seeds, 0
         self.errors: dict[int, str] = {}
         """Of the runs that have raised. Those stay where they were."""
-        self.why_unbatched = obstacle(scenario) if len(seeds) > 1 else None
+        self.why_unbatched = why_unbatchable(scenario) if len(seeds) > 1 else None
         self._history: list[Orders] = []
         self._batch: Batch | None = None
         if len(seeds) > 1 and not self.why_unbatched:

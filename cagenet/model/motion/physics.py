@@ -26,7 +26,7 @@ _START = 0.05  # σ of the defenders' places around their slots
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class Transition:
     """What came of a step."""
 
     before: Scene
@@ -39,7 +39,7 @@ class Move:
     """For vehicles, the least in any tick."""
 
     @classmethod
-    def batch(cls, moves: Sequence["Move"]) -> "Move":
+    def batch(cls, moves: Sequence["Transition"]) -> "Transition":
         before, after, fields, margins = zip(*((m.before, m.after, m.field, m.margin) for m in moves), strict=True)
         slacks = {name: stack([move.slacks[name] for move in moves]) for name in moves[0].slacks}
         separations = [move.separation for move in moves if move.separation is not None]
@@ -98,7 +98,7 @@ class Physics:
     def warnings(self, run: int = 0) -> list[str]:
         return self.referee.warnings(run) + (self.flight.warnings(run) if self.flight else [])
 
-    def advance(self, commands: Array, commanded: Scalars = True, attack: Array | None = None) -> Move:
+    def advance(self, commands: Array, commanded: Scalars = True, attack: Array | None = None) -> Transition:
         """Execute the commands that count, with the adversary's, and go on to the next scene.
 
         `attack` overrules the adversary, except where it is NaN.
@@ -114,7 +114,7 @@ class Physics:
         self.senses.follow(self.scene, ticks)
         state = State(scene.step, target, positions, stage.centre, stage.scale, margin, ticks, self._heights())
         slacks = self.referee.slacks(state)
-        return Move(scene, self.scene, field, margin, slacks, least_separation(ticks) if ticks else None)
+        return Transition(scene, self.scene, field, margin, slacks, least_separation(ticks) if ticks else None)
 
     def _start(self, target: Array, defenders: Array) -> tuple[Scene, Senses, Referee]:
         mission, centre = self.mission, self.mission.centre(0)

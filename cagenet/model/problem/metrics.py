@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cagenet.model.geometry.pairs import smallest_distance
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, dot, length, pick, positive, total
-from cagenet.model.motion.physics import Move
+from cagenet.model.motion.physics import Transition
 
 Figures = dict[str, NDArray[Any]]
 
@@ -43,7 +43,7 @@ class Agreement(NamedTuple):
     """The index that it held before max-consensus and after each of its rounds; in a batch, (runs, defenders)."""
 
 
-def outcome(move: Move) -> Figures:
+def outcome(move: Transition) -> Figures:
     """Where the move left the target, whoever chose it."""
     stage, after, margin = move.before.stage, move.after, move.margin
     mission = stage.mission
@@ -69,7 +69,7 @@ def outcome(move: Move) -> Figures:
 class Estimation:
     """How far the living defenders' beliefs (batch, living, dimension) were from the truth."""
 
-    def __init__(self, move: Move, living: Indices, beliefs: Beliefs) -> None:
+    def __init__(self, move: Transition, living: Indices, beliefs: Beliefs) -> None:
         self._move, self._living, self._beliefs = move, living, beliefs
         self._stage = stage = move.before.stage
         self._points = self._whole(beliefs.point, move.before.positions)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from cagenet.drones.hardware import hardware_model
 from cagenet.drones.pilot import DangerError, Pilot
 from cagenet.engine.nodes.messages import Report
-from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError, DivergenceError
 from cagenet.processes.coordinator import diagnosis
@@ -29,11 +29,11 @@ class Coordinator:
     ) -> None:
         self._world, self._writer, self._say = world, writer, say
         self._members = Membership(
-            world, writer.facts, socket, stopped, say, self._take, self._bury, self._check_for_stall
+            world, writer.facts, socket, stopped, say, self._take, self._mark_dead, self._check_for_stall
         )
         self._stall = diagnosis.StallWatch(world.scenario.network, world.clock)
         self._loop = asyncio.get_running_loop()
-        self._open: dict[int, Turn] = {}
+        self._open: dict[int, PendingStep] = {}
         self._dead: set[int] = set()
         self._pilot: Pilot | None = None
 
@@ -85,8 +85,10 @@ class Coordinator:
         began = due = self._loop.time()
         for step in range(world.scenario.steps):
             self._readmit(step)
-            turn = self._open[step] = world.open(self._dead, round((self._loop.time() - began) * 1e6) if real else None)
-            for node, briefing in turn.briefings.items():
+            pending = self._open[step] = world.open(
+                self._dead, round((self._loop.time() - began) * 1e6) if real else None
+            )
+            for node, briefing in pending.briefings.items():
                 self._members.seats.send(node, briefing)
             # While the defenders are busy with this step:
             world.physics.scene.rest_points  # noqa: B018 (it is cached for the move)
@@ -97,13 +99,13 @@ class Coordinator:
                 due = max(due + period_ms / 1000, self._loop.time() + period_ms / 2000)
                 # Under "play", the commands that leave only at the period's end still count.
                 grace = period_ms / 2000 if world.scenario.network.overrun == "play" else 0.0
-                await (self._fly(self._pilot, turn, due, grace) if self._pilot else self._wait(due, grace))
+                await (self._fly(self._pilot, pending, due, grace) if self._pilot else self._wait(due, grace))
                 due = self._loop.time() if grace and not self._pilot else due
             else:
                 await self._members.until(self._all_reported)
-            world.move(turn)
+            world.move(pending)
             if self._pilot:
-                self._pilot.close(turn)
+                self._pilot.close(pending)
             self._open = {number: each for number, each in self._open.items() if not each.complete}
 
     async def _wait(self, due: float, grace: float) -> None:
@@ -111,49 +113,53 @@ class Coordinator:
         if grace:
             await self._members.until(self._all_reported, due + grace)
 
-    async def _fly(self, pilot: Pilot, turn: Turn, due: float, grace: float) -> None:
+    async def _fly(self, pilot: Pilot, pending: PendingStep, due: float, grace: float) -> None:
         """Real drones fly a step during its period, and not at its end."""
         until, tick = self._members.until, pilot.flight.tick
         ends = [due - left * tick for left in reversed(range(pilot.flight.ticks))]
         overtime = [due + (more + 1) * tick for more in range(round(grace / tick))]
         try:
             for end in ends + overtime:
-                if end > due and turn.complete:
+                if end > due and pending.complete:
                     break
-                pilot.steer(turn)
-                if not turn.complete and await until(lambda: turn.complete, end):
-                    pilot.steer(turn)
-                if any(report.diverged for report in turn.reports.values()):
+                pilot.steer(pending)
+                if not pending.complete and await until(lambda: pending.complete, end):
+                    pilot.steer(pending)
+                if any(report.diverged for report in pending.reports.values()):
                     break
                 await until(lambda: False, end)
                 pilot.look()
         except DangerError:
             self._stop_drones()
-            self._world.move(turn)  # so that the folder has the step that broke it
+            self._world.move(pending)  # so that the folder has the step that broke it
             with contextlib.suppress(StoppedError):  # whoever sees the danger presses Ctrl-C, and must learn its cause
                 await until(self._all_reported, self._loop.time() + self._world.mission.seconds)
             raise
 
     def _all_reported(self) -> bool:
-        return all(turn.complete for turn in self._open.values())
+        return all(pending.complete for pending in self._open.values())
 
     def _take(self, node: int, report: Report) -> bool:
-        turn = self._open.get(report.step)
-        if turn is None or node in turn.reports or not diagnosis.is_sound(report, node, turn, self._world.mission):
+        pending = self._open.get(report.step)
+        if (
+            pending is None
+            or node in pending.reports
+            or not diagnosis.is_sound(report, node, pending, self._world.mission)
+        ):
             return False
-        turn.reports[node] = report
+        pending.reports[node] = report
         return True
 
-    def _bury(self, node: int) -> None:
+    def _mark_dead(self, node: int) -> None:
         """From here on it counts as crashed. Its neighbours stop waiting, so its part in this step is void."""
         if node in self._dead:
             return
         self._dead.add(node)
-        playing = [turn for turn in self._open.values() if node not in turn.reports or not turn.commanded]
-        for turn in playing:
-            turn.briefings.pop(node, None)
-            turn.reports.pop(node, None)
-        step = min((turn.step for turn in playing), default=self._world.physics.scene.step)
+        playing = [pending for pending in self._open.values() if node not in pending.reports or not pending.commanded]
+        for pending in playing:
+            pending.briefings.pop(node, None)
+            pending.reports.pop(node, None)
+        step = min((pending.step for pending in playing), default=self._world.physics.scene.step)
         self._writer.record_death(node, step)
         self._say(f"defender {node} died in step {step}; the run goes on without it")
         if len(self._dead) == self._world.scenario.defenders.count:
@@ -169,6 +175,6 @@ class Coordinator:
 
     def _check_for_stall(self) -> None:
         self._writer.record(self._world.rows.take())
-        waiting = next((turn for turn in self._open.values() if not turn.complete), None)
+        waiting = next((pending for pending in self._open.values() if not pending.complete), None)
         seats = self._members.seats
         self._stall.check(None if any(seat.left for seat in seats.taken.values()) else waiting, seats)

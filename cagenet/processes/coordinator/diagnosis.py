@@ -3,7 +3,7 @@
 import math
 
 from cagenet.engine.nodes.messages import Clock, Report
-from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.metrics import Beliefs
@@ -13,18 +13,18 @@ from cagenet.processes.coordinator.seats import TICK_SECONDS, Seats
 from cagenet.scenario.schema import Network
 
 
-def is_sound(report: Report, node: int, turn: Turn, mission: Mission) -> bool:
+def is_sound(report: Report, node: int, pending: PendingStep, mission: Mission) -> bool:
     """Whether the defender was asked for this report, and its numbers have the right shape and are finite."""
-    if node not in turn.briefings:
+    if node not in pending.briefings:
         return False
-    if report.diverged or turn.briefings[node].down:
+    if report.diverged or pending.briefings[node].down:
         return not report.command
     vector = 8 * mission.dimension
     if len(report.command) != vector or len(report.beliefs) not in (0, len(Beliefs._fields) * vector):
         return False
     if len(report.scores) != (16 * len(mission.dictionary) if report.held else 0):
         return False
-    neighbours = [neighbour.index for neighbour in turn.conditions.neighbours[node]]
+    neighbours = [neighbour.index for neighbour in pending.conditions.neighbours[node]]
     finite = is_moderate(report.command + report.scores) and math.isfinite(report.network_size)
     return finite and [tally.neighbour for tally in report.tallies] == neighbours
 
@@ -50,21 +50,23 @@ class StallWatch:
         self._state: object = None
         self._since = 0
 
-    def check(self, turn: Turn | None, seats: Seats) -> None:
-        """`turn` is the oldest one that still lacks reports."""
-        held = [] if turn is None else [(node, seats.taken[node]) for node in turn.briefings if node in seats.taken]
+    def check(self, pending: PendingStep | None, seats: Seats) -> None:
+        """`pending` is the oldest one that still lacks reports."""
+        held = (
+            [] if pending is None else [(node, seats.taken[node]) for node in pending.briefings if node in seats.taken]
+        )
         pulses = {node: seat.pulse for node, seat in held if seat.pulse is not None}
-        state = (turn and turn.step, [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()])
-        if turn is None or state != self._state:
+        state = (pending and pending.step, [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()])
+        if pending is None or state != self._state:
             self._state, self._since = state, seats.ticks
-        if turn is None or (seats.ticks - self._since) * TICK_SECONDS <= self._seconds:
+        if pending is None or (seats.ticks - self._since) * TICK_SECONDS <= self._seconds:
             return
         for receiver, pulse in pulses.items():
             for sender in pulse.waiting_for:
                 if sender in pulses and pulses[sender].round >= pulse.round:
                     raise CagenetError(
-                        f"the link from defender {sender} to defender {receiver} stalled in step {turn.step}: "
+                        f"the link from defender {sender} to defender {receiver} stalled in step {pending.step}: "
                         f"nothing came for {self._seconds:g} s; use --clock real on a network that really fails"
                     )
-        silent = sorted(set(turn.briefings) - set(turn.reports))
-        raise CagenetError(f"defenders {some(silent)} are running, but sent no usable report of step {turn.step}")
+        silent = sorted(set(pending.briefings) - set(pending.reports))
+        raise CagenetError(f"defenders {some(silent)} are running, but sent no usable report of step {pending.step}")

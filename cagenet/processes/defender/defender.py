@@ -123,7 +123,7 @@ class DefenderProgram:
                 self._link(order, self.welcome)
             case Down() if node is not None:
                 self._neighbours.forget(order.index)
-                node.bury(order.index)
+                node.mark_dead(order.index)
             case Dismiss() if not self._dismissed.done():
                 self._node = None
                 if order.reason is None:

@@ -16,7 +16,7 @@ from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import DivergenceError, as_ours
 from cagenet.model.geometry.vectors import Array, stack
-from cagenet.model.motion.physics import Move
+from cagenet.model.motion.physics import Transition
 from cagenet.model.problem import oracle as solver
 from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
@@ -62,7 +62,7 @@ def batched_figures(
     further = layout.further_columns("steps", scenario)
     columns = {name: np.full((last, len(trials)), np.nan) for name in (*SUMMARISED, *further)}
     lengths, going, sound = np.zeros(len(trials), int), np.ones(len(trials), bool), np.ones(len(trials), bool)
-    waiting: list[Move] = []
+    waiting: list[Transition] = []
     least: list[Array] = [np.empty((0, len(trials)))]
     with np.errstate(all="ignore"):
         for step in range(last):
@@ -84,7 +84,7 @@ def batched_figures(
     arrival, best = arrival_radius(scenario), np.concatenate(least)
     notes = unread_options(scenario, batch.mission.options_read)
     counted = np.array([np.nansum(columns[name], axis=0) > 0 for name in COUNTS]).T.tolist()
-    idle = cache(lambda *counts: [] if until else batch.activity.notes(dict(zip(COUNTS, counts, strict=True))))
+    idle = cache(lambda *counts: [] if until else batch.unused_faults.notes(dict(zip(COUNTS, counts, strict=True))))
 
     def figures_of(run: int) -> Row:
         steps = {name: values[: lengths[run], run].copy() for name, values in columns.items()}
@@ -104,6 +104,6 @@ def batched_figures(
     return [rows.get(run) for run in range(len(trials))]
 
 
-def _least_costs(moves: list[Move]) -> Array:
+def _least_costs(moves: list[Transition]) -> Array:
     played = stack([move.after.positions for move in moves])
     return solver.solve(Scene.batch([move.before for move in moves]), played)[1].reshape(len(moves), -1)

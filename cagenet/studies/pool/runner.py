@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from cagenet import plugins
 from cagenet.api.running.progress import Watcher
 from cagenet.drones.hardware import refuse_hardware
-from cagenet.engine.batch.coverage import most_runs, obstacle
+from cagenet.engine.batch.coverage import most_runs, why_unbatchable
 from cagenet.engine.named_plugins import own_plugins, plugin_classes
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError
@@ -64,7 +64,7 @@ class Runner:
 
     def batches(self, scenario: Scenario) -> bool:
         """Whether its runs are played side by side, so that many cost little more than one."""
-        return self._engine != "sim" and obstacle(scenario) is None
+        return self._engine != "sim" and why_unbatchable(scenario) is None
 
     def stream(
         self, groups: Sequence[Group], oracle: bool = False, ends: Sequence[Until | None] = ()
@@ -142,7 +142,7 @@ class Runner:
                 parts = 1 if own_plugins(scenario) else pieces
                 size = math.ceil(len(places) / (parts * math.ceil(len(places) / most / parts)))
             elif may_batch and self._engine is None:
-                self._fall_back(obstacle(scenario))
+                self._fall_back(why_unbatchable(scenario))
             common = {"group": group, "scenario": to_table(scenario), "batch": batch}
             for some in (places[first : first + size] for first in range(0, len(places), size)):
                 yield common | {"places": some, "trials": [to_table(trials[place]) for place in some]}
@@ -163,7 +163,7 @@ def check_engine(engine: str | None, scenarios: Sequence[Scenario]) -> None:
         refuse_hardware(scenario)
     if engine not in (None, *_ENGINES):
         raise InputError(f"no engine for many runs is named {engine!r}; {suggest(str(engine), _ENGINES)}")
-    if engine == "batch" and (reason := next(filter(None, map(obstacle, scenarios)), None)):
+    if engine == "batch" and (reason := next(filter(None, map(why_unbatchable, scenarios)), None)):
         raise _refusal(reason)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.engine.nodes import traffic
-from cagenet.engine.nodes.pending_step import Turn
+from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.rows import Step
 from cagenet.engine.nodes.sim import simulator
 from cagenet.engine.nodes.world import World
@@ -153,9 +153,9 @@ def _left_at_rest(scenario: Scenario, bodies: Array, steps: list[int]) -> list[C
 class _Witness(World):
     """A step that diverges gives no rows, though its messages may be to blame."""
 
-    latest: Turn | None = None
+    latest: PendingStep | None = None
 
-    def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> Turn:
+    def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> PendingStep:
         self.latest = super().open(dead, time)
         return self.latest
 
