@@ -18,7 +18,7 @@ from harness import run_chosen
 
 import cagenet
 from cagenet.engine.trials import Trial, Until
-from cagenet.model.vehicles.base import Quadrotor
+from cagenet.model.vehicles.quadrotor import Quadrotor
 from cagenet.plugins import configured
 from cagenet.studies.pool.runner import Runner
 

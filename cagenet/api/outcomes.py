@@ -10,7 +10,7 @@ from cagenet.errors import InputError
 from cagenet.report.charts.fault_marks import faults_of
 from cagenet.report.finding import finding_wording
 from cagenet.report.finding.finding_charts import finding_charts
-from cagenet.report.notebook import Drawings, Figures, Shown, chart_drawings
+from cagenet.report.notebook import Drawings, Figures, NotebookDisplay, chart_drawings
 from cagenet.report.replay.replay import build_replay
 from cagenet.report.run.headline import headline
 from cagenet.report.run.run_charts import run_charts
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Result(RunFolder, Shown):
+class Result(RunFolder, NotebookDisplay):
     """A run's `summary`, `scenario`, tables and `figures`.
 
     Each table is a dict of numpy columns, read on first use: `pandas.DataFrame(result.steps)`. A table
@@ -62,7 +62,7 @@ class Result(RunFolder, Shown):
         return tracks_figure({"target": build_replay(self)})
 
 
-class Sweep(SweepFolder, Shown):
+class Sweep(SweepFolder, NotebookDisplay):
     """`runs` has a row for each run, `means` for each cell, and `differences` for each pair of cells.
 
     They are dicts of numpy columns: `pandas.DataFrame(sweep.runs)`.
@@ -83,7 +83,7 @@ class Sweep(SweepFolder, Shown):
         return chart_drawings(chart for charts in sweep_charts(self).values() for chart in charts)
 
 
-class Finding(FindingFolder, Shown):
+class Finding(FindingFolder, NotebookDisplay):
     """What `limit`, `attack` or `explain` found: its `summary`, and the `scenario` and `run` that show it."""
 
     scenario: Scenario | None

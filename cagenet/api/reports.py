@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cagenet.api.outcomes import Finding, Result, Sweep, load
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.errors import CagenetError, InputError
 from cagenet.phrases import counted
 from cagenet.report import pages
@@ -32,7 +32,7 @@ def write_report(
     out: Path | None = None,
     figures: bool = False,
     steps: Collection[int] = (),
-    watcher: Watcher | None = None,
+    progress: Progress | None = None,
     oracle: bool = False,
 ) -> Path:
     """Write the page and return its path. `out` is a folder, or the page itself if it ends in .html.
@@ -40,11 +40,11 @@ def write_report(
     With `oracle`, a run that ended before it had its regret gets that first.
     """
     for folder in folders if oracle else ():
-        _add_missing_regret(folder, watcher or Watcher())
+        _add_missing_regret(folder, progress or Progress())
     subject = _subject(folders)
     out = out or (folders[0] if len(folders) == 1 else Path("comparison"))
     page = out if out.suffix == ".html" else out / layout.REPORT
-    write_page(subject, page, figures, steps, watcher)
+    write_page(subject, page, figures, steps, progress)
     return page
 
 
@@ -53,7 +53,7 @@ def write_page(
     page: Path,
     figures: bool = False,
     steps: Collection[int] = (),
-    watcher: Watcher | None = None,
+    progress: Progress | None = None,
     workers: int | None = None,
 ) -> None:
     if isinstance(subject, Result):
@@ -68,10 +68,10 @@ def write_page(
     make_folder(page.parent)
     write_text(page, text)
     if figures:
-        _write_figures(subject, page.parent / "figures", watcher or Watcher(), workers)
+        _write_figures(subject, page.parent / "figures", progress or Progress(), workers)
 
 
-def _add_missing_regret(folder: Path, watcher: Watcher) -> None:
+def _add_missing_regret(folder: Path, progress: Progress) -> None:
     """The page does not depend on it. A folder never loads plug-ins by itself, as it may be a stranger's."""
     run = load(folder)
     if not isinstance(run, Result) or not lacks_regret(run):
@@ -83,11 +83,11 @@ def _add_missing_regret(folder: Path, watcher: Watcher) -> None:
             except InputError:
                 raise CagenetError("the run is still going") from None
             exits.enter_context(pointing_to_copies(folder))
-            add_regret(folder, run.scenario, watcher.task("oracle", run.summary["steps"]))
+            add_regret(folder, run.scenario, progress.task("oracle", run.summary["steps"]))
     except CagenetError as error:
-        watcher.warn(f"{folder}: the page has no regret: {error}")
+        progress.warn(f"{folder}: the page has no regret: {error}")
     else:
-        watcher.say(f"{folder}: added the regret of the {counted(run.summary['steps'], 'step')} that ran")
+        progress.say(f"{folder}: added the regret of the {counted(run.summary['steps'], 'step')} that ran")
 
 
 def _subject(folders: Sequence[Path]) -> Subject:
@@ -103,7 +103,7 @@ def _subject(folders: Sequence[Path]) -> Subject:
     return runs
 
 
-def _write_figures(subject: Subject, folder: Path, watcher: Watcher, workers: int | None) -> None:
+def _write_figures(subject: Subject, folder: Path, progress: Progress, workers: int | None) -> None:
     if not find_spec("matplotlib"):
         raise InputError("--figures: needs matplotlib, which the node image leaves out")
     if isinstance(subject, dict):
@@ -112,10 +112,10 @@ def _write_figures(subject: Subject, folder: Path, watcher: Watcher, workers: in
     else:
         drawings = subject.figures.drawings
     make_folder(folder)
-    progress = watcher.task("figures", len(drawings))
+    figures_done = progress.task("figures", len(drawings))
     with contextlib.closing(save_figures(drawings, folder, workers)) as saved:
         for done, _ in enumerate(saved, 1):
-            progress(done)
+            figures_done(done)
     if isinstance(subject, Result) and subject.summary["steps"]:
         from cagenet.report.replay import pictures
 

@@ -12,8 +12,8 @@ import numpy as np
 from cagenet import limits
 from cagenet import plugins as registry
 from cagenet.api.outcomes import Result
-from cagenet.api.running.live_status import Commentary
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.live_status import LiveStatus
+from cagenet.api.running.progress import Progress
 from cagenet.api.running.reruns import find_causes
 from cagenet.api.running.stopping import stop_requests
 from cagenet.drones.hardware import hardware_model, refusal
@@ -75,7 +75,7 @@ def run(
     with pointing_to_copies(scenario):
         loaded, notes = load_with_notes(scenario, overrides or {})
     for note in (note for note in notes if WARNING in note):
-        Watcher().warn(note)
+        Progress().warn(note)
     job = Job(loaded, engine, clock, oracle, report, trace, notes, fly=fly)
     job.origin = origin_of(scenario, overrides or {}, loaded)
     return job.run(job.claim(out, overwrite, name_of(scenario)))
@@ -99,7 +99,7 @@ class Job:
     report: bool = True
     trace: bool = False
     notes: list[str] = field(default_factory=list)
-    watcher: Watcher = field(default_factory=Watcher)
+    progress: Progress = field(default_factory=Progress)
     reruns: bool = True
     """Whether to look for the cause of a failure."""
     fly: bool = False
@@ -146,10 +146,10 @@ class Job:
         with np.errstate(all="ignore"), locked(folder):
             steps = self._play(folder, engine or (run_locally if self.engine == "zmq" else _simulate))
             if self.oracle and steps:
-                add_regret(folder, self.scenario, self.watcher.task("oracle", steps))
+                add_regret(folder, self.scenario, self.progress.task("oracle", steps))
             summary = read_versioned(folder / layout.SUMMARY)
             if self.reruns and summary["broken"]:
-                reruns = find_causes(self.scenario, summary, self.watcher.status)
+                reruns = find_causes(self.scenario, summary, self.progress.status)
                 write_json(folder / layout.SUMMARY, summary | {"reruns": reruns})
         if self.report:
             from cagenet.api.reports import write_report
@@ -160,7 +160,7 @@ class Job:
     def _play(self, folder: Path, engine: Engine) -> int:
         """Play the steps and close the folder, however the run ends."""
         if shares_out_period(self.scenario) and not is_foreseeable(self.scenario):  # it may hang, with nobody watching
-            self.watcher.say("playing the controller's first step to count its rounds; radio.slot_ms skips this")
+            self.progress.say("playing the controller's first step to count its rounds; radio.slot_ms skips this")
         try:
             world = World(NetworkPlan(self.scenario), self.clock, self.trace)
         except Exception as error:
@@ -176,14 +176,14 @@ class Job:
                 for source in filter(registry.has_changed, writer.facts["plugins"]):
                     stale = f"{source} has changed since it was loaded, so its copy may not be the code that ran"
                     writer.facts["notes"].append(stale)
-                    self.watcher.warn(stale)
-                writer.on_steps = Commentary(world, self.watcher, writer.facts["notes"]).follow
+                    self.progress.warn(stale)
+                writer.on_steps = LiveStatus(world, self.progress, writer.facts["notes"]).follow
                 if self.fly:  # the coordinator opens the folder, once it knows where the drones are
                     writer.facts["flown"] = True
                 else:
                     writer.open()
                 with contextlib.suppress(KeyboardInterrupt):
-                    engine(world, writer, stopped, self.watcher.say)
+                    engine(world, writer, stopped, self.progress.say)
             except DivergenceError as error:
                 writer.finish("diverged", str(error))
                 return writer.steps

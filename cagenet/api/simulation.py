@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cagenet import limits
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.api.runs import PathLike, load_plugins
 from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.checks.shared_state import SharedState
@@ -151,7 +151,7 @@ class Simulation:
         for note in notes:
             if note not in self._warned:
                 self._warned.add(note)
-                Watcher().warn(note)
+                Progress().warn(note)
 
     def _warn_of_runs(self, notes: Iterable[tuple[int, str]]) -> None:
         """Each text once, with its seeds unless it is of all. Also of runs that have lost their batch."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cagenet.cli import options
-from cagenet.cli.terminal import print_labelled, watching
+from cagenet.cli.terminal import print_labelled, showing_progress
 
 
 def report(
@@ -29,8 +29,8 @@ def report(
     from cagenet.api.runs import load_plugins
 
     load_plugins(plugins or ())
-    with watching() as watcher:
-        page = write_report(folders, out, figures, step or (), watcher, not no_oracle)
+    with showing_progress() as progress:
+        page = write_report(folders, out, figures, step or (), progress, not no_oracle)
     drawn = str(page.parent / "figures") if figures else "add --figures for PDF, SVG, PNG and GIF files"
     print_labelled([("Report", str(page)), ("Figures", drawn)])
 
@@ -68,7 +68,7 @@ def reproduce(
     from cagenet.studies import reproduction
 
     overrides, folder = parse_settings(settings or ()), out or new_folder("reproduction")
-    with watching() as watcher:
-        remarks = reproduction.reproduce(folder, overrides, engine.value, overwrite, watcher)
+    with showing_progress() as progress:
+        remarks = reproduction.reproduce(folder, overrides, engine.value, overwrite, progress)
     print(*(textwrap.fill(remark, 100) for remark in remarks), sep="\n\n", end="\n\n")
     print_labelled([("Files", str(folder))])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from cagenet.cli import options
-from cagenet.cli.terminal import print_result, watching
+from cagenet.cli.terminal import print_result, showing_progress
 
 if TYPE_CHECKING:
     from cagenet.api.runs import Engine, Job
@@ -41,7 +41,7 @@ def run_and_print(job: "Job", folder: Path, strict: bool, engine: "Engine | None
     from cagenet.results import layout
 
     try:
-        with watching(log=engine is not None) as job.watcher:
+        with showing_progress(log=engine is not None) as job.progress:
             result = job.run(folder, engine)
     except KeyboardInterrupt:
         if not (folder / layout.SCENARIO).exists():

@@ -10,7 +10,7 @@ import typer
 import cagenet
 from cagenet.api.signatures import with_options_of
 from cagenet.cli import options
-from cagenet.cli.terminal import print_headline, print_labelled, print_table, watching
+from cagenet.cli.terminal import print_headline, print_labelled, print_table, showing_progress
 
 Margin = Annotated[
     float | None, typer.Option(metavar="M", help="A run fails when its margin exceeds this. Sets require.margin.")
@@ -39,8 +39,8 @@ def _search(
     search = partial(search, margin=margin, overrides=parse_settings(settings or ()), plugins=plugins or ())
     search = partial(search, out=out, report=not no_report, overwrite=overwrite, workers=workers, cluster=cluster)
     try:
-        with watching() as watcher:
-            finding = search(_watcher=watcher)
+        with showing_progress() as progress:
+            finding = search(_progress=progress)
     except RunInterrupted as interruption:
         _print(interruption.folder)
         raise typer.Exit(130) from None

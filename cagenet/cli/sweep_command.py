@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cagenet.cli import options
-from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, print_table, watching
+from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, print_table, showing_progress
 
 if TYPE_CHECKING:
     from cagenet.api.outcomes import Sweep
@@ -52,7 +52,7 @@ def sweep(
     )
     folder = out or new_folder(f"sweep-{name_of(source)}")
     try:
-        with watching() as job.watcher:
+        with showing_progress() as job.progress:
             result = job.run(folder, overwrite, not no_report, workers, cluster, not no_figures)
     except RunInterrupted:
         _print(Sweep(folder))

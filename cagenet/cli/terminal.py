@@ -9,10 +9,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
+from cagenet.phrases import counted
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
+    import rich.progress
 
     from cagenet.results.run.run_folder import RunFolder
 
@@ -21,7 +22,7 @@ TABLE_ROWS = 100
 _LOG_SECONDS = 5
 
 
-class _Lines(Watcher):
+class _Lines(Progress):
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
@@ -50,33 +51,34 @@ class _Log(_Lines):
 
 
 class _Bars(_Log):
-    def __init__(self, progress: "Progress") -> None:
-        self._progress = progress
+    def __init__(self, bars: "rich.progress.Progress") -> None:
+        self._bars = bars
 
     def task(self, label: str, total: int) -> Callable[[int], None]:
-        bar = self._progress.add_task(label, total=total, status="")
-        return lambda done: self._progress.update(bar, completed=done)
+        bar = self._bars.add_task(label, total=total, status="")
+        return lambda done: self._bars.update(bar, completed=done)
 
     def status(self, text: str) -> None:
-        self._progress.update(self._progress.task_ids[-1], status=text)
+        self._bars.update(self._bars.task_ids[-1], status=text)
 
     def say(self, message: str) -> None:
-        self._progress.console.print(message, markup=False, highlight=False)
+        self._bars.console.print(message, markup=False, highlight=False)
 
 
 @contextlib.contextmanager
-def watching(log: bool = False) -> Iterator[Watcher]:
+def showing_progress(log: bool = False) -> Iterator[Progress]:
     """Without a terminal, progress is told only to a `log`."""
     if not sys.stderr.isatty():
         yield _Log() if log else _Lines()
         return
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
+    from rich.progress import Progress as Bars
 
     counts = MofNCompleteColumn(), TimeRemainingColumn(compact=True)
     columns = "{task.description}", BarColumn(20), *counts, "{task.fields[status]}"
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as progress:
-        yield _Bars(progress)
+    with Bars(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bars:
+        yield _Bars(bars)
 
 
 def print_headline(text: str) -> None:
@@ -139,7 +141,7 @@ def print_result(result: "RunFolder") -> None:
     summary = result.summary
     print_headline("\n".join(map(str, headline(result))))
     where = "in one process" if summary["engine"] == "sim" else "as processes over ZeroMQ"
-    ran = f"{wording.counted(summary['defenders'], 'defender')} {where}, {summary['clock']} clock"
+    ran = f"{counted(summary['defenders'], 'defender')} {where}, {summary['clock']} clock"
     if summary.get("flown"):
         watched = result.scenario.vehicles.options.get("watch_target")
         ran += ", flying real drones" + " around a target that was only watched" * bool(watched)

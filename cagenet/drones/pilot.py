@@ -55,7 +55,7 @@ class Pilot:
     def close(self, pending: PendingStep) -> None:
         """A defender that has missed this step has no command that could stand in the next."""
         self._commanded[:, 0] = pending.commanded
-        self._world.physics.senses.velocities = self._in_scenario(self.fleet.velocities[1:])
+        self._world.physics.sensing.velocities = self._in_scenario(self.fleet.velocities[1:])
 
     def _in_scenario(self, positions: Array) -> Array:
         return np.asfortranarray(positions[:, : self._world.mission.dimension])

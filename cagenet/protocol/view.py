@@ -32,7 +32,7 @@ class Observation(Struct, gc=False):
 class View:
     __slots__ = (
         "_defender",
-        "_jostle",
+        "_peer_push",
         "_push",
         "_surfaces_push",
         "others",
@@ -63,7 +63,7 @@ class View:
         self._defender, self.peers = defender, peers
         self.step, self.position, self.others = observation.step, observation.position, observation.others
         self.velocity = observation.velocity
-        self._jostle = _jostle(defender, observation)
+        self._peer_push = _peer_push(defender, observation)
         self._surfaces_push: Array | None = None
         if surroundings := defender.mission.surroundings:
             self._surfaces_push = surroundings.push(defender.mission.law, defender.body.gain, self.position)
@@ -100,7 +100,7 @@ class View:
         """The view that it would have if it saw the target there."""
         view = View.__new__(View)
         view._defender, view.peers = self._defender, self.peers
-        view._jostle, view._surfaces_push = self._jostle, self._surfaces_push
+        view._peer_push, view._surfaces_push = self._peer_push, self._surfaces_push
         view.step, view.position, view.others, view.velocity = self.step, self.position, self.others, self.velocity
         view._locate(np.asarray(target, dtype=float), True)
         return view
@@ -112,7 +112,7 @@ class View:
         self.stage = Stage.at(mission, self.step, target)
         self._push = self.stage.push(self._defender.body, self.position)
         self.rest = self.position - (self._push.vector if sees is True else sees * self._push.vector)
-        for push in (self._jostle, self._surfaces_push):
+        for push in (self._peer_push, self._surfaces_push):
             if push is not None:
                 self.rest += push
 
@@ -122,12 +122,12 @@ def push_of(view: View) -> Push:
     return view._push
 
 
-def jostle_of(view: View) -> Array | float:
+def peer_push_of(view: View) -> Array | float:
     """What the other defenders do to it."""
-    return 0.0 if view._jostle is None else view._jostle
+    return 0.0 if view._peer_push is None else view._peer_push
 
 
-def _jostle(defender: Defender, observation: Observation) -> Array | None:
+def _peer_push(defender: Defender, observation: Observation) -> Array | None:
     """The sum of the other defenders' pushes."""
     law, position, others, gains = (
         defender.mission.law,

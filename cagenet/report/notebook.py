@@ -1,6 +1,6 @@
 """How an outcome shows itself in a notebook, and gives its figures.
 
-A kind of outcome subclasses `Shown`, and supplies `_words` and `_drawings`. matplotlib loads only once
+A kind of outcome subclasses `NotebookDisplay`, and supplies `_words` and `_drawings`. matplotlib loads only once
 a figure is asked for.
 """
 
@@ -48,7 +48,7 @@ class Figures(Mapping[str, "Figure"]):
         return f"<figures: {', '.join(self)}>"
 
 
-class Shown(ABC):
+class NotebookDisplay(ABC):
     @abstractmethod
     def _words(self) -> list[str]:
         """The verdict, and then the lines that stand under it, as plain text."""

@@ -12,6 +12,7 @@ import numpy as np
 from markupsafe import Markup
 
 from cagenet import __version__
+from cagenet.phrases import counted
 from cagenet.report.charts.chart import COLOURS, IN_REACH, Chart
 from cagenet.report.charts.fault_marks import Fault, faults_of
 from cagenet.report.replay.message_diagram import build_trace
@@ -183,7 +184,7 @@ def render(template: str, data: dict[str, Any], units: Units, **context: Any) ->
 
     loader = jinja2.FileSystemLoader(_PAGE)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    pages.filters |= {"number": wording.number, "label": label, "counted": wording.counted}
+    pages.filters |= {"number": wording.number, "label": label, "counted": counted}
     pages.globals["units"] = units
     data = data | {"colours": COLOURS, "in_reach": IN_REACH, "units": units}
     text = json.dumps(_plain(data, 6), separators=(",", ":")).replace("<", "\\u003c")

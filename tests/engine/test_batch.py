@@ -125,7 +125,7 @@ def test_random_scenarios_give_the_same_positions_and_rows(seed):
             move, figures = batch.advance()
         for run, sim in enumerate(alone):
             assert_same_step(sim, move, figures, run, runs=3)
-            assert next(iter(batch.referee.bodies(run).values()), []) == sim.broken_bodies
+            assert next(iter(batch.monitor.bodies(run).values()), []) == sim.broken_bodies
 
 
 @pytest.mark.slow

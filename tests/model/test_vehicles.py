@@ -12,7 +12,7 @@ from cagenet import plugins
 from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.trials import Trial
 from cagenet.model.motion.noise import Noise
-from cagenet.model.vehicles.base import Quadrotor
+from cagenet.model.vehicles.quadrotor import Quadrotor
 from cagenet.report.text import wording
 
 OWN = [DATA / "vehicles.py"]

@@ -79,7 +79,7 @@ def test_a_sweep_equals_a_local_one_and_its_plugins_travel_as_text(cluster):
 
 @pytest.mark.slow
 def test_results_that_are_lost_with_the_last_worker_are_waited_for_aloud(cluster):
-    class Watcher:
+    class Progress:
         def warn(self, message):
             said.append(message)
             cluster.add_worker()
@@ -92,7 +92,7 @@ def test_results_that_are_lost_with_the_last_worker_are_waited_for_aloud(cluster
     worker, said = cluster.add_worker(), []
     groups = [(SHORT, [Trial(seed)]) for seed in range(4)]
     with (
-        Runner([SHORT], cluster=cluster.address, watcher=Watcher()) as runner,
+        Runner([SHORT], cluster=cluster.address, progress=Progress()) as runner,
         Client(cluster.address, set_as_default=False) as client,
     ):
         stream = runner.stream(groups)

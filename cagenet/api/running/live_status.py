@@ -1,6 +1,6 @@
 """What a run tells its watcher before and during its steps."""
 
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.engine.checks.deadlines import first_step, has_deadline, period_warning
 from cagenet.engine.nodes.rows import Step
 from cagenet.engine.nodes.world import World
@@ -8,22 +8,22 @@ from cagenet.report.text.wording import Units
 from cagenet.scenario.schema import Row
 
 
-class Commentary:
+class LiveStatus:
     """A warning is also added to `notes`."""
 
-    def __init__(self, world: World, watcher: Watcher, notes: list[str]) -> None:
-        self._world, self._watcher, self._notes = world, watcher, notes
+    def __init__(self, world: World, progress: Progress, notes: list[str]) -> None:
+        self._world, self._progress, self._notes = world, progress, notes
         self._timed = has_deadline(world.scenario)
         self._units = Units.of(world.scenario)
         self._rounds = self._missed = self._commands = 0
         self._broken: dict[str, int] = {}
         self._warning: str | None = None
         for warning in world.warnings():
-            watcher.warn(warning)
+            progress.warn(warning)
         self._told_of_radio = not world.slots or bool(world.slots.warnings())
         if self._timed and (first := first_step(world.plan)):
             self._check_period(first)
-        self._progress = watcher.task("steps", world.scenario.steps)
+        self._steps_done = progress.task("steps", world.scenario.steps)
 
     def follow(self, steps: list[Step]) -> None:
         for step in steps:
@@ -33,19 +33,19 @@ class Commentary:
                 waited = row["duration_ms"] if self._world.clock == "virtual" else 0.0
                 self._check_period(row | {"rounds": max(row["rounds"], self._rounds), "duration_ms": waited})
             if row["missed"] and not self._missed:
-                self._watcher.announce(f"{when}: the first missed commands, {row['missed']} of {row['alive']}")
+                self._progress.announce(f"{when}: the first missed commands, {row['missed']} of {row['alive']}")
             for name, slack in step.move.slacks.items():
                 if slack < 0 and name not in self._broken:
                     self._broken[name] = row["k"]
                     news = "the target has escaped" if name == "escape" else f"{name} is broken"
-                    self._watcher.announce(f"{when}: {news}")
+                    self._progress.announce(f"{when}: {news}")
             self._missed += row["missed"]
             self._commands += row["alive"]
         for warning in self._world.slots.warnings() if self._world.slots and not self._told_of_radio else ():
             self._told_of_radio = True
-            self._watcher.warn(warning)
-        self._progress(row["k"] + 1)
-        self._watcher.status(
+            self._progress.warn(warning)
+        self._steps_done(row["k"] + 1)
+        self._progress.status(
             f"margin {self._units.length(row['margin'])}"
             + (f", {self._missed:,}/{self._commands:,} missed" if self._missed or self._timed else "")
             + "".join(f", {name} in {step}{self._units.seconds(step + 1)}" for name, step in self._broken.items())
@@ -58,6 +58,6 @@ class Commentary:
             if self._warning:
                 self._notes.remove(self._warning)
             else:
-                self._watcher.warn(warning)
+                self._progress.warn(warning)
             self._notes.append(warning)
             self._warning = warning

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 
-class Watcher:
+class Progress:
     """This one only logs warnings. The command line's draws progress bars."""
 
     def task(self, label: str, total: int) -> Callable[[int], None]:

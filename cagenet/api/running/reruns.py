@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Literal
 
-from cagenet.engine.checks.removable_faults import Suspects
+from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.engine.nodes.sim import simulator
 from cagenet.engine.nodes.world import World
@@ -28,7 +28,7 @@ def find_causes(scenario: Scenario, summary: Row, status: Callable[[str], None])
     """None where reruns would take too long, or cannot tell. A plug-in may write files, so it is not run unasked."""
     if summary["clock"] == "real" or summary["deaths"] or broken_from_the_start(summary) or own_plugins(scenario):
         return None
-    suspects, failed_in = Suspects(scenario), summary["broken_step"]
+    suspects, failed_in = RemovableFaults(scenario), summary["broken_step"]
     names, work = suspects.names, summary["messages_per_step"] + _STEP * scenario.defenders.count
     work += seconds_to_fly(scenario) / _MESSAGE_SECONDS
     steps = min(scenario.steps, int(_MESSAGES / work / (len(names) + 1)))

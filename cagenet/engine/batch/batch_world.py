@@ -46,7 +46,7 @@ class Batch:
         seeds = [trial.seed for trial in trials]
         generators = [np.random.default_rng(seed) for seed in (seeds if len(set(seeds)) > 1 else seeds[:1])]
         self.physics = Physics(self.mission, Streams(generators, (self._runs, 1)), seeds)
-        self.referee = self.physics.referee
+        self.monitor = self.physics.monitor
         self._cohorts = form_cohorts(self.mission, self._plan, seeds)
         self._timing = Timing(self._plan, self._cohorts, seeds)
         self.slots = self._timing.slots
@@ -138,7 +138,7 @@ class Batch:
 
     def _observe(self, running: list[Cohort]) -> list[Observation]:
         scene = self.physics.scene
-        (targets, others), pairs, sees = self.physics.senses.sightings(), scene.in_sight, scene.sees_target()
+        (targets, others), pairs, sees = self.physics.sensing.sightings(), scene.in_sight, scene.sees_target()
         # Each defender's pairs, filled up with one more that stands for nobody.
         theirs = np.full((scene.positions.shape[1], pairs.rank.max(initial=-1) + 1), len(pairs.first))
         theirs[pairs.first, pairs.rank] = np.arange(len(pairs.first))
@@ -149,7 +149,7 @@ class Batch:
             Observation(
                 scene.step,
                 pick(scene.positions, cohort.members),
-                pick(self.physics.senses.velocities, cohort.members),
+                pick(self.physics.sensing.velocities, cohort.members),
                 sees if sees is True else pick(sees, cohort.members),
                 pick(targets, cohort.members),
                 pick(seen, theirs[cohort.members]),

@@ -23,7 +23,7 @@ _TAILS = {"uniform": 1, "normal": 4, "pareto": 20}  # delays of more jitters tha
 
 
 def has_deadline(scenario: Scenario) -> bool:
-    """Whether a slow step costs its command. On a radio all steps are equally slow, and `RadioSlots` says if they fit."""
+    """Whether a slow step costs its command. On a radio all steps are equally slow, and `RadioSlots` warns."""
     return scenario.network.period_ms is not None and scenario.network.overrun == "miss" and not uses_radio(scenario)
 
 

@@ -54,10 +54,10 @@ class DryRun:
                 rounds.advance(heard[node])
 
     def _observations(self) -> Iterator[Observation]:
-        scene, senses = self._physics.scene, self._physics.senses
-        (targets, others), gains = senses.sightings(), scene.pair_gains().reshape(-1, 1)
+        scene, sensing = self._physics.scene, self._physics.sensing
+        (targets, others), gains = sensing.sightings(), scene.pair_gains().reshape(-1, 1)
         sees = np.broadcast_to(scene.sees_target(), (len(targets), 1))[:, 0].tolist()
         ends = scene.in_sight.first.searchsorted(np.arange(len(targets) + 1))
         for node, weights in enumerate(self._weights):
-            own, seen = (self.positions[node], senses.velocities[node]), slice(ends[node], ends[node + 1])
+            own, seen = (self.positions[node], sensing.velocities[node]), slice(ends[node], ends[node + 1])
             yield Observation(0, *own, sees[node], targets[node], others[seen], gains[seen], weights)

@@ -20,7 +20,7 @@ _SCRIPT = "network.events"
 _LINKS_APART = 20  # a graph file can bring thousands
 
 
-class Suspects:
+class RemovableFaults:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         links = scenario.network.links

@@ -128,10 +128,10 @@ class World:
 
     def _sights(self, sees: list[bool]) -> list[bytes]:
         scene, size = self.physics.scene, 8 * self.mission.dimension
-        targets, others = self.physics.senses.sightings()
+        targets, others = self.physics.sensing.sightings()
         if not all(sees):
             targets[np.logical_not(sees)] = 0.0
-        own = np.concatenate((scene.positions, self.physics.senses.velocities, targets), axis=1).tobytes()
+        own = np.concatenate((scene.positions, self.physics.sensing.velocities, targets), axis=1).tobytes()
         seen, gains = others.tobytes(), scene.pair_gains().tobytes()
         ends = scene.in_sight.first.searchsorted(np.arange(len(targets) + 1)).tolist()
         return [

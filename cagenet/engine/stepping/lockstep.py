@@ -88,7 +88,7 @@ class Lockstep:
 
     def breaches(self, run: int) -> dict[str, Breach]:
         physics, place = self._place(run)
-        return physics.referee.breaches[place]
+        return physics.monitor.breaches[place]
 
     def warnings(self, run: int) -> list[str]:
         if self._batch and run not in self._alone:

@@ -12,12 +12,12 @@ from cagenet.model.geometry.sets import Ball
 from cagenet.model.geometry.vectors import Array, Scalars, all_bodies, apart, norm, stack, total
 from cagenet.model.motion.adversaries import Situation, adversary_class
 from cagenet.model.motion.flight import Flight
-from cagenet.model.motion.sensing import Senses, noise_like
+from cagenet.model.motion.sensing import Sensing, noise_like
 from cagenet.model.problem.mission import Mission
 from cagenet.model.problem.scene import Scene
 from cagenet.model.problem.stage import Stage
 from cagenet.model.requirements.builtin import State
-from cagenet.model.requirements.monitor import Referee
+from cagenet.model.requirements.monitor import RequirementMonitor
 from cagenet.model.vehicles.base import External
 from cagenet.model.vehicles.catalogue import vehicle_model
 from cagenet.scenario.units import jumps_freely
@@ -63,7 +63,7 @@ class Physics:
         self.mission = mission
         random = random or np.random.default_rng(scenario.seed)
         # A stream for each purpose, so that turning one noise on leaves the others as they were.
-        self._sensing, self._actuation, attacks = random.spawn(3)
+        self._sensing_stream, self._actuation_stream, attacks = random.spawn(3)
         self.adversary = adversary_class(scenario)(mission, attacks)
         self._commands = mission.team.commands
         slots, target = mission.centre(0) + mission.team.slot, np.array(scenario.target.start or mission.centre(0))
@@ -74,8 +74,8 @@ class Physics:
         if seeds is not None:
             target = np.asfortranarray(np.broadcast_to(target, (len(seeds), 1, len(target))))
         self._jumps_freely, self._seeds = jumps_freely(scenario), seeds or scenario.seed
-        self._wish: Array | None = None
-        self._slip: Array | None = None
+        self._attack: Array | None = None
+        self._actuation_noise: Array | None = None
         """The adversary's command and the actuation noise, which are drawn once in a step."""
         self.flight: Flight | None = None
         if model := vehicle_model(scenario):
@@ -83,20 +83,20 @@ class Physics:
             self.flight = kind(mission, model, all_bodies(target, start), self._seeds, random)
             target, start = apart(self.flight.bodies)
         mission.surroundings.check("defenders.start, as this seed draws it", start.reshape(-1, mission.dimension))
-        self.scene, self.senses, self.referee = self._start(target, start)
+        self.scene, self.sensing, self.monitor = self._start(target, start)
 
     def place(self, bodies: Array) -> None:
         """Start where real drones turn out to be."""
         assert self.flight
         self.flight.bodies = bodies
-        self.scene, self.senses, self.referee = self._start(*apart(bodies))
+        self.scene, self.sensing, self.monitor = self._start(*apart(bodies))
 
     def intentions(self, commands: Array, commanded: Scalars) -> Array:
         """What all vehicles would fly in this step, given these commands of the defenders."""
         return all_bodies(self._hijack_in_flight(None), self._execute(commands, commanded))
 
     def warnings(self, run: int = 0) -> list[str]:
-        return self.referee.warnings(run) + (self.flight.warnings(run) if self.flight else [])
+        return self.monitor.warnings(run) + (self.flight.warnings(run) if self.flight else [])
 
     def advance(self, commands: Array, commanded: Scalars = True, attack: Array | None = None) -> Transition:
         """Execute the commands that count, with the adversary's, and go on to the next scene.
@@ -107,21 +107,27 @@ class Physics:
         target, positions, field, margin, ticks = (
             self._fly(self.flight, executed, attack) if self.flight else self._jump(executed, attack)
         )
-        self._executed, self._wish, self._slip = executed, None, None
+        self._executed, self._attack, self._actuation_noise = executed, None, None
         if target.ndim == 1 and not norm(target) + norm(positions) < 1e100:
             raise DivergenceError(f"the positions stopped being finite in step {scene.step}")
         self.scene = Scene.at(self.mission, scene.step + 1, target, positions)
-        self.senses.follow(self.scene, ticks)
+        self.sensing.follow(self.scene, ticks)
         state = State(scene.step, target, positions, stage.centre, stage.scale, margin, ticks, self._heights())
-        slacks = self.referee.slacks(state)
+        slacks = self.monitor.slacks(state)
         return Transition(scene, self.scene, field, margin, slacks, least_separation(ticks) if ticks else None)
 
-    def _start(self, target: Array, defenders: Array) -> tuple[Scene, Senses, Referee]:
+    def _start(self, target: Array, defenders: Array) -> tuple[Scene, Sensing, RequirementMonitor]:
         mission, centre = self.mission, self.mission.centre(0)
         scene = Scene.at(mission, 0, target, defenders)
-        senses = Senses(scene, self.flight.tick if self.flight else mission.seconds, self._sensing, self._seeds)
+        sensing = Sensing(
+            scene, self.flight.tick if self.flight else mission.seconds, self._sensing_stream, self._seeds
+        )
         outside, _ = mission.region.boundary(target - centre)
-        return scene, senses, Referee(mission, State(0, target, defenders, centre, 1.0, outside, (), self._heights()))
+        return (
+            scene,
+            sensing,
+            RequirementMonitor(mission, State(0, target, defenders, centre, 1.0, outside, (), self._heights())),
+        )
 
     def _heights(self) -> Array | None:
         return self.flight.heights() if self.flight else None
@@ -149,11 +155,11 @@ class Physics:
         )
 
     def _hijack_in_flight(self, attack: Array | None) -> Array:
-        if self._wish is None:
+        if self._attack is None:
             stage, positions = self.scene.stage, self.scene.positions
             field = _field(stage, positions)
-            self._wish = self._hijack(positions, field, stage.margin(field)[1], attack)
-        return self._wish
+            self._attack = self._hijack(positions, field, stage.margin(field)[1], attack)
+        return self._attack
 
     def _limited(self, start: Array, end: Array) -> Array:
         fastest = self.mission.scenario.vehicles.max_speed_mps
@@ -167,9 +173,9 @@ class Physics:
     def _execute(self, commands: Array, commanded: Scalars) -> Array:
         defenders = self.mission.scenario.defenders
         if defenders.actuation_noise:
-            if self._slip is None:
-                self._slip = noise_like(self._executed, self._actuation, defenders.actuation_noise)
-            commands = commands + self._slip
+            if self._actuation_noise is None:
+                self._actuation_noise = noise_like(self._executed, self._actuation_stream, defenders.actuation_noise)
+            commands = commands + self._actuation_noise
         executed = self._commands.project(commands)
         if commanded is not True:
             executed = executed * commanded

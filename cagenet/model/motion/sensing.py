@@ -12,7 +12,7 @@ from cagenet.model.problem.scene import Scene
 from cagenet.scenario.units import flies
 
 
-class Senses:
+class Sensing:
     def __init__(self, scene: Scene, tick: float, random: Any, seeds: int | Sequence[int]) -> None:
         mission = scene.stage.mission
         defenders = mission.scenario.defenders

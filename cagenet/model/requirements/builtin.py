@@ -61,7 +61,7 @@ class Bound(Requirement, ABC):
     def bodies(self, state: State) -> Sequence[Body]:
         return ("target",)
 
-    def flaw(self) -> str | None:
+    def why_vacuous(self) -> str | None:
         """Why no run can meet it, or none can break it."""
         return None
 
@@ -74,7 +74,7 @@ class Escape(Bound):
 
 @register("margin")
 class Margin(Escape):
-    def flaw(self) -> str | None:
+    def why_vacuous(self) -> str | None:
         mission, scenario = self.mission, self.mission.scenario
         if self.bound >= scenario.repulsion.radius:
             return f"cannot break before the target escapes, at a margin of {scenario.repulsion.radius:g}"
@@ -94,7 +94,7 @@ class Separation(Bound):
     def bodies(self, state: State) -> Sequence[Body]:
         return list(map(_body, closest_pair(min(_ticks(state), key=lambda bodies: least_separation([bodies])))))
 
-    def flaw(self) -> str | None:
+    def why_vacuous(self) -> str | None:
         return None if self.bound else "cannot break, as no distance is below 0"
 
 
@@ -124,7 +124,7 @@ class OutsideSteps(Bound):
         self._stay = select(distance > 0, self._stay + 1, 0)
         return self.bound - self._stay
 
-    def flaw(self) -> str | None:
+    def why_vacuous(self) -> str | None:
         steps = self.mission.scenario.steps
         return f"cannot break in a run of {steps:,} steps" if self.bound >= steps else None
 

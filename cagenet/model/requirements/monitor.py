@@ -22,7 +22,7 @@ class Breach(NamedTuple):
     bodies: list[Body]
 
 
-class Referee:
+class RequirementMonitor:
     def __init__(self, mission: Mission, start: State) -> None:
         """What the `start` already breaks counts as broken in step 0."""
         self._require = mission.scenario.require
@@ -50,9 +50,11 @@ class Referee:
 
     def warnings(self, run: int = 0) -> list[str]:
         """Of the requirements that say nothing about the controller."""
-        flaws = {name: each.flaw() for name, each in self.requirements.items() if isinstance(each, Bound)}
-        warnings = [f"{self._require.describe(name)} {flaw}" for name, flaw in flaws.items() if flaw]
-        for name in (name for name in self.broken_at_start(run) if not flaws.get(name)):
+        vacuous = {name: each.why_vacuous() for name, each in self.requirements.items() if isinstance(each, Bound)}
+        warnings = [
+            f"{self._require.describe(name)} {why_vacuous}" for name, why_vacuous in vacuous.items() if why_vacuous
+        ]
+        for name in (name for name in self.broken_at_start(run) if not vacuous.get(name)):
             if isinstance(requirement := self.requirements[name], Escape):
                 warnings.append(f"the target starts beyond the margin of {requirement.bound:g} at which a run fails")
             else:

@@ -68,7 +68,7 @@ class Coordinator:
             while not self._pilot.fleet.answered:
                 await self._members.until(lambda: False, self._loop.time() + _POLL_SECONDS)
             self._pilot.take_over()
-            self._writer.facts["broken_at_start"] = self._world.physics.referee.broken_at_start()
+            self._writer.facts["broken_at_start"] = self._world.physics.monitor.broken_at_start()
             self._writer.open()
             self._say("flying; Ctrl-C sets every setpoint to zero")
 

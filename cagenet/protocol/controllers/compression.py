@@ -30,7 +30,7 @@ class _Value(NamedTuple):
         return _Value(self.numbers, self.age + 1)
 
 
-class Thrift:
+class Compression:
     def __init__(self, settings: Controller, batched: bool) -> None:
         self._batched = batched
         self._threshold = settings.threshold or 0.0

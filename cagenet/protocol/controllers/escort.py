@@ -30,7 +30,7 @@ from cagenet.model.geometry.vectors import Array, dot, length, positive, total, 
 from cagenet.plugins import register
 from cagenet.protocol.controllers.encircle import Constants, Encircle, constants, cut
 from cagenet.protocol.messaging import Talk
-from cagenet.protocol.view import View, jostle_of, push_of
+from cagenet.protocol.view import View, peer_push_of, push_of
 
 
 class Steering(NamedTuple):
@@ -71,7 +71,7 @@ class Escort(Encircle):
 
         outward = unit(view.position - view.stage.target)
         sideways = steering.sliding * to_post + steering.follow * k.scale * foreseen
-        by_target, by_others = -push_of(view).vector, jostle_of(view)
+        by_target, by_others = -push_of(view).vector, peer_push_of(view)
         by_surfaces = view.rest - view.position - by_target - by_others
         speed = (
             steering.closing * dot(to_post, outward) * outward

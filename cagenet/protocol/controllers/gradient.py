@@ -8,7 +8,7 @@ from cagenet.model.geometry.vectors import Array, length, total
 from cagenet.plugins import find, register
 from cagenet.protocol.context import as_talk, as_vector, owner_of
 from cagenet.protocol.controller import Controller
-from cagenet.protocol.controllers.compression import Thrift
+from cagenet.protocol.controllers.compression import Compression
 from cagenet.protocol.controllers.directions import DirectionRule
 from cagenet.protocol.controllers.gossip import Sighting
 from cagenet.protocol.controllers.trackers import Tracker
@@ -34,12 +34,12 @@ class Gradient(Controller):
         self._tracker, self._rule = defender.build(tracker), defender.build(rule, mission)
         self._sighting = None if mission.scenario.defenders.all_see else Sighting(mission)
         thrifty = settings.threshold or settings.precision < 64
-        self._thrift = Thrift(settings, batched=not isinstance(defender.index, int)) if thrifty else None
+        self._compression = Compression(settings, batched=not isinstance(defender.index, int)) if thrifty else None
 
     def decide(self, view: View) -> Talk[Array]:
-        if self._thrift is None:
+        if self._compression is None:
             return self._descend(view)
-        return self._thrift.applied_to(self._descend(view), view.peers)
+        return self._compression.applied_to(self._descend(view), view.peers)
 
     def _descend(self, view: View) -> Talk[Array]:
         defender, tracker, rule = self._defender, self._tracker, self._rule

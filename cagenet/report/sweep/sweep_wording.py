@@ -10,14 +10,13 @@ import numpy as np
 
 from cagenet.errors import InputError
 from cagenet.model.geometry.vectors import Indices
+from cagenet.phrases import counted, listed
 from cagenet.report.text.wording import (
     NO_REGRET,
     PLAIN,
     Units,
     breach,
-    counted,
     least_separation,
-    listed,
     number,
     percent,
 )

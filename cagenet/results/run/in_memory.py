@@ -49,7 +49,7 @@ def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = No
             }
         table, more = regret.finish()
     facts |= {"notes": world.notes(whole=until is None), "warnings": world.warnings(whole=until is None)}
-    facts["bodies"] = world.physics.referee.bodies()
+    facts["bodies"] = world.physics.monitor.bodies()
     return summarise({name: np.array(values) for name, values in columns.items()}, table, scenario, facts | more)
 
 
@@ -91,7 +91,7 @@ def batched_figures(
         regret = regret_table(steps["cost"] if oracle else np.empty(0), best[: lengths[run], run])
         warnings = idle(*counted[run]) + batch.warnings(run)
         facts = {"status": "complete", "reason": None, "notes": notes + warnings, "warnings": warnings}
-        return facts | run_figures(steps, regret, scenario, arrival, batch.referee.bodies(run))
+        return facts | run_figures(steps, regret, scenario, arrival, batch.monitor.bodies(run))
 
     rows = {run: figures_of(run) for run in np.flatnonzero(sound).tolist()}
     if rows and own_plugins(scenario):

@@ -41,7 +41,7 @@ class RunWriter:
             "loop_seconds": 0.0,
             "arrival_radius": arrival_radius(scenario),
             "deaths": [],
-            "broken_at_start": world.physics.referee.broken_at_start(),
+            "broken_at_start": world.physics.monitor.broken_at_start(),
             "refused_messages": 0,
             "refused_connections": 0,
             "notes": [],
@@ -102,7 +102,7 @@ class RunWriter:
         self._close()
         self.facts["notes"] += self._world.notes() if status in ("complete", "degraded") else []
         self.facts |= {"status": status, "reason": reason, "finalised": True}
-        self.facts["bodies"] = self._world.physics.referee.bodies()
+        self.facts["bodies"] = self._world.physics.monitor.bodies()
         write_json(self.folder / layout.SUMMARY, summarise_folder(self.folder, self._scenario, self.facts))
         self._write_links()
 
@@ -120,7 +120,7 @@ class RunWriter:
                 table.close()
 
     def _write_facts(self) -> None:
-        self.facts["bodies"] = self._world.physics.referee.bodies()
+        self.facts["bodies"] = self._world.physics.monitor.bodies()
         write_json(self.folder / layout.SUMMARY, self.facts | {"steps": self.steps})
 
     def _write_links(self) -> None:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from cagenet import plugins
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.batch.coverage import most_runs, why_unbatchable
 from cagenet.engine.named_plugins import own_plugins, plugin_classes
@@ -37,7 +37,7 @@ class Runner:
         scenarios: Iterable[Scenario],
         workers: int | None = None,
         cluster: str | None = None,
-        watcher: Watcher | None = None,
+        progress: Progress | None = None,
         engine: str | None = None,
     ) -> None:
         scenarios = list(scenarios)
@@ -52,7 +52,7 @@ class Runner:
         """What `--plugin` must name to repeat a run."""
         self._plugins = [(source, plugins.text_of(source)) for source in self.sources]
         self._workers = _cores() if workers is None else convert(Count, workers, "workers")
-        self._cluster, self._watcher = cluster, watcher or Watcher()
+        self._cluster, self._progress = cluster, progress or Progress()
         self._pool: Pool | None = None
 
     def __enter__(self) -> "Runner":
@@ -122,7 +122,7 @@ class Runner:
 
     def _open_pool(self) -> Pool:
         if self._pool is None and self._cluster is not None:
-            self._pool = ClusterPool(self._cluster, self._watcher.warn)
+            self._pool = ClusterPool(self._cluster, self._progress.warn)
         elif self._pool is None:
             self._pool = Pool() if self._only_here else HostPool(self._workers)
         return self._pool
@@ -155,7 +155,7 @@ class Runner:
             raise _refusal(reason)
         if reason is not None and reason not in self._said:
             self._said.add(reason)
-            self._watcher.say(f"note: using sim, one run at a time, since {reason}")
+            self._progress.say(f"note: using sim, one run at a time, since {reason}")
 
 
 def check_engine(engine: str | None, scenarios: Sequence[Scenario]) -> None:

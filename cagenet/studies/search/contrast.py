@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cagenet.engine.checks.removable_faults import Suspects
+from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.engine.trials import Trial
 from cagenet.scenario.lookup import with_values
 from cagenet.scenario.schema import Row, Scenario
@@ -38,7 +38,7 @@ def _candidates(failing: Scenario, script: Script | None) -> Iterator[Contrast]:
         first, *rest = script.mishaps
         change = {"delivered" if isinstance(first, Message) else "played": first.row()}
         yield Contrast(script._replace(mishaps=tuple(rest)).scenario, change)
-    suspects = Suspects(failing)
+    suspects = RemovableFaults(failing)
     labels = suspects.facts()["labels"]
     for name in sorted(suspects.names, key=lambda name: name == "network.period_ms"):  # it would change the time axis
         # The entries that are left have other numbers than in the user's scenario, so an event goes by its words.

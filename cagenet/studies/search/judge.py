@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError
@@ -93,21 +93,21 @@ class BrokenRunError(CagenetError):
 
 
 class Judge:
-    def __init__(self, runner: Runner, margin: float | None, watcher: Watcher, main: "Judge | None" = None) -> None:
-        self._runner, self._margin, self._watcher, self._main = runner, margin, watcher, main
-        self.say, self.status, self.share = watcher.say, watcher.status, runner.share
+    def __init__(self, runner: Runner, margin: float | None, progress: Progress, main: "Judge | None" = None) -> None:
+        self._runner, self._margin, self._progress, self._main = runner, margin, progress, main
+        self.say, self.status, self.share = progress.say, progress.status, runner.share
         self.runs = self.diverged = 0
         self.stops = True
         """Whether a run ends with its first failure."""
         self.separation = math.inf
         self.slacks: dict[str, float] = {}
         """Like the separation, the least in any run."""
-        self._progress: Callable[[int], None] = lambda _: None
+        self._runs_done: Callable[[int], None] = lambda _: None
         self._most = 0
 
     def aside(self) -> "Judge":
         """For runs that follow a search, and are counted apart from it."""
-        return Judge(self._runner, self._margin, self._watcher, self)
+        return Judge(self._runner, self._margin, self._progress, self)
 
     def watched(self, scenario: Scenario) -> list[str]:
         """The requirements that a run can fail by. `--margin` may allow more than an escape."""
@@ -133,13 +133,13 @@ class Judge:
 
     def begin(self, most: int) -> None:
         """Show progress towards about the most runs that the search will make."""
-        self._progress, self._most = self._watcher.task("runs", most), most
+        self._runs_done, self._most = self._progress.task("runs", most), most
 
     def count(self, outcome: Outcome) -> None:
         self.runs += 1
         self.diverged += outcome.diverged
         self.keep_least(outcome)
-        self._progress(min(self.runs, self._most))
+        self._runs_done(min(self.runs, self._most))
 
     def keep_least(self, outcome: Outcome) -> None:
         if self._main:

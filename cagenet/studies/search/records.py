@@ -50,7 +50,7 @@ class Command(NamedTuple):
         return {"step": self.step, "defender": self.defender}
 
 
-Mishap = Message | Command
+FaultEvent = Message | Command
 """A message that did not get through, or a command that was not played."""
 
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from cagenet import __version__
 from cagenet.api.outcomes import Finding
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.api.runs import Job, PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.errors import CagenetError
 from cagenet.inputs.scenarios import Source, load_scenario
@@ -64,7 +64,7 @@ class Search(ABC):
         """Its own part of the JSON file."""
 
 
-class _Quiet(Watcher):
+class _Quiet(Progress):
     def warn(self, message: str) -> None:
         """A warning that this run may fail would be no news."""
 
@@ -81,7 +81,7 @@ class SearchJob:
     plugins: Iterable[PathLike] = ()
     workers: int | None = None
     cluster: str | None = None
-    _watcher: Watcher = field(default_factory=Watcher)
+    _progress: Progress = field(default_factory=Progress)
 
     def __post_init__(self) -> None:
         load_plugins(self.plugins)
@@ -89,8 +89,8 @@ class SearchJob:
         self.keys = dict(self.overrides or {}) | ({} if self.margin is None else {"require.margin": self.margin})
 
     def run(self, search: Search, source: Source) -> Finding:
-        runner = Runner([search.scenario], self.workers, self.cluster, self._watcher)
-        judge = Judge(runner, self.margin, self._watcher)
+        runner = Runner([search.scenario], self.workers, self.cluster, self._progress)
+        judge = Judge(runner, self.margin, self._progress)
         search.prepare(judge)
         origin = origin_of(source, self.keys, search.scenario, search.varied)
         folder = new_folder(f"{search.kind}-{name_of(source)}") if self.out is None else Path(self.out)
@@ -115,7 +115,7 @@ class SearchJob:
         if search.recorded:
             write_text(folder / layout.RECORDED, to_toml(search.recorded))
         for note in search.notes:
-            self._watcher.say(f"note: {note}")
+            self._progress.say(f"note: {note}")
         try:
             finished = False
             with runner, contextlib.suppress(KeyboardInterrupt):
@@ -139,7 +139,7 @@ class SearchJob:
         if self.report:
             from cagenet.api.reports import write_page
 
-            write_page(Finding(folder), folder / layout.REPORT, finished, watcher=self._watcher, workers=self.workers)
+            write_page(Finding(folder), folder / layout.REPORT, finished, progress=self._progress, workers=self.workers)
         if not finished:
             raise RunInterrupted(folder)
         return Finding(folder)
@@ -152,7 +152,7 @@ class SearchJob:
         write_text(folder / layout.SCENARIO, to_toml(NetworkPlan(found).written_out()))
         scenario = load_scenario(folder / layout.SCENARIO)
         scripted = any(event["kind"] == "drop" for event in scenario.network.events)
-        job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, reruns=False, watcher=_Quiet())
+        job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, reruns=False, progress=_Quiet())
         job.origin = origin_of(folder / layout.SCENARIO, {}, scenario)
         judge.status("confirming")
         result = job.run(job.claim(folder / layout.CONFIRMED, True, ""))
@@ -172,6 +172,6 @@ class SearchJob:
         if search.contrast is None:
             return {}
         scenario, change = search.contrast
-        job = Job(load_scenario(scenario), "sim", oracle=False, report=False, reruns=False, watcher=_Quiet())
+        job = Job(load_scenario(scenario), "sim", oracle=False, report=False, reruns=False, progress=_Quiet())
         result = job.run(job.claim(folder / layout.HELD, True, ""))
         return {} if outcome_of(result, judge, scenario).failed else {"held": change}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cagenet import __version__, plugins
 from cagenet.api.outcomes import Sweep
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_scenario
@@ -44,11 +44,11 @@ class SweepWriter:
         oracle: bool,
         runner: Runner,
         overwrite: bool,
-        watcher: Watcher | None = None,
+        progress: Progress | None = None,
         origin: Row | None = None,
     ) -> None:
         self._folder, self._cells, self._overwrite = folder, cells, overwrite
-        self._runner, self._watcher = runner, watcher or Watcher()
+        self._runner, self._progress = runner, progress or Progress()
         vary = {
             key: list({repr(cell.values[key]): cell.values[key] for cell in cells}.values()) for key in cells[0].values
         }
@@ -156,7 +156,7 @@ class SweepWriter:
         used, now = [first, *earlier.get("later_versions", [])], versions()
         if any(self.missing) and used != [now]:
             then = " and with ".join(_in_words(each) for each in used if each != now)
-            self._watcher.warn(
+            self._progress.warn(
                 f"{self._folder} has runs made with {then}; those to come use {_in_words(now)}, "
                 f"and {layout.SWEEP} lists each set of versions"
             )
@@ -185,7 +185,7 @@ class SweepWriter:
         if not own:
             return None
         names = some(sorted(f"the {plugin.kind} {plugin.__name__}" for plugin in own))
-        self._watcher.say(f"checking {names}: playing a stored run of each cell again")
+        self._progress.say(f"checking {names}: playing a stored run of each cell again")
         doubts = []
         for mismatch in mismatches(earlier, self._cells, self._runner):
             if not mismatch.repeats:
@@ -195,7 +195,7 @@ class SweepWriter:
             else:
                 return f"{mismatch.text}, so {names} may have changed, or a value that it reads"
         if doubts:
-            self._watcher.warn(f"cannot tell whether {names} changed: {doubts[0]}; if so, pass --overwrite")
+            self._progress.warn(f"cannot tell whether {names} changed: {doubts[0]}; if so, pass --overwrite")
         return None
 
     def _write_runs(self) -> None:

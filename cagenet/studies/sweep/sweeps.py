@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from cagenet import limits
 from cagenet.api.outcomes import Sweep
-from cagenet.api.running.progress import Watcher
+from cagenet.api.running.progress import Progress
 from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
 from cagenet.engine.checks.deadlines import foreseen_warnings, has_deadline
 from cagenet.engine.trials import Trial
@@ -76,7 +76,7 @@ class SweepJob:
     engine: str | None = None
     origin: Row | None = None
     repeats: SweepFolder | None = None
-    watcher: Watcher = field(default_factory=Watcher)
+    progress: Progress = field(default_factory=Progress)
 
     @classmethod
     def plan(
@@ -116,22 +116,22 @@ class SweepJob:
     def run(
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
     ) -> Sweep:
-        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.watcher, self.engine)
-        writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.watcher, self.origin)
+        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.progress, self.engine)
+        writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.progress, self.origin)
         with runner, writer:
             total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
-                self.watcher.say(f"note: {note}")
+                self.progress.say(f"note: {note}")
             if self.repeats and _has_other_code(self.repeats, runner.sources):
-                self.watcher.warn(f"the plug-ins' code is not that of {self.repeats.folder}, so the runs may differ")
+                self.progress.warn(f"the plug-ins' code is not that of {self.repeats.folder}, so the runs may differ")
             told = dict(itertools.islice(self._timing_warnings(), _WARNINGS))
             for text, first in told.items():
-                self.watcher.warn(f"with {describe(first.values)}, {text}" if first.values else text)
+                self.progress.warn(f"with {describe(first.values)}, {text}" if first.values else text)
             if kept := writer.done:
-                self.watcher.say(f"resuming: {kept} of {total} runs are done")
+                self.progress.say(f"resuming: {kept} of {total} runs are done")
             missing = writer.missing
             groups = [(cell.scenario, list(map(Trial, seeds))) for cell, seeds in zip(self.cells, missing, strict=True)]
-            progress = self.watcher.task("runs", total)
+            progress = self.progress.task("runs", total)
             try:
                 for cell, trial, row in runner.stream(groups, self.oracle):
                     writer.record(row | {"cell": cell, "seed": missing[cell][trial]})
@@ -140,11 +140,11 @@ class SweepJob:
                 raise RunInterrupted(folder) from None
             if runner.notes and writer.done > kept:  # a stored run may have read that option, or met that fault
                 for note in (note for note in runner.notes if not note.endswith(tuple(told))):
-                    self.watcher.warn(f"in the runs just added, {note}" if kept else note)
+                    self.progress.warn(f"in the runs just added, {note}" if kept else note)
         if report:
             from cagenet.api.reports import write_page
 
-            write_page(writer.sweep, folder / layout.REPORT, figures, watcher=self.watcher, workers=workers)
+            write_page(writer.sweep, folder / layout.REPORT, figures, progress=self.progress, workers=workers)
         return writer.sweep
 
     def _timing_warnings(self) -> Iterator[tuple[str, Cell]]:

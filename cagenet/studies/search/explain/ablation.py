@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from cagenet.engine.checks.removable_faults import Suspects
+from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
@@ -13,10 +13,10 @@ from cagenet.studies.search.shrinking import shrink
 
 
 @dataclass
-class Blame:
+class Ablation:
     """Reruns a failing scenario with some of its suspects."""
 
-    suspects: Suspects
+    suspects: RemovableFaults
     outcomes: dict[tuple[str, ...], Outcome | None] = field(default_factory=dict)
     """By the suspects that were kept. None where those cannot be run without the others."""
     sufficient: list[tuple[str, ...]] = field(default_factory=list)

@@ -8,7 +8,7 @@ from typing import Any
 from cagenet.api.outcomes import Finding, Result, Sweep, load
 from cagenet.api.runs import PathLike
 from cagenet.api.signatures import with_options_of
-from cagenet.engine.checks.removable_faults import Suspects
+from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.errors import InputError, last_line
 from cagenet.inputs.scenarios import Source, load_with_notes, presets
 from cagenet.network.plan import NetworkPlan
@@ -21,10 +21,10 @@ from cagenet.results.sweep.sweep_folder import cell_scenario
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario, Table
 from cagenet.studies.search.contrast import find_contrast
-from cagenet.studies.search.explain.ablation import Blame
+from cagenet.studies.search.explain.ablation import Ablation
 from cagenet.studies.search.explain.scripts import Script, scripts, whole_script, with_deaths
 from cagenet.studies.search.judge import Judge, Outcome, known
-from cagenet.studies.search.records import Command, Message, Mishap, Record, outcome_of, read_record, rerun
+from cagenet.studies.search.records import Command, FaultEvent, Message, Record, outcome_of, read_record, rerun
 from cagenet.studies.search.search import Search, SearchJob
 from cagenet.studies.search.shrinking import shrink
 
@@ -64,7 +64,7 @@ class Explanation(Search):
             self._result = None
             self.notes.append("with keys changed, this explains a new run on sim and not the recorded one")
         self.scenario = NetworkPlan(scenario).written_out()
-        self._blame = Blame(Suspects(self.scenario))
+        self._blame = Ablation(RemovableFaults(self.scenario))
         self._original: Row = {}
         self._mishaps = 0
         self._script: Script | None = None
@@ -73,7 +73,7 @@ class Explanation(Search):
         self._steps = 0.0
 
     @property
-    def _kept(self) -> tuple[Mishap, ...]:
+    def _kept(self) -> tuple[FaultEvent, ...]:
         return self._script.mishaps if self._script else ()
 
     def facts(self) -> Row:
@@ -125,7 +125,7 @@ class Explanation(Search):
         if on_sim.outcome.failed:
             self.notes.append("on sim its scenario fails too, and gives the causes; the rest is of the recorded fates")
         else:
-            self._blame = Blame(Suspects(self.recorded))
+            self._blame = Ablation(RemovableFaults(self.recorded))
             self.notes.append("on sim its scenario holds, so it took the real hosts; the causes are in recorded.toml")
         return self.recorded, outcome
 
@@ -148,7 +148,7 @@ class Explanation(Search):
         blame.assign(judge)
         judge.say(f"causes: {', '.join(named(blame.suspects.facts(), blame.causes)) or 'none'}")
         if blame.suspects.scenario is not failing:
-            (blame := Blame(Suspects(failing))).assign(judge)
+            (blame := Ablation(RemovableFaults(failing))).assign(judge)
         scenario = blame.only(blame.sufficient[0])
         record = rerun(scenario, judge)
         self.best = scenario, record.outcome
@@ -165,7 +165,7 @@ class Explanation(Search):
         self.contrast, self._contrast_runs = find_contrast(self.best[0], self._script, judge), judge.runs
 
     def _shrink(self, judge: Judge, script: Script, outcome: Outcome) -> None:
-        def test(steps: int, selections: list[tuple[Mishap, ...]]) -> list[bool]:
+        def test(steps: int, selections: list[tuple[FaultEvent, ...]]) -> list[bool]:
             self._steps += sum(max(steps, _SHORTEST) + len(selection) / _EVENTS_PER_STEP for selection in selections)
             if judge.runs + len(selections) > self._runs if self._runs else self._steps > allowed:
                 raise _OutOfRunsError
@@ -174,7 +174,7 @@ class Explanation(Search):
             outcomes.update(zip(selections, played, strict=True))
             return [each.failed for each in played]
 
-        def keep(mishaps: tuple[Mishap, ...]) -> None:
+        def keep(mishaps: tuple[FaultEvent, ...]) -> None:
             self._script = script._replace(mishaps=mishaps)
             self.best = self._script.scenario, outcomes[mishaps]
             if mishaps:

@@ -11,7 +11,7 @@ from cagenet.results.run.run_folder import RunFolder
 from cagenet.scenario.lookup import KEYS, removed, uses_radio, with_values
 from cagenet.scenario.schema import Radio, Scenario, Table
 from cagenet.scenario.units import needs_period
-from cagenet.studies.search.records import Command, Message, Mishap, Record
+from cagenet.studies.search.records import Command, FaultEvent, Message, Record
 
 _LINK_FAULTS = [key for key, about in KEYS.items() if about.role == "fault"]
 _LOSSES = [key for key in _LINK_FAULTS if KEYS[key].count == "dropped"]
@@ -19,10 +19,10 @@ _LOSSES = [key for key in _LINK_FAULTS if KEYS[key].count == "dropped"]
 
 class Script(NamedTuple):
     base: Scenario
-    mishaps: tuple[Mishap, ...]
+    mishaps: tuple[FaultEvent, ...]
     """In the order of their steps."""
 
-    def trial(self, mishaps: Iterable[Mishap]) -> Trial:
+    def trial(self, mishaps: Iterable[FaultEvent]) -> Trial:
         return Trial(self.base.seed, events=[mishap.event() for mishap in mishaps])
 
     @property
@@ -86,7 +86,7 @@ def _script(base: Scenario, messages: list[Message], commands: list[Command]) ->
     """What is sent to a crashed defender is lost without any event."""
     crashes = [event for event in scripted_events(base) if isinstance(event, Crash)]
     lost = [each for each in messages if not any(_covers(crash, each.receiver, each.step) for crash in crashes)]
-    mishaps: list[Mishap] = [*lost, *commands]
+    mishaps: list[FaultEvent] = [*lost, *commands]
     return Script(base, tuple(sorted(mishaps, key=lambda mishap: mishap.step)))
 
 
