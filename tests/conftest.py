@@ -57,3 +57,14 @@ def start():
                 with contextlib.suppress(psutil.NoSuchProcess):
                     member.kill()
         process.wait()
+
+
+@pytest.fixture
+def needs():
+    """Skips a test that lacks something, except under .ci/run, which must have provided it."""
+
+    def needs(present, what):
+        if not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+    return needs

@@ -6,8 +6,8 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from report.sweep.test_sweep_wording import sweep_of  # noqa: F401
 from report.test_reports import drawn, visit  # noqa: F401
-from report.test_sweep_words import sweep_of  # noqa: F401
 from support import DATA, PROJECTION
 
 import cagenet
