@@ -134,8 +134,8 @@ def _fitted(text: str, width: int) -> str:
 
 
 def print_result(result: "RunFolder") -> None:
+    from cagenet.report.run import run_wording
     from cagenet.report.run.headline import command_on, headline, lacks_regret
-    from cagenet.report.text import wording
     from cagenet.results import layout
 
     summary = result.summary
@@ -145,7 +145,7 @@ def print_result(result: "RunFolder") -> None:
     if summary.get("flown"):
         watched = result.scenario.vehicles.options.get("watch_target")
         ran += ", flying real drones" + " around a target that was only watched" * bool(watched)
-    rows = [*wording.findings(result), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]
+    rows = [*run_wording.findings(result), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]
     rows.append(("Files", str(result.folder)))
     if (result.folder / layout.REPORT).exists():
         rows.append(("Report", str(result.folder / layout.REPORT)))

@@ -17,6 +17,7 @@ from cagenet.report.charts.chart import COLOURS, IN_REACH, Chart
 from cagenet.report.charts.fault_marks import Fault, faults_of
 from cagenet.report.replay.message_diagram import build_trace
 from cagenet.report.replay.replay import Replay, Screen, build_replay
+from cagenet.report.run import run_wording
 from cagenet.report.run.headline import headline
 from cagenet.report.run.run_charts import comparison_charts, run_charts
 from cagenet.report.sweep import sweep_wording
@@ -78,7 +79,7 @@ def run_page(result: RunFolder, steps: Collection[int] = ()) -> str:
         verdict=verdict,
         lines=lines,
         summary=summary,
-        findings=[row for row in wording.findings(result) if row[0] != "Bounds"],
+        findings=[row for row in run_wording.findings(result) if row[0] != "Bounds"],
         faults=faults,
         charts=[chart for chart in charts if chart.key not in void],
         void_charts=list(void.values()),
@@ -136,7 +137,7 @@ def comparison_page(results: Mapping[str, RunFolder], remarks: Sequence[str] = (
         Units.of(*(result.scenario for result in results.values())),
         title="comparison",
         origins=[run_origin(result, name) for name, result in results.items()],
-        verdict=wording.comparison(results),
+        verdict=run_wording.comparison(results),
         remarks=remarks,
         results=results,
         figures={heading: [_figure(result, key) for result in results.values()] for key, heading in _COMPARED.items()},

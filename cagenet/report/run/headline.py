@@ -3,8 +3,8 @@
 import shlex
 from typing import NamedTuple
 
+from cagenet.report.run import run_wording
 from cagenet.report.run.causes import cause, lead_up
-from cagenet.report.text import wording
 from cagenet.results.plugin_copies import plugin_flags
 from cagenet.results.run.run_folder import RunFolder
 
@@ -20,13 +20,13 @@ class Line(NamedTuple):
 def headline(run: RunFolder) -> list[Line]:
     """The verdict, and the lines under it."""
     summary = run.summary
-    lines = [Line(wording.verdict(run))]
+    lines = [Line(run_wording.verdict(run))]
     if summary["broken"]:
         why = f"{cause(run)} {lead_up(run, summary['broken_step'])}"
         lines.append(Line(why))
         if not summary.get("flown"):  # real drones are never rerun
             lines.append(Line("To find out more:", command_on(run, "explain")))
-    if caveat := wording.caveat(summary):
+    if caveat := run_wording.caveat(summary):
         lines.append(Line(caveat))
     if lacks_regret(run):
         lines.append(Line("For its regret and its page:", command_on(run, "report")))

@@ -13,7 +13,7 @@ from cagenet.engine.batch.batch_world import Batch
 from cagenet.engine.trials import Trial
 from cagenet.model.motion.noise import Noise
 from cagenet.model.vehicles.quadrotor import Quadrotor
-from cagenet.report.text import wording
+from cagenet.report.run import run_wording
 
 OWN = [DATA / "vehicles.py"]
 QUICK = {"report": False, "workers": 1}
@@ -274,7 +274,7 @@ def test_fast_setpoints_and_an_unfelt_wind_get_a_note(run, keys, note):
 def test_a_fall_breaks_the_run_on_either_engine_and_only_where_bodies_can_fall(run):
     keys = {"vehicles.model": "sinking", "steps": 4}
     result = run(keys, "lab", plugins=OWN)
-    assert wording.verdict(result).startswith("The run failed: defender 2 fell in step 2 (0.3 s).")
+    assert run_wording.verdict(result).startswith("The run failed: defender 2 fell in step 2 (0.3 s).")
     runs = cagenet.sweep("lab", overrides=keys, seeds=2, engine="batch", **QUICK).runs
     assert [*runs["broken"], *runs["broken_step"]] == ["airborne", "airborne", 2, 2]
     assert "airborne" not in cagenet.load_scenario(result.folder, {"vehicles.model": "quadrotor"}).require.names
@@ -283,7 +283,7 @@ def test_a_fall_breaks_the_run_on_either_engine_and_only_where_bodies_can_fall(r
 def test_regret_is_left_out_and_said_to_be(run):
     result = run({"steps": 2, "controller.policy": "gradient"}, "lab", oracle=True)
     assert result.summary["cumulative_regret"] is None and result.summary["mean_e_loc"] > 0.01
-    assert dict(wording.findings(result))["Regret"].startswith("left out")
+    assert dict(run_wording.findings(result))["Regret"].startswith("left out")
     assert np.isnan(cagenet.sweep("lab", overrides={"steps": 2}, seeds=1, **QUICK).runs["cumulative_regret"]).all()
 
 

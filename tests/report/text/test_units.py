@@ -9,6 +9,7 @@ from support import cli
 
 import cagenet
 from cagenet.report.replay.replay import build_replay
+from cagenet.report.run import run_wording
 from cagenet.report.run.run_charts import comparison_charts, run_charts
 from cagenet.report.sweep import sweep_wording
 from cagenet.report.text import wording
@@ -24,9 +25,9 @@ def legend(figure):
 
 def test_lengths_have_metres_and_moments_have_seconds(run):
     result = run(FAST | {"require.outside_steps": 30, "require.separation": 0.0}, "lab")
-    step, rows = result.summary["escape_step"], dict(wording.findings(result))
+    step, rows = result.summary["escape_step"], dict(run_wording.findings(result))
 
-    assert wording.verdict(result) == (
+    assert run_wording.verdict(result) == (
         f"The target escaped in step {step} ({(step + 1) / 10:g} s), and its margin reached "
         f"{result.summary['max_margin']:.3g} m. The least separation was {result.summary['min_separation']:.3g} m."
     )
@@ -40,7 +41,7 @@ def test_a_period_alone_brings_no_units(run):
     result = run({"steps": 5, "network.period_ms": 100})
     axes = result.figures["margin"].axes[0]
 
-    assert " m" not in dict(wording.findings(result))["Margin"].splitlines()[0]
+    assert " m" not in dict(run_wording.findings(result))["Margin"].splitlines()[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("step k", "margin")
 
 
