@@ -11,7 +11,6 @@ from cagenet.api.outcomes import Finding, Result, Sweep, load
 from cagenet.api.running.progress import Progress
 from cagenet.errors import CagenetError, InputError
 from cagenet.phrases import counted
-from cagenet.report import pages
 from cagenet.report.charts.fault_marks import faults_of
 from cagenet.report.charts.figure_files import save_figures
 from cagenet.report.finding.finding_page import finding_page
@@ -19,6 +18,8 @@ from cagenet.report.notebook import chart_drawings
 from cagenet.report.replay.replay import build_replay
 from cagenet.report.run.headline import lacks_regret
 from cagenet.report.run.run_charts import comparison_charts
+from cagenet.report.run.run_page import comparison_page, run_page
+from cagenet.report.sweep.sweep_page import sweep_page
 from cagenet.results import layout
 from cagenet.results.folder import locked, make_folder, write_text
 from cagenet.results.plugin_copies import pointing_to_copies
@@ -60,11 +61,11 @@ def write_page(
         for step in steps:
             if not 0 <= step < subject.summary["steps"]:
                 raise InputError(f"--step {step}: the run has the steps 0 to {subject.summary['steps'] - 1}")
-        text = pages.run_page(subject, steps)
+        text = run_page(subject, steps)
     elif isinstance(subject, Finding):
         text = finding_page(subject, page.parent)
     else:
-        text = pages.sweep_page(subject) if isinstance(subject, Sweep) else pages.comparison_page(subject)
+        text = sweep_page(subject) if isinstance(subject, Sweep) else comparison_page(subject)
     make_folder(page.parent)
     write_text(page, text)
     if figures:

@@ -11,11 +11,11 @@ from cagenet.api.runs import EngineName, Job
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.model.geometry.vectors import Array
-from cagenet.report import pages
 from cagenet.report.charts import figures
 from cagenet.report.charts.chart import over_time
 from cagenet.report.replay import pictures
 from cagenet.report.replay.replay import build_replay
+from cagenet.report.run.run_page import comparison_page
 from cagenet.report.text.origins import origin_of
 from cagenet.report.text.wording import Units, number
 from cagenet.results import layout
@@ -63,7 +63,7 @@ def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool,
     _write_by_step(folder / "trajectories.csv", _tracks(results))
     remarks = _agreement(results)
     write_text(folder / _NOTES, "\n\n".join(remarks) + "\n")
-    write_text(folder / layout.REPORT, pages.comparison_page(results, remarks))
+    write_text(folder / layout.REPORT, comparison_page(results, remarks))
     return remarks
 
 

@@ -1,1 +1,1 @@
-"""The words and charts of one run."""
+"""The words, charts and page of one run."""

@@ -1,1 +1,1 @@
-"""The words and charts of a sweep."""
+"""The words, charts and page of a sweep."""
