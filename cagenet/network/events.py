@@ -1,11 +1,14 @@
 """The entries of `network.links` and `network.events`, checked and typed."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from cagenet.errors import InputError
+from cagenet.model.geometry.vectors import Array, Scalars, length
 from cagenet.network.topology.graph import Edge
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, from_table
@@ -80,6 +83,10 @@ class Jam(Event):
     radius: float
     loss: float
 
+    def covers(self, positions: Array) -> Scalars:
+        """Which of these defenders are inside it, in one run or in each run of a batch."""
+        return length(positions - np.array(self.centre))[..., 0] <= self.radius
+
 
 @dataclass(frozen=True, kw_only=True)
 class Crash(Event):
@@ -97,6 +104,20 @@ class Drop(Event):
 @dataclass(frozen=True, kw_only=True)
 class Miss(Event):
     node: int
+
+
+def jammed_shares(events: Iterable[Event], positions: Array) -> Array | None:
+    """The share of each defender's messages that the jams among these events take, or None if there is no jam.
+
+    A link loses the larger of the shares at its two ends.
+    """
+    jams = [event for event in events if isinstance(event, Jam)]
+    if not jams:
+        return None
+    spared = np.ones(positions.shape[:-1])
+    for jam in jams:
+        spared[jam.covers(positions)] *= 1 - jam.loss
+    return 1.0 - spared
 
 
 def link_overrides(scenario: Scenario) -> list[Change]:

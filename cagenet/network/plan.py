@@ -8,21 +8,19 @@ from collections.abc import Set
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-import numpy as np
-
 from cagenet import limits
 from cagenet.errors import InputError
 from cagenet.model.geometry.pairs import close_pairs
-from cagenet.model.geometry.vectors import Array, length
+from cagenet.model.geometry.vectors import Array
 from cagenet.network.events import (
     Change,
     Crash,
     Cut,
     Drop,
     Event,
-    Jam,
     Miss,
     Partition,
+    jammed_shares,
     link_overrides,
     scripted_events,
 )
@@ -44,7 +42,7 @@ class Conditions:
     mixing: Mixing
     down: frozenset[int]
     paused: frozenset[int]
-    """Those of them that keep their memory."""
+    """Those that are down and keep their memory."""
     missing: frozenset[int]
     """Those whose commands the script takes away."""
     neighbours: list[list[Neighbour]]
@@ -103,9 +101,10 @@ class NetworkPlan:
         mixing = self.mixing(step, positions)
         active = self.active(step)
         down = frozenset(dead).union(event.node for event in active if isinstance(event, Crash))
-        spared = {} if positions is None else _spared_by_jams(active, positions)
+        shares = None if positions is None else jammed_shares(active, positions)
+        jammed = [] if shares is None else shares.tolist()
         measured = positions if self._needs_distance else None
-        state = (mixing, active, down, spared, None if measured is None else step)
+        state = (mixing, active, down, jammed, None if measured is None else step)
         if self._latest is None or self._latest[0] != state:
             points = [] if measured is None else measured.tolist()
             cut = {link for event in active if isinstance(event, Cut) for link in event.links}
@@ -118,10 +117,10 @@ class NetworkPlan:
 
             def neighbour(i: int, j: int, weight: float) -> Neighbour:
                 severed = (i, j) in cut or any(partition.severs(i, j) for partition in partitions)
-                blocked = 1.0 if severed else 1.0 - min(spared.get(i, 1.0), spared.get(j, 1.0))
+                blocked = max(jammed[i], jammed[j]) if jammed else 0.0
                 distance = math.dist(points[i], points[j]) if points else 0.0
                 profile, dropped = self._profile((i, j), step), tuple(drops.get((i, j), ()))
-                return Neighbour(j, weight, j not in down, profile, blocked, distance, dropped)
+                return Neighbour(j, weight, j not in down, profile, 1.0 if severed else blocked, distance, dropped)
 
             rows = [[neighbour(i, *entry) for entry in row.items()] for i, row in enumerate(mixing.rows)]
             paused = down - {event.node for event in active if isinstance(event, Crash) and event.forgets}
@@ -184,13 +183,3 @@ class NetworkPlan:
             for step in sorted({0, *(step for change in changes for step in (change.start, change.stop))}):
                 if step < self.scenario.steps:
                     self._profile(link, step)
-
-
-def _spared_by_jams(events: list[Event], positions: Array) -> dict[int, float]:
-    """For each defender in a jammed area, the share of messages that still gets through."""
-    spared: dict[int, float] = {}
-    for jam in events:
-        if isinstance(jam, Jam):
-            for node in np.flatnonzero(length(positions - np.array(jam.centre)) <= jam.radius).tolist():
-                spared[node] = spared.get(node, 1.0) * (1 - jam.loss)
-    return spared

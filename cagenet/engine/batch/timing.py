@@ -19,7 +19,7 @@ from cagenet.engine.batch.routing import Parcels
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, pick
 from cagenet.model.problem.metrics import Figures
-from cagenet.network.events import Jam
+from cagenet.network.events import jammed_shares
 from cagenet.network.links.faults import is_constant
 from cagenet.network.links.link import jam_name, link_name, slot_of
 from cagenet.network.plan import Conditions, NetworkPlan
@@ -217,12 +217,8 @@ class Timing:
         return distances
 
     def _jams(self, positions: Array) -> Array | None:
-        jams = [event for event in self._plan.active(self._step) if isinstance(event, Jam)]
-        spared: Scalars = 1.0  # (defenders, runs)
-        for jam in jams:
-            inside = jam.radius >= length(positions - np.array(jam.centre))[..., 0].T
-            spared = np.where(inside, 1 - jam.loss, 1.0) * spared
-        return 1.0 - np.minimum(spared[self.senders], spared[self.receivers]) if jams else None
+        shares = jammed_shares(self._plan.active(self._step), positions)
+        return None if shares is None else np.maximum(shares.T[self.senders], shares.T[self.receivers])
 
     def _jam(self, delays: Array, blocked: Array, number: int) -> None:
         delays[blocked >= 1] = np.inf

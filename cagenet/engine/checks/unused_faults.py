@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Set
 import numpy as np
 
 from cagenet.engine.named_plugins import why_ignored
-from cagenet.model.geometry.vectors import Array, length
+from cagenet.model.geometry.vectors import Array
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, describe
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.topology.graph import Edge
@@ -67,7 +67,6 @@ def _acts(event: Event, positions: Array, down: Set[int], talk: Talk) -> bool:
         case Partition():
             return any(event.severs(*link) for link in talk)
         case Jam():
-            inside = length(positions - np.array(event.centre)) <= event.radius
-            jammed = set(np.nonzero(inside)[-2].tolist())
+            jammed = set(np.nonzero(event.covers(positions))[-1].tolist())
             return event.loss > 0 and any(not jammed.isdisjoint(link) for link in talk)
     return isinstance(event, Crash)
