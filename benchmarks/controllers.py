@@ -11,8 +11,8 @@ import numpy as np
 from harness import run_chosen
 
 import cagenet
+from cagenet.api.running.summaries import batched_figures, simulated_summary
 from cagenet.engine.trials import Trial, Until
-from cagenet.results.run.in_memory import batched_figures, simulated_summary
 
 Keys = dict[str, Any]
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from cagenet.api.runs import Engine
-from cagenet.engine.nodes.world import World
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.processes.launcher import coordinate
 from cagenet.results.run.run_writer import RunWriter
 from cagenet.transport import descriptors
@@ -11,7 +11,7 @@ from cagenet.transport.encryption import Key
 
 
 def awaiting_defenders(address: str, key: Key, wait: float) -> Engine:
-    def engine(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+    def engine(world: NodeWorld, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
         count = world.scenario.defenders.count
         descriptors.reserve(2 * count)
 

@@ -19,8 +19,8 @@ from cagenet.api.running.stopping import stop_requests
 from cagenet.drones.hardware import hardware_model, refusal
 from cagenet.engine.named_plugins import is_foreseeable, plugin_classes
 from cagenet.engine.nodes.messages import Clock
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import simulator
-from cagenet.engine.nodes.world import World
 from cagenet.engine.radio.slots import shares_out_period
 from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes
@@ -40,7 +40,7 @@ from cagenet.scenario.units import jumps_freely
 
 PathLike = str | os.PathLike[str]
 EngineName = Literal["zmq", "sim"]
-Engine = Callable[[World, RunWriter, Callable[[], bool], Callable[[str], None]], None]
+Engine = Callable[[NodeWorld, RunWriter, Callable[[], bool], Callable[[str], None]], None]
 """Takes a world through its steps into a folder, asking whether it has been stopped and saying what happens."""
 
 
@@ -162,7 +162,7 @@ class Job:
         if shares_out_period(self.scenario) and not is_foreseeable(self.scenario):  # it may hang, with nobody watching
             self.progress.say("playing the controller's first step to count its rounds; radio.slot_ms skips this")
         try:
-            world = World(NetworkPlan(self.scenario), self.clock, self.trace)
+            world = NodeWorld(NetworkPlan(self.scenario), self.clock, self.trace)
         except Exception as error:
             release_folder(folder)
             raise as_ours(error) from None
@@ -205,7 +205,7 @@ def _plugin_sources(scenario: Scenario) -> list[str]:
     return registry.sources_of(each for each in plugin_classes(scenario) if each.__module__ != "__main__")
 
 
-def _simulate(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+def _simulate(world: NodeWorld, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
     writer.start_loop()
     for steps in simulator(world).play(stopped):
         writer.record(steps)

@@ -4,8 +4,8 @@ import numpy as np
 
 from cagenet.drones.fleet import Fleet
 from cagenet.drones.hardware import Hardware, RealFlight
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.pending_step import PendingStep
-from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array
@@ -18,7 +18,7 @@ class DangerError(CagenetError):
 
 
 class Pilot:
-    def __init__(self, world: World, model: type[Hardware]) -> None:
+    def __init__(self, world: NodeWorld, model: type[Hardware]) -> None:
         scenario, flight = world.scenario, world.physics.flight
         assert isinstance(flight, RealFlight)
         self._world, self.flight = world, flight

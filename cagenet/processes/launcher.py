@@ -17,7 +17,7 @@ import zmq
 from cagenet import plugins
 from cagenet.children import Child, start_defender
 from cagenet.engine.named_plugins import defenders_classes
-from cagenet.engine.nodes.world import World
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.errors import CagenetError
 from cagenet.network.links.faults import LinkModel
 from cagenet.processes.coordinator.coordinator import Coordinator
@@ -32,7 +32,7 @@ _IPC_PATH_LIMIT = 100
 _START_SECONDS = 60.0
 
 
-def run_locally(world: World, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
+def run_locally(world: NodeWorld, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
     count = world.scenario.defenders.count
     degree = max((len(near) for mixing in world.plan.mixings for near in mixing.graph.neighbours), default=count)
     # Only Linux can safely fork a process that has loaded the system's libraries.
@@ -61,7 +61,7 @@ def run_locally(world: World, writer: RunWriter, stopped: Callable[[], bool], sa
 
 
 def coordinate(
-    world: World,
+    world: NodeWorld,
     writer: RunWriter,
     address: str,
     key: Key | None,
@@ -91,7 +91,7 @@ def coordinate(
     return run_loop(serve())
 
 
-def _plugin_sources(world: World) -> list[str]:
+def _plugin_sources(world: NodeWorld) -> list[str]:
     """What a defender process must load to have the plug-ins that this run uses."""
     models = (plugins.find(LinkModel, faults.model, "network.model") for faults in world.plan.profiles)
     return plugins.sources_of({*defenders_classes(world.scenario), type(world.mission.law), *models})

@@ -9,9 +9,9 @@ from support import DATA, LOSSY, rows
 
 import cagenet
 from cagenet import plugins
+from cagenet.api.running.summaries import simulated_summary
 from cagenet.engine.trials import Until
 from cagenet.results.layout import RUN_FIGURES
-from cagenet.results.run.in_memory import simulated_summary
 
 NOISY = LOSSY | {
     "steps": 40,

@@ -5,10 +5,10 @@ import dataclasses
 import pytest
 
 import cagenet
+from cagenet.api.running.summaries import batched_figures, simulated_summary
 from cagenet.engine.batch.coverage import why_unbatchable
 from cagenet.engine.trials import Trial
 from cagenet.results.layout import RUN_FIGURES
-from cagenet.results.run.in_memory import batched_figures, simulated_summary
 from cagenet.scenario import schema
 from cagenet.scenario.keys import About
 from cagenet.scenario.lookup import KEYS, choices, removable, removed, why_idle

@@ -2,8 +2,8 @@
 
 from cagenet.api.running.progress import Progress
 from cagenet.engine.checks.deadlines import first_step, has_deadline, period_warning
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.rows import Step
-from cagenet.engine.nodes.world import World
 from cagenet.report.text.wording import Units
 from cagenet.scenario.schema import Row
 
@@ -11,7 +11,7 @@ from cagenet.scenario.schema import Row
 class LiveStatus:
     """A warning is also added to `notes`."""
 
-    def __init__(self, world: World, progress: Progress, notes: list[str]) -> None:
+    def __init__(self, world: NodeWorld, progress: Progress, notes: list[str]) -> None:
         self._world, self._progress, self._notes = world, progress, notes
         self._timed = has_deadline(world.scenario)
         self._units = Units.of(world.scenario)

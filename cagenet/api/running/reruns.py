@@ -6,8 +6,8 @@ from typing import Literal
 
 from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.engine.named_plugins import own_plugins
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import simulator
-from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Until
 from cagenet.errors import CagenetError
 from cagenet.model.vehicles.catalogue import seconds_to_fly
@@ -55,7 +55,7 @@ def find_causes(scenario: Scenario, summary: Row, status: Callable[[str], None])
 
 def _play(scenario: Scenario, steps: int) -> _Ending:
     try:
-        for played in simulator(World(NetworkPlan(scenario))).play(until=Until(steps, scenario.require.names)):
+        for played in simulator(NodeWorld(NetworkPlan(scenario))).play(until=Until(steps, scenario.require.names)):
             if played and min(played[-1].move.slacks.values()) < 0:
                 return "failed"
     except CagenetError:

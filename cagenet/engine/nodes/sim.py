@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 from cagenet.engine.nodes.clocks import VirtualNode
 from cagenet.engine.nodes.messages import Envelope, Offer, Report
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.rows import Step, fill
 from cagenet.engine.nodes.traffic import COUNTS
-from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Until
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Transition
@@ -21,7 +21,7 @@ _EXACT = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "d
 class Sim:
     """Between two steps it holds only plain state, so a deep copy is a run of its own."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: NodeWorld) -> None:
         self.world = world
         self._queue: deque[tuple[int, Envelope]] = deque()
         self._reports: dict[int, Report] = {}
@@ -79,7 +79,7 @@ class Sim:
 class Centralized(Sim):
     """The paper's centralized controller: it knows everything, so it sends nothing and has no errors."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: NodeWorld) -> None:
         super().__init__(world)
         self._moves: list[Transition] = []
 
@@ -103,5 +103,5 @@ class Centralized(Sim):
         return steps
 
 
-def simulator(world: World) -> Sim:
+def simulator(world: NodeWorld) -> Sim:
     return Centralized(world) if world.scenario.controller.mode == "centralized" else Sim(world)

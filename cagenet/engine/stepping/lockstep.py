@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cagenet.engine.batch.batch_world import Batch
+from cagenet.engine.batch.batch import Batch
 from cagenet.engine.batch.cohorts import NotBatchableError
 from cagenet.engine.batch.coverage import why_unbatchable
 from cagenet.engine.named_plugins import own_plugins
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import Sim, simulator
-from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Trial
 from cagenet.errors import in_one_line
 from cagenet.model.geometry.vectors import Array, all_bodies
@@ -107,7 +107,7 @@ class Lockstep:
         return self._alone[run].world.physics, 0
 
     def _start(self, run: int) -> Sim:
-        return simulator(World(NetworkPlan(replace(self._scenario, seed=self.seeds[run]))))
+        return simulator(NodeWorld(NetworkPlan(replace(self._scenario, seed=self.seeds[run]))))
 
     def _catch_up(self, run: int) -> Row:
         """Play on `sim` all the steps that it lacks there, and give the last one's row."""

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from cagenet.drones.hardware import hardware_model
 from cagenet.drones.pilot import DangerError, Pilot
 from cagenet.engine.nodes.messages import Report
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.pending_step import PendingStep
-from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError, DivergenceError
 from cagenet.processes.coordinator import diagnosis
 from cagenet.processes.coordinator.membership import Membership, StoppedError
@@ -21,7 +21,7 @@ _POLL_SECONDS = 0.02
 class Coordinator:
     def __init__(
         self,
-        world: World,
+        world: NodeWorld,
         writer: RunWriter,
         socket: CoordinatorSocket,
         stopped: Callable[[], bool],

@@ -3,7 +3,7 @@
 import asyncio
 
 from cagenet.engine.nodes.messages import Offer
-from cagenet.engine.nodes.world import World
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.radio.arbiter import RadioArbiter
 from cagenet.processes.coordinator.seats import Seats
 
@@ -16,7 +16,7 @@ class Dispatcher:
     Their verdicts then leave it out. Its own, when it does offer, take theirs into account.
     """
 
-    def __init__(self, world: World, seats: Seats) -> None:
+    def __init__(self, world: NodeWorld, seats: Seats) -> None:
         self._world, self._seats, self._loop = world, seats, asyncio.get_running_loop()
         self._arbiter: RadioArbiter | None = None
         self._began = 0.0

@@ -8,7 +8,7 @@ import secrets
 from collections.abc import Callable
 
 from cagenet.engine.nodes.messages import Offer, Report
-from cagenet.engine.nodes.world import World
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.errors import CagenetError
 from cagenet.phrases import some
 from cagenet.processes.coordinator import diagnosis, reachability
@@ -32,7 +32,7 @@ class Membership:
 
     def __init__(
         self,
-        world: World,
+        world: NodeWorld,
         facts: Row,
         socket: CoordinatorSocket,
         stopped: Callable[[], bool],

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.rows import Step
-from cagenet.engine.nodes.world import World
 from cagenet.errors import CagenetError
 from cagenet.model.problem.scene import Scene
 from cagenet.results import layout
@@ -22,7 +22,7 @@ _CHECKPOINT_SECONDS = 5.0
 
 
 class RunWriter:
-    def __init__(self, folder: Path, world: World, engine: str) -> None:
+    def __init__(self, folder: Path, world: NodeWorld, engine: str) -> None:
         self.folder, self._world = folder, world
         scenario = world.plan.written_out()
         self.steps = 0

@@ -8,13 +8,13 @@ import signal
 import threading
 
 from cagenet import plugins
+from cagenet.api.running.summaries import batched_figures, simulated_summary
 from cagenet.children import take_input
 from cagenet.engine.batch.cohorts import NotBatchableError
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import as_ours, in_one_line, last_line
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.results import layout
-from cagenet.results.run.in_memory import batched_figures, simulated_summary
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Row, Scenario
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.engine.nodes import traffic
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.rows import Step
 from cagenet.engine.nodes.sim import simulator
-from cagenet.engine.nodes.world import World
 from cagenet.errors import DivergenceError, InputError, as_ours, last_line
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.adversaries import Adversary, Situation
@@ -150,7 +150,7 @@ def _left_at_rest(scenario: Scenario, bodies: Array, steps: list[int]) -> list[C
     return missed
 
 
-class _Witness(World):
+class _Witness(NodeWorld):
     """A step that diverges gives no rows, though its messages may be to blame."""
 
     latest: PendingStep | None = None

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from support import DATA, OWN, assert_same_bytes, assert_same_step, cli, random_radio
 
 import cagenet
-from cagenet.engine.batch.batch_world import Batch
+from cagenet.api.running.summaries import batched_figures, simulated_summary
+from cagenet.engine.batch.batch import Batch
 from cagenet.engine.batch.coverage import why_unbatchable
 from cagenet.engine.batch.mt19937 import draws
 from cagenet.engine.trials import Trial, Until
 from cagenet.results.layout import RUN_FIGURES
-from cagenet.results.run.in_memory import batched_figures, simulated_summary
 
 
 def random_world(draw, count, dimension):

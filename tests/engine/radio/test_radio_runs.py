@@ -18,12 +18,12 @@ from support import (
 )
 
 import cagenet
-from cagenet.engine.nodes.world import World
+from cagenet.api.running.summaries import batched_figures
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.trials import Trial
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.fates import LOSSES
 from cagenet.report.run.causes import cause
-from cagenet.results.run.in_memory import batched_figures
 
 ZIGBEE = {"radio.kind": "802.15.4", "steps": 6}
 TDMA = ZIGBEE | {"radio.access": "tdma"}
@@ -119,7 +119,7 @@ def test_those_out_of_the_graph_disturb_but_only_within_range(run):
     ],
 )
 def test_what_does_not_fit_is_said_before_the_run_with_what_would(caplog, run, keys, said):
-    [warning] = World(NetworkPlan(cagenet.load_scenario("paper", ZIGBEE | keys))).warnings()
+    [warning] = NodeWorld(NetworkPlan(cagenet.load_scenario("paper", ZIGBEE | keys))).warnings()
     assert said in warning
     assert run(ZIGBEE | keys).summary["notes"] == [warning] and caplog.messages == [f"warning: {warning}"]
     advice = dict(re.findall(r"(radio.slot_ms|network.period_ms) = ([\d.]+)", warning))

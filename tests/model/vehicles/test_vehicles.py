@@ -9,7 +9,7 @@ from support import DATA, ROOT, assert_same_bytes, assert_same_step
 
 import cagenet
 from cagenet import plugins
-from cagenet.engine.batch.batch_world import Batch
+from cagenet.engine.batch.batch import Batch
 from cagenet.engine.trials import Trial
 from cagenet.model.motion.noise import Noise
 from cagenet.model.vehicles.quadrotor import Quadrotor

@@ -8,9 +8,9 @@ import pytest
 from support import assert_same_bytes
 
 import cagenet
+from cagenet.api.running.summaries import batched_figures
 from cagenet.engine.trials import Trial, Until
 from cagenet.protocol.controllers import encircle
-from cagenet.results.run.in_memory import batched_figures
 
 SEED = 5000
 POLICIES = [{"adversary.policy": name} for name in ("worst_case", "idle", "random", "widest_gap")]

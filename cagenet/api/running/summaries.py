@@ -7,12 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from cagenet.engine.batch.batch_world import Batch
+from cagenet.engine.batch.batch import Batch
 from cagenet.engine.batch.cohorts import NotBatchableError
 from cagenet.engine.named_plugins import own_plugins, unread_options
+from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import simulator
 from cagenet.engine.nodes.traffic import COUNTS
-from cagenet.engine.nodes.world import World
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import DivergenceError, as_ours
 from cagenet.model.geometry.vectors import Array, stack
@@ -31,7 +31,7 @@ _COMPARED = ("status", "steps", "max_margin", "min_separation", "cumulative_cost
 
 def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = None) -> Row:
     """Play a run on `sim`. However it ends, it has the figures of the steps that it finished."""
-    world, oracle = World(NetworkPlan(scenario)), oracle and jumps_freely(scenario)
+    world, oracle = NodeWorld(NetworkPlan(scenario)), oracle and jumps_freely(scenario)
     columns = {name: array("d") for name in layout.columns_of("steps", scenario)}
     regret = Regret(world.mission)
     facts: Row = {"status": "complete", "reason": None, "arrival_radius": arrival_radius(scenario)}

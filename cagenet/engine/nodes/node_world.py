@@ -26,7 +26,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.lookup import uses_radio, with_values
 
 
-class World:
+class NodeWorld:
     def __init__(self, plan: NetworkPlan, clock: Clock = "virtual", trace: bool = False) -> None:
         self.plan = plan
         self.scenario = with_round_counts(plan)
