@@ -16,6 +16,13 @@ class CagenetError(Exception):
 class InputError(CagenetError, ValueError):
     """A scenario, file or argument cannot be used. The command line exits with 2."""
 
+    key: str | None = None
+    """This is the dotted key of the scenario that is at fault, if it is a single one."""
+
+    def __init__(self, *args: object, key: str | None = None) -> None:
+        super().__init__(*args)
+        self.key = key
+
 
 class DivergenceError(CagenetError):
     """The controller's numbers are no longer finite. A run ends with this as its result."""
@@ -27,6 +34,16 @@ class ContractError(CagenetError):
     def __init__(self, rule: str, plugin: type | None = None) -> None:
         super().__init__(rule)
         self.plugin = plugin
+
+
+def bad_key(key: str, problem: str) -> InputError:
+    """Return an error that reads "key: problem", and knows its key."""
+    return InputError(f"{key}: {problem}", key=key)
+
+
+def bad_value(key: str, value: object, problem: str) -> InputError:
+    """Return an error that reads "key = value: problem", and knows its key."""
+    return InputError(f"{key} = {value}: {problem}", key=key)
 
 
 def as_ours(error: Exception) -> CagenetError:

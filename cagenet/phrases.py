@@ -13,11 +13,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or else all of them."""
+def suggest(word: str, known: Iterable[str], prefix: str = "") -> str:
+    """End a message about an unknown word with the nearest known one, after `prefix`, or else with all of them."""
     choices = list(known)
     nearest = get_close_matches(word[:100].lower(), choices, n=1)
-    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
+    return f"did you mean {prefix}{nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
 
 
 def some(items: Iterable[object], most: int = 12) -> str:

@@ -14,20 +14,20 @@ from pathlib import Path
 from types import ModuleType
 from typing import ClassVar, TypeVar, cast
 
-from cagenet.errors import CagenetError, InputError, describe_plugin, in_one_sentence
+from cagenet.errors import CagenetError, InputError, bad_key, describe_plugin, in_one_sentence
 from cagenet.phrases import suggest
 
 ENTRY_POINT_GROUP = "cagenet.plugins"
 ADVICE = " (a plug-in of your own needs --plugin FILE)"
-"""Ends the error about a name that no plug-in has."""
+"""This ends the error about a name that no plug-in has, unless there is better advice."""
 _FILE_MODULE = "cagenet_plugin_"
 
 
-class UnnamedPluginError(InputError):
-    """A plug-in is missing, and these `flags` would load it."""
+class MissingPluginError(InputError):
+    """No loaded plug-in has the name that `key` gives. If it is known which `flags` would load it, it has those."""
 
-    def __init__(self, message: str, flags: Iterable[str] = ()) -> None:
-        super().__init__(message)
+    def __init__(self, message: str, key: str | None = None, flags: Iterable[str] = ()) -> None:
+        super().__init__(message, key=key)
         self.flags = list(flags)
 
 
@@ -70,9 +70,9 @@ def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
     if name not in known:
         _load_entry_points()
     if name not in known:
-        raise InputError(f"{key}: no {kind} is named {name!r}; {suggest(name, known)}{ADVICE}")
+        raise MissingPluginError(f"{key}: no {kind} is named {name!r}; {suggest(name, known)}{ADVICE}", key)
     if missing := sorted(getattr(known[name], "__abstractmethods__", ())):
-        raise InputError(f"{key}: {describe_plugin(known[name])} must define `{missing[0]}`")
+        raise bad_key(key, f"{describe_plugin(known[name])} must define `{missing[0]}`")
     return cast(type[P], known[name])
 
 

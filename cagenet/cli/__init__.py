@@ -7,7 +7,7 @@ import sys
 
 from cagenet import children, limits
 from cagenet.errors import CagenetError, InputError, as_ours
-from cagenet.plugins import UnnamedPluginError
+from cagenet.plugins import MissingPluginError
 
 
 def main() -> None:
@@ -33,6 +33,6 @@ def main() -> None:
         sys.exit(130)
     except (CagenetError, MemoryError) as error:
         print(f"error: {as_ours(error)}", file=sys.stderr)
-        if isinstance(error, UnnamedPluginError):
+        if isinstance(error, MissingPluginError) and error.flags:
             print(f"  {shlex.join(['cagenet', *sys.argv[1:], *error.flags])}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

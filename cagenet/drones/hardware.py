@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import ClassVar
 
-from cagenet.errors import InputError
+from cagenet.errors import InputError, bad_key, bad_value
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.flight import Flight
 from cagenet.model.vehicles.base import External
@@ -42,7 +42,7 @@ class Hardware(External):
     def check(cls, scenario: Scenario) -> None:
         for key in ("room.size", "require.separation", "vehicles.max_speed_mps"):
             if values_of(scenario, key) == [None]:
-                raise InputError(f'{key}: must be set, as vehicles.model = "{scenario.vehicles.model}" guards it')
+                raise bad_key(key, f'must be set, as vehicles.model = "{scenario.vehicles.model}" guards it')
         cls.settings(scenario)
 
     def start(self, positions: Array) -> Array:
@@ -63,7 +63,9 @@ def refuse_hardware(scenario: Scenario) -> None:
 
 
 def refusal(scenario: Scenario) -> InputError:
-    return InputError(
-        f'vehicles.model = "{scenario.vehicles.model}": moves real drones, so only `run` or `coordinator` starts it, '
-        "and only with --fly (in Python, fly=True); to simulate them, use --set vehicles.model=quadrotor"
+    return bad_value(
+        "vehicles.model",
+        f'"{scenario.vehicles.model}"',
+        "moves real drones, so only `run` or `coordinator` starts it, "
+        "and only with --fly (in Python, fly=True); to simulate them, use --set vehicles.model=quadrotor",
     )

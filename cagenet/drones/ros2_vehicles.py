@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from cagenet.drones.hardware import Hardware
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.plugins import register
 from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Positive, Row, Scenario
@@ -37,12 +37,12 @@ class Ros2(Hardware):
         options, defenders = from_table(Options, scenario.vehicles.options, "vehicles.options"), scenario.defenders
         names = [options.target, *(defenders.names or (f"defender{node}" for node in range(defenders.count)))]
         if names.count(options.target) > 1:
-            raise InputError(f"vehicles.options.target: a defender is named {options.target!r} too")
+            raise bad_key("vehicles.options.target", f"a defender is named {options.target!r} too")
         poses, velocities = (_topics(options, key, names) for key in ("pose_topic", "velocity_topic"))
         if set(poses) & set(velocities):
-            raise InputError("vehicles.options.velocity_topic: must differ from pose_topic")
+            raise bad_key("vehicles.options.velocity_topic", "must differ from pose_topic")
         if options.velocity_topic.endswith("cmd_vel_legacy"):
-            raise InputError("vehicles.options.velocity_topic: Crazyswarm2 reads cmd_vel_legacy as tilt and thrust")
+            raise bad_key("vehicles.options.velocity_topic", "Crazyswarm2 reads cmd_vel_legacy as tilt and thrust")
         commanded = [None if options.watch_target else velocities[0], *velocities[1:]]
         return {"poses": poses, "velocities": commanded, "stale_ms": options.stale_ms, "wait_ms": options.wait_ms}
 
@@ -50,18 +50,20 @@ class Ros2(Hardware):
 def _topics(options: Options, key: str, names: list[str]) -> list[str]:
     pattern = getattr(options, key)
     if "{name}" not in pattern or not _TOPIC.fullmatch(pattern.replace("{name}", "name")):
-        raise InputError(
-            f"vehicles.options.{key} = {pattern!r}: expected a whole ROS topic with {{name}} in it, "
-            f"such as {getattr(Options, key)!r}"
+        raise bad_value(
+            f"vehicles.options.{key}",
+            f"{pattern!r}",
+            f"expected a whole ROS topic with {{name}} in it, such as {getattr(Options, key)!r}",
         )
     topics: list[str] = [pattern.replace("{name}", name) for name in names]
     for row, (name, topic) in enumerate(zip(names, topics, strict=True)):
         where = "defenders.names" if row else "vehicles.options.target"
         if not _TOPIC.fullmatch(topic) or len(topic) > _LONGEST:
-            raise InputError(
-                f"{where}: {name!r} gives {topic!r}, which is no ROS topic; it may have up to {_LONGEST} "
-                "ASCII letters, digits and underscores, and no part may start with a digit"
+            raise bad_key(
+                where,
+                f"{name!r} gives {topic!r}, which is no ROS topic; it may have up to {_LONGEST} "
+                "ASCII letters, digits and underscores, and no part may start with a digit",
             )
         if topic in topics[:row]:
-            raise InputError(f"{where}: two drones are named {name!r}")
+            raise bad_key(where, f"two drones are named {name!r}")
     return topics

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.inputs.graphs.graph_files import read_graph, read_weights
 from cagenet.inputs.graphs.parsed import number_nodes, simplify
 from cagenet.inputs.points import read_points
@@ -39,7 +39,8 @@ class _Naming(NamedTuple):
         given = UserFile(Path(f"{self.where}.{self.key}"), given=getattr(name, "value", name))
         if (file := UserFile.find(name) if isinstance(name, str) else given) is None:
             choices = f" or name; {suggest(name, _WORDS[self.key])}" if self.key in _WORDS else ""
-            raise InputError(f"{self.where}.{self.key} = {name[:200]!r}: no such file{choices}")
+            raise bad_value(f"{self.where}.{self.key}", f"{name[:200]!r}", f"no such file{choices}")
+        file.key = f"{self.where}.{self.key}"
         if self.key != "weights":
             naming = "replay_columns" if self.key == "replay" else "file_columns"
             file.named, file.naming_key = self.take(naming, ColumnNames | None) or {}, f"{self.where}.{naming}"
@@ -56,7 +57,7 @@ class _Naming(NamedTuple):
     def replace(self, key: str, content: object) -> None:
         del self.holder[self.key]
         if key in self.holder:
-            raise InputError(f"{self.where}.{self.key}: cannot be combined with {key}; keep one of them")
+            raise bad_key(f"{self.where}.{self.key}", f"cannot be combined with {key}; keep one of them")
         self.holder[key] = content
 
 
@@ -117,7 +118,7 @@ def _inline(table: Table, naming: _Naming, file: UserFile) -> None:
         points, labels = read_points(file, _dimension(table), each=True)
         holder[key] = [points[place] for place in _order(labels, table) or range(len(points))]
         if (count := holder.setdefault("count", len(points))) != len(points):
-            raise InputError(f"{file.path}: has {len(points)} starting points, but defenders.count is {count}")
+            raise file.error(f"has {len(points)} starting points, but defenders.count is {count}")
     elif key == "file" and (holder.get("policy") != "goal" or holder.keys() & {"goal", "waypoints"}):
         naming.replace("commands", read_points(file, _dimension(table), commands=True)[0])
         file.note('its rows are commands, which adversary.policy = "replay" plays')
@@ -154,7 +155,7 @@ def _inline_graphs(table: Table, namings: list[_Naming]) -> list[UserFile]:
     needed = max(*numbers.values(), len(names) - 1) + 1
     if count is not None and count < needed:
         source = f"the {needed} nodes of {parsed_graphs[0].file.path}"
-        raise InputError(f"defenders.count = {count}: is fewer than {source}; remove it, and the file sets the count")
+        raise bad_value("defenders.count", count, f"is fewer than {source}; remove it, and the file sets the count")
     links, own_links = [], convert(list[Any], network.get("links", []), "network.links")
     for (_, holder, _), spec, parsed in zip(namings, specs, parsed_graphs, strict=True):
         holder["edges"], faulty = simplify(parsed, numbers, spec.one_way)

@@ -52,7 +52,7 @@ def read_points(
         table.keep(unused_columns.valid_rows(table))
         points = [[line.value(axis.place) for axis in axes] for line in table.lines]
         for line in compress(table.lines, (max(map(abs, point)) > limits.MAGNITUDE for point in points)):
-            raise MisfitError(f"{line.where}: is beyond the limit of ±{limits.MAGNITUDE:g}")
+            raise MisfitError(f"is beyond the limit of ±{limits.MAGNITUDE:g}", line.where)
         return points, table.column(body.place) if body else []
 
 
@@ -116,7 +116,7 @@ def _bare_axes(table: Table, dimension: int | None) -> list[int]:
     """Every column but for a first one that labels the rows; or none, if that one may as well be x."""
     (top, *rest), places, first = table.lines, list(range(len(table.headings))), table.numbers(0)
     if rest and top.cells == list(map(str, places)) and all("." in cell for cell in rest[0].cells):
-        raise MisfitError(f"{top.where}: may be a point, or the header that pandas writes; head the columns x and y")
+        raise MisfitError("may be a point, or the header that pandas writes; head the columns x and y", top.where)
     counts = bool(rest) and first in ([*range(len(rest) + 1)], [*range(1, len(rest) + 2)])
     if not any(map(is_number, table.column(0))) or (counts and len(places) - 1 == (dimension or 3)):
         return places[1:]
@@ -144,4 +144,4 @@ def _keep_one_track(table: Table, body: Column | None, clock: Column | None, axe
     for before, line in pairwise(table.lines):
         if clock and ((rise := line.value(clock.place) - before.value(clock.place)) < 0 or (is_step and rise != 1)):
             fault = "does not go up by one" if is_step else "goes back"
-            raise MisfitError(f"{line.where}: {clock.name} {fault}, but each row is the next step")
+            raise MisfitError(f"{clock.name} {fault}, but each row is the next step", line.where)

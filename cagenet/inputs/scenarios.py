@@ -14,7 +14,7 @@ import numpy as np
 from cagenet import limits
 from cagenet.drones import ros2_vehicles  # noqa: F401 (it registers its model)
 from cagenet.engine.named_plugins import check_controllers
-from cagenet.errors import InputError
+from cagenet.errors import InputError, bad_key
 from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
 from cagenet.inputs.objects import keep_objects
 from cagenet.inputs.text import read_text
@@ -27,6 +27,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
+from cagenet.scenario.lookup import lies_in, parts_of
 from cagenet.scenario.schema import Scenario, Table
 
 Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
@@ -94,8 +95,10 @@ def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
     except InputError as error:
         file = _file_of(source)
         in_file = file is not None and file.parent != _PRESETS
-        from_override = any(str(error).startswith(key) for key in overrides)
-        raise InputError(f"{file}: {error}" if in_file and not from_override else str(error)) from None
+        from_override = error.key is not None and any(lies_in(error.key, key) for key in overrides)
+        if in_file and not from_override:
+            error.args = (f"{file}: {error}",)  # it keeps its type and its fields
+        raise
 
 
 def read_keys(source: Source) -> Table:
@@ -151,7 +154,7 @@ def _file_of(source: Source) -> Path | None:
 
 
 def _override(table: Table, key: str, value: Any) -> None:
-    *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    *parents, last = parts_of(key)
     if len(parents) > limits.NESTING:
         raise InputError(f"{key[:60]}: is nested deeper than the limit of {limits.NESTING}")
     place: Any = table
@@ -161,7 +164,7 @@ def _override(table: Table, key: str, value: Any) -> None:
         kept = keep_objects(value, FILE_KEYS, [*parents, last])
         place[int(last) if isinstance(place, list) else last] = to_table(kept)
     except (AttributeError, IndexError, TypeError, ValueError):
-        raise InputError(f"{key}: the scenario has no such table or entry") from None
+        raise bad_key(key, "the scenario has no such table or entry") from None
     if value is None and isinstance(place, dict):
         del place[last]
     if isinstance(place, dict) and not {"options", "file_columns", "replay_columns"} & set(parents):

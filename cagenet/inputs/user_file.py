@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from cagenet import limits
-from cagenet.errors import InputError
+from cagenet.errors import InputError, bad_key
 from cagenet.phrases import some
 
 T = TypeVar("T")
@@ -21,7 +21,11 @@ WARNING = "warning: "
 
 
 class MisfitError(Exception):
-    """Why a reading does not fit. `UserFile.blamed` puts the file's name in front."""
+    """A reading does not fit. `where` is a place such as "line 3", and `UserFile.blamed` adds the file's name."""
+
+    def __init__(self, problem: str, where: str = "") -> None:
+        super().__init__(f"{where}: {problem}" if where else problem)
+        self.where = where
 
 
 class QuestionError(MisfitError):
@@ -59,6 +63,7 @@ def parsing(kind: str, fault: str = "is not valid") -> Iterator[None]:
 class UserFile:
     path: Path
     part: str | None = None  # which of several graphs, variables or links: the `b` of `file#b`
+    key: str | None = None  # the scenario's key that names it
     named: Mapping[str, str | int] = field(default_factory=dict)  # the column that the user gave for each meaning
     naming_key: str = "file_columns"
     notes: list[str] = field(default_factory=list)
@@ -89,6 +94,9 @@ class UserFile:
         """Of a second reading. The text names the key that chooses it."""
         self.note(f"{WARNING}{text}")
 
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}", key=self.key)
+
     def choose(self, parts: Mapping[str, T], what: str, otherwise: str = "") -> T:
         """The only part, or the one that the user asked for."""
         if self.part is not None and self.part in parts:
@@ -106,18 +114,18 @@ class UserFile:
         try:
             yield
         except TooLargeError as error:
-            raise InputError(f"{self.path}: {error}") from None
+            raise self.error(str(error)) from None
         except MisfitError as misfit:
-            joint = ", " if str(misfit).startswith(("line ", "row ", "link ", "edge ")) else ": "
+            joint = ", " if misfit.where else ": "
             example = "\n    ".join(["This plain form always works:", *plain_form.split()])
-            raise InputError(f"{self.path}{joint}{misfit}\n{example}") from None
+            raise InputError(f"{self.path}{joint}{misfit}\n{example}", key=self.key) from None
 
     def account(self) -> list[str]:
         """The notes, once the file is read. What the user said of it must have been of use."""
         if self.part is not None and not self.part_found:
-            raise InputError(f"{self.path}: has no part called {self.part!r}")
-        for meaning in sorted(self.named.keys() - self.understood):
-            raise InputError(f"{self.naming_key}.{meaning}: is no meaning that a column of {self.path} can have")
+            raise self.error(f"has no part called {self.part!r}")
+        if unknown := self.named.keys() - self.understood:
+            raise bad_key(f"{self.naming_key}.{min(unknown)}", f"is no meaning that a column of {self.path} can have")
         if unused := [name[:40] for name, used in self.columns.items() if not used]:
             self.note(f"not used: {some(unused, 50)}")
         return [f"{self.path.name}: {note}" for note in self.notes]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.model.geometry.vectors import Array, Scalars, length
 from cagenet.network.topology.graph import Edge
 from cagenet.phrases import suggest
@@ -143,7 +143,7 @@ def scripted_events(scenario: Scenario) -> list[Event]:
     for step, node, where in restarts:
         ended = [e for e in events if isinstance(e, Crash) and e.node == node and e.start < step <= e.stop]
         if not ended:
-            raise InputError(f"{where}: restarts defender {node} in step {step}, but no crash has stopped it by then")
+            raise bad_key(where, f"restarts defender {node} in step {step}, but no crash has stopped it by then")
         events = [dataclasses.replace(event, stop=step) if event in ended else event for event in events]
     return events
 
@@ -175,7 +175,7 @@ def _event(kind: str, entry: "_Entry") -> Event:
     start = entry.get("start", Index, None if single else 0)
     stop = entry.get("stop", Index, start + 1 if single else FOREVER)
     if stop <= start:
-        raise InputError(f"{entry.where}.stop = {stop}: must come after start = {start}")
+        raise bad_value(f"{entry.where}.stop", stop, f"must come after start = {start}")
     common: Table = {"where": entry.where, "start": start, "stop": stop}
     if kind == "drop" and "round" in entry.table:
         return Drop(**common, links=entry.links(), round=entry.get("round", Index))
@@ -191,7 +191,7 @@ def _event(kind: str, entry: "_Entry") -> Event:
         return Miss(**common, node=entry.node("node"))
     centre = entry.get("center" if "center" in entry.table else "centre", Point)
     if len(centre) != entry.scenario.dimension:
-        raise InputError(f"{entry.where}.centre: has {len(centre)} coordinates, not {entry.scenario.dimension}")
+        raise bad_key(f"{entry.where}.centre", f"has {len(centre)} coordinates, not {entry.scenario.dimension}")
     return Jam(**common, centre=centre, radius=entry.get("radius", Positive), loss=entry.get("loss", Fraction, 1.0))
 
 
@@ -201,13 +201,13 @@ class _Entry:
 
     def allow(self, *names: str) -> None:
         for name in self.table.keys() - names:
-            raise InputError(f"{self.where}.{name}: unknown key here; {suggest(name, names)}")
+            raise bad_key(f"{self.where}.{name}", f"unknown key here; {suggest(name, names)}")
 
     def get(self, name: str, hint: Any, default: Any = None) -> Any:
         if name in self.table:
             return convert(hint, self.table[name], f"{self.where}.{name}")
         if default is None:
-            raise InputError(f"{self.where}.{name}: is missing")
+            raise bad_key(f"{self.where}.{name}", "is missing")
         return default
 
     def node(self, name: str) -> int:
@@ -218,7 +218,7 @@ class _Entry:
         if "between" not in self.table:
             return ((self.node("from"), self.node("to")),)
         if self.table.keys() & {"from", "to"}:
-            raise InputError(f"{self.where}: takes either between, or from and to")
+            raise bad_key(self.where, "takes either between, or from and to")
         a, b = (self._number(end, "between") for end in self.get("between", tuple[int | str, int | str]))
         return (a, b), (b, a)
 
@@ -227,7 +227,7 @@ class _Entry:
         for side, group in enumerate(self.get("groups", list[list[int | str]])):
             for member in group:
                 if sides.setdefault(self._number(member, "groups"), side) != side:
-                    raise InputError(f"{self.where}.groups: defender {member} is in two groups")
+                    raise bad_key(f"{self.where}.groups", f"defender {member} is in two groups")
         return sides
 
     def faults(self) -> Table:

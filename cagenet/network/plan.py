@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from cagenet import limits
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.model.geometry.pairs import close_pairs
 from cagenet.model.geometry.vectors import Array
 from cagenet.network.events import (
@@ -55,9 +55,9 @@ class NetworkPlan:
         self.follows_positions = network.follows_positions
         self.varies = self.follows_positions or len(network.schedule) > 1
         if self.varies and not isinstance(network.weights, str):
-            raise InputError("network.weights: a matrix needs a fixed graph")
+            raise bad_key("network.weights", "a matrix needs a fixed graph")
         if self.follows_positions and network.reach is None:
-            raise InputError('network.topology = "proximity": needs network.reach, the range of the radios')
+            raise bad_value("network.topology", '"proximity"', "needs network.reach, the range of the radios")
         self.mixings = [Mixing(graph, network.weights) for graph in self._graphs()]
         """The fixed graph, or those of the schedule."""
         self._switches = list(itertools.accumulate(period.steps for period in network.schedule)) or [1]
@@ -86,7 +86,7 @@ class NetworkPlan:
             return self.mixings[bisect.bisect_right(self._switches, step % self._switches[-1])]
         pairs = close_pairs(positions, self.scenario.network.reach or 0.0)
         if len(pairs.first) > 2 * limits.EDGES:
-            raise InputError(f"network.reach: gives more edges than the limit of {limits.EDGES:,} in step {step}")
+            raise bad_key("network.reach", f"gives more edges than the limit of {limits.EDGES:,} in step {step}")
         graph = Graph(len(positions), zip(pairs.first.tolist(), pairs.second.tolist(), strict=True))
         if self._nearby is None or self._nearby.graph.edges != graph.edges:
             self._nearby = Mixing(graph, self.scenario.network.weights)
@@ -154,9 +154,10 @@ class NetworkPlan:
             for index, period in enumerate(network.schedule)
         ] or [build_graph(network, count, scenario.seed)]
         if not self.varies and not graphs[0].connected:
-            raise InputError(
-                f"network.{'topology' if network.edges is None else 'edges'}: the graph is not connected; its "
-                f"{len(graphs[0].parts)} parts are {graphs[0].describe_parts(scenario.defenders.names)}"
+            raise bad_key(
+                f"network.{'topology' if network.edges is None else 'edges'}",
+                "the graph is not connected; its "
+                f"{len(graphs[0].parts)} parts are {graphs[0].describe_parts(scenario.defenders.names)}",
             )
         return graphs
 
@@ -177,7 +178,7 @@ class NetworkPlan:
         for event in (*self._changes, *self.events):
             for a, b in (event.links or ()) if isinstance(event, Cut | Drop | Change) else ():
                 if a == b or not (self.follows_positions or (min(a, b), max(a, b)) in edges):
-                    raise InputError(f"{event.where}: the graph has no edge between {a} and {b}")
+                    raise bad_key(event.where, f"the graph has no edge between {a} and {b}")
         for link in (None, *self._changes_of):
             changes = [self._changes[i] for i in self.changes_of(link)]
             for step in sorted({0, *(step for change in changes for step in (change.start, change.stop))}):

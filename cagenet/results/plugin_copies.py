@@ -13,7 +13,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePath
 
 from cagenet import plugins
-from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, presets
 from cagenet.results import layout
 from cagenet.results.layout import Row
@@ -70,8 +69,8 @@ def pointing_to_copies(source: Source) -> Iterator[None]:
     """Where a plug-in is missing and the scenario lies in a folder that has copies, the error names them."""
     try:
         yield
-    except InputError as error:
-        if plugins.ADVICE not in str(error) or not isinstance(source, str | os.PathLike) or source in presets():
+    except plugins.MissingPluginError as error:
+        if error.flags or not isinstance(source, str | os.PathLike) or source in presets():
             raise
         folder = Path(source) if Path(source).is_dir() else Path(source).parent
         folder = folder.parent if folder.name == "cells" else folder
@@ -81,10 +80,11 @@ def pointing_to_copies(source: Source) -> Iterator[None]:
         # A part of a package may need the rest, so it goes by its own name.
         names = [source if _is_module(source) and "." in source else _argument(copy) for source, copy in copies.items()]
         flags = [word for name in names for word in ("--plugin", name)]
-        raise plugins.UnnamedPluginError(
-            f"{str(error).replace(plugins.ADVICE, '')}\nThe plug-ins that were used are copied in "
+        raise plugins.MissingPluginError(
+            f"{str(error).removesuffix(plugins.ADVICE)}\nThe plug-ins that were used are copied in "
             f"{next(iter(copies.values())).parent}, and are never loaded unasked. If you trust them, add "
             f"{shlex.join(flags)}",
+            error.key,
             flags,
         ) from None
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import fields
 
 from cagenet import limits
-from cagenet.errors import InputError
+from cagenet.errors import InputError, bad_key, bad_value
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Adversary, Controller, Defenders, Region, Scenario
@@ -28,7 +28,7 @@ def check(scenario: Scenario, given: Collection[str] = ()) -> None:
     _check_growth(scenario)
     check_units(scenario, given)
     if scenario.require.clearance is not None and not (scenario.room.size or scenario.obstacles):
-        raise InputError("require.clearance: cannot break, as there is no room.size and there are no obstacles")
+        raise bad_key("require.clearance", "cannot break, as there is no room.size and there are no obstacles")
     for where, settings in all_settings(scenario):
         _check_controller(settings, where)
 
@@ -46,7 +46,7 @@ def _check_dimensions(scenario: Scenario) -> None:
     }
     for index, obstacle in enumerate(scenario.obstacles):
         if (obstacle.radius is None) == (obstacle.half_widths is None):
-            raise InputError(f"obstacles[{index}]: needs either a radius, for a ball, or half_widths, for a box")
+            raise bad_key(f"obstacles[{index}]", "needs either a radius, for a ball, or half_widths, for a box")
         points |= {f"obstacles[{index}].{name}": getattr(obstacle, name) for name in ("centre", "half_widths")}
     lists = {
         "region.path": scenario.region.path,
@@ -62,16 +62,17 @@ def _check_dimensions(scenario: Scenario) -> None:
         points.update({f"{key}[{index}]": row for index, row in enumerate(rows or ())})
     for key, point in points.items():
         if point is not None and len(point) != scenario.dimension:
-            raise InputError(
-                f"{key}: has {len(point)} coordinates, but the first point of region.path has "
-                f"{scenario.dimension}; all points need the same dimension"
+            raise bad_key(
+                key,
+                f"has {len(point)} coordinates, but the first point of region.path has "
+                f"{scenario.dimension}; all points need the same dimension",
             )
 
 
 def _check_counts(scenario: Scenario) -> None:
     defenders = scenario.defenders
     if uses_radio(scenario) and defenders.count > limits.RADIOS:
-        raise InputError(f"defenders.count = {defenders.count}: is beyond the limit of {limits.RADIOS} on one radio")
+        raise bad_value("defenders.count", defenders.count, f"is beyond the limit of {limits.RADIOS} on one radio")
     one_each = {
         "defenders.start": defenders.start,
         "defenders.names": defenders.names,
@@ -83,10 +84,10 @@ def _check_counts(scenario: Scenario) -> None:
     }
     for key, value in one_each.items():
         if isinstance(value, tuple) and len(value) != defenders.count:
-            raise InputError(f"{key}: has {len(value)} entries, but defenders.count is {defenders.count}")
+            raise bad_key(key, f"has {len(value)} entries, but defenders.count is {defenders.count}")
     for observer in defenders.observers or ():
         if observer >= defenders.count:
-            raise InputError(f"defenders.observers: no defender {observer}; they are 0 to {defenders.count - 1}")
+            raise bad_key("defenders.observers", f"no defender {observer}; they are 0 to {defenders.count - 1}")
 
 
 def _check_outline(name: str, outline: Region | Adversary | Defenders) -> None:
@@ -94,32 +95,33 @@ def _check_outline(name: str, outline: Region | Adversary | Defenders) -> None:
     sizes = [key for key in given if key in _SHAPE_OF_KEY]
     for key in sizes:
         if _SHAPE_OF_KEY[key] != outline.shape:
-            raise InputError(f'{name}.{key}: needs {name}.shape = "{_SHAPE_OF_KEY[key]}", not "{outline.shape}"')
+            raise bad_key(f"{name}.{key}", f'needs {name}.shape = "{_SHAPE_OF_KEY[key]}", not "{outline.shape}"')
     if outline.shape not in ("ball", "corridor") and len(sizes) != 1:
         wanted = " or ".join(f"{name}.{key}" for key, shape in _SHAPE_OF_KEY.items() if shape == outline.shape)
-        raise InputError(f'{name}.shape = "{outline.shape}": needs {wanted}' + (", not both" if sizes else ""))
+        raise bad_value(f"{name}.shape", f'"{outline.shape}"', f"needs {wanted}" + (", not both" if sizes else ""))
     if len(outline.vertices or outline.half_spaces or ()) > limits.POLYTOPE_ROWS:
-        raise InputError(f"{name}.{sizes[0]}: has more rows than the limit of {limits.POLYTOPE_ROWS}")
+        raise bad_key(f"{name}.{sizes[0]}", f"has more rows than the limit of {limits.POLYTOPE_ROWS}")
 
 
 def _check_growth(scenario: Scenario) -> None:
     region = scenario.region
     if region.final_scale is None:
         if 1 + region.growth * scenario.steps <= 0:
-            raise InputError("region.growth: shrinks the region to nothing within the run; set region.final_scale")
+            raise bad_key("region.growth", "shrinks the region to nothing within the run; set region.final_scale")
     elif region.final_scale != 1 and (region.final_scale - 1) * region.growth <= 0:
         sign = "positive" if region.final_scale > 1 else "negative"
-        raise InputError(f"region.final_scale = {region.final_scale}: needs a {sign} region.growth")
+        raise bad_value("region.final_scale", region.final_scale, f"needs a {sign} region.growth")
 
 
 def _check_controller(settings: Controller, where: str) -> None:
     if settings.policy != "gradient":
         if where == "controller" and (settings.tolerance or settings.threshold or settings.precision != 64):
-            raise InputError('controller.tolerance, threshold and precision: need controller.policy = "gradient"')
+            problem = 'controller.tolerance, threshold and precision: need controller.policy = "gradient"'
+            raise InputError(problem, key="controller.tolerance")
         return
     if settings.direction != "score" or settings.mode == "centralized":
         return
     if settings.tracker == "silent":
-        raise InputError(f'{where}.tracker = "silent": needs {where}.direction = "projection"')
+        raise bad_value(f"{where}.tracker", '"silent"', f'needs {where}.direction = "projection"')
     if settings.iterations > 1:
-        raise InputError(f'{where}.iterations = {settings.iterations}: needs {where}.direction = "projection"')
+        raise bad_value(f"{where}.iterations", settings.iterations, f'needs {where}.direction = "projection"')

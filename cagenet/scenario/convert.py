@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 import msgspec
 
 from cagenet import limits
-from cagenet.errors import InputError
+from cagenet.errors import InputError, bad_key, bad_value
 from cagenet.phrases import suggest
 from cagenet.scenario.schema import Fraction, Scenario, Table
 
@@ -31,17 +31,17 @@ _TYPE_WORDS = {
 def from_table(kind: Callable[..., T], table: object, where: str = "") -> T:
     """An instance of the dataclass `kind`. `where` is the table's dotted name."""
     if not isinstance(table, Mapping):
-        raise InputError(f"{where} = {_shown(table)}: expected a table of keys")
+        raise bad_value(where, _shown(table), "expected a table of keys")
     fields = _fields(kind)
     values = {}
     for name, value in table.items():
         key = _join(where, name)
         if name not in fields:
-            raise InputError(f"{key}: unknown key; {_nearest_key(name, where, fields)}")
+            raise bad_key(key, f"unknown key; {_nearest_key(name, where, fields)}")
         values[name] = convert(fields[name].type, value, key)
     for name, field in fields.items():
         if name not in values and field.default is field.default_factory is dataclasses.MISSING:
-            raise InputError(f"{_join(where, name)}: is missing")
+            raise bad_key(_join(where, name), "is missing")
     return kind(**values)
 
 
@@ -57,7 +57,7 @@ def convert(hint: Any, value: object, key: str) -> Any:
         converted = msgspec.convert(value, hint)
     except msgspec.ValidationError as error:
         _check_numbers(value, key)
-        raise InputError(_explain(str(error), hint, value, key)) from None
+        raise _explain(str(error), hint, value, key) from None
     if key != "seed":
         _check_numbers(value, key)
     return converted
@@ -123,8 +123,7 @@ def _nearest_key(name: str, where: str, fields: Mapping[str, object]) -> str:
     elsewhere = [key for key in dotted_keys() if key.rpartition(".")[2] == name]
     if longer or elsewhere:
         return f"did you mean {' or '.join([_join(where, known) for known in longer] or elsewhere)}?"
-    advice = suggest(name, fields)
-    return advice.replace("mean ", f"mean {where}.") if where else advice
+    return suggest(name, fields, prefix=_join(where, ""))
 
 
 def _check_numbers(value: object, key: str) -> None:
@@ -136,21 +135,21 @@ def _check_numbers(value: object, key: str) -> None:
             if not (isinstance(item, int | float) and abs(item) <= limits.MAGNITUDE):
                 _check_numbers(item, f"{key}[{index}]")
     elif isinstance(value, float) and not math.isfinite(value):
-        raise InputError(f"{key} = {value}: must be a finite number")
+        raise bad_value(key, value, "must be a finite number")
     elif isinstance(value, int | float) and abs(value) > limits.MAGNITUDE:
-        raise InputError(f"{key} = {_shown(value)}: is beyond the limit of ±{limits.MAGNITUDE:g}")
+        raise bad_value(key, _shown(value), f"is beyond the limit of ±{limits.MAGNITUDE:g}")
 
 
-def _explain(complaint: str, hint: Any, value: Any, key: str) -> str:
-    """msgspec's complaint in a scenario's words."""
+def _explain(complaint: str, hint: Any, value: Any, key: str) -> InputError:
+    """Put msgspec's complaint into a scenario's words. Its errors have no fields, only a text."""
     complaint, _, place = complaint.partition(" - at `$")
     for index in re.findall(r"\[(\d+)\]", place):
         key, value = f"{key}[{index}]", value[int(index)]
     choices = [word for part in (hint, *get_args(hint)) if get_origin(part) is Literal for word in get_args(part)]
     if choices and not isinstance(choices[0], str):
-        return f"{key} = {_shown(value)}: expected one of {', '.join(map(str, choices))}"
+        return bad_value(key, _shown(value), f"expected one of {', '.join(map(str, choices))}")
     if choices and isinstance(value, str):
-        return f"{key} = {_shown(value)}: unknown choice; {suggest(value, choices)}"
+        return bad_value(key, _shown(value), f"unknown choice; {suggest(value, choices)}")
     complaint = re.sub(r", got .*", "", complaint).replace("Expected", "expected")
     complaint = re.sub(r"`([a-z |]+)`", _type_words, complaint)
     complaint = complaint.replace("<=", "of at most").replace(">=", "of at least").replace(">", "above")
@@ -159,7 +158,7 @@ def _explain(complaint: str, hint: Any, value: Any, key: str) -> str:
         percent = str(value).removesuffix("%").strip()
         if re.fullmatch(r"\d+(\.\d*)?", percent) and (1 < float(percent) <= 100 or "%" in str(value)):
             complaint = f"expected a fraction from 0 to 1; for {percent}% write {float(percent) / 100:g}"
-    return f"{key} = {_shown(value)}: {complaint}"
+    return bad_value(key, _shown(value), complaint)
 
 
 def _type_words(match: re.Match[str]) -> str:

@@ -14,6 +14,17 @@ _SECTIONS = {field.name: field.metadata for field in fields(Scenario)}
 """A section may say when all of its keys are `idle`, `but` for some."""
 
 
+def parts_of(key: str) -> list[str]:
+    """Split a dotted key. An entry of a list may be written as `events[0]` or as `events.0`."""
+    return re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+
+
+def lies_in(key: str, outer: str) -> bool:
+    """Return whether `key` is `outer`, or names something inside it."""
+    outer_parts = parts_of(outer)
+    return parts_of(key)[: len(outer_parts)] == outer_parts
+
+
 def removable(scenario: Scenario) -> list[str]:
     """The faults and handicaps that it sets for all defenders or links."""
     keys = (key for key, about in KEYS.items() if about.role != "setting")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import Controller, Scenario, Table
 
@@ -17,7 +17,7 @@ def defender_number(scenario: Scenario, node: int | str, key: str) -> int:
     if isinstance(node, str) and names.count(node) == 1:
         return names.index(node)
     problem = "more than one defender is named" if names.count(str(node)) > 1 else "no defender"
-    raise InputError(f"{key}: {problem} {node!r}; their numbers are 0 to {count - 1}")
+    raise bad_key(key, f"{problem} {node!r}; their numbers are 0 to {count - 1}")
 
 
 def members_of(scenario: Scenario) -> dict[int, tuple[str, Controller]]:
@@ -27,10 +27,10 @@ def members_of(scenario: Scenario) -> dict[int, tuple[str, Controller]]:
     for place, entry in enumerate(scenario.controller.members):
         where, keys = f"controller.members[{place}]", dict(entry)
         if "defenders" not in keys:
-            raise InputError(f"{where}.defenders: is missing; list those that it is for, as in defenders = [2]")
+            raise bad_key(f"{where}.defenders", "is missing; list those that it is for, as in defenders = [2]")
         named = convert(list[int | str], keys.pop("defenders"), f"{where}.defenders")
         for key in keys.keys() & _SHARED:
-            raise InputError(f"{where}.{key}: is the same for the whole team; set controller.{key}")
+            raise bad_key(f"{where}.{key}", f"is the same for the whole team; set controller.{key}")
         checked = from_table(Controller, keys, where)
         for node in (defender_number(scenario, each, f"{where}.defenders") for each in named):
             before = members.get(node, ("", common))[1]

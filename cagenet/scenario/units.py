@@ -4,7 +4,7 @@ import operator
 from collections.abc import Collection
 from typing import Any
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.scenario.lookup import KEYS, with_values
 from cagenet.scenario.schema import Scenario
 
@@ -66,19 +66,19 @@ def check_units(scenario: Scenario, given: Collection[str]) -> None:
     """The `given` keys were asked for, even if they have their defaults."""
     period_ms = scenario.network.period_ms
     if period_ms is None and (timed := needs_period(scenario)):
-        raise InputError(f"{timed}: needs network.period_ms, which says how long a step lasts")
+        raise bad_key(timed, "needs network.period_ms, which says how long a step lasts")
     for replaced, key in replaced_keys(scenario).items():
         if replaced in given or _is_set(scenario, replaced):
-            raise InputError(f"{replaced}: cannot be combined with {key}, which takes its place; keep one of them")
+            raise bad_key(replaced, f"cannot be combined with {key}, which takes its place; keep one of them")
     for section in ("adversary", "defenders"):
         if _is_set(scenario, f"{section}.speed_mps") and _is_set(scenario, f"{section}.shape"):
-            raise InputError(f'{section}.speed_mps: needs {section}.shape = "ball"')
+            raise bad_key(f"{section}.speed_mps", f'needs {section}.shape = "ball"')
     for key in ("wind.steady_mps", "wind.gust_mps"):
         if _is_set(scenario, key) and not flies(scenario):
-            raise InputError(f'{key}: points feel no wind; it needs a vehicles.model such as "quadrotor"')
+            raise bad_key(key, 'points feel no wind; it needs a vehicles.model such as "quadrotor"')
     if flies(scenario) and (period_ms or 0) > _LONGEST_FLOWN_MS:
-        raise InputError(
-            f"network.period_ms = {period_ms:g}: is beyond the limit of {_LONGEST_FLOWN_MS:,} for vehicles"
+        raise bad_value(
+            "network.period_ms", f"{period_ms:g}", f"is beyond the limit of {_LONGEST_FLOWN_MS:,} for vehicles"
         )
 
 

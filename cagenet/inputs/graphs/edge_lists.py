@@ -95,9 +95,9 @@ def _pairs(table: Table, ends: Sequence[int], declared: bool) -> list[tuple[str,
     least = len(table.headings) if table.lines[0].separator == " " and all(table.headings) else 0
     for line in table.lines:
         if not all(map(line.cell, ends)):
-            raise MisfitError(f"{line.where}: an edge needs two nodes, but the row is {line.shown}")
+            raise MisfitError(f"an edge needs two nodes, but the row is {line.shown}", line.where)
         if line.width < least:
-            raise MisfitError(f"{line.where}: has {line.width} cells for {least} headings; write - for an empty one")
+            raise MisfitError(f"has {line.width} cells for {least} headings; write - for an empty one", line.where)
     keys = node_keys({line.cells[end]: line.where for line in table.lines for end in ends}, declared)
     return [(keys[line.cells[ends[0]]], keys[line.cells[ends[1]]]) for line in table.lines]
 
@@ -116,7 +116,7 @@ def _refuse_other_shapes(table: Table, pairs: Sequence[tuple[str, str]]) -> None
         # Some rows may have a remark that others lack, but not what looks like another neighbour.
         further = filter(None, line.cells[narrowest.width :])
         if any(whole_number(cell) is not None if numbered else not is_number(cell) for cell in further):
-            raise MisfitError(f"{line.where}: has {line.width} cells, and {narrowest.where} has {narrowest.width}")
+            raise MisfitError(f"has {line.width} cells, and {narrowest.where} has {narrowest.width}", line.where)
     if numbered and len(set(tails)) == len(tails) > 1 and not any(map(is_number, tails)):
         raise MisfitError("its rows have one name each, and then numbers")
     two_nodes = len(pairs) > 2 and len({node for pair in pairs for node in pair}) <= 2
@@ -193,12 +193,12 @@ def _first_edge(lines: Sequence[Line], header: bool | None, file: UserFile) -> t
             return place, []
         elif header is None and role == "either":
             refuse_lists({cell: other.where for other in below for cell in other.cells[:2]})
-            raise QuestionError(f"{line.where}: {line.shown} may be a header, or an edge; set {_HEADER_OPTION}")
+            raise QuestionError(f"{line.shown} may be a header, or an edge; set {_HEADER_OPTION}", line.where)
         elif header or is_units(below[0].cells) or not below[1:] or _role(below[0], below[1:]) != "header":
             return place + 1, line.cells if last.width - line.width in (0, 1) else []
     is_labels = len(last.cells) > 3 and (counts(last.cells) or not any(map(is_number, last.cells)))
     if header is None and (is_labels or _says_ends(last)):
-        raise MisfitError(f"{last.where}: looks like a header, with no rows below it")
+        raise MisfitError("looks like a header, with no rows below it", last.where)
     if header is None and len(last.cells) == 3 and not any(map(is_number, last.cells)):
         file.warn(f"{last.where}: {last.shown} is taken as an edge; if it is a header, set {_HEADER_OPTION}")
     return end, []
@@ -241,11 +241,11 @@ def _gives_size(rows: Sequence[Line], file: UserFile) -> bool:
         return True
     nodes = {cell for line in rest for cell in line.cells[:2]}
     fits, enough = [numbers[0] == len(nodes), numbers[-1] == len(rest)], (numbers[0] or 0) >= len(nodes) > 2
-    doubt = f"{top.where}: {top.shown} may be an edge, or the numbers of nodes and edges; set {_HEADER_OPTION}"
+    doubt = f"{top.shown} may be an edge, or the numbers of nodes and edges; set {_HEADER_OPTION}"
     if all(fits) or (enough and any(fits) and nodes.isdisjoint(top.cells)):
-        raise QuestionError(doubt)
+        raise QuestionError(doubt, top.where)
     if enough and fits[1] and top.cells[0] not in nodes:  # the file may have a node that no edge touches
-        file.warn(doubt)
+        file.warn(f"{top.where}: {doubt}")
     return False
 
 

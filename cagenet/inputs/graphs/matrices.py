@@ -52,14 +52,14 @@ def find_square(sheet: Sheet, file: UserFile, header: bool | None = None) -> Squ
     else:
         rows, width = lines[first:], max(len(line.cells) for line in lines[first:])
         for line in (line for line in rows if line.width < width == len(rows)):
-            raise MisfitError(f"{line.where}: has {line.width} numbers, not {width}")
+            raise MisfitError(f"has {line.width} numbers, not {width}", line.where)
         raise MisfitError(f"it is not square, or its labels do not match: it has {len(rows)} rows and {width} columns")
     size = len(square.lines)
     for line in lines[:start]:
         if None not in map(whole_number, line.cells) and whole_number(line.cells[0]) != size:
-            raise MisfitError(f"{line.where}: gives the size as {line.cells[0]}, but there are {size} rows")
+            raise MisfitError(f"gives the size as {line.cells[0]}, but there are {size} rows", line.where)
         if line.separator != " " and len(line.cells) > 2 and abs(len(line.cells) - size) < 3:
-            raise MisfitError(f"{line.where}: its {len(line.cells)} labels do not match the {size} rows")
+            raise MisfitError(f"its {len(line.cells)} labels do not match the {size} rows", line.where)
         file.note(f"{line.where} was skipped as a title or the size: {line.shown}")
     if square.labels and 0 in square.places and lines[start].separator == " " and header is None:
         role = "a title" if _is_sentence(square.labels) else "the nodes' names"
@@ -167,11 +167,9 @@ def add_entries(parsed: ParsedGraph, entries: Iterable[tuple[int, int, str, str]
         if key:
             faults = {key: fault(key, cell, Column(j, heading, heading), f"{where}, entry {j + 1}", parsed.file, unit)}
         elif kind == "laplacian" and cell.startswith("-") == (i == j):
-            raise MisfitError(f"{where}: has {cell} {'on' if i == j else 'off'} the diagonal, unlike a Laplacian")
+            raise MisfitError(f"has {cell} {'on' if i == j else 'off'} the diagonal, unlike a Laplacian", where)
         elif kind != "laplacian" and cell.startswith("-"):
-            raise MisfitError(
-                f"{where}: has a negative entry; write 0 for no link, or set {_MATRIX_OPTION} to laplacian"
-            )
+            raise MisfitError(f"has a negative entry; write 0 for no link, or set {_MATRIX_OPTION} to laplacian", where)
         elif kind is None and value != 1:
             parsed.file.note(f"its entries only say where the edges are; see network.weights and {_MATRIX_OPTION}")
         if faults != {"loss": 1} and (kind != "laplacian" or i != j):

@@ -38,7 +38,7 @@ def node_keys(places: Mapping[str, str], declared: bool = True) -> dict[str, str
     for cell in names:
         missing = among_numbers and (cell.lower() in NOT_GIVEN or cell.startswith("#"))  # as a spreadsheet's #REF!
         if missing or ((among_numbers or not declared) and _is_no_name(cell)):
-            raise MisfitError(f"{places[cell]}: {cell[:40]} is neither a node's number nor a name")
+            raise MisfitError(f"{cell[:40]} is neither a node's number nor a name", places[cell])
     return {cell: unicodedata.normalize("NFKC", cell) if names else str(whole_number(cell)) for cell in places}
 
 
@@ -50,7 +50,7 @@ def refuse_lists(places: Mapping[str, str]) -> None:
         is_joined = re.search(".[;|].", cell) or re.fullmatch(r"[\d\s,]+", cell)
         are_nodes = len(own) > 1 and (all(part in places for part in own) or (some_are_plain and is_joined))
         if are_nodes or re.fullmatch(r"[\[{][^:]*[\]}]", cell[:500]):
-            raise MisfitError(f"{places[cell]}: {cell[:40]!r} is a list of nodes; give each edge a row of its own")
+            raise MisfitError(f"{cell[:40]!r} is a list of nodes; give each edge a row of its own", places[cell])
 
 
 def _is_no_name(cell: str) -> bool:

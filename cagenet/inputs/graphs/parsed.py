@@ -8,7 +8,6 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from cagenet import limits
-from cagenet.errors import InputError
 from cagenet.inputs.tables.columns import Table
 from cagenet.inputs.tables.quantities import Faults, fault_columns, measured, read_faults, warn_of_stand_in
 from cagenet.inputs.tables.sheets import NOT_GIVEN, Line, as_cell
@@ -44,7 +43,8 @@ class ParsedGraph:
         """If the file has `declared` nodes, a mistyped end must not become a defender."""
         for link in links if declared and self.labels else ():
             for end in (end for end in link[:2] if end not in self.labels):
-                raise MisfitError(f"{link.where or 'an edge'}: ends at {end[:40]!r}, which is not among the nodes")
+                problem = f"ends at {end[:40]!r}, which is not among the nodes"
+                raise MisfitError(problem, link.where) if link.where else MisfitError(f"an edge: {problem}")
         names = list(dict.fromkeys(name for link in links for name in link.attributes))
         check_limit(len(names) * len(links), limits.FILE_BYTES, "attributes")
         lines = [
@@ -107,8 +107,8 @@ def simplify(parsed: ParsedGraph, numbers: dict[str, int], one_way: str | None) 
     if alone and one_way is None:
         label = {numbers[key]: text for key, text in parsed.labels.items()}
         examples = some((f"{label[a]}→{label[b]}" for a, b in alone), 3)
-        raise InputError(
-            f"{parsed.file.path}: is not symmetric: {len(alone)} of its links are one-way ({examples}), and consensus "
+        raise parsed.file.error(
+            f"is not symmetric: {len(alone)} of its links are one-way ({examples}), and consensus "
             "needs two-way edges. How should they be taken? Set network.one_way (or --one-way) to keep, which makes "
             "them two-way; to drop; or to cut, which keeps the edge and loses every message on the way back"
         )

@@ -53,14 +53,14 @@ def _with_dict(where: str, line: str, spec: Topology) -> Link:
     try:
         attributes = dict(ast.literal_eval(re.sub(r"(?<=: )(?:(nan|inf)\b|np\.(True|False)_)", r"'\1\2'", plain)))
     except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-        raise MisfitError(f"{where}: expected two nodes and a dict of plain values") from None
+        raise MisfitError("expected two nodes and a dict of plain values", where) from None
     return Link(tail, head, attributes, spec.one_way is not None, where)
 
 
 def _with_colon(where: str, line: str) -> tuple[str, list[str]]:
     """`a: b, c`"""
     if not (found := _WITH_COLON.fullmatch(line)):
-        raise MisfitError(f"{where}: expected a node, a colon and its neighbours")
+        raise MisfitError("expected a node, a colon and its neighbours", where)
     return where, [cell.strip("'\"") for cell in (found[1], *re.findall(r"[^\s,;]+", found[2]))]
 
 
@@ -76,7 +76,7 @@ def _arrows(parsed: ParsedGraph, text: str) -> list[Link]:
     for where, line in _lines(text):
         if not (parts := _chain(line)):
             if links or _ARROW.search(line[:2000]):
-                raise MisfitError(f"{where}: expected nodes with a dash or an arrow between them, and nothing else")
+                raise MisfitError("expected nodes with a dash or an arrow between them, and nothing else", where)
             parsed.file.note(f"{where} was skipped as a title: {line[:60]!r}")
         for tail, arrow, head in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
             left, right = arrow[0] in "<←", arrow[-1] in ">→"

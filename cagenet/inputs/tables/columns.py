@@ -112,7 +112,7 @@ def find_table(sheet: Sheet, file: UserFile, knows: Callable[[str], bool], is_va
         return is_words and any(cell in file.named.values() or knows(cell) for cell in cells)
 
     if all(re.search(r"\w(=|: )[-\[\d]", " ".join(line.cells)) for line in (top[0], last)):
-        raise MisfitError(f"{last.where}: {last.shown} has keys with values, as a log or YAML has, and is no table")
+        raise MisfitError(f"{last.shown} has keys with values, as a log or YAML has, and is no table", last.where)
     start = next((place for place, line in enumerate(top) if _has_values(line, last, is_value)), len(top))
     if known := [line.cells for line in top if is_known(line.cells)]:
         start = [line.cells for line in top].index(known[-1]) + 1
@@ -148,14 +148,14 @@ def _has_values(line: Line, last: Line, is_value: Callable[[str], bool]) -> bool
 def table_below(sheet: Sheet, file: UserFile, titles: Sequence[Line], header: list[str], lines: list[Line]) -> Table:
     for line in titles:
         if len(line.cells) >= len(header) and all(map(is_number, line.cells)):
-            raise MisfitError(f"{line.where}: has numbers, but stands above the header")
+            raise MisfitError("has numbers, but stands above the header", line.where)
         file.note(f"{line.where} was skipped as a title: {line.shown}")
     heads = [header]
     if header and len(lines) > 1 and _gives_units(lines[0], header, lines[1:TOP_ROWS]):
         units, *lines = lines
         heads.append(units.cells)
         if units.separator == " " and len(units.cells) != len(header):
-            raise MisfitError(f"{units.where}: which columns have these units? Write - below each heading without one")
+            raise MisfitError("which columns have these units? Write - below each heading without one", units.where)
         known = [cell if UNITS.intersection(words(cell)) else "" for cell in map(units.cell, range(len(header)))]
         header = [f"{heading} {unit}".strip() for heading, unit in zip(header, known, strict=True)]
     rows = without_totals([line for line in lines if line.cells not in heads], file)
@@ -200,8 +200,8 @@ def _fit_header(header: list[str], lines: list[Line], file: UserFile) -> None:
     needed = size - bool(re.search(r"(?i)note|comment|remark", header[-1]))
     for line in lines:
         if any(map(is_number, line.cells[size:])):
-            raise MisfitError(f"{line.where}: has more cells than the header above it")
+            raise MisfitError("has more cells than the header above it", line.where)
     if short := [line for line in lines if line.width < needed]:
         if len(short) == len(lines):
-            raise MisfitError(f"{short[0].where}: the rows have fewer cells than the {size} headings above them")
+            raise MisfitError(f"the rows have fewer cells than the {size} headings above them", short[0].where)
         file.note(f"{short[0].where} has fewer cells than the header, and those at its end are taken as empty")

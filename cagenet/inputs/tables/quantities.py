@@ -68,7 +68,7 @@ def fault(key: str, cell: str, column: Column, where: str, file: UserFile, usual
     number, unit = _split(cell, column, where)
     share = number / 100 if unit == "%" or PERCENT & set(words(column.heading)) else number
     if share > 1 or unit not in ("", "%"):
-        raise MisfitError(f"{where}: {column.name} = {cell[:40]}: expected a fraction from 0 to 1, or a % sign")
+        raise MisfitError(f"{column.name} = {cell[:40]}: expected a fraction from 0 to 1, or a % sign", where)
     if is_delivery := LOSS.is_derived(column.heading):
         file.note(f"{column.name} is a delivery ratio, and the rest is taken as lost")
     return round(1 - share, 12) if is_delivery else share
@@ -77,7 +77,7 @@ def fault(key: str, cell: str, column: Column, where: str, file: UserFile, usual
 def milliseconds(cell: str, column: Column, where: str, file: UserFile, usual_unit: str = "") -> float:
     number, unit = _split(cell, column, where)
     if unit and unit not in MILLISECONDS:
-        raise MisfitError(f"{where}: {column.name} = {cell[:40]!r}: the unit must be ns, us, ms or s")
+        raise MisfitError(f"{column.name} = {cell[:40]!r}: the unit must be ns, us, ms or s", where)
     size = MILLISECONDS.get(unit) or headings.unit_of(column.heading)
     if size is None:
         size = MILLISECONDS[usual_unit or "ms"]
@@ -98,5 +98,5 @@ def _split(cell: str, column: Column, where: str) -> tuple[float, str]:
     digits = text if text[-1:].isdigit() else re.sub(r"\s*(%|[^\W\d]+)$", "", text)
     number = as_number(digits)
     if number is None or not 0 <= number <= limits.MAGNITUDE:
-        raise MisfitError(f"{where}: {column.name} = {text[:40]!r}: expected a number from 0 to {limits.MAGNITUDE:g}")
+        raise MisfitError(f"{column.name} = {text[:40]!r}: expected a number from 0 to {limits.MAGNITUDE:g}", where)
     return number, "".join(words(text[len(digits) :])).replace("percent", "%")

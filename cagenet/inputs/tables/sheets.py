@@ -37,12 +37,12 @@ class Line(NamedTuple):
         """A cell that should be a number, perhaps with a unit."""
         cell = self.cell(column)
         if "," in cell and self.separator != ";" and _THOUSANDS.fullmatch(cell):
-            raise MisfitError(f"{self.where}: in {cell!r} the comma may mark decimals or thousands; remove it")
+            raise MisfitError(f"in {cell!r} the comma may mark decimals or thousands; remove it", self.where)
         return cell
 
     def value(self, column: int) -> float:
         if (value := as_number(self.text(column))) is None:
-            raise MisfitError(f"{self.where}, column {column + 1}: {self.cell(column)[:40]!r} is not a number")
+            raise MisfitError(f"{self.cell(column)[:40]!r} is not a number", f"{self.where}, column {column + 1}")
         return value
 
     @property

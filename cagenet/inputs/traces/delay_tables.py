@@ -57,7 +57,7 @@ def find_delay_table(text: str, file: UserFile) -> Table:
     first, last = (int(line.where.split()[1]) for line in (table.lines[0], table.lines[-1]))
     blank = [number for number, row in enumerate(text.split("\n")[first:last], first + 1) if not row.strip(" \t,;")]
     if len(table.headings) == 1 and "[" not in text[:100] and 0 < len(blank) < len(table.lines) - 1:
-        raise MisfitError(f"line {blank[0]}: is empty; write lost for a loss, or remove the line")
+        raise MisfitError("is empty; write lost for a loss, or remove the line", f"line {blank[0]}")
     return table
 
 
@@ -147,7 +147,7 @@ def _sequence_numbers(table: Table, column: Column) -> list[int]:
     for row, line in enumerate(table.lines):
         cell = line.cell(column.place)
         if row not in given and (not _is_lost(cell) or (row, cell) == (0, "-")):  # that may be a row of units
-            raise MisfitError(f"{line.where}: {column.name} = {cell[:40]!r} is not a whole number")
+            raise MisfitError(f"{column.name} = {cell[:40]!r} is not a whole number", line.where)
         numbers.append(given.get(row, numbers[-1] + 1))
     return numbers[1:]
 
@@ -173,7 +173,7 @@ def _by_number(table: Table, samples: Samples, numbers: list[int], run: Column |
         restarts += line.where in table.restarts
         session = sessions.setdefault((restarts, line.cell(run.place) if run else ""), Session())
         if (number := session.unwrapped(printed)) in session.times:
-            raise MisfitError(f"{line.where}: repeats the sequence number {printed}; keep one link's rows")
+            raise MisfitError(f"repeats the sequence number {printed}; keep one link's rows", line.where)
         session.times[number] = sample
     return joined(list(sessions.values()), table.file)
 

@@ -64,7 +64,7 @@ def _read_unix(lines: Lines, file: UserFile) -> Samples:
             if "ttl" in rest and not _TIME.search(rest):
                 if where == lines[-1][0]:  # ping was stopped in mid-line
                     break
-                raise MisfitError(f"{where}: is a reply without a time; ping needs at least -s 16 to measure one")
+                raise MisfitError("is a reply without a time; ping needs at least -s 16 to measure one", where)
             time = _time(rest, file) if not repliers or host in repliers else None
             _record(sessions, int(number), time, None if time is None or "!" in rest or repliers else host, where)
         elif _START.search(line):
@@ -73,7 +73,7 @@ def _read_unix(lines: Lines, file: UserFile) -> Samples:
             sessions[-1].confirm(int(summary[1]), int(summary[2]) if summary[2] and not repliers else None, where)
             sessions.append(Session())
         elif re.search(r"(?i)\bttl=\d", line) and _TIME.search(line):
-            raise MisfitError(f"{where}: is a reply without an icmp_seq, among others that have one")
+            raise MisfitError("is a reply without an icmp_seq, among others that have one", where)
     return joined(sessions, file)
 
 
@@ -98,7 +98,7 @@ def _record(sessions: list[Session], printed: int, time: float | None, host: str
         sessions.append(session := Session())  # ping was started again, and its first line is not in the file
         number = session.unwrapped(printed)
     if host and session.host not in ("", host):
-        raise MisfitError(f"{where}: mixes the replies of {session.host} and {host}; keep the lines of one")
+        raise MisfitError(f"mixes the replies of {session.host} and {host}; keep the lines of one", where)
     session.host = host or session.host
     if session.times.get(number) is None:
         session.times[number] = time
@@ -115,7 +115,7 @@ def _read_windows(lines: Lines, file: UserFile) -> Samples:
             # A router's "unreachable" counts as received, and a request that Ctrl-C cut short as sent.
             seen, replies, is_excerpt = len(own), len(own) - own.count(None), start is None and own
             if not (is_excerpt or (seen == sent and replies <= received) or (seen, replies) == (sent - 1, received)):
-                raise MisfitError(f"{where}: the summary says {received} of {sent} arrived, not {replies} of {seen}")
+                raise MisfitError(f"the summary says {received} of {sent} arrived, not {replies} of {seen}", where)
             start = len(samples)
         elif line.endswith((":", "：")):
             if re.search(r"\s\d+\s\D+$", line):  # with 32 bytes of data:
@@ -126,7 +126,7 @@ def _read_windows(lines: Lines, file: UserFile) -> Samples:
         elif _WINDOWS_LOSS.search(line) and not re.search(r"%|Microsoft|\\.*>", line):
             samples.append(None)
         elif "TTL=" in line and where != lines[-1][0]:
-            raise MisfitError(f"{where}: is a reply without a time")
+            raise MisfitError("is a reply without a time", where)
     return samples
 
 

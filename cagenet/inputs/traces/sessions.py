@@ -34,7 +34,7 @@ class Session:
         replies = sum(time is not None for time in self.times.values())
         if received not in (None, replies):
             found = f"{replies} are above it" if replies else "there are no replies to play; save the output without -q"
-            raise MisfitError(f"{where}: the summary says that {received} of {sent} arrived, but {found}")
+            raise MisfitError(f"the summary says that {received} of {sent} arrived, but {found}", where)
         self.sent = sent
 
 

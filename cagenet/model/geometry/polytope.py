@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key
 from cagenet.model.geometry.sets import Faceted
 from cagenet.model.geometry.vectors import Array, Scalars, choose, dot, length, per_vector, reciprocal, select
 from cagenet.scenario.schema import Outline, Rows
@@ -53,24 +53,24 @@ def build_polytope(outline: Outline, dimension: int, name: str) -> Polytope:
         if outline.half_spaces is not None:
             return Polytope(_corners(outline.half_spaces, dimension, key))
         if not outline.vertices:
-            raise InputError(f"{key}: the polytope is empty")
+            raise bad_key(key, "the polytope is empty")
         return Polytope(np.array(outline.vertices))
     except QhullError:
         flat = "on one line" if dimension == 2 else "in one plane"
-        raise InputError(f"{key}: the polytope has an empty interior: its vertices lie {flat}") from None
+        raise bad_key(key, f"the polytope has an empty interior: its vertices lie {flat}") from None
 
 
 def _corners(half_spaces: Rows, dimension: int, key: str) -> Array:
     if not half_spaces or any(len(row) != dimension + 1 or not any(row[:-1]) for row in half_spaces):
-        raise InputError(f"{key}: each row needs a normal of {dimension} numbers, not all 0, and then a bound")
+        raise bad_key(key, f"each row needs a normal of {dimension} numbers, not all 0, and then a bound")
     normals, bounds = np.array(half_spaces)[:, :-1], np.array(half_spaces)[:, -1]
     # The centre of the largest ball inside is the interior point that Qhull starts from.
     ball = linprog([0] * dimension + [-1], np.hstack((normals, length(normals))), bounds, bounds=(None, None))
     if ball.success and ball.x[-1] <= 1e-12:
-        raise InputError(f"{key}: the polytope is empty: no point lies inside all the half-spaces")
+        raise bad_key(key, "the polytope is empty: no point lies inside all the half-spaces")
     axes = np.vstack((np.eye(dimension), -np.eye(dimension)))
     if not ball.success or not all(linprog(axis, normals, bounds, bounds=(None, None)).success for axis in axes):
-        raise InputError(f"{key}: the polytope is unbounded; add half-spaces, or use a corridor")
+        raise bad_key(key, "the polytope is unbounded; add half-spaces, or use a corridor")
     corners: Array = HalfspaceIntersection(np.column_stack((normals, -bounds)), ball.x[:-1]).intersections
     return corners
 

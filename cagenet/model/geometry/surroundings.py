@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key
 from cagenet.model.geometry.sets import Ball, Box, ConvexSet
 from cagenet.model.geometry.vectors import Array, Scalars, dot, positive
 from cagenet.model.problem.repulsion import RepulsionLaw
@@ -90,4 +90,4 @@ def _refuse_contact(key: str, points: Array, surface: _Wall | _Solid, where: str
     gaps, _ = surface.gap(points)
     if gaps.min() <= 1e-9:
         point = ", ".join(f"{each:z.3g}" for each in points[gaps.argmin()].round(6))
-        raise InputError(f"{key}: the point ({point}) is {where}, or touches it")
+        raise bad_key(key, f"the point ({point}) is {where}, or touches it")

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_value
 from cagenet.model.geometry.sets import Ball
 from cagenet.model.geometry.vectors import Array, choose, dot, length, outer, select, spread, unit
 from cagenet.model.problem.mission import Mission
@@ -116,7 +116,7 @@ class Replay(Adversary):
 def adversary_class(scenario: Scenario) -> type[Adversary]:
     settings = scenario.adversary
     if settings.policy == "goal" and (settings.goal is None) == (settings.waypoints is None):
-        raise InputError('adversary.policy = "goal": needs adversary.goal or adversary.waypoints, and not both')
+        raise bad_value("adversary.policy", '"goal"', "needs adversary.goal or adversary.waypoints, and not both")
     if settings.policy == "replay" and settings.commands is None:
-        raise InputError('adversary.policy = "replay": needs adversary.file or adversary.commands')
+        raise bad_value("adversary.policy", '"replay"', "needs adversary.file or adversary.commands")
     return find(Adversary, settings.policy, "adversary.policy")

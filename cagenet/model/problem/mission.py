@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key
 from cagenet.model.geometry.sets import Ball, Box, ConvexSet, Corridor, Ellipsoid, Faceted, Scaled
 from cagenet.model.geometry.surroundings import Surroundings
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, per_vector, spread, unit
@@ -140,7 +140,7 @@ def _region(scenario: Scenario) -> ConvexSet:
     if region.shape == "corridor":
         axis = np.array(region.axis or np.eye(scenario.dimension)[0])
         if not axis.any():
-            raise InputError("region.axis: has no length, so it gives no direction")
+            raise bad_key("region.axis", "has no length, so it gives no direction")
         return Corridor(region.radius, axis)
     return _faceted(region, scenario.dimension, "region") or Ball(region.radius)
 
@@ -162,6 +162,6 @@ def _team(scenario: Scenario, slots: Array) -> Team:
     defenders = scenario.defenders
     shape = _faceted(defenders, scenario.dimension, "defenders")
     if shape is not None and shape.boundary(np.zeros(scenario.dimension))[0] > 1e-12:
-        raise InputError("defenders.shape: the polytope must contain the origin, which stands for no command")
+        raise bad_key("defenders.shape", "the polytope must contain the origin, which stands for no command")
     size = each(defenders.scale) * (each(defenders.max_step) if shape is None else 1.0)
     return Team(each(scenario.repulsion.gain), np.asfortranarray(slots), shape, size)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.errors import ContractError, InputError, in_one_sentence, shown
+from cagenet.errors import ContractError, bad_key, in_one_sentence, shown
 from cagenet.model.geometry.vectors import Array, Scalars
 from cagenet.model.problem.mission import Mission
 from cagenet.model.requirements.builtin import Body, Bound, Escape, Requirement, State
@@ -99,7 +99,7 @@ def own_requirements(scenario: Scenario) -> list[type[Requirement]]:
     for name, kind in zip(scenario.require.own, classes, strict=True):
         if issubclass(kind, Bound):
             advice = "it always counts" if name == "escape" else f"set require.{name} instead"
-            raise InputError(f"require.own: {name} is built in; {advice}")
+            raise bad_key("require.own", f"{name} is built in; {advice}")
     return classes
 
 

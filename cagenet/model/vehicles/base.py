@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_value
 from cagenet.model.geometry.vectors import Array
 from cagenet.plugins import Plugin
 from cagenet.scenario.schema import Scenario
@@ -64,7 +64,8 @@ class External(Vehicles, ABC):
     @classmethod
     def check_library(cls, scenario: Scenario) -> None:
         if find_spec(cls.library) is None:
-            raise InputError(
-                f'vehicles.model = "{scenario.vehicles.model}": needs {cls.library}; '
-                f'in cagenet\'s checkout, run pip install ".[{cls.extra}]"'
+            raise bad_value(
+                "vehicles.model",
+                f'"{scenario.vehicles.model}"',
+                f'needs {cls.library}; in cagenet\'s checkout, run pip install ".[{cls.extra}]"',
             )

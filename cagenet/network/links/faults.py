@@ -8,7 +8,7 @@ from random import Random
 from statistics import NormalDist
 from typing import NamedTuple
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.plugins import Plugin, find, register
 from cagenet.scenario.schema import Faults, GilbertElliott
 
@@ -131,15 +131,17 @@ def check_faults(faults: Faults, where: str) -> None:
     find(LinkModel, faults.model, f"{where}.model")
     bursts = [name for name in ("burst_length", "burst_ms", "gemodel") if getattr(faults, name) is not None]
     if len(bursts) > 1:
-        raise InputError(f"{where}.{bursts[1]}: cannot be combined with {bursts[0]}; keep one of them")
+        raise bad_key(f"{where}.{bursts[1]}", f"cannot be combined with {bursts[0]}; keep one of them")
     if faults.gemodel and faults.loss:
-        raise InputError(f"{where}.gemodel: sets the loss by itself; remove {where}.loss")
+        raise bad_key(f"{where}.gemodel", f"sets the loss by itself; remove {where}.loss")
     if faults.gemodel and not (faults.gemodel.p or faults.gemodel.r):
-        raise InputError(f"{where}.gemodel: with p and r both 0 the chain has no stationary state")
+        raise bad_key(f"{where}.gemodel", "with p and r both 0 the chain has no stationary state")
     if faults.burst_length and 1 > faults.loss > (1 - faults.loss) * faults.burst_length + 1e-12:
-        raise InputError(
-            f"{where}.burst_length = {faults.burst_length:g}: runs of losses this short can make up a loss of at "
-            f"most {faults.burst_length / (1 + faults.burst_length):.4g}, not {faults.loss:g}"
+        raise bad_value(
+            f"{where}.burst_length",
+            f"{faults.burst_length:g}",
+            "runs of losses this short can make up a loss of at "
+            f"most {faults.burst_length / (1 + faults.burst_length):.4g}, not {faults.loss:g}",
         )
 
 

@@ -5,7 +5,7 @@ import math
 import random
 
 from cagenet import limits
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.network.topology.graph import Edge, Graph
 from cagenet.phrases import suggest
 from cagenet.scenario.schema import RANDOM_GRAPHS, Topology
@@ -20,11 +20,11 @@ def build_graph(spec: Topology, count: int, seed: int, where: str = "network") -
     if spec.edges is not None:
         return _explicit(spec.edges, count, where)
     if spec.topology not in NAMES:
-        raise InputError(f"{where}.topology = {spec.topology!r}: unknown; {suggest(spec.topology, NAMES)}")
+        raise bad_value(f"{where}.topology", f"{spec.topology!r}", f"unknown; {suggest(spec.topology, NAMES)}")
     if spec.topology == "proximity":
-        raise InputError(f"{where}.topology: a proximity graph follows the defenders and has no fixed edges")
+        raise bad_key(f"{where}.topology", "a proximity graph follows the defenders and has no fixed edges")
     if (expected := _expected_edges(spec, count)) > limits.EDGES:
-        raise InputError(f"{where}.topology: about {expected:,.0f} edges are more than the limit of {limits.EDGES:,}")
+        raise bad_key(f"{where}.topology", f"about {expected:,.0f} edges are more than the limit of {limits.EDGES:,}")
     if spec.topology in PLAIN:
         return Graph(count, _plain(spec.topology, count))
     stream = random.Random(seed)
@@ -38,12 +38,13 @@ def build_graph(spec: Topology, count: int, seed: int, where: str = "network") -
 def _explicit(edges: tuple[Edge, ...], count: int, where: str) -> Graph:
     for index, (a, b) in enumerate(edges):
         if max(a, b) >= count:
-            raise InputError(
-                f"{where}.edges[{index}] = [{a}, {b}]: no defender {max(a, b)}; "
-                f"with defenders.count = {count} they are 0 to {count - 1}"
+            raise bad_value(
+                f"{where}.edges[{index}]",
+                f"[{a}, {b}]",
+                f"no defender {max(a, b)}; with defenders.count = {count} they are 0 to {count - 1}",
             )
         if a == b:
-            raise InputError(f"{where}.edges[{index}] = [{a}, {b}]: joins a defender to itself")
+            raise bad_value(f"{where}.edges[{index}]", f"[{a}, {b}]", "joins a defender to itself")
     return Graph(count, edges)
 
 

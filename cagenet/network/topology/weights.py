@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key, bad_value
 from cagenet.network.topology.graph import Graph
 from cagenet.scenario.schema import Rows
 
@@ -87,14 +87,14 @@ def _eigenvalues_near(matrix: Any, shift: float, count: int) -> Any:
 def _check_matrix(weights: Rows, graph: Graph) -> None:
     count = graph.count
     if len(weights) != count or any(len(row) != count for row in weights):
-        raise InputError(f"network.weights: must have {count} rows of {count} numbers, one for each defender")
+        raise bad_key("network.weights", f"must have {count} rows of {count} numbers, one for each defender")
     matrix = np.array(weights)
     for i, j in np.argwhere(matrix != 0).tolist():
         if matrix[i, j] < 0:
-            raise InputError(f"network.weights[{i}][{j}] = {matrix[i, j]}: must not be negative")
+            raise bad_value(f"network.weights[{i}][{j}]", matrix[i, j], "must not be negative")
         if i != j and j not in graph.neighbours[i]:
-            raise InputError(f"network.weights[{i}][{j}] = {matrix[i, j]}: the graph has no edge {i}–{j}")
+            raise bad_value(f"network.weights[{i}][{j}]", matrix[i, j], f"the graph has no edge {i}–{j}")
     for line, sums in (("row", matrix.sum(axis=1)), ("column", matrix.sum(axis=0))):
         worst = int(np.abs(sums - 1).argmax())
         if abs(sums[worst] - 1) > _TOLERANCE:
-            raise InputError(f"network.weights: is not doubly stochastic: {line} {worst} sums to {sums[worst]:.9g}")
+            raise bad_key("network.weights", f"is not doubly stochastic: {line} {worst} sums to {sums[worst]:.9g}")

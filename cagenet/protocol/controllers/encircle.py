@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.errors import InputError
+from cagenet.errors import bad_key
 from cagenet.plugins import register
 from cagenet.protocol.controller import Controller
 from cagenet.protocol.messaging import Round, Talk
@@ -193,7 +193,7 @@ def _number(options: Mapping[str, Any], name: str, default: float) -> float:
     value, divides = options.get(name, default), name in ("scale", "memory")
     if type(value) not in (int, float) or not 0 <= value < np.inf or (divides and value == 0):
         least = "above 0" if divides else "of 0 or more"
-        raise InputError(f"controller.options.{name}: expected a number {least}, not {value!r}")
+        raise bad_key(f"controller.options.{name}", f"expected a number {least}, not {value!r}")
     return float(value)
 
 

@@ -6,13 +6,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cagenet import plugins
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario, presets
+from cagenet.plugins import MissingPluginError
 from cagenet.report.text.origins import settings_of
 from cagenet.results import layout
 from cagenet.results.layout import PRESET
+from cagenet.results.stored_wording import tells_of_missing_plugin
 from cagenet.results.sweep.sweep_folder import SweepFolder, cell_scenario
+from cagenet.scenario.lookup import lies_in
 from cagenet.scenario.schema import Row, Table
 from cagenet.studies.sweep.grid import Cell, build_cells
 
@@ -31,7 +33,7 @@ def stored_cells(sweep: SweepFolder, vary: Mapping[str, Sequence[Any]], override
     for key, varied in itertools.product((*overrides, *vary.keys() - old.keys()), old):
         if key == varied:
             raise InputError(f"{key}: is set, but {sweep.folder} varies it; --vary gives it other values")
-        if _lies_in(key, varied) or _lies_in(varied, key):
+        if lies_in(key, varied) or lies_in(varied, key):
             raise InputError(f"{key}: would change {varied}, which {sweep.folder} varies; start from the scenario")
     for key in vary:
         # A preset or a file has set other keys of the cell too, and a new value would not take those back.
@@ -49,21 +51,18 @@ def stored_cells(sweep: SweepFolder, vary: Mapping[str, Sequence[Any]], override
     ]
 
 
-def _lies_in(key: str, table: str) -> bool:
-    return key.startswith((f"{table}.", f"{table}["))
-
-
 def require_plugins(sweep: SweepFolder, cells: Sequence[Cell]) -> None:
     """A cell that lacks its plug-in would fail run by run, which repeats only a sweep in which it failed too."""
     runs = sweep.runs
-    failed = set(runs["cell"][[plugins.ADVICE in error for error in runs["error"]]].tolist())
+    failed = set(runs["cell"][[tells_of_missing_plugin(error) for error in runs["error"]]].tolist())
     lacked = [sweep.summary["cells"][cell] for cell in failed]
     for cell in (cell for cell in cells if not any(values.items() <= cell.values.items() for values in lacked)):
         try:
             load_scenario(cell.scenario)
-        except InputError as error:
-            if plugins.ADVICE in str(error):
-                raise
+        except MissingPluginError:
+            raise
+        except InputError:  # any other fault is left to fail as the cell's runs
+            pass
 
 
 def repeated_origin(sweep: SweepFolder, overrides: Table, otherwise: Row, varied: Sequence[str]) -> Row:
