@@ -3,12 +3,17 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+from cagenet.api.hosts import refuse_centralized
+from cagenet.api.running.job import Job
+from cagenet.api.running.sources import load_source
+from cagenet.engine.nodes.messages import Clock
 from cagenet.errors import InputError
-from cagenet.inputs.scenarios import load_scenario
-from cagenet.results.folder import write_text, writing
+from cagenet.inputs.scenarios import load_scenario, presets
+from cagenet.results.folder import make_folder, write_text, writing
 from cagenet.scenario.convert import differences
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.writing import to_toml, toml_value
@@ -55,6 +60,36 @@ services:
 volumes:
   keys:
 """
+
+
+def compose(
+    source: str,
+    overrides: Mapping[str, Any],
+    *,
+    out: Path | None,
+    clock: Clock,
+    oracle: bool,
+    report: bool,
+    trace: bool,
+    overwrite: bool,
+    plugins: Sequence[str],
+    relative: bool,
+) -> tuple[str, list[str]]:
+    """Return the file's text and the notes on the scenario, and write the text to `out` if that is given."""
+    scenario, notes = load_source(source, overrides, plugins)
+    refuse_centralized(scenario)
+    Job(scenario)  # refuses real drones, and more defenders than can be processes
+    if out is not None and out.exists() and not overwrite:
+        raise InputError(f"{out}: already exists; choose another --out, or pass --overwrite")
+    flags = {"--clock=real": clock == "real", "--no-oracle": not oracle, "--no-report": not report, "--trace": trace}
+    chosen = [flag for flag, given in flags.items() if given]
+    preset = source if source in presets() else "paper"
+    home = Path() if out is None else out.parent
+    text = compose_file(scenario, preset, chosen, plugins, home if relative else None)
+    if out is not None:
+        make_folder(home)
+        write_text(out, text)
+    return text, notes
 
 
 def compose_file(

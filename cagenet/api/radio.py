@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.api.runs import PathLike, load_plugins
+from cagenet.api.running.sources import PathLike, load_plugins
 from cagenet.engine.radio.capacity import RadioCapacity
 from cagenet.errors import InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cagenet.api.outcomes import Finding, Result, Sweep, load
-from cagenet.api.running.progress import Progress
+from cagenet.api.running.progress import current_progress
 from cagenet.errors import CagenetError, InputError
 from cagenet.phrases import counted
 from cagenet.report.charts.fault_marks import faults_of
@@ -33,19 +33,19 @@ def write_report(
     out: Path | None = None,
     figures: bool = False,
     steps: Collection[int] = (),
-    progress: Progress | None = None,
     oracle: bool = False,
 ) -> Path:
     """Write the page and return its path. `out` is a folder, or the page itself if it ends in .html.
 
     With `oracle`, a run that ended before it had its regret gets that first.
     """
-    for folder in folders if oracle else ():
-        _add_missing_regret(folder, progress or Progress())
+    if oracle:
+        for folder in folders:
+            _add_missing_regret(folder)
     subject = _subject(folders)
     out = out or (folders[0] if len(folders) == 1 else Path("comparison"))
     page = out if out.suffix == ".html" else out / layout.REPORT
-    write_page(subject, page, figures, steps, progress)
+    write_page(subject, page, figures, steps)
     return page
 
 
@@ -54,7 +54,6 @@ def write_page(
     page: Path,
     figures: bool = False,
     steps: Collection[int] = (),
-    progress: Progress | None = None,
     workers: int | None = None,
 ) -> None:
     if isinstance(subject, Result):
@@ -69,10 +68,10 @@ def write_page(
     make_folder(page.parent)
     write_text(page, text)
     if figures:
-        _write_figures(subject, page.parent / "figures", progress or Progress(), workers)
+        _write_figures(subject, page.parent / "figures", workers)
 
 
-def _add_missing_regret(folder: Path, progress: Progress) -> None:
+def _add_missing_regret(folder: Path) -> None:
     """The page does not depend on it. A folder never loads plug-ins by itself, as it may be a stranger's."""
     run = load(folder)
     if not isinstance(run, Result) or not lacks_regret(run):
@@ -84,11 +83,11 @@ def _add_missing_regret(folder: Path, progress: Progress) -> None:
             except InputError:
                 raise CagenetError("the run is still going") from None
             exits.enter_context(pointing_to_copies(folder))
-            add_regret(folder, run.scenario, progress.task("oracle", run.summary["steps"]))
+            add_regret(folder, run.scenario, current_progress().task("oracle", run.summary["steps"]))
     except CagenetError as error:
-        progress.warn(f"{folder}: the page has no regret: {error}")
+        current_progress().warn(f"{folder}: the page has no regret: {error}")
     else:
-        progress.say(f"{folder}: added the regret of the {counted(run.summary['steps'], 'step')} that ran")
+        current_progress().say(f"{folder}: added the regret of the {counted(run.summary['steps'], 'step')} that ran")
 
 
 def _subject(folders: Sequence[Path]) -> Subject:
@@ -104,7 +103,7 @@ def _subject(folders: Sequence[Path]) -> Subject:
     return runs
 
 
-def _write_figures(subject: Subject, folder: Path, progress: Progress, workers: int | None) -> None:
+def _write_figures(subject: Subject, folder: Path, workers: int | None) -> None:
     if not find_spec("matplotlib"):
         raise InputError("--figures: needs matplotlib, which the node image leaves out")
     if isinstance(subject, dict):
@@ -113,7 +112,7 @@ def _write_figures(subject: Subject, folder: Path, progress: Progress, workers: 
     else:
         drawings = subject.figures.drawings
     make_folder(folder)
-    figures_done = progress.task("figures", len(drawings))
+    figures_done = current_progress().task("figures", len(drawings))
     with contextlib.closing(save_figures(drawings, folder, workers)) as saved:
         for done, _ in enumerate(saved, 1):
             figures_done(done)

@@ -1,53 +1,16 @@
-"""One run, from a scenario to a finished folder."""
+"""`cagenet.run`."""
 
-import contextlib
-import os
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Literal, get_args
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-import numpy as np
-
-from cagenet import limits
-from cagenet import plugins as registry
 from cagenet.api.outcomes import Result
-from cagenet.api.running.live_status import LiveStatus
-from cagenet.api.running.progress import Progress
-from cagenet.api.running.reruns import find_causes
-from cagenet.api.running.stopping import stop_requests
-from cagenet.drones.hardware import hardware_model, refusal
-from cagenet.engine.named_plugins import is_foreseeable, plugin_classes
+from cagenet.api.running.job import EngineName, Job
+from cagenet.api.running.progress import current_progress
+from cagenet.api.running.sources import PathLike, load_source, name_of
 from cagenet.engine.nodes.messages import Clock
-from cagenet.engine.nodes.node_world import NodeWorld
-from cagenet.engine.nodes.sim import simulator
-from cagenet.engine.radio.slots import shares_out_period
-from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours
-from cagenet.inputs.scenarios import Source, load_with_notes
+from cagenet.inputs.scenarios import Source
 from cagenet.inputs.user_file import WARNING
-from cagenet.network.plan import NetworkPlan
-from cagenet.phrases import suggest
-from cagenet.processes.launcher import run_locally
-from cagenet.report.run.headline import command_on
 from cagenet.report.text.origins import origin_of
-from cagenet.results import layout
-from cagenet.results.folder import claim_folder, locked, new_folder, read_versioned, release_folder, write_json, writing
-from cagenet.results.plugin_copies import keep_copies, pointing_to_copies
-from cagenet.results.run.regret import add_regret
-from cagenet.results.run.run_writer import RunWriter
-from cagenet.scenario.schema import Scenario
-from cagenet.scenario.units import jumps_freely
-
-PathLike = str | os.PathLike[str]
-EngineName = Literal["zmq", "sim"]
-Engine = Callable[[NodeWorld, RunWriter, Callable[[], bool], Callable[[str], None]], None]
-"""Takes a world through its steps into a folder, asking whether it has been stopped and saying what happens."""
-
-
-class RunInterrupted(KeyboardInterrupt):
-    def __init__(self, folder: Path, advice: str = "") -> None:
-        super().__init__(f"the finished steps are in {folder}{advice}")
-        self.folder = folder
 
 
 def run(
@@ -71,157 +34,11 @@ def run(
     under `runs/`. Bad input raises `InputError`, and a run that fails raises `CagenetError`; an escape
     or a diverged controller is a result. Real drones move only with `fly=True`, which implies the real clock.
     """
-    load_plugins(plugins)
-    with pointing_to_copies(scenario):
-        loaded, notes = load_with_notes(scenario, overrides or {})
-    for note in (note for note in notes if WARNING in note):
-        Progress().warn(note)
-    job = Job(loaded, engine, clock, oracle, report, trace, notes, fly=fly)
-    job.origin = origin_of(scenario, overrides or {}, loaded)
+    overrides = overrides or {}
+    loaded, notes = load_source(scenario, overrides, plugins)
+    for note in notes:
+        if WARNING in note:
+            current_progress().doubt(note)
+    origin = origin_of(scenario, overrides, loaded)
+    job = Job(loaded, engine, clock, oracle, report, trace, notes, fly=fly, origin=origin)
     return job.run(job.claim(out, overwrite, name_of(scenario)))
-
-
-def load_plugins(sources: Iterable[PathLike]) -> None:
-    for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
-        registry.load(source if isinstance(source, str) else Path(source))
-
-
-def name_of(source: Source) -> str:
-    return Path(source).stem if isinstance(source, str | os.PathLike) else "run"
-
-
-@dataclass
-class Job:
-    scenario: Scenario
-    engine: EngineName = "zmq"
-    clock: Clock = "virtual"
-    oracle: bool = True
-    report: bool = True
-    trace: bool = False
-    notes: list[str] = field(default_factory=list)
-    progress: Progress = field(default_factory=Progress)
-    reruns: bool = True
-    """Whether to look for the cause of a failure."""
-    fly: bool = False
-    """Whether its user has asked for real drones to move."""
-    origin: layout.Row | None = None
-    """What its user named and set."""
-
-    def __post_init__(self) -> None:
-        for name, value, choices in (("engine", self.engine, EngineName), ("clock", self.clock, Clock)):
-            if value not in get_args(choices):
-                raise InputError(f"no {name} is named {value!r}; {suggest(str(value), get_args(choices))}")
-        self.oracle = self.oracle and jumps_freely(self.scenario)
-        if self.scenario.controller.mode == "centralized":
-            self.engine, self.clock = "sim", "virtual"  # it has no defenders that could be processes
-        self._check_flight()
-        if self.engine == "sim" and self.clock == "real":
-            raise InputError("--clock real: needs real processes; use --engine zmq")
-        if self.engine == "zmq" and self.scenario.defenders.count > limits.DEFENDER_PROCESSES:
-            raise InputError(
-                f"defenders.count = {self.scenario.defenders.count}: is more than the limit of "
-                f"{limits.DEFENDER_PROCESSES} processes; --engine sim takes up to {limits.DEFENDERS:,}"
-            )
-
-    def _check_flight(self) -> None:
-        if not (model := hardware_model(self.scenario)):
-            if self.fly:
-                raise InputError(f'--fly: vehicles.model = "{self.scenario.vehicles.model}" moves no real drones')
-            return
-        if self.fly is not True:
-            raise refusal(self.scenario)
-        if self.engine == "sim":
-            raise InputError("--fly: needs the defenders as processes, so neither --engine sim nor a centralized mode")
-        model.check_library(self.scenario)
-        self.clock, self.reruns = "real", False
-
-    def claim(self, out: PathLike | None, overwrite: bool, name: str) -> Path:
-        folder = new_folder(name) if out is None else Path(out)
-        claim_folder(folder, [layout.SUMMARY], overwrite)
-        return folder
-
-    def run(self, folder: Path, engine: Engine | None = None) -> Result:
-        """`engine` takes the place of the one named, for a coordinator whose defenders are elsewhere."""
-        # Overflow ends a run as diverged, which says more than a warning. The lock tells `report` that it goes on.
-        with np.errstate(all="ignore"), locked(folder):
-            steps = self._play(folder, engine or (run_locally if self.engine == "zmq" else _simulate))
-            if self.oracle and steps:
-                add_regret(folder, self.scenario, self.progress.task("oracle", steps))
-            summary = read_versioned(folder / layout.SUMMARY)
-            if self.reruns and summary["broken"]:
-                reruns = find_causes(self.scenario, summary, self.progress.status)
-                write_json(folder / layout.SUMMARY, summary | {"reruns": reruns})
-        if self.report:
-            from cagenet.api.reports import write_report
-
-            write_report([folder])
-        return Result(folder)
-
-    def _play(self, folder: Path, engine: Engine) -> int:
-        """Play the steps and close the folder, however the run ends."""
-        if shares_out_period(self.scenario) and not is_foreseeable(self.scenario):  # it may hang, with nobody watching
-            self.progress.say("playing the controller's first step to count its rounds; radio.slot_ms skips this")
-        try:
-            world = NodeWorld(NetworkPlan(self.scenario), self.clock, self.trace)
-        except Exception as error:
-            release_folder(folder)
-            raise as_ours(error) from None
-        writer = RunWriter(folder, world, self.engine)
-        writer.facts |= {"notes": list(self.notes), "oracle": self.oracle, "plugins": _plugin_sources(self.scenario)}
-        writer.facts["origin"] = self.origin
-        with stop_requests() as stopped:
-            try:
-                with writing(folder):
-                    writer.facts |= keep_copies(folder, writer.facts["plugins"])
-                for source in filter(registry.has_changed, writer.facts["plugins"]):
-                    stale = f"{source} has changed since it was loaded, so its copy may not be the code that ran"
-                    writer.facts["notes"].append(stale)
-                    self.progress.warn(stale)
-                writer.on_steps = LiveStatus(world, self.progress, writer.facts["notes"]).follow
-                if self.fly:  # the coordinator opens the folder, once it knows where the drones are
-                    writer.facts["flown"] = True
-                else:
-                    writer.open()
-                with contextlib.suppress(KeyboardInterrupt):
-                    engine(world, writer, stopped, self.progress.say)
-            except DivergenceError as error:
-                writer.finish("diverged", str(error))
-                return writer.steps
-            except Exception as error:
-                raise _failure(error, writer) from None
-            if self.fly and not writer.looping:
-                writer.discard()
-                raise KeyboardInterrupt
-            if writer.steps < self.scenario.steps:
-                writer.finish("interrupted", "it was asked to stop")
-                raise RunInterrupted(folder, f"; for their regret and page: {command_on(Result(folder), 'report')}")
-            deaths = "; ".join(map(_death, writer.facts["deaths"]))
-            writer.finish("degraded" if deaths else "complete", deaths or None)
-        return writer.steps
-
-
-def _plugin_sources(scenario: Scenario) -> list[str]:
-    """What `--plugin` must name to run it again. A notebook's classes have no such name."""
-    return registry.sources_of(each for each in plugin_classes(scenario) if each.__module__ != "__main__")
-
-
-def _simulate(world: NodeWorld, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
-    writer.start_loop()
-    for steps in simulator(world).play(stopped):
-        writer.record(steps)
-
-
-def _failure(error: Exception, writer: RunWriter) -> CagenetError:
-    """Close the folder of a failed run."""
-    if not writer.looping:
-        writer.discard()
-        return as_ours(error)
-    reason = str(as_ours(error))
-    with contextlib.suppress(CagenetError):  # on a full disk, the summary from the start has to do
-        writer.finish("failed", reason)
-    return CagenetError(f"{reason}\nThe run failed after {writer.steps} steps, which are kept in {writer.folder}")
-
-
-def _death(death: layout.Row) -> str:
-    back = "" if death["rejoined"] is None else f" and rejoined in step {death['rejoined']}"
-    return f"defender {death['node']} died in step {death['step']}{back}"

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cagenet import limits
 from cagenet.api.running.progress import Progress
-from cagenet.api.runs import PathLike, load_plugins
+from cagenet.api.running.sources import PathLike, load_plugins
 from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.checks.shared_state import SharedState
 from cagenet.engine.named_plugins import plugin_classes

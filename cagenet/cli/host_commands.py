@@ -1,7 +1,6 @@
 """`cagenet coordinator`, `cagenet keys` and `cagenet compose`: a cage across hosts."""
 
 import contextlib
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,11 +8,11 @@ from typing import Annotated
 import typer
 
 from cagenet.cli import options
-from cagenet.cli.run_commands import run_and_print
+from cagenet.cli.run_commands import conclude, printing_if_interrupted
+from cagenet.cli.terminal import print_notes, showing_progress
 from cagenet.errors import InputError
 
 _KEYS_HELP = "The key's folder. Default: $CAGENET_KEYS, or ~/.config/cagenet."
-_GRACE_SECONDS = 7  # Docker kills after 10
 
 
 def coordinator(
@@ -34,9 +33,8 @@ def coordinator(
     fly: options.Fly = False,
 ) -> None:
     """Run a scenario with defenders that are started separately, on any host."""
-    from cagenet.api.hosts import awaiting_defenders
+    from cagenet.api.hosts import run_on_hosts
     from cagenet.api.running.stopping import ignore_stop_requests
-    from cagenet.api.runs import Job, name_of
     from cagenet.processes import ownership
     from cagenet.transport.addresses import DEFAULT_PORT, listening_address, parse_address
     from cagenet.transport.encryption import key_folder, make_key, read_key
@@ -50,22 +48,26 @@ def coordinator(
         key = read_key(folder)
     if drop_root:
         ownership.become_owner_of(out or Path("runs"))
-    scenario, notes = options.read_distributed(source, settings, plugins)
-    job = Job(scenario, "zmq", clock.value, not no_oracle, not no_report, trace, notes, fly=fly)
-    job.origin = options.read_origin(source, settings, scenario)
-    claimed = job.claim(out, overwrite, name_of(source))
-    _finish_despite_sigterm()
     try:
-        run_and_print(job, claimed, strict, awaiting_defenders(address, key, wait))
+        with printing_if_interrupted(), showing_progress(log=True):
+            result = run_on_hosts(
+                source,
+                options.overrides(settings),
+                address=address,
+                key=key,
+                wait=wait,
+                out=out,
+                clock=clock.value,
+                oracle=not no_oracle,
+                report=not no_report,
+                trace=trace,
+                overwrite=overwrite,
+                plugins=plugins or (),
+                fly=fly,
+            )
+        conclude(result, strict)
     finally:
         ignore_stop_requests()
-
-
-def _finish_despite_sigterm() -> None:
-    """Compose may stop every container once the defenders have left, with regret and report still to write."""
-    if hasattr(signal, "alarm"):
-        signal.signal(signal.SIGALRM, signal.default_int_handler)
-        signal.signal(signal.SIGTERM, lambda *_: signal.alarm(_GRACE_SECONDS))
 
 
 def defender() -> None:
@@ -97,29 +99,20 @@ def compose(
     relative: Annotated[bool, typer.Option("--relative", help="Write paths relative to FILE's folder.")] = False,
 ) -> None:
     """Write a compose file that runs a scenario with a container for each node."""
-    from cagenet.api.compose import compose_file
-    from cagenet.api.runs import Job
-    from cagenet.inputs.scenarios import presets
-    from cagenet.results.folder import make_folder, write_text
+    from cagenet.api import compose as api
 
-    scenario, notes = options.read_distributed(source, settings, plugins)
-    Job(scenario)  # refuses real drones, and more defenders than can be processes
-    if out is not None and out.exists() and not overwrite:
-        raise InputError(f"{out}: already exists; choose another --out, or pass --overwrite")
-    flags = {
-        "--clock=real": clock.value == "real",
-        "--no-oracle": no_oracle,
-        "--no-report": no_report,
-        "--trace": trace,
-    }
-    preset = source if source in presets() else "paper"
-    home = Path() if out is None else out.parent
-    chosen = [flag for flag, given in flags.items() if given]
-    text = compose_file(scenario, preset, chosen, plugins or [], home if relative else None)
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+    text, notes = api.compose(
+        source,
+        options.overrides(settings),
+        out=out,
+        clock=clock.value,
+        oracle=not no_oracle,
+        report=not no_report,
+        trace=trace,
+        overwrite=overwrite,
+        plugins=plugins or (),
+        relative=relative,
+    )
+    print_notes(notes)
     if out is None:
         sys.stdout.buffer.write(text.encode())
-    else:
-        make_folder(home)
-        write_text(out, text)

@@ -1,15 +1,11 @@
 """Arguments that several commands share."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
-
-from cagenet.errors import InputError
-
-if TYPE_CHECKING:
-    from cagenet.scenario.schema import Row, Scenario
 
 
 class EngineChoice(StrEnum):
@@ -60,30 +56,8 @@ def exit_if(failed: object) -> None:
         raise typer.Exit(3)
 
 
-def read_scenario(
-    source: str, settings: list[str] | None, plugin_files: list[str] | None
-) -> "tuple[Scenario, list[str]]":
-    from cagenet import plugins
-    from cagenet.inputs.scenarios import load_with_notes, parse_settings
-    from cagenet.results.plugin_copies import pointing_to_copies
-
-    for file in plugin_files or ():
-        plugins.load(file)
-    with pointing_to_copies(source):
-        return load_with_notes(source, parse_settings(settings or ()))
-
-
-def read_origin(source: str, settings: list[str] | None, scenario: "Scenario") -> "Row":
+def overrides(settings: Iterable[str] | None) -> dict[str, Any]:
+    """Return the keys and values that the --set arguments give."""
     from cagenet.inputs.scenarios import parse_settings
-    from cagenet.report.text.origins import origin_of
 
-    return origin_of(source, parse_settings(settings or ()), scenario)
-
-
-def read_distributed(
-    source: str, settings: list[str] | None, plugin_files: list[str] | None
-) -> "tuple[Scenario, list[str]]":
-    scenario, notes = read_scenario(source, settings, plugin_files)
-    if scenario.controller.mode == "centralized":
-        raise InputError('controller.mode = "centralized": has no defender processes; use `cagenet run`')
-    return scenario, notes
+    return parse_settings(settings or ())

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+import cagenet
 from cagenet.cli import options
 from cagenet.cli.terminal import print_headline, print_labelled, print_table
 
@@ -23,12 +24,10 @@ def radio(
     plugins: options.Plugins = None,
 ) -> None:
     """Say how many rounds fit in a step on a shared radio."""
-    from cagenet.api import radio as api
-    from cagenet.inputs.scenarios import parse_settings
     from cagenet.report.radio import radio_wording
 
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints is no part of the answer
-        found = api.radio(source, parse_settings(settings or ()), delivery=delivery, out=out, plugins=plugins or ())
+        found = cagenet.radio(source, options.overrides(settings), delivery=delivery, out=out, plugins=plugins or ())
     if as_json:
         print(json.dumps(found))
         return

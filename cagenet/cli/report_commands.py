@@ -26,11 +26,11 @@ def report(
 ) -> None:
     """Write report.html, one page that opens offline. A run that was cut short gets its regret first."""
     from cagenet.api.reports import write_report
-    from cagenet.api.runs import load_plugins
+    from cagenet.api.running.sources import load_plugins
 
     load_plugins(plugins or ())
-    with showing_progress() as progress:
-        page = write_report(folders, out, figures, step or (), progress, not no_oracle)
+    with showing_progress():
+        page = write_report(folders, out, figures, step or (), oracle=not no_oracle)
     drawn = str(page.parent / "figures") if figures else "add --figures for PDF, SVG, PNG and GIF files"
     print_labelled([("Report", str(page)), ("Figures", drawn)])
 
@@ -63,12 +63,11 @@ def reproduce(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Redraw the paper's five figures, with their data beside them."""
-    from cagenet.inputs.scenarios import parse_settings
     from cagenet.results.folder import new_folder
     from cagenet.studies import reproduction
 
-    overrides, folder = parse_settings(settings or ()), out or new_folder("reproduction")
-    with showing_progress() as progress:
-        remarks = reproduction.reproduce(folder, overrides, engine.value, overwrite, progress)
+    overrides, folder = options.overrides(settings), out or new_folder("reproduction")
+    with showing_progress():
+        remarks = reproduction.reproduce(folder, overrides, engine.value, overwrite)
     print(*(textwrap.fill(remark, 100) for remark in remarks), sep="\n\n", end="\n\n")
     print_labelled([("Files", str(folder))])

@@ -1,16 +1,14 @@
 """`cagenet run` and `cagenet scenario`."""
 
+import contextlib
 import sys
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import typer
 
+import cagenet
 from cagenet.cli import options
-from cagenet.cli.terminal import print_result, showing_progress
-
-if TYPE_CHECKING:
-    from cagenet.api.runs import Engine, Job
+from cagenet.cli.terminal import print_notes, print_result, showing_progress
 
 
 def run(
@@ -28,26 +26,37 @@ def run(
     fly: options.Fly = False,
 ) -> None:
     """Run a scenario, and say what happened."""
-    from cagenet.api.runs import Job, name_of
+    with printing_if_interrupted(), showing_progress():
+        result = cagenet.run(
+            source,
+            options.overrides(settings),
+            out=out,
+            engine=engine.value,
+            clock=clock.value,
+            oracle=not no_oracle,
+            report=not no_report,
+            trace=trace,
+            overwrite=overwrite,
+            plugins=plugins or (),
+            fly=fly,
+        )
+    conclude(result, strict)
 
-    scenario, notes = options.read_scenario(source, settings, plugins)
-    job = Job(scenario, engine.value, clock.value, not no_oracle, not no_report, trace, notes, fly=fly)
-    job.origin = options.read_origin(source, settings, scenario)
-    run_and_print(job, job.claim(out, overwrite, name_of(source)), strict)
 
-
-def run_and_print(job: "Job", folder: Path, strict: bool, engine: "Engine | None" = None) -> None:
-    from cagenet.api.outcomes import Result
-    from cagenet.results import layout
+@contextlib.contextmanager
+def printing_if_interrupted() -> Iterator[None]:
+    """If a run is stopped, print what it had finished, and exit."""
+    from cagenet.api.running.stopping import RunInterrupted
 
     try:
-        with showing_progress(log=engine is not None) as job.progress:
-            result = job.run(folder, engine)
-    except KeyboardInterrupt:
-        if not (folder / layout.SCENARIO).exists():
-            raise
-        print_result(Result(folder))
+        yield
+    except RunInterrupted as interruption:
+        print_result(cagenet.Result(interruption.folder))
         raise typer.Exit(130) from None
+
+
+def conclude(result: "cagenet.Result", strict: bool) -> None:
+    """Print the result, and exit as --strict asks."""
     print_result(result)
     options.exit_if(strict and (result.summary["broken"] or result.summary["status"] == "diverged"))
 
@@ -56,9 +65,9 @@ def scenario(
     source: options.Source = "paper", settings: options.Settings = None, plugins: options.Plugins = None
 ) -> None:
     """Print a scenario as commented TOML, with every default filled in."""
+    from cagenet.api.running.sources import load_source
     from cagenet.scenario.writing import to_toml
 
-    scenario, notes = options.read_scenario(source, settings, plugins)
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+    scenario, notes = load_source(source, options.overrides(settings), plugins or ())
+    print_notes(notes)
     sys.stdout.buffer.write(to_toml(scenario).encode())

@@ -33,14 +33,20 @@ def _search(
     plugins: options.Plugins = None,
     strict: options.Strict = False,
 ) -> None:
-    from cagenet.api.runs import RunInterrupted
-    from cagenet.inputs.scenarios import parse_settings
+    from cagenet.api.running.stopping import RunInterrupted
 
-    search = partial(search, margin=margin, overrides=parse_settings(settings or ()), plugins=plugins or ())
-    search = partial(search, out=out, report=not no_report, overwrite=overwrite, workers=workers, cluster=cluster)
     try:
-        with showing_progress() as progress:
-            finding = search(_progress=progress)
+        with showing_progress():
+            finding = search(
+                margin=margin,
+                overrides=options.overrides(settings),
+                out=out,
+                report=not no_report,
+                overwrite=overwrite,
+                plugins=plugins or (),
+                workers=workers,
+                cluster=cluster,
+            )
     except RunInterrupted as interruption:
         _print(interruption.folder)
         raise typer.Exit(130) from None

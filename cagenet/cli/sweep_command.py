@@ -1,15 +1,13 @@
 """`cagenet sweep`."""
 
 import shlex
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import cagenet
 from cagenet.cli import options
 from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, print_table, showing_progress
-
-if TYPE_CHECKING:
-    from cagenet.api.outcomes import Sweep
 
 _DIFFERENCES = 12
 
@@ -39,30 +37,36 @@ def sweep(
 
     The folder of a sweep, as SCENARIO, repeats that sweep with its own cells and seeds.
     """
-    from cagenet.api.outcomes import Sweep
-    from cagenet.api.runs import RunInterrupted, load_plugins, name_of
-    from cagenet.inputs.scenarios import parse_settings
-    from cagenet.results.folder import new_folder
+    from cagenet.api.running.stopping import RunInterrupted
     from cagenet.studies.sweep.grid import parse_varied
-    from cagenet.studies.sweep.sweeps import SweepJob
 
-    load_plugins(plugins or ())
-    job = SweepJob.plan(
-        source, parse_varied(vary or ()), parse_settings(settings or ()), seeds, not no_oracle, engine and engine.value
-    )
-    folder = out or new_folder(f"sweep-{name_of(source)}")
     try:
-        with showing_progress() as job.progress:
-            result = job.run(folder, overwrite, not no_report, workers, cluster, not no_figures)
-    except RunInterrupted:
-        _print(Sweep(folder))
+        with showing_progress():
+            result = cagenet.sweep(
+                source,
+                parse_varied(vary or ()),
+                seeds=seeds,
+                overrides=options.overrides(settings),
+                out=out,
+                oracle=not no_oracle,
+                report=not no_report,
+                overwrite=overwrite,
+                plugins=plugins or (),
+                workers=workers,
+                cluster=cluster,
+                figures=not no_figures,
+                engine=None if engine is None else engine.value,
+            )
+    except RunInterrupted as interruption:
+        folder = interruption.folder
+        _print(cagenet.Sweep(folder))
         print_labelled([("Resume", f"run the same command with --out {shlex.quote(str(folder))}")])
         raise typer.Exit(130) from None
     _print(result)
     options.exit_if(strict and (any(result.runs["broken"]) or any(result.runs["error"])))
 
 
-def _print(sweep: "Sweep") -> None:
+def _print(sweep: "cagenet.Sweep") -> None:
     from cagenet.report.sweep import sweep_wording
     from cagenet.results import layout
     from cagenet.results.sweep.sweep_folder import replay_command

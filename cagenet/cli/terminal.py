@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from cagenet.api.running.progress import Progress
+from cagenet.api.running.progress import Progress, reporting_to
 from cagenet.phrases import counted
 
 if TYPE_CHECKING:
@@ -29,11 +29,15 @@ class _Lines(Progress):
     def warn(self, message: str) -> None:
         self.say(f"warning: {message}")
 
+    def doubt(self, message: str) -> None:
+        """The command prints it with the result."""
+
 
 class _Log(_Lines):
     """For a container, whose log is all that its user sees."""
 
-    _where, _due = "", 0.0
+    def __init__(self) -> None:
+        self._where, self._due = "", 0.0
 
     def task(self, label: str, total: int) -> Callable[[int], None]:
         def advance(done: int) -> None:
@@ -52,9 +56,11 @@ class _Log(_Lines):
 
 class _Bars(_Log):
     def __init__(self, bars: "rich.progress.Progress") -> None:
+        super().__init__()
         self._bars = bars
 
     def task(self, label: str, total: int) -> Callable[[int], None]:
+        self._bars.start()  # only now, as it takes over standard output, which a plug-in may use while it loads
         bar = self._bars.add_task(label, total=total, status="")
         return lambda done: self._bars.update(bar, completed=done)
 
@@ -66,10 +72,11 @@ class _Bars(_Log):
 
 
 @contextlib.contextmanager
-def showing_progress(log: bool = False) -> Iterator[Progress]:
-    """Without a terminal, progress is told only to a `log`."""
+def showing_progress(log: bool = False) -> Iterator[None]:
+    """Show the progress of the jobs inside the block. Without a terminal, it is told only to a `log`."""
     if not sys.stderr.isatty():
-        yield _Log() if log else _Lines()
+        with reporting_to(_Log() if log else _Lines()):
+            yield
         return
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
@@ -77,8 +84,17 @@ def showing_progress(log: bool = False) -> Iterator[Progress]:
 
     counts = MofNCompleteColumn(), TimeRemainingColumn(compact=True)
     columns = "{task.description}", BarColumn(20), *counts, "{task.fields[status]}"
-    with Bars(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bars:
-        yield _Bars(bars)
+    bars = Bars(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5)
+    try:
+        with reporting_to(_Bars(bars)):
+            yield
+    finally:
+        bars.stop()
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
 
 
 def print_headline(text: str) -> None:
@@ -143,8 +159,9 @@ def print_result(result: "RunFolder") -> None:
     where = "in one process" if summary["engine"] == "sim" else "as processes over ZeroMQ"
     ran = f"{counted(summary['defenders'], 'defender')} {where}, {summary['clock']} clock"
     if summary.get("flown"):
-        watched = result.scenario.vehicles.options.get("watch_target")
-        ran += ", flying real drones" + " around a target that was only watched" * bool(watched)
+        ran += ", flying real drones"
+        if result.scenario.vehicles.options.get("watch_target"):
+            ran += " around a target that was only watched"
     rows = [*run_wording.findings(result), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]
     rows.append(("Files", str(result.folder)))
     if (result.folder / layout.REPORT).exists():

@@ -42,7 +42,6 @@ def topology(
 ) -> None:
     """Describe a graph: its size, its diameter and how fast it mixes."""
     from cagenet.api.topology import describe_topology
-    from cagenet.inputs.scenarios import parse_settings
 
     flags = {
         "defenders.count": count,
@@ -54,7 +53,7 @@ def topology(
     }
     given = {key: value for key, value in flags.items() if value is not None}
     named = [f"network.file_columns.{column}" for column in columns or ()]
-    graph = describe_topology(source, parse_settings([*(settings or ()), *named]) | given)
+    graph = describe_topology(source, options.overrides([*(settings or ()), *named]) | given)
     if as_json:
         print(json.dumps(graph))
     else:

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cagenet.api.outcomes import Result
-from cagenet.api.running.progress import Progress
-from cagenet.api.runs import EngineName, Job
+from cagenet.api.running.job import EngineName, Job
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.model.geometry.vectors import Array
@@ -33,11 +32,10 @@ _FIGURES = ("instantaneous_regret", "cumulative_regret", "average_regret", "viol
 _NOTES = "agreement.txt"
 
 
-def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool, progress: Progress) -> list[str]:
+def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool) -> list[str]:
     """Returns how far the figures agree with the paper's, a remark at a time."""
     jobs = {
-        name: Job(load_scenario("paper", overrides | keys), engine, report=False, progress=progress)
-        for name, keys in _CONTROLLERS.items()
+        name: Job(load_scenario("paper", overrides | keys), engine, report=False) for name, keys in _CONTROLLERS.items()
     }
     for name, job in jobs.items():
         job.origin = origin_of("paper", overrides | _CONTROLLERS[name], job.scenario)

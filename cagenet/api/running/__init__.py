@@ -1,1 +1,1 @@
-"""What a job needs while it runs: its progress, how it is stopped, and the look for a failure's cause."""
+"""A run's job and what it needs: its sources, its progress, how it is stopped, and the look for a failure's cause."""

@@ -4,6 +4,17 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
+
+_GRACE_SECONDS = 7  # Docker kills after 10
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """A job was stopped, and what it had finished is in `folder`."""
+
+    def __init__(self, folder: Path, advice: str = "") -> None:
+        super().__init__(f"the finished steps are in {folder}{advice}")
+        self.folder = folder
 
 
 @contextlib.contextmanager
@@ -27,6 +38,13 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def finish_despite_sigterm() -> None:
+    """Compose may stop every container once the defenders have left, with regret and report still to write."""
+    if hasattr(signal, "alarm"):
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, lambda *_: signal.alarm(_GRACE_SECONDS))
 
 
 def ignore_stop_requests() -> None:

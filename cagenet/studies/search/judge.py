@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from cagenet.api.running.progress import Progress
+from cagenet.api.running.progress import current_progress
 from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import CagenetError
@@ -93,8 +93,9 @@ class BrokenRunError(CagenetError):
 
 
 class Judge:
-    def __init__(self, runner: Runner, margin: float | None, progress: Progress, main: "Judge | None" = None) -> None:
-        self._runner, self._margin, self._progress, self._main = runner, margin, progress, main
+    def __init__(self, runner: Runner, margin: float | None, main: "Judge | None" = None) -> None:
+        self._runner, self._margin, self._main = runner, margin, main
+        self._progress = progress = current_progress()
         self.say, self.status, self.share = progress.say, progress.status, runner.share
         self.runs = self.diverged = 0
         self.stops = True
@@ -107,7 +108,7 @@ class Judge:
 
     def aside(self) -> "Judge":
         """For runs that follow a search, and are counted apart from it."""
-        return Judge(self._runner, self._margin, self._progress, self)
+        return Judge(self._runner, self._margin, self)
 
     def watched(self, scenario: Scenario) -> list[str]:
         """The requirements that a run can fail by. `--margin` may allow more than an escape."""

@@ -3,14 +3,16 @@
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
 from cagenet import __version__
-from cagenet.api.outcomes import Finding
-from cagenet.api.running.progress import Progress
-from cagenet.api.runs import Job, PathLike, RunInterrupted, load_plugins, name_of
+from cagenet.api.outcomes import Finding, Result
+from cagenet.api.running.job import Job
+from cagenet.api.running.progress import Progress, current_progress, reporting_to
+from cagenet.api.running.sources import PathLike, load_plugins, name_of
+from cagenet.api.running.stopping import RunInterrupted
 from cagenet.errors import CagenetError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan
@@ -69,6 +71,11 @@ class _Quiet(Progress):
         """A warning that this run may fail would be no news."""
 
 
+def _run_quietly(job: Job, folder: Path) -> Result:
+    with reporting_to(_Quiet()):
+        return job.run(job.claim(folder, overwrite=True, name=""))
+
+
 @dataclass(kw_only=True)
 class SearchJob:
     """The options that every search takes."""
@@ -81,7 +88,6 @@ class SearchJob:
     plugins: Iterable[PathLike] = ()
     workers: int | None = None
     cluster: str | None = None
-    _progress: Progress = field(default_factory=Progress)
 
     def __post_init__(self) -> None:
         load_plugins(self.plugins)
@@ -89,8 +95,8 @@ class SearchJob:
         self.keys = dict(self.overrides or {}) | ({} if self.margin is None else {"require.margin": self.margin})
 
     def run(self, search: Search, source: Source) -> Finding:
-        runner = Runner([search.scenario], self.workers, self.cluster, self._progress)
-        judge = Judge(runner, self.margin, self._progress)
+        runner = Runner([search.scenario], self.workers, self.cluster, current_progress())
+        judge = Judge(runner, self.margin)
         search.prepare(judge)
         origin = origin_of(source, self.keys, search.scenario, search.varied)
         folder = new_folder(f"{search.kind}-{name_of(source)}") if self.out is None else Path(self.out)
@@ -115,7 +121,7 @@ class SearchJob:
         if search.recorded:
             write_text(folder / layout.RECORDED, to_toml(search.recorded))
         for note in search.notes:
-            self._progress.say(f"note: {note}")
+            current_progress().say(f"note: {note}")
         try:
             finished = False
             with runner, contextlib.suppress(KeyboardInterrupt):
@@ -139,7 +145,7 @@ class SearchJob:
         if self.report:
             from cagenet.api.reports import write_page
 
-            write_page(Finding(folder), folder / layout.REPORT, finished, progress=self._progress, workers=self.workers)
+            write_page(Finding(folder), folder / layout.REPORT, finished, workers=self.workers)
         if not finished:
             raise RunInterrupted(folder)
         return Finding(folder)
@@ -152,10 +158,10 @@ class SearchJob:
         write_text(folder / layout.SCENARIO, to_toml(NetworkPlan(found).written_out()))
         scenario = load_scenario(folder / layout.SCENARIO)
         scripted = any(event["kind"] == "drop" for event in scenario.network.events)
-        job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, reruns=False, progress=_Quiet())
+        job = Job(scenario, "sim", oracle=False, report=self.report, trace=scripted, reruns=False)
         job.origin = origin_of(folder / layout.SCENARIO, {}, scenario)
         judge.status("confirming")
-        result = job.run(job.claim(folder / layout.CONFIRMED, True, ""))
+        result = _run_quietly(job, folder / layout.CONFIRMED)
         judge.keep_least(fresh := outcome_of(result, judge, scenario))
         bodies = fresh.broken and " ".join(map(str, result.summary["bodies"][fresh.broken]))
         return self._confirm_contrast(search, folder, judge) | {
@@ -172,6 +178,6 @@ class SearchJob:
         if search.contrast is None:
             return {}
         scenario, change = search.contrast
-        job = Job(load_scenario(scenario), "sim", oracle=False, report=False, reruns=False, progress=_Quiet())
-        result = job.run(job.claim(folder / layout.HELD, True, ""))
+        job = Job(load_scenario(scenario), "sim", oracle=False, report=False, reruns=False)
+        result = _run_quietly(job, folder / layout.HELD)
         return {} if outcome_of(result, judge, scenario).failed else {"held": change}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cagenet import __version__, plugins
 from cagenet.api.outcomes import Sweep
-from cagenet.api.running.progress import Progress
+from cagenet.api.running.progress import current_progress
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_scenario
@@ -44,11 +44,10 @@ class SweepWriter:
         oracle: bool,
         runner: Runner,
         overwrite: bool,
-        progress: Progress | None = None,
         origin: Row | None = None,
     ) -> None:
         self._folder, self._cells, self._overwrite = folder, cells, overwrite
-        self._runner, self._progress = runner, progress or Progress()
+        self._runner, self._progress = runner, current_progress()
         vary = {
             key: list({repr(cell.values[key]): cell.values[key] for cell in cells}.values()) for key in cells[0].values
         }

@@ -3,15 +3,16 @@
 import contextlib
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 from cagenet import limits
 from cagenet.api.outcomes import Sweep
-from cagenet.api.running.progress import Progress
-from cagenet.api.runs import PathLike, RunInterrupted, load_plugins, name_of
+from cagenet.api.running.progress import current_progress
+from cagenet.api.running.sources import PathLike, load_plugins, name_of
+from cagenet.api.running.stopping import RunInterrupted
 from cagenet.engine.checks.deadlines import foreseen_warnings, has_deadline
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
@@ -76,7 +77,6 @@ class SweepJob:
     engine: str | None = None
     origin: Row | None = None
     repeats: SweepFolder | None = None
-    progress: Progress = field(default_factory=Progress)
 
     @classmethod
     def plan(
@@ -116,35 +116,36 @@ class SweepJob:
     def run(
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
     ) -> Sweep:
-        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.progress, self.engine)
-        writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.progress, self.origin)
+        progress = current_progress()
+        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, progress, self.engine)
+        writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.origin)
         with runner, writer:
             total = len(self.cells) * len(self.seeds)
             for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
-                self.progress.say(f"note: {note}")
+                progress.say(f"note: {note}")
             if self.repeats and _has_other_code(self.repeats, runner.sources):
-                self.progress.warn(f"the plug-ins' code is not that of {self.repeats.folder}, so the runs may differ")
+                progress.warn(f"the plug-ins' code is not that of {self.repeats.folder}, so the runs may differ")
             told = dict(itertools.islice(self._timing_warnings(), _WARNINGS))
             for text, first in told.items():
-                self.progress.warn(f"with {describe(first.values)}, {text}" if first.values else text)
+                progress.warn(f"with {describe(first.values)}, {text}" if first.values else text)
             if kept := writer.done:
-                self.progress.say(f"resuming: {kept} of {total} runs are done")
+                progress.say(f"resuming: {kept} of {total} runs are done")
             missing = writer.missing
             groups = [(cell.scenario, list(map(Trial, seeds))) for cell, seeds in zip(self.cells, missing, strict=True)]
-            progress = self.progress.task("runs", total)
+            runs_done = progress.task("runs", total)
             try:
                 for cell, trial, row in runner.stream(groups, self.oracle):
                     writer.record(row | {"cell": cell, "seed": missing[cell][trial]})
-                    progress(writer.done)
+                    runs_done(writer.done)
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
             if runner.notes and writer.done > kept:  # a stored run may have read that option, or met that fault
                 for note in (note for note in runner.notes if not note.endswith(tuple(told))):
-                    self.progress.warn(f"in the runs just added, {note}" if kept else note)
+                    progress.warn(f"in the runs just added, {note}" if kept else note)
         if report:
             from cagenet.api.reports import write_page
 
-            write_page(writer.sweep, folder / layout.REPORT, figures, progress=self.progress, workers=workers)
+            write_page(writer.sweep, folder / layout.REPORT, figures, workers=workers)
         return writer.sweep
 
     def _timing_warnings(self) -> Iterator[tuple[str, Cell]]:

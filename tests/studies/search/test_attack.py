@@ -9,7 +9,6 @@ import pytest
 from support import DATA, PROJECTION, cli
 
 import cagenet
-from cagenet.api.running.progress import Progress
 from cagenet.engine.trials import Trial
 from cagenet.model.problem.mission import Mission
 from cagenet.studies.pool.runner import Runner
@@ -145,7 +144,7 @@ def test_the_opening_of_a_run_is_played_by_the_controller_of_the_whole(run):
     members = [{"defenders": [0, 1, 2], "step_schedule": "horizon"}]
     scenario = cagenet.load_scenario("paper", {"steps": 200, "controller.members": members} | PROJECTION)
     with Runner([scenario], workers=1) as runner:
-        [outcome] = Judge(runner, None, Progress()).play(scenario, [Trial(scenario.seed)], steps=20)
+        [outcome] = Judge(runner, None).play(scenario, [Trial(scenario.seed)], steps=20)
     assert outcome.margin == run(scenario=scenario).steps["margin"][:20].max()
     assert outcome.margin != run({"steps": 20}, scenario).summary["max_margin"]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cagenet.api.outcomes import Finding, Result, Sweep, load
-from cagenet.api.runs import PathLike
+from cagenet.api.running.sources import PathLike
 from cagenet.api.signatures import with_options_of
 from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.errors import InputError, last_line
