@@ -11,7 +11,7 @@ import numpy as np
 from harness import run_chosen
 
 import cagenet
-from cagenet.api.running.summaries import batched_figures, simulated_summary
+from cagenet.api.running.summaries import batched_summaries, simulated_summary
 from cagenet.engine.trials import Trial, Until
 
 Keys = dict[str, Any]
@@ -42,7 +42,7 @@ def event(kind: str, **keys: object) -> Keys:
 def play(preset: str, keys: Keys, trials: Sequence[Trial] = SEEDS) -> list[Keys]:
     """Each run's figures, up to its escape."""
     scenario = cagenet.load_scenario(preset, keys)
-    runs = batched_figures(scenario, trials, False, Until(scenario.steps))
+    runs = batched_summaries(scenario, trials, False, Until(scenario.steps))
     if None in runs:
         raise SystemExit(f"a run of {preset} diverged with {keys}")
     return [run for run in runs if run]

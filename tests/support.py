@@ -152,11 +152,12 @@ def free_port():
         return server.getsockname()[1]
 
 
-def assert_same_step(sim, move, figures, run, runs):
+def assert_same_step(sim, step, run, runs):
     """The next step of `sim` is the one that this run of a batch has just made."""
-    row = sim.step()
+    row, move = sim.step(), step.move
     np.testing.assert_array_equal(move.after.positions[run], sim.defenders)
     np.testing.assert_array_equal(move.after.stage.target[run, 0], sim.target)
-    assert {name: np.broadcast_to(values, runs)[run] for name, values in figures.items()} == {
+    figures = {name: np.broadcast_to(values, runs)[run] for name, values in step.row.items()}
+    assert {name: None if np.isnan(value) else value for name, value in figures.items()} == {
         name: row[name] for name in figures
     }

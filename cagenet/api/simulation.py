@@ -13,8 +13,9 @@ from cagenet.api.running.sources import PathLike, load_plugins
 from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.checks.shared_state import SharedState
 from cagenet.engine.named_plugins import plugin_classes
+from cagenet.engine.step.commands import Orders
 from cagenet.engine.stepping.forking import fork
-from cagenet.engine.stepping.lockstep import Lockstep, Orders
+from cagenet.engine.stepping.lockstep import Lockstep
 from cagenet.errors import CagenetError, ContractError, InputError, as_ours, shown
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.model.geometry.vectors import Array

@@ -6,6 +6,7 @@ from cagenet.drones.fleet import Fleet
 from cagenet.drones.hardware import Hardware, RealFlight
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.pending_step import PendingStep
+from cagenet.engine.step.commands import Commands, commands_that_count, mask_of
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array
@@ -23,8 +24,8 @@ class Pilot:
         assert isinstance(flight, RealFlight)
         self._world, self.flight = world, flight
         self._names = ["the target", *(f"defender {label}" for label in scenario.defenders.labels)]
-        self._commands = np.zeros((scenario.defenders.count, scenario.dimension))
-        self._commanded = np.zeros((scenario.defenders.count, 1), bool)
+        count = scenario.defenders.count
+        self._standing = Commands(np.zeros((count, scenario.dimension)), mask_of((), count))
         self._heights = np.zeros(0)  # at the start
         world.mission.options_read.update(f"vehicles.options.{name}" for name in scenario.vehicles.options)
         self.fleet = Fleet(model.driver, model.settings(scenario))
@@ -44,17 +45,18 @@ class Pilot:
 
     def steer(self, pending: PendingStep) -> None:
         """Until a defender reports, its command of the step before stands."""
-        for node, report in pending.reports.items():
-            self._commanded[node] = counts = self._world.counts(pending, node)
-            self._commands[node] = np.frombuffer(report.command) if counts else 0.0
-        setpoints = self.flight.setpoints(self._world.physics.intentions(self._commands, self._commanded))
+        world = self._world
+        commands = commands_that_count(world.decisions(pending), world.scenario)
+        commands = commands.over(self._standing, mask_of(pending.reports, len(commands.vectors)))
+        setpoints = self.flight.setpoints(world.physics.intentions(*commands))
         if not np.isfinite(setpoints).all():
             raise CagenetError(f"a setpoint was not finite in step {pending.step}")
         self.fleet.send(setpoints)
 
     def close(self, pending: PendingStep) -> None:
         """A defender that has missed this step has no command that could stand in the next."""
-        self._commanded[:, 0] = pending.commanded
+        assert pending.commands
+        self._standing = pending.commands
         self._world.physics.sensing.velocities = self._in_scenario(self.fleet.velocities[1:])
 
     def _in_scenario(self, positions: Array) -> Array:
@@ -67,7 +69,7 @@ class Pilot:
         clearances = np.ravel(self._world.mission.surroundings.clearance(bodies))
         if clearances.min() < 0:
             place = ", ".join(f"{each:z.3f}" for each in bodies[clearances.argmin()])
-            where = "outside the room" + " or inside an obstacle" * bool(self._world.scenario.obstacles)
+            where = "outside the room or inside an obstacle" if self._world.scenario.obstacles else "outside the room"
             return f"{self._names[clearances.argmin()]} was {where}, at ({place})"
         required = self._world.scenario.require.bounds["separation"]
         if (separation := least_separation([bodies])) < required:

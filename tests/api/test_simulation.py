@@ -201,9 +201,7 @@ def test_a_fork_warns_once_of_state_that_it_cannot_copy(caplog):
 def test_a_summary_in_memory_has_the_figures_of_the_folder(run):
     written = run(NOISY, oracle=True).summary
     in_memory = simulated_summary(cagenet.load_scenario("paper", NOISY), oracle=True)
-    assert [in_memory[name] for name in (*RUN_FIGURES, "bounds")] == [
-        written[name] for name in (*RUN_FIGURES, "bounds")
-    ]
+    assert [in_memory[name] for name in RUN_FIGURES] == [written[name] for name in RUN_FIGURES]
 
 
 def test_a_run_can_stop_at_its_first_failure(run):

@@ -5,8 +5,8 @@ import dataclasses
 import pytest
 
 import cagenet
-from cagenet.api.running.summaries import batched_figures, simulated_summary
-from cagenet.engine.batch.coverage import why_unbatchable
+from cagenet.api.running.summaries import batched_summaries, simulated_summary
+from cagenet.engine.batch.fallback import why_unbatchable
 from cagenet.engine.trials import Trial
 from cagenet.results.layout import RUN_FIGURES
 from cagenet.scenario import schema
@@ -190,7 +190,7 @@ def test_a_key_acts_where_it_says_so_and_batch_plays_it_as_it_says(key):
     if not KEYS[key].batch:
         assert key in why_unbatchable(after)
     elif why_unbatchable(after) is None:
-        [row] = batched_figures(after, [Trial(after.seed)], False)
+        [row] = batched_summaries(after, [Trial(after.seed)], False)
         assert [row[name] for name in RUN_FIGURES] == figures(after)
     if KEYS[key].role != "setting":
         assert key in removable(after) and key not in removable(removed(after, [key]))

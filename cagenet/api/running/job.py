@@ -21,6 +21,7 @@ from cagenet.engine.named_plugins import is_foreseeable, plugin_classes
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import simulator
+from cagenet.engine.play import play
 from cagenet.engine.radio.slots import shares_out_period
 from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours
 from cagenet.network.plan import NetworkPlan
@@ -164,8 +165,7 @@ def _plugin_sources(scenario: Scenario) -> list[str]:
 
 def _simulate(world: NodeWorld, writer: RunWriter, stopped: Callable[[], bool], say: Callable[[str], None]) -> None:
     writer.start_loop()
-    for steps in simulator(world).play(stopped):
-        writer.record(steps)
+    play(simulator(world), writer.record, stopped=stopped).check()
 
 
 def _failure(error: Exception, writer: RunWriter) -> CagenetError:

@@ -8,6 +8,7 @@ from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import simulator
+from cagenet.engine.play import play
 from cagenet.engine.trials import Until
 from cagenet.errors import CagenetError
 from cagenet.model.vehicles.catalogue import seconds_to_fly
@@ -55,9 +56,9 @@ def find_causes(scenario: Scenario, summary: Row, status: Callable[[str], None])
 
 def _play(scenario: Scenario, steps: int) -> _Ending:
     try:
-        for played in simulator(NodeWorld(NetworkPlan(scenario))).play(until=Until(steps, scenario.require.names)):
-            if played and min(played[-1].move.slacks.values()) < 0:
-                return "failed"
+        world = NodeWorld(NetworkPlan(scenario))
     except CagenetError:
         return "raised"
-    return "held"
+    if play(simulator(world), until=Until(steps, scenario.require.names)).error:
+        return "raised"
+    return "failed" if world.physics.monitor.breaches[0] else "held"

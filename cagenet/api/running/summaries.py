@@ -1,28 +1,27 @@
-"""Runs' figures without a folder."""
+"""The figures of runs that have no folder."""
 
-import math
-from array import array
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from cagenet.engine.batch.batch import Batch
-from cagenet.engine.batch.cohorts import NotBatchableError
-from cagenet.engine.named_plugins import own_plugins, unread_options
+from cagenet.engine.batch.fallback import check_witness, falling_back, needs_witnesses
 from cagenet.engine.nodes.node_world import NodeWorld
-from cagenet.engine.nodes.sim import simulator
+from cagenet.engine.nodes.sim import Sim, simulator
 from cagenet.engine.nodes.traffic import COUNTS
+from cagenet.engine.play import Ending, play
+from cagenet.engine.step.figures import Step
 from cagenet.engine.trials import Trial, Until
-from cagenet.errors import DivergenceError, as_ours
 from cagenet.model.geometry.vectors import Array, stack
 from cagenet.model.motion.physics import Transition
 from cagenet.model.problem import oracle as solver
 from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
 from cagenet.results import layout
-from cagenet.results.run.regret import BATCH_POINTS, Regret, regret_table
-from cagenet.results.run.summary import SUMMARISED, arrival_radius, run_figures, summarise
+from cagenet.results.csv_tables import Columns
+from cagenet.results.run.regret import BATCH_POINTS, regret_table
+from cagenet.results.run.summary import SUMMARISED, arrival_radius, run_figures
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.scenario.units import jumps_freely
 
@@ -31,79 +30,86 @@ _COMPARED = ("status", "steps", "max_margin", "min_separation", "cumulative_cost
 
 def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = None) -> Row:
     """Play a run on `sim`. However it ends, it has the figures of the steps that it finished."""
-    world, oracle = NodeWorld(NetworkPlan(scenario)), oracle and jumps_freely(scenario)
-    columns = {name: array("d") for name in layout.columns_of("steps", scenario)}
-    regret = Regret(world.mission)
-    facts: Row = {"status": "complete", "reason": None, "arrival_radius": arrival_radius(scenario)}
-    with np.errstate(all="ignore"):  # overflow ends a run as diverged, which says more than a warning
-        try:
-            for steps in simulator(world).play(until=until):
-                for name, values in columns.items():
-                    values.extend([math.nan if (cell := step.row.get(name)) is None else cell for step in steps])
-                for step in steps if oracle else ():
-                    regret.add(step.move.before, step.move.after.positions, step.row["cost"])
-        except Exception as error:
-            facts |= {
-                "status": "diverged" if type(error) is DivergenceError else "failed",
-                "reason": str(as_ours(error)),
-            }
-        table, more = regret.finish()
-    facts |= {"notes": world.notes(whole=until is None), "warnings": world.warnings(whole=until is None)}
-    facts["bodies"] = world.physics.monitor.bodies()
-    return summarise({name: np.array(values) for name, values in columns.items()}, table, scenario, facts | more)
+    _, summaries = _summarise(simulator(NodeWorld(NetworkPlan(scenario))), oracle, until)
+    return summaries[0]
 
 
-def batched_figures(
+@falling_back()
+def batched_summaries(
     scenario: Scenario, trials: Sequence[Trial], oracle: bool, until: Until | None = None
 ) -> list[Row | None]:
-    """The same figures for many runs at once, without the bounds. None for a run whose numbers grew without bound."""
-    batch, oracle = Batch(scenario, trials), oracle and jumps_freely(scenario)
-    last, watched = until or (scenario.steps, ())
-    further = layout.further_columns("steps", scenario)
-    columns = {name: np.full((last, len(trials)), np.nan) for name in (*SUMMARISED, *further)}
-    lengths, going, sound = np.zeros(len(trials), int), np.ones(len(trials), bool), np.ones(len(trials), bool)
-    waiting: list[Transition] = []
-    least: list[Array] = [np.empty((0, len(trials)))]
-    with np.errstate(all="ignore"):
-        for step in range(last):
-            move, figures = batch.advance()
-            for name in figures.keys() & columns.keys():
-                columns[name][step] = figures[name]
-            lengths += going
-            sound &= ~(going & batch.unsound)
-            going &= sound
-            for name in watched:
-                going &= figures[f"slack_{name}"] >= 0
-            over = step + 1 == last or not going.any()
-            waiting += [move] * oracle
-            if waiting and (over or len(waiting) * move.after.positions[..., 0].size >= BATCH_POINTS):
-                least.append(_least_costs(waiting))
-                waiting = []
-            if over:
-                break
-    arrival, best = arrival_radius(scenario), np.concatenate(least)
-    notes = unread_options(scenario, batch.mission.options_read)
-    counted = np.array([np.nansum(columns[name], axis=0) > 0 for name in COUNTS]).T.tolist()
-    idle = cache(lambda *counts: [] if until else batch.unused_faults.notes(dict(zip(COUNTS, counts, strict=True))))
-
-    def figures_of(run: int) -> Row:
-        steps = {name: values[: lengths[run], run].copy() for name, values in columns.items()}
-        regret = regret_table(steps["cost"] if oracle else np.empty(0), best[: lengths[run], run])
-        warnings = idle(*counted[run]) + batch.warnings(run)
-        facts = {"status": "complete", "reason": None, "notes": notes + warnings, "warnings": warnings}
-        return facts | run_figures(steps, regret, scenario, arrival, batch.monitor.bodies(run))
-
-    rows = {run: figures_of(run) for run in np.flatnonzero(sound).tolist()}
-    if rows and own_plugins(scenario):
+    """The same for many runs at once. A run whose numbers grew without bound has None, and is left to `sim`."""
+    ending, summaries = _summarise(Batch(scenario, trials), oracle, until)
+    ending.check()
+    if summaries and needs_witnesses(scenario):
         # Code that looks across the batch, as `any` and `all` do, most misleads the runs that are least like the rest.
-        ranked = sorted(rows, key=lambda run: rows[run]["max_margin"])
+        ranked = sorted(summaries, key=lambda run: summaries[run]["max_margin"])
         for run in {ranked[0], ranked[-1]}:
             alone = simulated_summary(trials[run].applied_to(scenario), False, until)
-            if any(alone[name] != rows[run][name] for name in _COMPARED):
-                raise NotBatchableError("a plug-in that says `batched = True` gave other results in a batch than alone")
-    return [rows.get(run) for run in range(len(trials))]
+            check_witness([summaries[run][name] for name in _COMPARED], [alone[name] for name in _COMPARED])
+    return [summaries.get(run) for run in range(len(trials))]
 
 
-def _least_costs(moves: list[Transition]) -> Array:
-    played = stack([move.after.positions for move in moves])
-    return solver.solve(Scene.batch([move.before for move in moves]), played)[1].reshape(len(moves), -1)
+def _summarise(engine: Sim | Batch, oracle: bool, until: Until | None) -> tuple[Ending, dict[int, Row]]:
+    world, scenario = engine.world, engine.world.plan.scenario
+    log = _Log(scenario, until.steps if until else scenario.steps, len(world.seeds), oracle and jumps_freely(scenario))
+    ending = play(engine, log.add, until)
+    log.solve()
+    arrival, unread = arrival_radius(scenario), world.unread_options()
+
+    @cache
+    def unused_faults(*counted: bool) -> list[str]:
+        """Only a whole run shows which faults never acted."""
+        return world.unused_faults.notes(dict(zip(COUNTS, counted, strict=True))) if world.done and not until else []
+
+    summaries, counted = {}, log.counted()
+    for run, length in enumerate(ending.lengths):
+        if length is not None:
+            warnings = unused_faults(*counted[run]) + world.warnings(run)
+            facts = {"status": ending.status, "reason": ending.reason, "notes": unread + warnings, "warnings": warnings}
+            bodies = world.physics.monitor.bodies(run)
+            summaries[run] = facts | run_figures(*log.tables(run, length), scenario, arrival, bodies)
+    return ending, summaries
+
+
+class _Log:
+    """The columns that a summary needs, with a row for each step and a column for each run."""
+
+    def __init__(self, scenario: Scenario, steps: int, runs: int, oracle: bool) -> None:
+        names = (*SUMMARISED, *layout.further_columns("steps", scenario))
+        self._columns = {name: np.empty((steps, runs)) for name in names}
+        self._least_costs: Array | None = np.empty((steps, runs)) if oracle else None
+        self._steps = self._solved = 0
+        self._unsolved: list[Transition] = []
+
+    def add(self, steps: list[Step]) -> None:
+        for step in steps:
+            for name, values in self._columns.items():
+                values[self._steps] = step.row.get(name, np.nan)
+            self._steps += 1
+            if self._least_costs is not None:
+                self._unsolved.append(step.move)
+                if len(self._unsolved) * step.move.after.positions[..., 0].size >= BATCH_POINTS:
+                    self.solve()
+
+    @np.errstate(all="ignore")
+    def solve(self) -> None:
+        """Ask the oracle about the steps that wait for it."""
+        moves, self._unsolved = self._unsolved, []
+        if moves and self._least_costs is not None:
+            played = stack([move.after.positions for move in moves], moves[0].after.positions.shape[-2])
+            _, least = solver.solve(Scene.batch([move.before for move in moves]), played)
+            self._least_costs[self._solved : self._solved + len(moves)] = least.reshape(len(moves), -1)
+            self._solved += len(moves)
+
+    def counted(self) -> list[list[bool]]:
+        """For each run, which of the counts of messages are above 0."""
+        sums = np.array([np.nansum(self._columns[name][: self._steps], axis=0) for name in COUNTS])
+        counted: list[list[bool]] = (sums > 0).T.tolist()
+        return counted
+
+    def tables(self, run: int, length: int) -> tuple[Columns, Columns]:
+        """The tables `steps` and `regret` of one run."""
+        steps = {name: values[: min(length, self._steps), run].copy() for name, values in self._columns.items()}
+        least = np.empty(0) if self._least_costs is None else self._least_costs[: min(length, self._solved), run]
+        return steps, regret_table(steps["cost"][: len(least)], least)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cagenet.engine.batch.streams import Streams
-from cagenet.errors import CagenetError
+from cagenet.engine.batch.fallback import NotBatchableError
+from cagenet.engine.step.streams import Streams
 from cagenet.model.geometry.vectors import Array, Indices, Scalars
 from cagenet.model.problem.mission import Mission
 from cagenet.network.events import Crash
@@ -19,10 +19,6 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.protocol.context import Defender
 from cagenet.protocol.messaging import Heard, Late, Peers
 from cagenet.protocol.program import Program
-
-
-class NotBatchableError(CagenetError):
-    """A plug-in did what only `sim` can follow."""
 
 
 class Cohort:
@@ -34,7 +30,7 @@ class Cohort:
         rows = [plan.mixings[0].rows[node] for node in members]
         self.members = np.array(members)
         self.neighbours: Indices = np.array([list(row) for row in rows], np.intp).T
-        """By place and member."""
+        """The members' neighbours, by place and member."""
         self.links = slice(first, first + self.neighbours.size)
         weights = np.array([list(row.values()) for row in rows])
         self.weights: dict[int, Scalars] = {place: weights[:, place, None] for place in range(len(self.neighbours))}
@@ -47,7 +43,7 @@ class Cohort:
         self.program = Program(defenders, lambda weights, size, index: _Peers(weights, size, index, self._came))
 
     def hear(self, messages: Sequence[Array], came: Array | None) -> Heard:
-        """`came` is for every link and run; None stands for all."""
+        """`came` says for every link and run whether its message came in time. It is None if all did."""
         heard = _Heard(enumerate(messages))
         self._came.clear()
         if came is not None and messages:

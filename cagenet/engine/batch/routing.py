@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cagenet.engine.batch.cohorts import Cohort, NotBatchableError
+from cagenet.engine.batch.cohorts import Cohort
+from cagenet.engine.batch.fallback import NotBatchableError
 from cagenet.model.geometry.vectors import Array, pick
 from cagenet.protocol.messaging import Packed
 
@@ -14,13 +15,13 @@ class Parcels(NamedTuple):
     """What every defender sends in a round."""
 
     size: int
-    """Of each message, in bytes."""
+    """The bytes of each message."""
     shared: bool
     """Whether it has one message for all its neighbours."""
 
 
 class Routing:
-    """Between cohorts that are all running. A sender that is down is stood in for by any other."""
+    """It joins the cohorts that are running. A sender that is down is stood in for by any other."""
 
     def __init__(self, cohorts: Sequence[Cohort], runs: int) -> None:
         self.cohorts, self._runs = cohorts, runs
@@ -56,5 +57,5 @@ class Routing:
 
 
 def _links(cohort: Cohort, place: Any) -> list[tuple[int, int]]:
-    """From each member to its neighbour in that place."""
+    """The links from each member to its neighbour in that place."""
     return list(zip(cohort.members.tolist(), place.tolist(), strict=True))

@@ -6,7 +6,6 @@ for all of them. Times are microseconds from the step's start, and a loss takes 
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from random import Random
 from typing import Any, Literal
 
@@ -16,14 +15,14 @@ from cagenet.engine.batch.cohorts import Cohort
 from cagenet.engine.batch.netem import BatchNetem
 from cagenet.engine.batch.radio_step import RadioStep
 from cagenet.engine.batch.routing import Parcels
-from cagenet.engine.radio.slots import RadioSlots
+from cagenet.engine.step.world import World
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, pick
 from cagenet.model.problem.metrics import Figures
+from cagenet.model.problem.scene import Scene
 from cagenet.network.events import jammed_shares
 from cagenet.network.links.faults import is_constant
 from cagenet.network.links.link import jam_name, link_name, slot_of
-from cagenet.network.plan import Conditions, NetworkPlan
-from cagenet.scenario.lookup import uses_radio
+from cagenet.network.plan import Conditions
 
 Drops = dict[int | None, list[tuple[int, int]]]
 """For a round, or for None, which is every round: links and runs in which its message is dropped."""
@@ -36,12 +35,9 @@ _COUNTS = ("sent", "delivered", "dropped", "duplicates", "bytes")
 
 
 class Timing:
-    def __init__(self, plan: NetworkPlan, cohorts: Sequence[Cohort], seeds: Sequence[int]) -> None:
-        self._plan, self._network, self._cohorts, self._seeds = plan, plan.scenario.network, cohorts, seeds
-        self._distinct_seeds = seeds if len(set(seeds)) > 1 else seeds[:1]
-        self.slots = RadioSlots(plan, self._distinct_seeds) if uses_radio(plan.scenario) else None
-        if self.slots:
-            self._network = replace(self._network, round_timeout_ms=self.slots.slot / 1000)
+    def __init__(self, world: World, cohorts: Sequence[Cohort]) -> None:
+        plan = world.plan
+        self._world, self._plan, self._network, self._cohorts = world, plan, world.scenario.network, cohorts
         self.senders = np.concatenate([cohort.neighbours.ravel() for cohort in cohorts])
         self.receivers = np.concatenate([np.tile(cohort.members, len(cohort.neighbours)) for cohort in cohorts])
         self.ends = list(zip(self.senders.tolist(), self.receivers.tolist(), strict=True))
@@ -53,7 +49,6 @@ class Timing:
         """The rows of links that always have the same faults, and whose senders are down together."""
         self._slot = round(self._network.round_timeout_ms * 1000)
         self._cutoff = np.inf if self._network.period_ms is None else round(self._network.period_ms * 1000)
-        self._first_round = self._last_rounds = 0
 
         # The links, which change with the conditions.
         self._conditions: Conditions | None = None
@@ -65,32 +60,32 @@ class Timing:
         self._first_pace: Pace = "timed"
 
         # The step.
-        self._step = self._round = 0
+        self._step = self.round = 0
         self._pace: Pace = "timed"
         self._drops: Drops = {}
         self._radio: RadioStep | None = None
         self._distance: Array | None = None  # (links, runs), if any link fades
         self._jammed: Array | None = None  # (links, runs), if any jam is on: the share of messages that it takes
-        self._now = np.zeros(self._up.shape)  # (defenders, runs)
+        self.now = np.zeros(self._up.shape)  # (defenders, runs)
         self.overran: Scalars = np.zeros_like(self._up)  # (defenders, runs)
-        self._rounds: Scalars = 0  # (defenders, runs): those in which it talked
+        self.talked = np.zeros(self._up.shape, int)  # (defenders, runs): the rounds in which it talked
         self._counts: dict[str, Any] = {}  # (runs,) each
 
-    def begin(self, step: int, conditions: Conditions, positions: Array, drops: Drops) -> None:
-        """`positions` are (runs, defenders, dimension)."""
+    def begin(self, scene: Scene, conditions: Conditions, drops: Drops) -> None:
+        step, positions, slots = scene.step, scene.positions, self._world.slots
         if conditions is not self._conditions:  # the plan hands out one object for as long as they last
             self._rewire(conditions)
-        self._step, self._round, self._drops = step, 0, drops
+        self._step, self.round, self._drops = step, 0, drops
         self._distance, self._jammed = self._distances(positions), self._jams(positions)
-        self._radio = RadioStep(self.slots, self.ends, step, conditions, positions) if self.slots else None
+        self._radio = RadioStep(slots, self.ends, step, conditions, positions) if slots else None
         self._pace = self._first_pace if self._jammed is None and not self._radio else "timed"
-        self._now, self.overran = np.zeros(self._up.shape), np.zeros_like(self._up)
-        self._rounds, self._counts = 0, dict.fromkeys(_COUNTS, 0)
+        self.now, self.overran = np.zeros(self._up.shape), np.zeros_like(self._up)
+        self.talked, self._counts = np.zeros(self._up.shape, int), dict.fromkeys(_COUNTS, 0)
 
     def play(self, parcels: Parcels) -> Array | None:
-        """A round. Returns which messages came in time, as (links, runs), or None if all did."""
-        dropped = self._drops.get(self._round, []) + self._drops.get(None, [])
-        if dropped or self._round in self._scripted:
+        """Play a round, and return which messages came in time, as (links, runs), or None if all did."""
+        dropped = self._drops.get(self.round, []) + self._drops.get(None, [])
+        if dropped or self.round in self._scripted:
             self._pace = "timed"
         came = None
         if self._pace == "instant":
@@ -98,47 +93,37 @@ class Timing:
         else:
             delays, twice = self._verdicts(dropped)
             if self._radio and not self.overran.any():  # on a radio, all overrun together
-                delays = delays + self._radio.delays(self._round, parcels)
+                delays = delays + self._radio.delays(self.round, parcels)
             came = self._play_timed(parcels.size, delays, twice)
-        self._round += 1
+        self.round += 1
         return None if came is None or came.all() else came
 
-    def end(self) -> Figures:
-        """The step's columns."""
-        self._last_rounds = self._round or self._last_rounds
-        self._first_round += self._last_rounds
-        if self.slots and self._radio:
-            self.slots.rounds = max(self.slots.rounds, self._round)
-            self._counts |= self._radio.columns()
-        counts, rounds = self._counts, self._rounds + np.zeros((len(self._up), 1), int)
-        return counts | {
-            "late": counts["sent"] - counts["delivered"] - counts["dropped"],
-            "rounds": rounds.max(axis=0),
-            "mean_rounds": rounds.sum(axis=0) / max(int(self._up.sum()), 1),
-            "duration_ms": self._now.max(axis=0) / 1000,
-        }
+    def counts(self) -> Figures:
+        """The step's counts of messages, and on a radio of frames."""
+        counts = self._counts | {"late": self._counts["sent"] - self._counts["delivered"] - self._counts["dropped"]}
+        return counts | self._radio.columns() if self._radio else counts
 
     def _play_at_once(self, size: int) -> None:
         for name, more in (("sent", 1), ("delivered", 1), ("bytes", size)):
             self._counts[name] += more * len(self.ends)
-        self._rounds += 1
+        self.talked += 1
 
     def _play_timed(self, size: int, delays: Array, twice: Array | None) -> Array:
         talking = self._up
         sent = leaving = talking[self.senders]
-        arrivals = self._now[self.senders] + delays
+        arrivals = self.now[self.senders] + delays
         if self._cutoff < np.inf and self.overran.any():
             # Past the period nothing leaves. It still counts as sent, unless the defender plays on alone.
             leaving = sent & ~self.overran[self.senders]
             arrivals = np.where(leaving, arrivals, np.inf)
             if self._network.overrun == "play":
                 sent, talking = leaving, talking & ~self.overran
-        deadline = (self._round + 1) * self._slot
+        deadline = (self.round + 1) * self._slot
         came: Array = arrivals <= min(deadline, self._cutoff)
         self._end_round(arrivals, deadline)
 
         counts, count, lost = self._counts, sent.sum(axis=0), delays == np.inf
-        self._rounds = self._rounds + talking
+        self.talked = self.talked + talking
         counts["sent"] = counts["sent"] + count  # not in place, as one column may become many
         counts["bytes"] = counts["bytes"] + count * size
         counts["delivered"] = counts["delivered"] + came.sum(axis=0)
@@ -148,12 +133,12 @@ class Timing:
         return came
 
     def _end_round(self, arrivals: Array, deadline: int) -> None:
-        """With its last arrival, or at its deadline if any is missing. On a radio it always lasts until then."""
+        """A round ends with its last arrival, or at its deadline if any is missing. On a radio it lasts until then."""
         ends = self._up * deadline if self._radio else np.minimum(self._last_arrivals(arrivals), deadline)
-        self._now = np.maximum(self._now, ends)
+        self.now = np.maximum(self.now, ends)
         if self._cutoff < np.inf:
-            self.overran = self.overran | (self._now > self._cutoff)
-            self._now = np.minimum(self._now, self._cutoff)
+            self.overran = self.overran | (self.now > self._cutoff)
+            self.now = np.minimum(self.now, self._cutoff)
 
     def _last_arrivals(self, arrivals: Array) -> Array:
         last = np.zeros((len(self._up), arrivals.shape[1]))
@@ -164,11 +149,11 @@ class Timing:
 
     def _verdicts(self, dropped: list[tuple[int, int]]) -> tuple[Array, Array | None]:
         """Each message's delay and, if any link duplicates, whether it comes twice. Both are (links, runs)."""
-        number, scripted = self._first_round + self._round, self._scripted.get(self._round)
+        number, scripted = self._world.first_round + self.round, self._scripted.get(self.round)
         if not (self._asked or dropped or scripted or self._jammed is not None):
             return self._steady, None
-        delays, twice = np.repeat(self._steady, len(self._seeds), axis=1), None
-        slot_ms = slot_of(self._network, self._step, self._first_round, self._round)
+        delays, twice = np.repeat(self._steady, len(self._world.seeds), axis=1), None
+        slot_ms = slot_of(self._network, self._step, self._world.first_round, self.round)
         for rows, links in self._asked:
             drawn, copied = links.verdicts(number, slot_ms, None if self._distance is None else self._distance[rows])
             delays[rows] += drawn
@@ -204,7 +189,7 @@ class Timing:
             if links is None or links.faults is not faults:
                 ends = [self.ends[row] for row in rows]
                 links = self._links[place] = BatchNetem(
-                    faults, ends, self._distinct_seeds, self._network.round_timeout_ms
+                    faults, ends, self._world.distinct_seeds, self._network.round_timeout_ms
                 )
             if self._up[self.senders[rows[0]], 0]:
                 self._asked.append((rows if len(self._groups) > 1 else slice(None), links))
@@ -223,5 +208,8 @@ class Timing:
     def _jam(self, delays: Array, blocked: Array, number: int) -> None:
         delays[blocked >= 1] = np.inf
         for row, run in np.argwhere((blocked > 0) & (delays < np.inf)).tolist():
-            if Random(jam_name(link_name(self._seeds[run], *self.ends[row]), number)).random() < blocked[row, run]:
+            if (
+                Random(jam_name(link_name(self._world.seeds[run], *self.ends[row]), number)).random()
+                < blocked[row, run]
+            ):
                 delays[row, run] = np.inf

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from cagenet.engine.round_counts import with_round_counts
+from cagenet.engine.step.sights import Sights
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Physics
 from cagenet.model.problem.mission import Mission
@@ -15,7 +14,6 @@ from cagenet.network.radio.frames import Load, Loads
 from cagenet.protocol.context import Defender
 from cagenet.protocol.messaging import Heard
 from cagenet.protocol.rounds import Rounds, unpack
-from cagenet.protocol.view import Observation
 from cagenet.scenario.schema import Adversary, Repulsion, Require, Vehicles
 
 
@@ -27,7 +25,7 @@ class DryRound(NamedTuple):
 
 
 class DryRun:
-    """Of the plug-ins, it runs only the defenders' own."""
+    """It runs no plug-in but the defenders' own."""
 
     def __init__(self, plan: NetworkPlan, seed: int) -> None:
         scenario = with_round_counts(plan)
@@ -40,8 +38,9 @@ class DryRun:
 
     def rounds(self) -> Iterator[DryRound]:
         team = [Rounds(Defender(self._physics.mission, node)) for node in range(len(self.positions))]
-        for rounds, observation in zip(team, self._observations(), strict=True):
-            rounds.observe(observation, 0)
+        sights = Sights(self._physics)
+        for node, rounds in enumerate(team):
+            rounds.observe(sights.of_defender(node, self._weights[node]), 0)
         while talking := {node: rounds for node, rounds in enumerate(team) if rounds.decision is None}:
             heard = {node: Heard() for node in talking}
             for sender, rounds in talking.items():
@@ -52,12 +51,3 @@ class DryRun:
             yield DryRound(next(iter(talking.values())).phase, loads, waits)
             for node, rounds in talking.items():
                 rounds.advance(heard[node])
-
-    def _observations(self) -> Iterator[Observation]:
-        scene, sensing = self._physics.scene, self._physics.sensing
-        (targets, others), gains = sensing.sightings(), scene.pair_gains().reshape(-1, 1)
-        sees = np.broadcast_to(scene.sees_target(), (len(targets), 1))[:, 0].tolist()
-        ends = scene.in_sight.first.searchsorted(np.arange(len(targets) + 1))
-        for node, weights in enumerate(self._weights):
-            own, seen = (self.positions[node], sensing.velocities[node]), slice(ends[node], ends[node + 1])
-            yield Observation(0, *own, sees[node], targets[node], others[seen], gains[seen], weights)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Set
 import numpy as np
 
 from cagenet.engine.named_plugins import why_ignored
-from cagenet.model.geometry.vectors import Array
+from cagenet.model.problem.scene import Scene
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, describe
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.topology.graph import Edge
@@ -19,23 +19,24 @@ _NEVER = {"sent": "no message was sent", "dropped": "no message was lost", "dupl
 
 
 class UnusedFaults:
-    """Of one run, or of a batch, in which it is enough to touch any run."""
+    """It watches one run or a batch. In a batch, a fault has acted once it has touched any of the runs."""
 
     def __init__(self, plan: NetworkPlan) -> None:
         self._plan = plan
         self._idle = {event.where: event for event in (*plan.overrides, *plan.events)}
         self._overrides: list[Event] = list(plan.overrides)
 
-    def watch(self, step: int, positions: Array, down: Set[int], talk: Callable[[], Talk]) -> None:
-        if due := [event for event in (*self._overrides, *self._plan.active(step)) if event.where in self._idle]:
+    def watch(self, scene: Scene, down: Set[int], talk: Callable[[], Talk]) -> None:
+        """Take the step that began with this scene."""
+        if due := [event for event in (*self._overrides, *self._plan.active(scene.step)) if event.where in self._idle]:
             used = talk()
             for event in due:
-                if _acts(event, positions, down, used):
+                if _acts(event, scene, down, used):
                     del self._idle[event.where]
             self._overrides = [override for override in self._overrides if override.where in self._idle]
 
     def notes(self, totals: Mapping[str, int]) -> list[str]:
-        """For a run that has played all its steps, and has these counts of messages."""
+        """The notes of a run that has played all its steps, and has these counts of messages."""
         scenario, notes = self._plan.scenario, []
         for key in removable(scenario):
             count = KEYS[key].count
@@ -56,7 +57,7 @@ class UnusedFaults:
         return notes
 
 
-def _acts(event: Event, positions: Array, down: Set[int], talk: Talk) -> bool:
+def _acts(event: Event, scene: Scene, down: Set[int], talk: Talk) -> bool:
     match event:
         case Miss():
             return event.node not in down
@@ -67,6 +68,6 @@ def _acts(event: Event, positions: Array, down: Set[int], talk: Talk) -> bool:
         case Partition():
             return any(event.severs(*link) for link in talk)
         case Jam():
-            jammed = set(np.nonzero(event.covers(positions))[-1].tolist())
+            jammed = set(np.nonzero(event.covers(scene.positions))[-1].tolist())
             return event.loss > 0 and any(not jammed.isdisjoint(link) for link in talk)
     return isinstance(event, Crash)

@@ -195,7 +195,7 @@ class RealNode(Node):
             self._next()
 
     def _next(self) -> None:
-        if self.offering:  # no verdicts have come within the slot, so its messages are late
+        if self.offering:  # no grant has come within the slot, so its messages are late
             self._send_round(monotonic())
             self.offering = False
         self._mail.pop((self.step, self._rounds.round), None)

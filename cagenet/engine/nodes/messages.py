@@ -3,12 +3,15 @@
 Times are whole microseconds, and arrays are the bytes of their 64-bit floats.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta, Struct
 
 from cagenet import limits
 from cagenet.network.links.neighbour import Neighbour
+from cagenet.protocol.view import Observation
 from cagenet.scenario.schema import Faults
 
 Clock = Literal["virtual", "real"]
@@ -22,7 +25,7 @@ GREETING = -1
 
 
 class Envelope(Struct, array_like=True, frozen=True, gc=False):
-    """From one defender to another. Without a payload, it is the virtual clock's marker for a drop or for silence."""
+    """A message between defenders. Without a payload, it is the virtual clock's marker for a drop or for silence."""
 
     run: int
     sender: Natural
@@ -33,7 +36,7 @@ class Envelope(Struct, array_like=True, frozen=True, gc=False):
     """When its emulated delay ends, on the sender's clock."""
     payload: bytes | None
     shape: tuple[Natural, ...] | None = None
-    """Of an array; None for plain bytes."""
+    """The shape of an array, or None for plain bytes."""
     phase: Text = ""
     duplicate: bool = False
 
@@ -45,16 +48,16 @@ class Tally(Struct, array_like=True, gc=False):
     sent: Natural = 0
     dropped: Natural = 0
     abandoned: Natural = 0
-    """Sent as markers, because the control period was over."""
+    """These were sent as markers, because the control period was over."""
     duplicates: Natural = 0
     bytes: Natural = 0
     delivered: Natural = 0
     late: Natural = 0
     rejected: Natural = 0
     delays: list[Offset] = []
-    """Of what arrived. Under the real clock they include the offset between the two hosts' clocks."""
+    """The delays of what arrived. Under the real clock they include the offset between the two hosts' clocks."""
     transit: Offset | None = None
-    """Real clock: the least time from release to arrival, which includes the same offset."""
+    """Under the real clock, the least time from release to arrival, which includes the same offset."""
 
 
 class Departure(Struct, array_like=True, frozen=True, gc=False):
@@ -65,7 +68,7 @@ class Departure(Struct, array_like=True, frozen=True, gc=False):
     size: Natural
     copies: Natural
     fate: Fate | None
-    """None if only the receiver can tell."""
+    """It is None if only the receiver can tell."""
     cause: Text = ""
     """Why the radio lost it, if it did."""
 
@@ -78,7 +81,7 @@ class Arrival(Struct, array_like=True, frozen=True, gc=False):
 
 
 class Frame(Struct, array_like=True, frozen=True, gc=False):
-    """One that went on the air."""
+    """A frame that went on the air."""
 
     round: Natural
     start: Natural
@@ -87,7 +90,7 @@ class Frame(Struct, array_like=True, frozen=True, gc=False):
 
 
 class Control(Struct, array_like=True, tag=True):
-    """Between the coordinator and a defender."""
+    """A message between the coordinator and a defender."""
 
 
 class Report(Control):
@@ -96,31 +99,31 @@ class Report(Control):
     step: Natural
     command: bytes = b""
     beliefs: bytes = b""
-    """Empty if its controller tells none, and NaN for each that it lacks."""
+    """They are empty if its controller tells none, and NaN for each that it lacks."""
     scores: bytes = b""
     held: list[Natural] = []
     network_size: float = 0.0
     rounds: Natural = 0
     entered: Natural = 0
-    """With the rounds that it went through by itself, once the period was over."""
+    """Its rounds, with those that it went through by itself once the period was over."""
     duration: Natural = 0
     overran: bool = False
     diverged: bool = False
     refused: Natural = 0
     phases: dict[Text, tuple[Natural, Natural, Natural]] = {}
-    """Rounds, messages and bytes."""
+    """The rounds, messages and bytes of each phase."""
     tallies: list[Tally] = []
     departures: list[Departure] = []
     arrivals: list[Arrival] = []
     options_read: list[str] = []
-    """Sent whenever there are more."""
+    """The options that its plug-ins have read. They are sent whenever there are more."""
     frames: list[Frame] = []
     lost_on_radio: dict[Text, Natural] = {}
     """Its messages that the radio lost, by cause."""
 
 
 class Offer(Control):
-    """On a radio: what a defender has to send in a round, as a `Load`."""
+    """What a defender has to send in a round on a radio, as a `Load`."""
 
     step: Natural
     round: Annotated[int, Meta(ge=0, le=3 * limits.ROUNDS)]
@@ -135,7 +138,7 @@ class RadioGrant(Control, tag="Verdicts"):  # the tag that earlier releases know
     step: Natural
     round: Natural
     messages: dict[Natural, tuple[Offset, Offset]]
-    """By receiver: the fate, as in an `RoundResult`, and if it is heard the delay from the start of the slot."""
+    """By receiver: the fate, as in a `RoundResult`, and if it is heard the delay from the start of the slot."""
     frames: list[Frame]
 
 
@@ -148,9 +151,23 @@ class Briefing(Control):
     down: bool
     forgets: bool
     sight: bytes
-    """Its position and velocity, the positions of the target and the defenders in sight, and their pair gains."""
+    """The numbers of its observation, as `pack_sight` writes them."""
     sees_target: bool
     neighbours: list[Neighbour] | None
-    """None if they are as before."""
+    """They are None if they are as before."""
     profiles: list[tuple[Natural, Faults]]
-    """Those that it has not been told yet."""
+    """The profiles of faults that it has not been told yet."""
+
+
+def pack_sight(observation: Observation) -> bytes:
+    """Its position and velocity, the positions of the target and the defenders in sight, and their pair gains."""
+    parts = observation.position, observation.velocity, observation.target, observation.others, observation.pair_gains
+    return b"".join([part.tobytes() for part in parts])
+
+
+def unpack_sight(briefing: Briefing, dimension: int, weights: Mapping[int, float]) -> Observation:
+    numbers = np.frombuffer(briefing.sight)
+    seen = (len(numbers) - 3 * dimension) // (dimension + 1)
+    points = numbers[: len(numbers) - seen].reshape(-1, dimension)
+    gains = numbers[len(numbers) - seen :, None]
+    return Observation(briefing.step, points[0], points[1], briefing.sees_target, points[2], points[3:], gains, weights)

@@ -1,7 +1,7 @@
 """A defender with its links: all of a node but the sockets.
 
 A node takes briefings and envelopes, and hands envelopes to `post` and its report to `submit`. On a radio it also
-submits an offer in each round, and posts once the verdicts are in. Both engines drive the same classes. This module
+submits an offer in each round, and posts once it has the grant. Both engines drive the same classes. This module
 has what the two clocks share; `clocks` has the rest.
 """
 
@@ -11,10 +11,19 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Literal
 
-import numpy as np
-
 from cagenet import limits
-from cagenet.engine.nodes.messages import Arrival, Briefing, Departure, Envelope, Fate, Offer, RadioGrant, Report, Tally
+from cagenet.engine.nodes.messages import (
+    Arrival,
+    Briefing,
+    Departure,
+    Envelope,
+    Fate,
+    Offer,
+    RadioGrant,
+    Report,
+    Tally,
+    unpack_sight,
+)
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.mission import Mission
 from cagenet.network.links.faults import Packet
@@ -25,7 +34,6 @@ from cagenet.protocol.context import Defender
 from cagenet.protocol.messaging import Heard, Late
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import Parcel, Rounds, unpack
-from cagenet.protocol.view import Observation
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Faults
 
@@ -59,7 +67,7 @@ class Node(ABC):
         self._options_told = 0
         self._uses_radio = uses_radio(mission.scenario)
         self.offering = False
-        """Whether it waits for the radio's verdicts on this round's messages."""
+        """Whether it waits for the radio's grant for this round's messages."""
         self._granted: dict[int, tuple[int, int]] = {}
 
         # The links, which change when a briefing says so.
@@ -79,9 +87,9 @@ class Node(ABC):
         # What has come in.
         self._heard = Heard()
         self._mail: dict[tuple[int, int], dict[int, Envelope]] = defaultdict(dict)
-        """By step and round, and then by sender."""
+        """The envelopes that wait, by step and round and then by sender."""
         self._late: list[tuple[int, int, int, int, Envelope]] = []
-        """A heap by arrival of those that missed their round, and that the controller has not been handed yet."""
+        """The envelopes that missed their round and have not reached the controller yet, as a heap by arrival."""
 
     @property
     def busy(self) -> bool:
@@ -145,7 +153,7 @@ class Node(ABC):
             self._submit(self.index, self._report)
             return
         self._tallies = {neighbour: Tally(neighbour) for neighbour in self._weights}
-        self._rounds.observe(self._observation(briefing), now)
+        self._rounds.observe(unpack_sight(briefing, self._mission.dimension, self._weights), now)
         self._enter_round(now)
 
     def _rewire(self, neighbours: list[Neighbour]) -> None:
@@ -158,14 +166,6 @@ class Node(ABC):
             if link is None or link.faults is not faults:
                 slot_ms, read = scenario.network.round_timeout_ms, self._mission.options_read
                 self._links[neighbour.index] = Link(faults, scenario.seed, self.index, neighbour.index, slot_ms, read)
-
-    def _observation(self, briefing: Briefing) -> Observation:
-        sight, dimension = np.frombuffer(briefing.sight), self._mission.dimension
-        seen = (len(sight) - 3 * dimension) // (dimension + 1)
-        points = sight[: len(sight) - seen].reshape(-1, dimension)
-        gains = sight[len(sight) - seen :, None]
-        own, velocity, target, others = points[0], points[1], points[2], points[3:]
-        return Observation(briefing.step, own, velocity, briefing.sees_target, target, others, gains, self._weights)
 
     def _overrun(self) -> None:
         """The control period has ended before the rounds have."""

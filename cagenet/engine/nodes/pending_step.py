@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from cagenet.engine.nodes.messages import Briefing, Report
+from cagenet.engine.step.commands import Commands, Decisions, mask_of
 from cagenet.network.plan import Conditions
 
 
@@ -11,10 +14,10 @@ class PendingStep:
     step: int
     conditions: Conditions
     briefings: dict[int, Briefing]
-    """For every process that is running, those that the script has crashed included."""
+    """Every process that is running has one, even if the script has crashed its defender."""
     reports: dict[int, Report] = field(default_factory=dict)
-    commanded: list[bool] = field(default_factory=list)
-    """Whose command was played; empty until the world has moved."""
+    commands: Commands | None = None
+    """What was played, once the world has moved."""
 
     @property
     def complete(self) -> bool:
@@ -25,13 +28,20 @@ class PendingStep:
         return {node: report for node, report in sorted(self.reports.items()) if report.command}
 
     @property
-    def rounds(self) -> int:
-        return max([report.rounds for report in self.reports.values()], default=0)
-
-    @property
     def entered(self) -> int:
         return max([report.entered for report in self.reports.values()], default=0)
 
     @property
     def duration(self) -> int:
         return max([report.duration for report in self.reports.values()], default=0)
+
+    def decisions(self, count: int, dimension: int) -> Decisions:
+        """The reports that are in hand, as arrays."""
+        living, nothing = self.living, bytes(8 * dimension)
+        commands = b"".join([living[node].command if node in living else nothing for node in range(count)])
+        return Decisions(
+            np.frombuffer(commands).reshape(count, dimension),
+            mask_of(living, count),
+            mask_of((node for node, report in living.items() if report.overran), count),
+            mask_of(self.conditions.missing, count),
+        )

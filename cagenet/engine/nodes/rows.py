@@ -1,53 +1,36 @@
-"""From finished turns to the rows of a run's tables. Several steps at once cost little more than one does."""
+"""From the nodes' reports to the rows of a run's tables. Several steps at once cost little more than one does."""
 
 import itertools
 import time
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.engine.checks.unused_faults import UnusedFaults
 from cagenet.engine.nodes import traffic
-from cagenet.engine.nodes.messages import Clock, Report
+from cagenet.engine.nodes.messages import Report
 from cagenet.engine.nodes.pending_step import PendingStep
-from cagenet.model.geometry.vectors import Array
+from cagenet.engine.step.figures import Step, Telemetry
+from cagenet.engine.step.world import World
 from cagenet.model.motion.physics import Transition
-from cagenet.model.problem import metrics
-from cagenet.model.problem.metrics import Beliefs
-from cagenet.scenario.lookup import uses_radio
-from cagenet.scenario.members import members_of
-from cagenet.scenario.schema import Row, Scenario
+from cagenet.model.problem.metrics import Agreement, Beliefs
+from cagenet.scenario.schema import Row
 
 _BATCH_REPORTS = 120
 _BATCH_SECONDS = 0.2
-
-
-@dataclass(slots=True)
-class Step:
-    """All that a run has to tell of one step."""
-
-    move: Transition
-    row: Row
-    """Of the table `steps`. What does not apply is left out."""
-    tables: dict[str, list[Row]] = field(default_factory=dict)
-    """Its rows of the other tables."""
+_WHOLE_NUMBERS = ("agreed", "rounds_to_agree")  # they come as floats, since they can be NaN
 
 
 class RowMaker:
-    def __init__(self, scenario: Scenario, clock: Clock, trace: bool, unused_faults: UnusedFaults) -> None:
-        self.traffic, self.unused_faults = traffic.Traffic(clock), unused_faults
-        self.options_read: set[str] = set()
-        self._scenario, self._trace = scenario, trace
-        self._members = {node: settings for node, (_, settings) in members_of(scenario).items()}
+    def __init__(self, world: World, trace: bool) -> None:
+        self.traffic = traffic.Traffic(world.clock)
+        self._world, self._trace = world, trace
         # Under the real clock a pause to work out many steps would be part of the experiment.
-        self._batch = 1 if clock == "real" else _BATCH_REPORTS // scenario.defenders.count
+        self._batch = 1 if world.clock == "real" else _BATCH_REPORTS // world.scenario.defenders.count
         self._unwritten: deque[tuple[PendingStep, Transition]] = deque()
         self._taken_at = 0.0
-        self._contributions: tuple[list[int], Array] | None = None
 
     def add(self, pending: PendingStep, move: Transition) -> None:
         self._unwritten.append((pending, move))
@@ -63,88 +46,86 @@ class RowMaker:
             pending, move = self._unwritten.popleft()
             ready.append((pending, move, pending.living))
         for living, group in itertools.groupby(ready, lambda entry: list(entry[2])):
-            finished, moves, reports = map(list, zip(*group, strict=True))
-            steps = list(map(self._step, finished, moves, reports))
-            rows, move = [step.row for step in steps], Transition.batch(moves)
-            fill(rows, metrics.outcome(move))
-            self._add_beliefs(steps, move, living, reports)
-            self._add_consensus(rows, reports)
+            finished, moves, reports = zip(*group, strict=True)
+            told = self._telemetry(finished, living, [list(each.values()) for each in reports])
+            steps = list(map(self._step, finished, moves, reports, told.counted.tolist()))
+            fill([step.row for step in steps], self._world.figures.of(Transition.batch(moves), told))
+            if self._trace and told.beliefs is not None:
+                _add_estimates(steps, living, told.beliefs)
             taken += steps
         return taken
 
-    def _step(self, pending: PendingStep, move: Transition, reports: dict[int, Report]) -> Step:
-        mixing = pending.conditions.mixing
-        counts, losses = self.traffic.enter(pending.step, reports)
-        self.unused_faults.watch(
-            pending.step, move.before.positions, pending.conditions.down, lambda: traffic.talk(reports)
-        )
-        misses = [{"k": pending.step, "defender": node} for node in reports if not pending.commanded[node]]
-        tables = {"losses": losses, "misses": misses, "phases": traffic.phases(pending.step, reports)}
-        if self._trace:
-            tables["messages"] = traffic.messages(pending.step, reports)
-        if uses_radio(self._scenario):
+    def _step(self, pending: PendingStep, move: Transition, reports: dict[int, Report], counted: list[bool]) -> Step:
+        """A step with its counts of messages, and its rows of the other tables."""
+        world, step = self._world, pending.step
+        counts, losses = self.traffic.enter(step, reports)
+        misses = [{"k": step, "defender": node} for node, played in zip(reports, counted, strict=True) if not played]
+        tables = {"losses": losses, "misses": misses, "phases": traffic.phases(step, reports)}
+        if world.slots:
             counts |= traffic.radio_counts(reports)
-            tables |= {"frames": traffic.frames(pending.step, reports)} if self._trace else {}
-        row = {
-            "k": pending.step,
-            "rounds": pending.rounds,
-            "mean_rounds": sum(report.rounds for report in reports.values()) / max(len(reports), 1),
-            "duration_ms": pending.duration / 1000,
-            "alive": len(reports),
-            "missed": len(misses),
-            "theta": mixing.theta,
-            "connected": int(mixing.graph.connected),
-        }
-        self.options_read.update(*(report.options_read for report in pending.reports.values()))
-        return Step(move, row | counts, tables)
-
-    def _add_beliefs(
-        self, steps: list[Step], move: Transition, living: list[int], reports: list[dict[int, Report]]
-    ) -> None:
-        told = [report.beliefs for each in reports for report in each.values()]
-        before, self._contributions = self._contributions, None
-        if not any(told):
-            return
-        rows, kinds, mission = [step.row for step in steps], len(Beliefs._fields), move.before.stage.mission
-        unknown = np.full((kinds, mission.dimension), np.nan).tobytes()
-        numbers = np.frombuffer(b"".join([each or unknown for each in told])).reshape(len(rows), len(living), kinds, -1)
-        beliefs = Beliefs(*(np.asfortranarray(numbers[:, :, kind]) for kind in range(kinds)))
-        common, members = self._scenario.controller, self._members
-        team = [members.get(node, common) for node in living] if members else [common]
-        step_sizes = np.array([[[mission.step_size(row["k"], settings)] for settings in team] for row in rows])
-        estimation = metrics.Estimation(move, np.array(living), beliefs)
-        figures = estimation.errors(step_sizes) | estimation.for_the_bounds()
-        one_step_size = (step_sizes == step_sizes[:, :1]).all(axis=(1, 2)) & np.isfinite(figures["gradient_norm"])
-        fill(rows, figures | {"step_size": np.where(one_step_size, step_sizes[:, 0, 0], np.nan)})
-        contributions = beliefs.contribution
-        if before is not None and before[0] == living:
-            contributions = np.concatenate((before[1], contributions))
-        fill(rows[len(rows) + 1 - len(contributions) :], metrics.input_change(contributions))
-        self._contributions = living, contributions[-1:]
         if self._trace:
-            names = [f"{vector}_{axis}" for vector in ("field", "direction") for axis in "xyz"[: mission.dimension]]
-            vectors = np.concatenate((beliefs.field_estimate, beliefs.direction), axis=-1)
-            for step, each in zip(steps, vectors, strict=True):
-                if not np.isnan(each).all():
-                    step.tables["estimates"] = [{"k": step.row["k"], "defender": node} for node in living]
-                    fill(step.tables["estimates"], dict(zip(names, each.T, strict=True)))
+            tables["messages"] = traffic.messages(step, reports)
+            if world.slots:
+                tables["frames"] = traffic.frames(step, reports)
+        world.unused_faults.watch(move.before, pending.conditions.down, lambda: traffic.talk(reports))
+        world.mission.options_read.update(*(report.options_read for report in pending.reports.values()))
+        return Step(move, counts, tables)
 
-    def _add_consensus(self, rows: list[Row], reports: list[dict[int, Report]]) -> None:
-        teams = [(row, list(each.values())) for row, each in zip(rows, reports, strict=True) if each]
-        if agreeing := [(row, team) for row, team in teams if all(report.held for report in team)]:
-            scores = np.frombuffer(b"".join([report.scores for _, team in agreeing for report in team]))
-            scores = scores.reshape(len(agreeing), len(reports[0]), 2, -1)
-            residuals = metrics.score_residual(scores[:, :, 0], scores[:, :, 1])
-            for (row, team), residual in zip(agreeing, residuals.tolist(), strict=True):
-                row |= metrics.agreement([report.held for report in team]) | {"score_residual": residual}
-        if any(each.network_size == "estimated" for each in (self._scenario.controller, *self._members.values())):
-            for row, team in teams:
-                row["size_error"] = max(abs(report.network_size - self._scenario.defenders.count) for report in team)
+    def _telemetry(self, finished: Sequence[PendingStep], living: list[int], teams: list[list[Report]]) -> Telemetry:
+        """`teams` are the living defenders' reports of each step."""
+        counted = np.array([pending.commands.counted[:, 0] for pending in finished if pending.commands])
+        return Telemetry(
+            steps=[pending.step for pending in finished],
+            living=np.array(living, np.intp),
+            rounds=np.array([[report.rounds for report in team] for team in teams], int),
+            durations=np.array([[report.duration for report in team] for team in teams], int),
+            counted=counted[:, living],
+            mixings=[pending.conditions.mixing for pending in finished],
+            beliefs=_beliefs(teams, self._world.mission.dimension),
+            agreement=_agreement(teams),
+            network_sizes=np.array([[report.network_size for report in team] for team in teams]) if living else None,
+        )
 
 
 def fill(rows: list[Row], columns: Mapping[str, NDArray[Any]]) -> None:
-    """NaN leaves a cell empty."""
+    """Put each column's values into the rows. NaN leaves a cell empty."""
     for name, values in columns.items():
         for row, value in zip(rows, values.tolist(), strict=True):
             if value == value:
-                row[name] = value
+                row[name] = int(value) if name in _WHOLE_NUMBERS else value
+
+
+def _beliefs(teams: list[list[Report]], dimension: int) -> Beliefs | None:
+    told = [report.beliefs for team in teams for report in team]
+    if not any(told):
+        return None
+    kinds = len(Beliefs._fields)
+    unknown = np.full((kinds, dimension), np.nan).tobytes()
+    numbers = np.frombuffer(b"".join([each or unknown for each in told])).reshape(len(teams), -1, kinds, dimension)
+    return Beliefs(*(np.asfortranarray(numbers[:, :, kind]) for kind in range(kinds)))
+
+
+def _agreement(teams: list[list[Report]]) -> Agreement | None:
+    """A step has one only if all the living took part. A defender that stopped early keeps its last index."""
+    agreeing = {place: team for place, team in enumerate(teams) if team and all(report.held for report in team)}
+    if not agreeing:
+        return None
+    reports, places, living = [report for team in agreeing.values() for report in team], list(agreeing), len(teams[0])
+    told = np.frombuffer(b"".join([report.scores for report in reports])).reshape(len(places), living, 2, -1)
+    scores = np.full((len(teams), *told.shape[1:]), np.nan)
+    scores[places] = told
+    rounds = max(len(report.held) for report in reports)
+    padded = [report.held + report.held[-1:] * (rounds - len(report.held)) for report in reports]
+    held = np.zeros((len(teams), living, rounds), int)
+    held[places] = np.reshape(padded, (len(places), living, rounds))
+    return Agreement(scores[:, :, 0], scores[:, :, 1], list(np.moveaxis(held, -1, 0)))
+
+
+def _add_estimates(steps: list[Step], living: list[int], beliefs: Beliefs) -> None:
+    axes = "xyz"[: beliefs.direction.shape[-1]]
+    names = [f"{vector}_{axis}" for vector in ("field", "direction") for axis in axes]
+    vectors = np.concatenate((beliefs.field_estimate, beliefs.direction), axis=-1)
+    for step, each in zip(steps, vectors, strict=True):
+        if not np.isnan(each).all():
+            step.tables["estimates"] = [{"k": step.row["k"], "defender": node} for node in living]
+            fill(step.tables["estimates"], dict(zip(names, each.T, strict=True)))

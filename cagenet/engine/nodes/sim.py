@@ -1,19 +1,19 @@
 """The `sim` engine: the world and every node in one process, joined by a queue."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
 
 from cagenet.engine.nodes.clocks import VirtualNode
 from cagenet.engine.nodes.messages import Envelope, Offer, Report
 from cagenet.engine.nodes.node_world import NodeWorld
-from cagenet.engine.nodes.rows import Step, fill
+from cagenet.engine.nodes.rows import fill
 from cagenet.engine.nodes.traffic import COUNTS
-from cagenet.engine.trials import Until
-from cagenet.model.geometry.vectors import Array
+from cagenet.engine.step.commands import NO_ORDERS, Decisions, Orders
+from cagenet.engine.step.figures import Step, Telemetry
 from cagenet.model.motion.physics import Transition
-from cagenet.model.problem import metrics, oracle
+from cagenet.model.problem import oracle
 from cagenet.model.problem.scene import Scene
-from cagenet.scenario.schema import Row
 
 _EXACT = ("e_net", "e_dir", "e_loc", "e_total", "field_error", "field_drift", "disagreement", "direction_gap")
 
@@ -26,23 +26,13 @@ class Sim:
         self._queue: deque[tuple[int, Envelope]] = deque()
         self._reports: dict[int, Report] = {}
         self._nodes: list[VirtualNode] = []
+        """They are built in the first step, so that a controller which cannot be built fails the run."""
 
-    def play(self, stopped: Callable[[], bool] = bool, until: Until | None = None) -> Iterator[list[Step]]:
-        """The run's steps, a few at a time, up to its end."""
-        try:
-            while not (self.world.done or stopped()):
-                move = self.advance()
-                if until and (move.after.step == until.steps or any(move.slacks[name] < 0 for name in until.broken)):
-                    break
-                if self.world.rows.due:
-                    yield self.take()
-        except (Exception, KeyboardInterrupt):
-            yield self.take()  # the finished steps are kept, however the run ends
-            raise
-        yield self.take()
+    @property
+    def due(self) -> bool:
+        return self.world.rows.due
 
-    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Transition:
-        """Play one step. `attack` and `commands` overrule the adversary and some defenders."""
+    def advance(self, orders: Orders = NO_ORDERS) -> Transition:
         world = self.world
         self._nodes = self._nodes or [
             VirtualNode(world.mission, index, 0, world.trace, self._post, self._submit)
@@ -56,11 +46,12 @@ class Sim:
             while self._queue:  # envelopes carry their own times, so any order will do
                 receiver, envelope = self._queue.popleft()
                 self._nodes[receiver].receive(envelope)
-            if not (answers := list(world.arbiter.answers()) if world.arbiter else []):
+            answers = list(world.arbiter.answers()) if world.arbiter else []
+            if not answers:
                 break
             for node, grant in answers:
                 self._nodes[node].transmit(grant)
-        return world.move(pending, attack, commands)
+        return world.close(pending, orders)
 
     def take(self) -> list[Step]:
         """The steps that were played since the last call."""
@@ -83,23 +74,21 @@ class Centralized(Sim):
         super().__init__(world)
         self._moves: list[Transition] = []
 
-    def advance(self, attack: Array | None = None, commands: Mapping[int, Array] | None = None) -> Transition:
+    def advance(self, orders: Orders = NO_ORDERS) -> Transition:
         scene = self.world.physics.scene
         [best], _ = oracle.solve(Scene.batch([scene]))
-        chosen = best - scene.rest_points
-        for node, command in (commands or {}).items():
-            chosen[node] = command
-        self._moves.append(self.world.physics.advance(chosen, True, attack))
-        return self._moves[-1]
+        move, _ = self.world.move(Decisions(best - scene.rest_points, decided=True), 0, orders)
+        self._moves.append(move)
+        return move
 
     def take(self) -> list[Step]:
-        constant: Row = dict.fromkeys((*COUNTS, "rounds", "missed"), 0)
-        constant |= dict.fromkeys((*_EXACT, "duration_ms", "mean_rounds"), 0.0)
-        constant["alive"] = self.world.scenario.defenders.count
         moves, self._moves = self._moves, []
-        steps = [Step(move, {"k": move.before.step, **constant}) for move in moves]
+        steps = [Step(move, dict.fromkeys(COUNTS, 0) | dict.fromkeys(_EXACT, 0.0)) for move in moves]
         if steps:
-            fill([step.row for step in steps], metrics.outcome(Transition.batch(moves)))
+            team = np.arange(self.world.scenario.defenders.count)
+            nothing = np.zeros((len(steps), len(team)), int)
+            told = Telemetry([move.before.step for move in moves], team, nothing, nothing, np.ones_like(nothing, bool))
+            fill([step.row for step in steps], self.world.figures.of(Transition.batch(moves), told))
         return steps
 
 

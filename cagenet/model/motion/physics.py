@@ -34,9 +34,9 @@ class Transition:
     field: Array
     margin: Scalars
     slacks: dict[str, Scalars]
-    """Of each requirement."""
+    """The slack of each requirement."""
     separation: Scalars | None = None
-    """For vehicles, the least in any tick."""
+    """For vehicles, the least separation in any tick."""
 
     @classmethod
     def batch(cls, moves: Sequence["Transition"]) -> "Transition":
@@ -177,7 +177,7 @@ class Physics:
                 self._actuation_noise = noise_like(self._executed, self._actuation_stream, defenders.actuation_noise)
             commands = commands + self._actuation_noise
         executed = self._commands.project(commands)
-        if commanded is not True:
+        if not np.all(commanded):
             executed = executed * commanded
         if defenders.max_acceleration is not None:
             executed = self._executed + Ball(defenders.max_acceleration).project(executed - self._executed)

@@ -4,7 +4,6 @@ Everything here takes a batch, of one run's steps or of many runs, and gives a f
 members that does not depend on the others. A figure that rests on a missing belief is NaN.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -126,25 +125,21 @@ class Estimation:
         return rows if rows.shape[1] == len(self._living) else pick(rows, self._living)
 
 
-def input_change(contributions: Array) -> Figures:
-    """‖Δr‖ and the paper's D_r, which drive the tracking bound, from each step to the next."""
-    change = np.diff(contributions, axis=0)
+def input_change(change: Array) -> Figures:
+    """‖Δr‖ and the paper's D_r, which drive the tracking bound, from each contribution's change since the last step."""
     return {"input_change": _norms(change), "input_disagreement": _norms(change - _mean(change))}
 
 
-def score_residual(before: Array, after: Array) -> Array:
-    """ε_ν, from scores of the shape (steps, living, directions)."""
-    residual: Array = np.abs(after - _mean(before)).max(axis=(1, 2))
-    return residual
-
-
-def agreement(held: Sequence[list[int]]) -> dict[str, int | None]:
-    """From what each living defender held in one step. One that stopped early keeps its last index."""
-    rounds = max(map(len, held))
-    padded = [each + each[-1:] * (rounds - len(each)) for each in held]
-    unanimous = [len(set(indices)) == 1 for indices in zip(*padded, strict=True)]
+def consensus(agreement: Agreement) -> Figures:
+    """How the score agreement went. Scores are (batch, living, directions), and NaN where there was none."""
+    before, after, held = agreement
+    residual = np.abs(after - _mean(before)).max(axis=(1, 2))  # ε_ν
+    indices = np.asarray(held)
+    unanimous = (indices == indices[..., :1]).all(axis=-1)
+    agreed = np.where(np.isnan(residual), np.nan, unanimous[-1])
     # Once all hold one index, no other is left to hear of.
-    return {"agreed": int(unanimous[-1]), "rounds_to_agree": unanimous.index(True) if unanimous[-1] else None}
+    first_unanimous = np.where(agreed == 1, unanimous.argmax(axis=0), np.nan)
+    return {"score_residual": residual, "agreed": agreed, "rounds_to_agree": first_unanimous}
 
 
 def _mean(vectors: Array) -> Array:

@@ -103,7 +103,7 @@ class Coordinator:
                 due = self._loop.time() if grace and not self._pilot else due
             else:
                 await self._members.until(self._all_reported)
-            world.move(pending)
+            world.close(pending)
             if self._pilot:
                 self._pilot.close(pending)
             self._open = {number: each for number, each in self._open.items() if not each.complete}
@@ -131,7 +131,7 @@ class Coordinator:
                 pilot.look()
         except DangerError:
             self._stop_drones()
-            self._world.move(pending)  # so that the folder has the step that broke it
+            self._world.close(pending)  # so that the folder has the step that broke it
             with contextlib.suppress(StoppedError):  # whoever sees the danger presses Ctrl-C, and must learn its cause
                 await until(self._all_reported, self._loop.time() + self._world.mission.seconds)
             raise
@@ -155,11 +155,13 @@ class Coordinator:
         if node in self._dead:
             return
         self._dead.add(node)
-        playing = [pending for pending in self._open.values() if node not in pending.reports or not pending.commanded]
+        playing = [
+            pending for pending in self._open.values() if node not in pending.reports or pending.commands is None
+        ]
         for pending in playing:
             pending.briefings.pop(node, None)
             pending.reports.pop(node, None)
-        step = min((pending.step for pending in playing), default=self._world.physics.scene.step)
+        step = min((pending.step for pending in playing), default=self._world.step)
         self._writer.record_death(node, step)
         self._say(f"defender {node} died in step {step}; the run goes on without it")
         if len(self._dead) == self._world.scenario.defenders.count:

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from cagenet import plugins
 from cagenet.api.running.progress import Progress
 from cagenet.drones.hardware import refuse_hardware
-from cagenet.engine.batch.coverage import most_runs, why_unbatchable
+from cagenet.engine.batch.batch_size import most_runs
+from cagenet.engine.batch.fallback import needs_witnesses, why_unbatchable
 from cagenet.engine.named_plugins import own_plugins, plugin_classes
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError
@@ -108,7 +109,7 @@ class Runner:
         for task, rows in answers:
             group = task["group"]
             held[group] += zip(task["places"], rows, strict=True)
-            on_trial = task["batch"] and own_plugins(groups[group][0])
+            on_trial = task["batch"] and needs_witnesses(groups[group][0])
             if on_trial and len(held[group]) < len(groups[group][1]):
                 continue
             rows_of_group = held.pop(group)

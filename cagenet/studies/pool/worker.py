@@ -8,11 +8,11 @@ import signal
 import threading
 
 from cagenet import plugins
-from cagenet.api.running.summaries import batched_figures, simulated_summary
+from cagenet.api.running.summaries import batched_summaries, simulated_summary
 from cagenet.children import take_input
-from cagenet.engine.batch.cohorts import NotBatchableError
+from cagenet.engine.batch.fallback import NotBatchableError
 from cagenet.engine.trials import Trial, Until
-from cagenet.errors import as_ours, in_one_line, last_line
+from cagenet.errors import as_ours, last_line
 from cagenet.inputs.scenarios import load_scenario
 from cagenet.results import layout
 from cagenet.scenario.convert import from_table
@@ -40,11 +40,9 @@ def run_task(task: Row) -> list[Row]:
 
 def _batched(scenario: Scenario, trials: list[Trial], oracle: bool, until: Until | None) -> list[Row]:
     try:
-        summaries = batched_figures(scenario, trials, oracle, until)
+        summaries = batched_summaries(scenario, trials, oracle, until)
     except NotBatchableError as error:
         return [{"retry": str(error)}] * len(trials)
-    except Exception as error:  # `sim` will tell whether that was a plug-in's own fault, and in which runs
-        return [{"retry": f"a batch ended with {in_one_line(error)}"}] * len(trials)
     return [{"retry": None} if summary is None else _row(summary) for summary in summaries]
 
 

@@ -1,6 +1,6 @@
 """What happened in one run, message by message: from a rerun in this process, or from a run's folder."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from cagenet.engine.nodes import traffic
 from cagenet.engine.nodes.node_world import NodeWorld
-from cagenet.engine.nodes.pending_step import PendingStep
-from cagenet.engine.nodes.rows import Step
 from cagenet.engine.nodes.sim import simulator
-from cagenet.errors import DivergenceError, InputError, as_ours, last_line
+from cagenet.engine.play import play
+from cagenet.engine.step.figures import Step
+from cagenet.errors import InputError, as_ours, last_line
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.adversaries import Adversary, Situation
 from cagenet.model.problem.mission import Mission
@@ -79,28 +79,27 @@ def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
     """As far as the judge plays its runs. Without `trace` it has no fates."""
     steps: list[Step] = []
     fates: dict[Message, str] = {}
-    status, reason = "complete", ""
+
+    def keep(played: list[Step]) -> None:
+        steps.extend(played)
+        for step in played:
+            fates.update(_fates(step.tables.pop("messages", ())))
+
     try:
-        world = _Witness(NetworkPlan(scenario), trace=trace)
-        world.physics.adversary = adversary = _Overheard(world.physics.adversary, world.mission)
-        with np.errstate(all="ignore"):
-            for played in simulator(world).play(until=judge.until(scenario)):
-                steps += played
-                for step in played:
-                    fates |= _fates(step.tables.pop("messages", ()))
-    except DivergenceError:
-        status = "diverged"
-        if world.latest:
-            fates |= _fates(traffic.messages(world.latest.step, world.latest.reports))
+        world = NodeWorld(NetworkPlan(scenario), trace=trace)
     except Exception as error:
-        status, reason = "failed", last_line(str(as_ours(error)))
+        raise BrokenRunError(last_line(str(as_ours(error))), scenario) from None
+    world.physics.adversary = adversary = _Overheard(world.physics.adversary, world.mission)
+    ending = play(simulator(world), keep, judge.until(scenario))
+    if ending.status == "diverged" and world.latest:  # that step has no rows, though its messages may be to blame
+        fates |= _fates(traffic.messages(world.latest.step, world.latest.reports))
     names = ("margin", "separation", *(f"slack_{name}" for name in scenario.require.names))
     columns = {name: np.array([step.row[name] for step in steps]) for name in names}
-    outcome = _outcome(columns, status, scenario, judge)
-    if reason and not outcome.failed:
-        raise BrokenRunError(reason, scenario)
+    outcome = _outcome(columns, ending.status, scenario, judge)
+    if ending.status == "failed" and not outcome.failed:
+        raise BrokenRunError(last_line(str(ending.reason)), scenario)
     judge.count(outcome)
-    judge.share(world.notes(whole=False), world.warnings(whole=False))
+    judge.share(world.unread_options() + world.warnings(), world.warnings())
     bodies = np.array([np.vstack((step.move.after.stage.target, step.move.after.positions)) for step in steps])
     bodies = bodies.reshape(len(steps), scenario.defenders.count + 1, scenario.dimension)
     missed = [Command(row["k"], row["defender"]) for step in steps for row in step.tables.get("misses", ())]
@@ -148,16 +147,6 @@ def _left_at_rest(scenario: Scenario, bodies: Array, steps: list[int]) -> list[C
         idle = np.abs(bodies[step + 1, 1:] - rest).max(axis=1) < 1e-12
         missed += [Command(step, node) for node in np.flatnonzero(idle).tolist()]
     return missed
-
-
-class _Witness(NodeWorld):
-    """A step that diverges gives no rows, though its messages may be to blame."""
-
-    latest: PendingStep | None = None
-
-    def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> PendingStep:
-        self.latest = super().open(dead, time)
-        return self.latest
 
 
 class _Overheard(Adversary):

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from support import DATA, OWN, assert_same_bytes, assert_same_step, cli, random_radio
 
 import cagenet
-from cagenet.api.running.summaries import batched_figures, simulated_summary
+from cagenet.api.running.summaries import batched_summaries, simulated_summary
 from cagenet.engine.batch.batch import Batch
-from cagenet.engine.batch.coverage import why_unbatchable
+from cagenet.engine.batch.fallback import why_unbatchable
 from cagenet.engine.batch.mt19937 import draws
 from cagenet.engine.trials import Trial, Until
 from cagenet.results.layout import RUN_FIGURES
@@ -119,13 +119,17 @@ def random_batch(seed):
 def test_random_scenarios_give_the_same_positions_and_rows(seed):
     scenario, trials = random_batch(seed)
     assert why_unbatchable(scenario) is None
-    batch, alone = Batch(scenario, trials), [cagenet.Simulation(trial.applied_to(scenario)) for trial in trials]
+    batch, alone = (
+        Batch(scenario, trials, whole_rows=True),
+        [cagenet.Simulation(trial.applied_to(scenario)) for trial in trials],
+    )
     for _ in range(scenario.steps):
         with np.errstate(all="ignore"):
-            move, figures = batch.advance()
+            batch.advance()
+        [step] = batch.take()
         for run, sim in enumerate(alone):
-            assert_same_step(sim, move, figures, run, runs=3)
-            assert next(iter(batch.monitor.bodies(run).values()), []) == sim.broken_bodies
+            assert_same_step(sim, step, run, runs=3)
+            assert next(iter(batch.world.physics.monitor.bodies(run).values()), []) == sim.broken_bodies
 
 
 @pytest.mark.slow
@@ -137,7 +141,7 @@ def test_every_figure_is_equal_whatever_else_is_in_the_batch(overrides):
     oracle = scenario.steps == 3
     alone = simulated_summary(scenario, oracle)
     for others in ([], range(12)):
-        [first, *_] = batched_figures(scenario, [Trial(seed) for seed in (11, *others)], oracle)
+        [first, *_] = batched_summaries(scenario, [Trial(seed) for seed in (11, *others)], oracle)
         assert [first[name] for name in RUN_FIGURES] == [alone[name] for name in RUN_FIGURES]
 
 
@@ -146,7 +150,7 @@ def test_each_run_stops_at_its_own_first_failure():
         "paper", {"steps": 70, "network.period_ms": 100, "network.loss": 0.02, "require.margin": 0.6}
     )
     trials = [Trial(seed) for seed in range(4)]
-    together = batched_figures(scenario, trials, False, Until(70, ["margin"]))
+    together = batched_summaries(scenario, trials, False, Until(70, ["margin"]))
     assert len({each["steps"] for each in together}) > 1
     for trial, figures in zip(trials, together, strict=True):
         alone = simulated_summary(trial.applied_to(scenario), False, Until(70, ["margin"]))

@@ -18,7 +18,7 @@ from support import (
 )
 
 import cagenet
-from cagenet.api.running.summaries import batched_figures
+from cagenet.api.running.summaries import batched_summaries
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.trials import Trial
 from cagenet.network.plan import NetworkPlan
@@ -233,7 +233,7 @@ def test_explain_blames_the_radio_and_finds_the_two_losses_that_matter(run):
 @pytest.mark.slow
 def test_the_example_holds_and_fails_without_its_messages():
     def failures(keys):
-        runs = batched_figures(cagenet.load_scenario(EXAMPLE, keys), [Trial(seed) for seed in range(16)], False)
+        runs = batched_summaries(cagenet.load_scenario(EXAMPLE, keys), [Trial(seed) for seed in range(16)], False)
         return sum(each["broken"] is not None for each in runs)
 
     assert (failures({}), failures({"network.loss": 1})) == (0, 16)

@@ -136,7 +136,7 @@ def test_gusts_have_the_spread_and_the_length_that_are_asked_for():
     keys = {"vehicles.model": "feather", "wind.gust_mps": 0.5, "wind.gust_ms": 300, "repulsion.gain_mps": 0}
     scenario = cagenet.Simulation("lab", keys | {"adversary.policy": "idle"}, plugins=OWN).scenario
     batch = Batch(scenario, list(map(Trial, range(500))))
-    moves = [batch.advance()[0] for _ in range(4)]
+    moves = [batch.advance() for _ in range(4)]
     first, *_, last = (10 * (move.after.stage.target - move.before.stage.target).ravel() for move in moves)
     assert [first.std(), last.std(), np.corrcoef(first, last)[0, 1]] == pytest.approx([0.5, 0.5, 0.37], abs=0.06)
 
@@ -181,11 +181,15 @@ def random_lab(seed):
 @pytest.mark.parametrize("seed", range(16))
 def test_a_batch_flies_as_sim_does(seed):
     scenario, trials = random_lab(seed), [Trial(seed), Trial(2**63 - 1)]
-    batch, alone = Batch(scenario, trials), [cagenet.Simulation(trial.applied_to(scenario)) for trial in trials]
+    batch, alone = (
+        Batch(scenario, trials, whole_rows=True),
+        [cagenet.Simulation(trial.applied_to(scenario)) for trial in trials],
+    )
     for _ in range(scenario.steps):
-        move, figures = batch.advance()
+        batch.advance()
+        [step] = batch.take()
         for run, sim in enumerate(alone):
-            assert_same_step(sim, move, figures, run, runs=2)
+            assert_same_step(sim, step, run, runs=2)
 
 
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 8))])

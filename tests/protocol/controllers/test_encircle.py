@@ -8,7 +8,7 @@ import pytest
 from support import assert_same_bytes
 
 import cagenet
-from cagenet.api.running.summaries import batched_figures
+from cagenet.api.running.summaries import batched_summaries
 from cagenet.engine.trials import Trial, Until
 from cagenet.protocol.controllers import encircle
 
@@ -25,7 +25,7 @@ def events(kind, **keys):
 
 def outcomes(preset, overrides, trials):
     scenario = cagenet.load_scenario(preset, overrides)
-    figures = batched_figures(scenario, trials, False, Until(scenario.steps))
+    figures = batched_summaries(scenario, trials, False, Until(scenario.steps))
     return (np.array([each[name] for each in figures]) for name in ("max_margin", "min_separation"))
 
 
