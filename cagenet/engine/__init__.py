@@ -1,1 +1,1 @@
-"""Nodes, clocks and the world: a run with no socket and no disk."""
+"""The engines, which play runs with no socket and no disk, and the step that they share."""

@@ -24,14 +24,15 @@ from cagenet.scenario.units import flies
 
 
 def plugin_classes(scenario: Scenario) -> set[type[Plugin]]:
-    """A name that nothing has is left for its run to refuse."""
+    """The classes that the scenario names. A name that nothing has is left for its run to refuse."""
     names: list[tuple[Any, object]] = [
         (Adversary, scenario.adversary.policy),
         (RepulsionLaw, scenario.repulsion.law),
-        *[(Vehicles, scenario.vehicles.model)] * flies(scenario),
         *((LinkModel, name) for name in values_of(scenario, "network.model")),
         *((Requirement, name) for name in scenario.require.own),
     ]
+    if flies(scenario):
+        names.append((Vehicles, scenario.vehicles.model))
     classes = set()
     for interface, name in names:
         with contextlib.suppress(InputError):
@@ -56,7 +57,7 @@ def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:
 
 
 def is_foreseeable(scenario: Scenario) -> bool:
-    """Whether its controllers can be built and rehearsed without running a plug-in, which may write files."""
+    """Whether its controllers can be built, and played in a dry run, without a plug-in, which may write files."""
     return all(map(is_built_in, defenders_classes(scenario)))
 
 

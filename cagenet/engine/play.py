@@ -8,7 +8,7 @@ import numpy as np
 from cagenet.engine.batch.batch import Batch
 from cagenet.engine.nodes.sim import Sim
 from cagenet.engine.step.commands import NO_ORDERS, Orders
-from cagenet.engine.step.figures import Step
+from cagenet.engine.step.step_figures import Step
 from cagenet.engine.trials import Until
 from cagenet.errors import DivergenceError, as_ours
 

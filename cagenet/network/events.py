@@ -60,7 +60,7 @@ class Partition(Event):
 @dataclass(frozen=True, kw_only=True)
 class Change(Event):
     links: tuple[Edge, ...] | None
-    """None for every link."""
+    """None stands for every link."""
     settings: Table
 
     def apply(self, faults: Faults) -> Faults:
@@ -149,7 +149,7 @@ def scripted_events(scenario: Scenario) -> list[Event]:
 
 
 def describe(event: Event, names: Sequence[str]) -> str:
-    """In a few words, with the defenders' `names`."""
+    """Tell an event in a few words, with the defenders' `names`."""
     match event:
         case Crash():
             return f"defender {names[event.node]} {'crashed' if event.forgets else 'paused'}"

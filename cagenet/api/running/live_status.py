@@ -3,7 +3,7 @@
 from cagenet.api.running.progress import Progress
 from cagenet.engine.checks.deadlines import first_step, has_deadline, period_warning
 from cagenet.engine.nodes.node_world import NodeWorld
-from cagenet.engine.step.figures import Step
+from cagenet.engine.step.step_figures import Step
 from cagenet.report.text.wording import Units
 from cagenet.scenario.schema import Row
 

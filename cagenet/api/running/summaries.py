@@ -11,7 +11,7 @@ from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import Sim, simulator
 from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.play import Ending, play
-from cagenet.engine.step.figures import Step
+from cagenet.engine.step.step_figures import Step
 from cagenet.engine.trials import Trial, Until
 from cagenet.model.geometry.vectors import Array, stack
 from cagenet.model.motion.physics import Transition

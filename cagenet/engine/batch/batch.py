@@ -14,7 +14,7 @@ from cagenet.engine.batch.timing import Timing
 from cagenet.engine.batch.trial_scripts import TrialScripts
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.engine.step.commands import NO_ORDERS, Commands, Decisions, Orders, mask_of
-from cagenet.engine.step.figures import Step, Telemetry
+from cagenet.engine.step.step_figures import Step, Telemetry
 from cagenet.engine.step.world import World
 from cagenet.engine.trials import Trial
 from cagenet.errors import ContractError
@@ -153,7 +153,7 @@ class Batch:
 
 
 def _hold_to_the_rules(talk: Talk[Decision], entered: Round, number: int, sound: NDArray[np.bool_]) -> None:
-    """As `Rounds` does for one defender. A NaN in any sound run shows in the largest over those."""
+    """Check a plug-in's round, as `Rounds` does for one defender. A NaN in any sound run shows in their maximum."""
     try:
         check_round(entered, number)
         for message in entered.message.values() if isinstance(entered.message, Mapping) else [entered.message]:

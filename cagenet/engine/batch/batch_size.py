@@ -15,6 +15,7 @@ def most_runs(scenario: Scenario) -> int:
         else count * (count if network.topology == "complete" else network.neighbours)
     )
     log, draws = 22 * scenario.steps, 700 * links
-    messages = 3 * links * max(scenario.controller.directions, 128 * (scenario.controller.network_size == "estimated"))
+    census = 128 if scenario.controller.network_size == "estimated" else 0
+    messages = 3 * links * max(scenario.controller.directions, census)
     pairs = 40 * count * count
     return max(1, min(_RUNS, int(_BYTES / (8 * (log + draws + messages + pairs)))))

@@ -1,4 +1,4 @@
-"""A radio's verdicts, with a row for each link and a column for each run."""
+"""What a radio does to a step's messages, with a row for each link and a column for each run."""
 
 from collections.abc import Sequence
 from typing import Any

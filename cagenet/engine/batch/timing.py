@@ -25,7 +25,7 @@ from cagenet.network.links.link import jam_name, link_name, slot_of
 from cagenet.network.plan import Conditions
 
 Drops = dict[int | None, list[tuple[int, int]]]
-"""For a round, or for None, which is every round: links and runs in which its message is dropped."""
+"""The links and runs in which each round's message is dropped. The round None stands for every round."""
 
 Pace = Literal[
     "instant",  # so far in this step, every message has come at once: there is only counting to do

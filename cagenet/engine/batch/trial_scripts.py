@@ -57,7 +57,7 @@ class TrialScripts:
 
 
 def _attacks(scenario: Scenario, trials: Sequence[Trial]) -> Array | None:
-    """By step: each trial's command, or NaN where the scenario's adversary plays. The last stands for all later."""
+    """Each trial's command in each step, or NaN where the adversary plays. The last step stands for all later ones."""
     scripts = [trial.commands for trial in trials]
     if all(script is None for script in scripts):
         return None

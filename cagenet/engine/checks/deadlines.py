@@ -28,7 +28,7 @@ def has_deadline(scenario: Scenario) -> bool:
 
 
 def foreseen_warnings(scenario: Scenario) -> list[str]:
-    """Of a run under the virtual clock, as far as they show without running a plug-in."""
+    """The warnings of a run under the virtual clock, as far as they show without running a plug-in."""
     plan = NetworkPlan(scenario)
     if uses_radio(scenario):
         return RadioSlots(plan, [scenario.seed]).warnings() if is_foreseeable(scenario) else []
@@ -52,17 +52,21 @@ def first_step(plan: NetworkPlan) -> Row | None:
 
 
 def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> str | None:
-    """For a run with a deadline, whose steps have the rounds, bytes and duration of this row."""
+    """The warning, if any, of a run with a deadline whose steps have the rounds, bytes and duration of this row."""
     network, rounds = plan.scenario.network, step["rounds"]
     period, slot = round(1000 * (network.period_ms or 0)), round(1000 * network.round_timeout_ms)
     room = int(period * REAL_SHARE) if clock == "real" else period
-    if plan.scenario.defenders.count == 1 or rounds * slot < period + (clock == "virtual"):
+    always_fit = rounds * slot <= period if clock == "virtual" else rounds * slot < period
+    if plan.scenario.defenders.count == 1 or always_fit:
         return None
     delay = round(1000 * max(_longest_delay(faults, step["bytes"] / max(step["sent"], 1)) for faults in plan.profiles))
-    dangers = ["one lost message"] * _can_stall(plan, rounds, slot, delay, period)
-    dangers += [f"delays of up to {delay / 1000:g} ms"] * (rounds * min(delay, slot) > period)
-    thrifty = any(each.threshold or each.tolerance for _, each in all_settings(plan.scenario))
-    if thrifty or (not dangers and 1000 * step["duration_ms"] >= period):
+    dangers = []
+    if _can_stall(plan, rounds, slot, delay, period):
+        dangers.append("one lost message")
+    if rounds * min(delay, slot) > period:
+        dangers.append(f"delays of up to {delay / 1000:g} ms")
+    falls_silent = any(each.threshold or each.tolerance for _, each in all_settings(plan.scenario))
+    if falls_silent or (not dangers and 1000 * step["duration_ms"] >= period):
         dangers.append("a neighbour's silence")
     if not dangers:
         return None

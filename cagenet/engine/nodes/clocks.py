@@ -123,7 +123,7 @@ class RealNode(Node):
         """A heap of envelopes that wait out their delays, each with its time of release, a number and its receiver."""
         self._order = itertools.count()
         self._arrived: dict[tuple[int, int, int], int] = {}
-        """Times of arrival, by step, round and sender."""
+        """When each envelope arrived, by step, round and sender."""
         # A message can arrive between two steps, so these outlive a step's tallies.
         self._delays: dict[int, list[int]] = defaultdict(list)
         self._transit: dict[int, int] = {}

@@ -138,7 +138,7 @@ class RadioGrant(Control, tag="Verdicts"):  # the tag that earlier releases know
     step: Natural
     round: Natural
     messages: dict[Natural, tuple[Offset, Offset]]
-    """By receiver: the fate, as in a `RoundResult`, and if it is heard the delay from the start of the slot."""
+    """For each receiver, the message's fate as in a `RoundResult`, and its delay from the start of the slot."""
     frames: list[Frame]
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cagenet.engine.nodes import traffic
 from cagenet.engine.nodes.messages import Report
 from cagenet.engine.nodes.pending_step import PendingStep
-from cagenet.engine.step.figures import Step, Telemetry
+from cagenet.engine.step.step_figures import Step, Telemetry
 from cagenet.engine.step.world import World
 from cagenet.model.motion.physics import Transition
 from cagenet.model.problem.metrics import Agreement, Beliefs

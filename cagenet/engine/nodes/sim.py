@@ -10,7 +10,7 @@ from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.rows import fill
 from cagenet.engine.nodes.traffic import COUNTS
 from cagenet.engine.step.commands import NO_ORDERS, Decisions, Orders
-from cagenet.engine.step.figures import Step, Telemetry
+from cagenet.engine.step.step_figures import Step, Telemetry
 from cagenet.model.motion.physics import Transition
 from cagenet.model.problem import oracle
 from cagenet.model.problem.scene import Scene

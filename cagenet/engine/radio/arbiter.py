@@ -1,4 +1,4 @@
-"""The world's side of a step on a radio. Defenders offer the sizes of their messages, and get back verdicts.
+"""The world's side of a step on a radio. Defenders offer the sizes of their messages, and get back grants.
 
 A round is played when nobody can add to it. The payloads then go from defender to defender, as on wires.
 """
@@ -20,7 +20,7 @@ class RadioArbiter:
     def __init__(self, slots: RadioSlots, pending: PendingStep, positions: Array) -> None:
         self._slots, self._pending, self._audible = slots, pending, slots.channel.audible(positions[None])
         self._loads: dict[int, dict[int, Load]] = defaultdict(dict)
-        """By round and defender."""
+        """What has been offered, by round and then by defender."""
         self._unanswered: dict[int, list[int]] = defaultdict(list)
         self._latest: dict[int, int] = {}
 
@@ -38,7 +38,7 @@ class RadioArbiter:
         return True
 
     def answers(self, overdue: int = -1) -> Iterator[tuple[int, RadioGrant]]:
-        """For each round that is complete. Those up to `overdue` wait for nobody any longer."""
+        """The grants of each round that is complete. Rounds up to `overdue` wait for nobody any longer."""
         pending = self._pending
         talking = [self._latest.get(node, -1) for node in pending.briefings if node not in pending.reports]
         ready = max(min(talking, default=-1), overdue)

@@ -34,14 +34,14 @@ class _Round:
         self._shares: dict[int, list[float]] = {}
 
     def share(self, slot: int, fate: int = HEARD) -> float:
-        """Of its messages, those that meet that fate in a slot of that length."""
+        """The share of its messages that meet that fate in a slot of that length."""
         if slot not in self._shares:
             fates = self._channel.play(np.arange(self.samples), 0, self.frames, self._audible, slot).fates
             self._shares[slot] = [float((fates == each).mean()) for each in range(HEARD, OUT_OF_RANGE + 1)]
         return self._shares[slot][fate - HEARD]
 
     def shortest_slot(self, period: int | None) -> int | None:
-        """To three digits, unless that would cost a round of the period or a part of a turn."""
+        """The shortest slot that delivers enough. It has three digits, unless rounding would cost a round or a turn."""
         if self._wanted == 1 and self.share(int(self.demand.ample), COLLIDED):
             return None  # frames that can meet at all can meet in any slot, however rarely a sample shows it
         exact = [period // rounds for rounds in range(1, min(period, 1000))] if period else []
@@ -65,7 +65,7 @@ class RadioCapacity:
         self._count = len(step)
         self._rounds = {number: distinct[each] for number, each in spoken.items()}
         self._heaviest: dict[str, _Round] = {}
-        """By phase, the round that asks for the longest slot."""
+        """The round of each phase that asks for the longest slot."""
         for one in self._rounds.values():
             if one.demand.ample >= self._heaviest.get(one.phase, one).demand.ample:
                 self._heaviest[one.phase] = one
@@ -113,7 +113,7 @@ class RadioCapacity:
         return {"slot_needed_ms": slot and slot / 1000, "rounds_that_fit": rounds}
 
     def _delivery(self) -> float | None:
-        """Of a whole step, in the scenario's own slots."""
+        """The share of a whole step's messages that arrives in the scenario's own slots."""
         heard = sum(one.messages * one.share(self._slots.length(number)) for number, one in self._rounds.items())
         return heard / sum(one.messages for one in self._rounds.values()) if self._rounds else None
 

@@ -16,13 +16,13 @@ from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Scenario
 
 REAL_SHARE = 0.8
-"""Of the period, what the rounds may take under the real clock, where computing takes time too."""
+"""The share of the period that the rounds may take under the real clock, where computing takes time too."""
 
 _STEPS_AHEAD, _WORK_AHEAD, _ROUNDS_AHEAD = 50, 50_000, 100
 
 
 class RadioSlots:
-    """Times are microseconds."""
+    """It plays a run's rounds on the channel, each in its slot. Times are microseconds."""
 
     def __init__(self, plan: NetworkPlan, seeds: Sequence[int], clock: Clock = "virtual") -> None:
         network, radio = plan.scenario.network, plan.scenario.radio
@@ -38,7 +38,7 @@ class RadioSlots:
         self._demand = Demand()
         """The most that any round has asked for."""
         self.rounds = 0
-        """The most that a step has taken."""
+        """The most rounds that a step has taken."""
         # With one seed for all, as the runs of a batch share their slots.
         dry_run = DryRun(plan, seed=0)
         self._at_the_start = self.channel.audible(dry_run.positions[None])
@@ -52,7 +52,7 @@ class RadioSlots:
         self.slot = max(round(slot), 1)
 
     def length(self, number: int) -> int:
-        """Of that round's slot. The period cuts it short, as the next step's would begin."""
+        """The length of that round's slot. The period cuts it short, as the next step's would begin."""
         return int(max(min(self.slot, self._period - number * self.slot), 0))
 
     def play(self, step: int, number: int, loads: Loads, audible: Audible) -> RoundResult:
@@ -68,7 +68,7 @@ class RadioSlots:
         return self._ahead[number][1].run(step - first)
 
     def warnings(self) -> list[str]:
-        """What does not fit, as far as the rehearsal and the steps so far have shown, and what would."""
+        """What does not fit, as far as the dry run and the steps so far have shown, and what would."""
         return [text for text in (self._messages_misfit(), self._slots_misfit()) if text]
 
     def _messages_misfit(self) -> str | None:
@@ -102,7 +102,8 @@ class RadioSlots:
     def _slots_misfit(self) -> str | None:
         if self.rounds * self.slot <= self._room:
             return None
-        share, shorter = f"{self._share:.0%} of " * (self._share < 1), self._room // self.rounds
+        share = f"{self._share:.0%} of " if self._share < 1 else ""
+        shorter = self._room // self.rounds
         choice = f", or radio.slot_ms = {ms(shorter)}" if shorter >= max(self._demand.together, 1) else ""
         return (
             f"the slots do not fit in {share}the period of {ms(self._period)} ms: a step takes {self.rounds:,} of "
@@ -126,5 +127,5 @@ def shares_out_period(scenario: Scenario) -> bool:
 
 
 def ms(time: float) -> str:
-    """From microseconds, with all their digits: a slot or period that is rounded down may no longer fit."""
+    """Microseconds as milliseconds, with all their digits: a slot that is rounded down may no longer fit."""
     return f"{time / 1000:.3f}".rstrip("0").removesuffix(".")

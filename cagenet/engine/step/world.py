@@ -10,8 +10,8 @@ from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.step.commands import NO_ORDERS, Commands, Decisions, Orders, commands_that_count
-from cagenet.engine.step.figures import FigureMaker
 from cagenet.engine.step.sights import Sights
+from cagenet.engine.step.step_figures import FigureMaker
 from cagenet.engine.step.streams import Streams
 from cagenet.model.motion.physics import Physics, Transition
 from cagenet.model.problem.mission import Mission

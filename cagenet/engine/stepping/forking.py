@@ -36,7 +36,7 @@ def fork(run: T, shared: Iterable[object]) -> T:
 class _Copier:
     def __init__(self, shared: Iterable[object]) -> None:
         self._copies: dict[int, Any] = {id(thing): thing for thing in shared}
-        """By the id of each original. It is also the memo that a `__deepcopy__` gets."""
+        """The copies, by the id of each original. It is also the memo that a `__deepcopy__` gets."""
         self._originals: list[object] = []
         """Kept alive, so that no id is used twice."""
 

@@ -11,7 +11,7 @@ from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import Sim, simulator
 from cagenet.engine.play import play
 from cagenet.engine.step.commands import Orders
-from cagenet.engine.step.figures import Step
+from cagenet.engine.step.step_figures import Step
 from cagenet.engine.step.world import World
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import in_one_line

@@ -49,7 +49,7 @@ def drawn(keys: Words, counters: Indices | int) -> Words:
 
 
 def uniform(bits: Words) -> Array:
-    """From 0 to below 1."""
+    """Numbers from 0 to below 1."""
     return (bits >> _U(11)) * 2.0**-53
 
 

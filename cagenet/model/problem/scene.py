@@ -12,7 +12,7 @@ from cagenet.model.problem.stage import Stage
 
 
 class Scene:
-    """In a batch, `in_sight` has the pairs that are so in any run."""
+    """In a batch, `in_sight` has the pairs of defenders that see each other in any run."""
 
     def __init__(self, step: int, stage: Stage, positions: Array, in_sight: Pairs | None = None) -> None:
         self.step, self.stage, self.positions = step, stage, positions
@@ -53,7 +53,7 @@ class Scene:
         return length(self.in_sight.offsets(self.positions, self.positions)) <= self.stage.mission.sight
 
     def sees_target(self) -> Scalars:
-        """For each defender; or a plain True, if the scenario lets all of them see it."""
+        """Whether each defender sees the target. It is a plain True if the scenario lets all of them see it."""
         defenders = self.stage.mission.scenario.defenders
         sees: Scalars = True
         if defenders.observers is not None:

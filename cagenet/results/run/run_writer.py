@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cagenet.engine.nodes.node_world import NodeWorld
-from cagenet.engine.step.figures import Step
+from cagenet.engine.step.step_figures import Step
 from cagenet.errors import CagenetError
 from cagenet.model.problem.scene import Scene
 from cagenet.results import layout

@@ -10,7 +10,7 @@ from cagenet.engine.nodes import traffic
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import simulator
 from cagenet.engine.play import play
-from cagenet.engine.step.figures import Step
+from cagenet.engine.step.step_figures import Step
 from cagenet.errors import InputError, as_ours, last_line
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.adversaries import Adversary, Situation
