@@ -40,16 +40,27 @@ RUN_FILES = (SUMMARY, SCENARIO, REPORT, *(f"{table}.csv" for table in TABLES))
 
 
 def columns(table: str, dimension: int) -> list[str]:
-    axes = "xyz"[:dimension]
-    return [name.format(axis) for name in _COLUMNS[table].split() for axis in (axes if "{}" in name else "-")]
+    """The columns that the table has in every scenario. A name with {} stands for one column for each axis."""
+    names: list[str] = []
+    for name in _COLUMNS[table].split():
+        if "{}" in name:
+            names += [name.format(axis) for axis in "xyz"[:dimension]]
+        else:
+            names.append(name)
+    return names
 
 
 def further_columns(table: str, scenario: Scenario) -> list[str]:
-    """Those that only some scenarios have. With [require], each requirement has its slack."""
+    """The columns that only some scenarios have: each requirement's slack with [require], and those of a radio."""
+    names: list[str] = []
     if table == "steps":
-        names = scenario.require.names
-        return [*(f"slack_{name}" for name in names if len(names) > 1), *RADIO_COLUMNS * uses_radio(scenario)]
-    return ["cause"] * (table == "messages" and uses_radio(scenario))
+        if len(scenario.require.names) > 1:
+            names += [f"slack_{name}" for name in scenario.require.names]
+        if uses_radio(scenario):
+            names += RADIO_COLUMNS
+    elif table == "messages" and uses_radio(scenario):
+        names.append("cause")
+    return names
 
 
 def columns_of(table: str, scenario: Scenario) -> list[str]:
