@@ -111,10 +111,12 @@ def read_table(path: Path, expected: Sequence[str], only: bool = False) -> Colum
             if name in whole and not cell.isdigit():
                 whole.remove(name)
             cells[name].append(parse_cell(cell, name, path, count + 1))
-    table = {
-        name: np.array(values, dtype=object if name in TEXT_COLUMNS else np.int64 if name in whole else float)
-        for name, values in cells.items()
-    }
+    table: Columns = {}
+    for name, values in cells.items():
+        if name in TEXT_COLUMNS:
+            table[name] = np.array(values, dtype=object)
+        else:
+            table[name] = np.array(values, dtype=np.int64 if name in whole else float)
     return table | {
         name: np.full(count, "" if name in TEXT_COLUMNS else np.nan) for name in expected if name not in table
     }

@@ -76,15 +76,20 @@ def claim_folder(folder: Path, files: Sequence[str], overwrite: bool) -> None:
             raise InputError(
                 f"{folder}: already holds results ({some(present, 3)}); choose another --out, or pass --overwrite"
             )
-        for path in _made_from_results(folder) if present else ():
-            path.unlink()
-        for name in present:
-            (folder / name).unlink(missing_ok=True)
-        inner = [f"{run}/{name}" for run in layout.FINDING_RUNS for name in (layout.COPIES, "")]
-        for name in ("figures", "cells", layout.COPIES, *inner) if present else ():
-            with contextlib.suppress(OSError):  # unless it holds something else
-                (folder / name).rmdir()
+        if present:
+            _remove_results(folder, present)
         (folder / files[0]).touch(exist_ok=False)  # of two runs that race for the folder, one fails here
+
+
+def _remove_results(folder: Path, present: Sequence[str]) -> None:
+    for path in _made_from_results(folder):
+        path.unlink()
+    for name in present:
+        (folder / name).unlink(missing_ok=True)
+    inner = [f"{run}/{name}" for run in layout.FINDING_RUNS for name in (layout.COPIES, "")]
+    for name in ("figures", "cells", layout.COPIES, *inner):
+        with contextlib.suppress(OSError):  # unless it holds something else
+            (folder / name).rmdir()
 
 
 def _made_from_results(folder: Path) -> list[Path]:

@@ -26,7 +26,10 @@ def faults_of(result: RunFolder) -> list[Fault]:
         node = event.node if isinstance(event, Crash) else None
         area = (event.radius, *event.centre) if isinstance(event, Jam) else None
         fault = Fault(describe(event, names), event.start, min(event.stop, steps), node, area)
-        (brief[type(event), event.start, fault.stop] if isinstance(event, Drop | Miss) else faults).append(fault)
+        if isinstance(event, Drop | Miss):
+            brief[type(event), event.start, fault.stop].append(fault)
+        else:
+            faults.append(fault)
     for (kind, start, stop), alike in brief.items():  # a recorded run has thousands of these
         text = f"{len(alike)} scripted {'drops' if kind is Drop else 'misses'}"
         faults += alike if len(alike) < 3 else [Fault(text, start, stop)]

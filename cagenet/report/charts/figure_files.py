@@ -34,8 +34,10 @@ def save_figures(drawings: Drawings, folder: Path, workers: int | None = None) -
         given = {name for share in helpers.values() for name in share}
         yield from _save({name: drawing for name, drawing in drawings.items() if name not in given}, folder)
         for helper, share in helpers.items():
-            # What a helper could not do is done again here, where its error can be told.
-            yield from _save({name: drawings[name] for name in share}, folder) if helper.wait() else share
+            if helper.wait():  # it failed, so its share is done again here, where the error can be told
+                yield from _save({name: drawings[name] for name in share}, folder)
+            else:
+                yield from share
 
 
 def _spare_first_core(process: int) -> None:

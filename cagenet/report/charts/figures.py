@@ -1,6 +1,7 @@
 """Charts as matplotlib figures and as PDF, SVG and PNG files, sized for a column of a paper."""
 
 import io
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -73,7 +74,9 @@ def _settle(figure: Figure) -> None:
         engine.execute(figure)
         figure.set_layout_engine(None)
     axes = figure.axes[0]  # a colour bar, or axes of equal scales, take their last shape only as they are drawn
-    for axis in (axes.xaxis, axes.yaxis) if axes.get_aspect() == "auto" else ():
+    if axes.get_aspect() != "auto":
+        return
+    for axis in (axes.xaxis, axes.yaxis):
         axis.get_tightbbox()  # puts the label in its place
         place = axis.label.get_transform() - axes.transAxes
         axis.set_label_coords(*place.transform(axis.label.get_position()))
@@ -117,18 +120,19 @@ def draw_chart(axes: Axes, chart: Chart, faults: Sequence[Fault] = ()) -> None:
         style: dict[str, Any] = {"color": COLOURS[place % len(COLOURS)], "label": f" {series.name}"}
         x = chart.units.end(series.x)
         if chart.kind == "stacked":
-            axes.fill_between(x, floor, floor := floor + series.y, step="mid", linewidth=0, alpha=0.8, **style)
+            top = floor + series.y
+            axes.fill_between(x, floor, top, step="mid", linewidth=0, alpha=0.8, **style)
+            floor = top
         elif chart.kind == "time":
             axes.plot(x, series.y, linestyle="--" if series.dashed else _DASHES[place % len(_DASHES)], **style)
         else:
-            spread = (
-                None
-                if series.low is None or series.high is None
-                else np.abs([series.y - series.low, series.high - series.y])
-            )
-            joined = chart.kind == "means" and not chart.ticks
+            spread = None
+            if series.low is not None and series.high is not None:
+                spread = np.abs([series.y - series.low, series.high - series.y])
             beside = 0.5 * (place + 0.5) / len(chart.series) - 0.25 if chart.ticks else 0.0
-            marker = _MARKERS[place % len(_MARKERS)] + "-" * joined
+            marker = _MARKERS[place % len(_MARKERS)]
+            if chart.kind == "means" and not chart.ticks:
+                marker += "-"  # a line joins the points
             axes.errorbar(x + beside, series.y, spread, fmt=marker, markersize=4, capsize=2, elinewidth=0.8, **style)
     if chart.kind in ("time", "stacked"):
         axes.margins(x=0)
@@ -156,7 +160,12 @@ def _mark(axes: Axes, chart: Chart, faults: Sequence[Fault]) -> None:
         axes.add_collection(PolyCollection(bands, transform=axes.get_xaxis_transform(), label=name, **shade), False)
     colours = {series.name: COLOURS[place % len(COLOURS)] for place, series in enumerate(chart.series)}
     for place, (name, step) in enumerate(chart.escapes.items()):
-        label = None if place else chart.mark if name else f"{chart.mark}, {units.step(step)}"
+        if place > 0:
+            label = None  # the legend needs only one entry
+        elif name:
+            label = chart.mark
+        else:
+            label = f"{chart.mark}, {units.step(step)}"
         axes.axvline(units.end(step), color=colours.get(name, "black"), linewidth=0.9, linestyle=":", label=label)
     if chart.threshold is not None and IN_REACH * axes.dataLim.y1 > chart.threshold:
         label = f"threshold, {units.bound(chart.threshold)}"
@@ -186,9 +195,10 @@ def _draw_failures(figure: Figure, axes: Axes, chart: FailureMap) -> None:
     judged = np.isfinite(chart.shades)
     longest = max(len(line) for row in chart.texts for text in row for line in ["-", *text])
     size = min(7, 430 / len(chart.columns) / longest, 55 / len(chart.rows))
-    for row, column in np.argwhere(judged).tolist() if size >= 4.5 else ():
-        ink, text = SHADES[int(chart.shades[row, column])].ink, "\n".join(chart.texts[row][column])
-        axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=size)
+    if size >= 4.5:  # smaller text could not be read
+        for row, column in np.argwhere(judged).tolist():
+            ink, text = SHADES[int(chart.shades[row, column])].ink, "\n".join(chart.texts[row][column])
+            axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=size)
     used = [SHADES[int(place)] for place in np.unique(chart.shades[judged])]
     handles = [Patch(color=shade.colour, label=shade.name) for shade in used]
     figure.legend(handles=handles, loc="outside upper center", ncols=3, title=_short(chart.title, 70), fontsize=7)
@@ -201,7 +211,7 @@ def _name_cells(axes: Axes, chart: HeatMap | FailureMap) -> None:
 
 
 def _name_ticks(axis: Any, names: Sequence[str]) -> None:
-    places = range(0, len(names), -(-len(names) // 12))
+    places = range(0, len(names), math.ceil(len(names) / 12))
     shown = [_short(names[place], 18) for place in places]
     slanted = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > 40
     axis.set_ticks(places, shown, **({"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}))

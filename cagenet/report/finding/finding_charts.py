@@ -67,7 +67,8 @@ def _against_key(summary: Row, units: Units) -> list[Chart]:
     about = "The bars are Wilson's 95% intervals."
     rates = [Series("failure rate", x, rate, low, high)]
     charts = [Chart("failure_rate", "Failure rate", "share of seeds that fail", rates, name.axis, "means", about=about)]
-    if (held := rate == 0).any():
+    held = rate == 0
+    if held.any():
         margins = [Series("largest margin", x[held], margin[held], margin[held], margin[held])]
         about = f"Of the values that hold. In scenario.toml, a margin above {units.bound(summary['margin'])} fails."
         label = units.label("largest margin")

@@ -50,7 +50,9 @@ def caveats(finding: FindingFolder) -> list[str]:
         rising = [f"the run against {name}" for name in summary.get("rising", ())]
         slacks = slacks_of(finding.run.steps, finding.run.scenario) if finding.run else {}
         falling = [name for name, values in slacks.items() if still_rising(-values)]
-        if rising := rising + ["the nearest miss"] * ("escape" in falling):
+        if "escape" in falling:
+            rising.append("the nearest miss")
+        if rising:
             lines.append(f"The margin was still rising at the end of {listed(rising)}, so more steps may fail.")
         if falling := [name for name in falling if name not in ("escape", "margin")]:
             lines.append(f"The slack of {listed(falling)} was still falling at the end, so more steps may fail.")
@@ -91,7 +93,12 @@ def findings(finding: FindingFolder) -> Labelled:
     if legs := legs_of(finding):
         rows.insert(0, ("Course", told(legs, Units.of(finding.scenario))))
     if story := _story(finding):
-        label = "Nearest" if summary["failure_step"] is None else "Story" if len(story) > 1 else "Failure"
+        if summary["failure_step"] is None:
+            label = "Nearest"
+        elif len(story) > 1:
+            label = "Story"
+        else:
+            label = "Failure"
         rows.append((label, "\n".join(story)))
     idle = [note for note in finding.run.summary["notes"] if " never acted" in note] if finding.run else []
     return rows + [("Note", note) for note in (*summary["notes"], *(f"in scenario.toml, {note}" for note in idle))]
@@ -123,9 +130,11 @@ def _failure(finding: FindingFolder) -> str:
     scenario, allowed = finding.scenario, finding.summary["margin"]
     if scenario is None:
         return "failure"
-    if (key := finding.summary.get("key", "")).removeprefix("require.") in scenario.require.bounds:
+    key = finding.summary.get("key", "")
+    if key.removeprefix("require.") in scenario.require.bounds:
         scenario = with_values(scenario, {key: finding.summary["holds_at"]})
-        allowed = min(finding.summary["holds_at"], scenario.repulsion.radius) if key == "require.margin" else allowed
+        if key == "require.margin":
+            allowed = min(finding.summary["holds_at"], scenario.repulsion.radius)
     others = [scenario.require.describe(name) for name in scenario.require.names if name not in ("escape", "margin")]
     margin = "escape" if allowed == scenario.repulsion.radius else f"margin above {Units.of(scenario).bound(allowed)}"
     return f"{margin} or breach of {listed(others, 'or')}" if others else margin
@@ -207,8 +216,10 @@ def _attack(finding: FindingFolder) -> str:
         how = f"with {counted(len(legs) - 1, 'change')} of course" if legs[1:] else "in one straight dash"
         return f"Found in {runs}: the hijacker breaks {what} {how}."
     if summary.get("fails_as_it_is") or not summary["lost"]:
-        worse = f" Losing {counted(len(summary['lost']), 'more message')} makes it worse." * bool(summary["lost"])
-        return f"The run fails as it is, with no further message lost.{worse}"
+        text = "The run fails as it is, with no further message lost."
+        if summary["lost"]:
+            text += f" Losing {counted(len(summary['lost']), 'more message')} makes it worse."
+        return text
     return f"Found in {runs}: losing {counted(len(summary['lost']), 'message')} breaks {what}."
 
 
@@ -229,10 +240,12 @@ def _attack_rows(finding: FindingFolder) -> Labelled:
             ("Searched", "only the runs that it starts from: there was no budget left, or nothing to change"),
         ]
     searched = f"{_means(summary)} in steps 0 to {steps - 1}{units.seconds(0, steps)}, on one seed"
-    spare = ", and some of these messages may not be needed" * bool(summary["lost"])
-    doubt = (
-        f"A longer search may find worse{spare}." if summary["found"] else "A search that finds nothing proves nothing."
-    )
+    if not summary["found"]:
+        doubt = "A search that finds nothing proves nothing."
+    elif summary["lost"]:
+        doubt = "A longer search may find worse, and some of these messages may not be needed."
+    else:
+        doubt = "A longer search may find worse."
     return [*rows, ("Searched", f"{searched}. {doubt}")]
 
 
@@ -250,7 +263,10 @@ def _provenance(summary: Row) -> str:
         return text
     if now >= before:
         return f"{text}, and {runs} found none with fewer"
-    return f"{text}; {runs} brought that down to {now}" + ", the fewest that was found" * bool(now)
+    text += f"; {runs} brought that down to {now}"
+    if now:
+        text += ", the fewest that was found"
+    return text
 
 
 def _means(attack: Row) -> str:
@@ -288,10 +304,10 @@ def _explanation_rows(finding: FindingFolder) -> Labelled:
     if summary["mishaps"]:
         counts = (len(summary["lost"]), "lost message"), (len(summary["missed"]), "missed command")
         text = f"from {summary['mishaps']:,} to {listed(counted(*each) for each in counts if each[0]) or 'none'}"
-        proof = (
-            "; put any one back and the run holds" if summary["minimal"] and summary["lost"] + summary["missed"] else ""
-        )
-        rows.append(("Shrunk", f"{text}, in {counted(summary['runs'], 'run')}{proof}"))
+        text += f", in {counted(summary['runs'], 'run')}"
+        if summary["minimal"] and (summary["lost"] or summary["missed"]):
+            text += "; put any one back and the run holds"
+        rows.append(("Shrunk", text))
     if summary["by_itself"] and "set" in (summary.get("held") or ()):
         rows.append(("Tried", tried_in_vain(summary)))
     if change := held_change(finding):
@@ -358,7 +374,9 @@ def _story(finding: FindingFolder) -> list[str]:
 
 
 def _happening(when: str, lost: list[str], missed: list[str], run: Row) -> str:
-    parts = [f"{some(lost, 4)} {'is' if len(lost) == 1 else 'are'} lost"] if lost else []
+    parts = []
+    if lost:
+        parts.append(f"{some(lost, 4)} {'is' if len(lost) == 1 else 'are'} lost")
     if len(missed) == 1:
         parts.append(f"defender {missed[0]} misses its command")
     elif missed:

@@ -12,7 +12,9 @@ def verdict(found: Row) -> str:
     needed, fit, slot, period = (
         found[key] for key in ("rounds_needed", "rounds_that_fit", "slot_needed_ms", "period_ms")
     )
-    share = f"{percent(found['delivery_wanted'])}% delivery" + " in every phase" * (len(found["phases"]) > 1)
+    share = f"{percent(found['delivery_wanted'])}% delivery"
+    if len(found["phases"]) > 1:
+        share += " in every phase"
     beyond = any(each["out_of_range"] for each in found["phases"])
     if not found["phases"]:
         return "The controller sent nothing in its first step."
@@ -24,7 +26,12 @@ def verdict(found: Row) -> str:
     step += f", and so needs {ms(1000 * found['period_needed_ms'])} ms."
     if period is None:
         return f"{step}\nSet network.period_ms to see how many rounds fit in a period."
-    fits = "no round fits" if not fit else "1 round fits" if fit == 1 else f"{fit:,} rounds fit"
+    if not fit:
+        fits = "no round fits"
+    elif fit == 1:
+        fits = "1 round fits"
+    else:
+        fits = f"{fit:,} rounds fit"
     return f"At {share}, {fits} in the period of {period:g} ms, and the controller takes {needed:,}.\n{step}"
 
 
@@ -54,7 +61,8 @@ def curve_table(found: Row) -> tuple[list[str], list[list[str]]]:
     for slot, share in list(zip(found["curve_slots_ms"], shares, strict=True))[changes[0] - 1 : changes[-1] + 1]:
         rounds = number(period // round(1000 * slot) if period else None)
         rows.append([f"{slot:g} ms", rounds, f"{percent(share)}%", "#" * round(_BAR * share)])
-    return ["slot", "in a period", "delivery", "of the worst phase" * (len(found["phases"]) > 1)], rows
+    over_bars = "of the worst phase" if len(found["phases"]) > 1 else ""
+    return ["slot", "in a period", "delivery", over_bars], rows
 
 
 def facts(found: Row) -> list[tuple[str, str]]:
@@ -62,8 +70,11 @@ def facts(found: Row) -> list[tuple[str, str]]:
     if phases := found["phases"]:
         sent = f"{counted(found['frames'], 'frame')} and {number(found['airtime_ms'])} ms of airtime"
         own = f"the scenario's slots of {ms(1000 * found['slot_ms'])} ms deliver {percent(found['delivery'])}%"
-        rows.append(("Per step", f"{sent}; {own}" + ", and outlast the period" * found["overruns"]))
-        if (farthest := max(phases, key=lambda each: each["out_of_range"] / each["messages"]))["out_of_range"]:
+        if found["overruns"]:
+            own += ", and outlast the period"
+        rows.append(("Per step", f"{sent}; {own}"))
+        farthest = max(phases, key=lambda each: each["out_of_range"] / each["messages"])
+        if farthest["out_of_range"]:
             beyond = f"{farthest['out_of_range']:,} of a round's {counted(farthest['messages'], 'message')}"
             rows.append(("Range", f"{beyond} cannot arrive in any slot, as the receiver starts out of range"))
         samples = min(each["samples"] for each in phases)

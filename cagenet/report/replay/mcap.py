@@ -39,7 +39,8 @@ _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 def recording(run: RunFolder) -> bytes:
     scenario, positions = run.scenario, _positions(run)
     mission = Mission(replace(scenario, repulsion=Repulsion()))  # shapes need none of the run's plug-ins
-    if (seconds := seconds_per_step(scenario)) * len(positions) >= 2**31:
+    seconds = seconds_per_step(scenario)
+    if seconds * len(positions) >= 2**31:
         raise InputError(f"{run.folder}: network.period_ms is so long that the run outlasts a time stamp's 68 years")
     names = scenario.defenders.labels
     bodies = ["target", *(f"defenders/{word}" for word in _words(names) or range(len(names)))]

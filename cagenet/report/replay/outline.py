@@ -46,10 +46,10 @@ def _edges(vertices: Array) -> list[Array]:
     if vertices.shape[1] == 2:
         return [vertices[[*hull.vertices, hull.vertices[0]]]]
     # Qhull cuts faces into triangles. An edge is real only between two that are not in one plane.
-    return [
-        vertices[shared]
-        for (one, plane), (other, other_plane) in itertools.combinations(
-            zip(hull.simplices.tolist(), hull.equations, strict=True), 2
-        )
-        if len(shared := list(set(one) & set(other))) == 2 and np.abs(plane - other_plane).max() > 1e-9
-    ]
+    edges = []
+    triangles = zip(hull.simplices.tolist(), hull.equations, strict=True)
+    for (one, plane), (other, other_plane) in itertools.combinations(triangles, 2):
+        shared = list(set(one) & set(other))
+        if len(shared) == 2 and np.abs(plane - other_plane).max() > 1e-9:
+            edges.append(vertices[shared])
+    return edges

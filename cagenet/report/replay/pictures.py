@@ -40,7 +40,8 @@ def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
         if any(frame.late for frame in replay.frames):
             key.append(Line2D([], [], color=_LATE, linewidth=1.5, label="late"))
         key += axes.get_legend_handles_labels()[0]
-        if crowded := len(key) > 6:
+        crowded = len(key) > 6
+        if crowded:
             figure.set_figheight(figure.get_figheight() + 0.5)
         figure.legend(handles=key, loc="outside lower center", ncols=4 if crowded else len(key))
         heading = axes.set_title(" ", loc="left")
@@ -51,7 +52,9 @@ def save_gif(replay: Replay, faults: Sequence[Fault], path: Path) -> None:
         for place, frame in enumerate(replay.frames):
             canvas.restore_region(backdrop)
             active = [fault for fault in faults if fault.start <= frame.step < fault.stop]
-            when = f"{'start of ' * replay.units.metres}step {frame.step}{replay.units.seconds(frame.step)}"
+            when = f"step {frame.step}{replay.units.seconds(frame.step)}"
+            if replay.units.metres:
+                when = f"start of {when}"
             heading.set_text(", ".join([when, *(fault.text for fault in active[:3])]))
             trail = axes.plot(*track[: place + 1].T, color=_TARGET, linewidth=0.8)
             for artist in (*trail, *_draw_frame(axes, replay, frame, active, flat)):
@@ -79,9 +82,8 @@ def tracks_figure(replays: Mapping[str, Replay]) -> Figure:
     low, high = widened(low, high, [first.walls, *first.obstacles])
     with styled():
         figure, axes, flat = _stage(replace(first, low=low, high=high))
-        for place in (
-            np.linspace(0, len(frames) - 1, 7 if first.escape is None and len(low) == 2 else 2).round().astype(int)
-        ):
+        outlines = 7 if first.escape is None and len(low) == 2 else 2
+        for place in np.linspace(0, len(frames) - 1, outlines).round().astype(int):
             lines = [flat(frames[place].centre + frames[place].scale * line) for line in first.outline]
             axes.add_collection(LineCollection(lines, colors="#c8c8c8", linewidths=0.7))
         axes.plot(*flat(np.array([frame.centre for frame in frames])).T, ":", color="black", label="region's centre")
@@ -144,7 +146,8 @@ def _draw_surroundings(axes: Axes, replay: Replay, view: Array) -> None:
     for place, obstacle in enumerate(replay.obstacles):
         from scipy.spatial import ConvexHull
 
-        points = np.vstack(lines := [line @ view for line in obstacle])
+        lines = [line @ view for line in obstacle]
+        points = np.vstack(lines)
         silhouette = points[ConvexHull(points, qhull_options="QJ").vertices]
         axes.add_patch(Polygon(silhouette, color=_SOLID, alpha=0.35, linewidth=0, label=None if place else "obstacle"))
         axes.add_collection(LineCollection(lines, colors=_SOLID, linewidths=width / 2))

@@ -171,13 +171,16 @@ def rows_by_step(result: RunFolder, table: str, steps: Collection[int]) -> dict[
 def _choose_steps(result: RunFolder, steps: Columns, escape: int | None, most: int, new_graphs: bool) -> set[int]:
     scenario = result.scenario
     links = (steps["sent"] / np.maximum(steps["rounds"], 1)).mean()
-    vectors = (scenario.defenders.count + 3) * (1 + (result.folder / "estimates.csv").exists())
+    vectors = scenario.defenders.count + 3
+    if (result.folder / "estimates.csv").exists():
+        vectors *= 2
     numbers = (
         vectors * scenario.dimension
         + 2 * (np.minimum(steps["dropped"], links) + np.minimum(steps["late"], links)).mean()
         + steps["missed"].mean()
-        + links * new_graphs
     )
+    if new_graphs:
+        numbers += links
     stretches = np.array_split(steps["k"], int(np.clip(_NUMBERS // numbers, 1, min(most, len(steps["k"])))))
     peaks = {int(stretch[steps["margin"][stretch].argmax()]) for stretch in stretches}
     lead_up = () if escape is None else range(max(escape - 1 - min(len(stretches) // 20, _LEAD_UP), 0), escape + 1)
@@ -187,7 +190,10 @@ def _choose_steps(result: RunFolder, steps: Columns, escape: int | None, most: i
 def _view(mission: Mission, frames: list[Frame], escape: int | None) -> tuple[Array, Array]:
     """A box around the bodies and the region. A target that has escaped may leave it."""
     region = np.vstack(outline(mission.region, mission.dimension, 0.0))
-    points = [frame.bodies[escape is not None and frame.step > escape :] for frame in frames]
+    points = []
+    for frame in frames:
+        escaped = escape is not None and frame.step > escape
+        points.append(frame.bodies[1:] if escaped else frame.bodies)
     corners = region.min(axis=0), region.max(axis=0)
     points += [frame.centre + frame.scale * corner for frame in frames for corner in corners]
     stacked = np.vstack(points)

@@ -45,8 +45,9 @@ def by_itself(facts: Row) -> str:
 def tried_in_vain(facts: Row) -> str:
     removed, kept = some(named(facts, facts["suspects"]), 6), some(facts["not_varied"], 20)
     tried = f"it also fails without {removed}" if removed else "there is nothing that a rerun could take away"
-    but = ", apart from a weaker hijacker" * bool(facts.get("contrast_runs"))
-    return f"{tried}. Not varied{but}: the defaults{kept and f', and {kept}'}."
+    but = ", apart from a weaker hijacker" if facts.get("contrast_runs") else ""
+    not_varied = f"the defaults, and {kept}" if kept else "the defaults"
+    return f"{tried}. Not varied{but}: {not_varied}."
 
 
 def lead_up(run: RunFolder, last: int) -> str:
@@ -56,14 +57,19 @@ def lead_up(run: RunFolder, last: int) -> str:
     )
     down = [fault for fault in faults_of(run) if fault.node is not None and fault.start <= last]
     units = Units.of(run.scenario)
-    facts = (
-        [some((f"{fault.text} in {units.during(fault.start, fault.start + 1)}" for fault in down), 3)] if down else []
-    )
+    facts = []
+    if down:
+        facts.append(some((f"{fault.text} in {units.during(fault.start, fault.start + 1)}" for fault in down), 3))
     if missed:
         facts.append(f"{missed:,} of {counted(due, 'command')} {'was' if missed == 1 else 'were'} missed")
     if lost + late:
-        on_the_air = sum(int(run.steps[cause][: last + 1].sum()) for cause in LOSSES if cause in run.steps)
-        by_radio = f" ({'all' if on_the_air == lost else f'{on_the_air:,}'} on the radio)" if on_the_air else ""
+        radio_losses = sum(int(run.steps[cause][: last + 1].sum()) for cause in LOSSES if cause in run.steps)
+        if not radio_losses:
+            by_radio = ""
+        elif radio_losses == lost:
+            by_radio = " (all on the radio)"
+        else:
+            by_radio = f" ({radio_losses:,} on the radio)"
         facts.append(f"of {counted(sent, 'message')}, {lost:,} got lost{by_radio} and {late:,} came late")
     if apart := int((run.steps["connected"][: last + 1] == 0).sum()):
         facts.append(f"the graph was not connected in {counted(apart, 'step')}")

@@ -1,5 +1,6 @@
 """The charts of one run, and of several side by side."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
@@ -141,7 +142,7 @@ def _link_maps(result: RunFolder) -> Iterator[HeatMap]:
     links, defenders = result.links, result.scenario.defenders
     if not links["sent"].any():
         return
-    block = -(-defenders.count // _MAP_SIZE)
+    block = math.ceil(defenders.count / _MAP_SIZE)
     names = defenders.labels[::block]
     about = f"A cell is the worst link between two blocks of {block} defenders." if block > 1 else ""
     maps = {

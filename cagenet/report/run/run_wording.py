@@ -142,7 +142,9 @@ def _costs(run: RunFolder) -> str:
         regret = NO_REGRET
     if escaped:
         return f"{regret}; cost {cost}, violation {violation} (all up to the escape)"
-    return f"{regret}{' in total' * computed}; total cost {cost}, violation {violation}"
+    if computed:
+        regret += " in total"
+    return f"{regret}; total cost {cost}, violation {violation}"
 
 
 def _traffic(summary: Row, timed: bool) -> list[tuple[str, str]]:
@@ -171,7 +173,9 @@ def _radio(run: RunFolder) -> str:
     causes = [f"{summary[cause]:,} {words}" for cause, words in RADIO_LOSSES.items() if summary[cause]]
     if other := summary["dropped"] - sum(summary[cause] for cause in RADIO_LOSSES):
         causes.append(f"{other:,} to the links' faults, events or crashes")
-    return text + f"\nmessages lost: {'; '.join(causes)}" * bool(causes)
+    if causes:
+        text += f"\nmessages lost: {'; '.join(causes)}"
+    return text
 
 
 def _bound(bound: Row) -> str:

@@ -51,9 +51,8 @@ class _Grid:
     def axis(self, key: str) -> tuple[Indices, list[str]]:
         """The places and names of the values that a map has room for. Numbers are in order."""
         values = self.vary[key]
-        places = (np.argsort(values) if _is_numeric(values) else np.arange(len(values)))[
-            :: -(-len(values) // _MAP_SIZE)
-        ]
+        order = np.argsort(values) if _is_numeric(values) else np.arange(len(values))
+        places = order[:: math.ceil(len(values) / _MAP_SIZE)]
         return places, [label(values[place]) for place in places]
 
     def names(self, keys: Sequence[str]) -> list[str]:
@@ -67,11 +66,11 @@ def sweep_charts(sweep: SweepFolder) -> dict[str, list[AnyChart]]:
     grid = _Grid(sweep)
     vary = grid.vary
     # An outcome that is the same in every run has nothing to show, unless it is one that readers look for.
-    outcomes = [
-        name
-        for name, values in grid.outcomes.items()
-        if len(known := values[np.isfinite(values)]) and (name in _MAIN or known.min() < known.max())
-    ]
+    outcomes = []
+    for name, values in grid.outcomes.items():
+        known = values[np.isfinite(values)]
+        if len(known) and (name in _MAIN or known.min() < known.max()):
+            outcomes.append(name)
     sections: dict[str, list[AnyChart]] = {"": []}
     for key in sorted(vary, key=lambda key: not _is_numeric(vary[key])):
         sections[f"Against {grid.keys[key].axis}"] = [_against(key, outcome, grid) for outcome in outcomes]
@@ -98,15 +97,15 @@ def _picture(grid: _Grid, outcomes: list[str]) -> list[AnyChart]:
         return [_against(next(iter(vary)), outcome, grid) for outcome in outcomes if outcome in (share, "max_margin")]
     first, second, *others = sorted(vary, key=lambda key: (-len(vary[key]), not _is_numeric(vary[key])))
     pair = (first, second) if list(vary).index(first) < list(vary).index(second) else (second, first)
-    if not others or len(names := grid.names(others)) > _PANELS:
+    names = grid.names(others)
+    if not others or len(names) > _PANELS:
         return [_map(pair, share, grid)]
     panels: list[AnyChart] = [_map(pair, share, grid, others, place) for place in range(len(names))]
     for place, (panel, name) in enumerate(zip(panels, names, strict=True)):
-        panel.key, panel.title, panel.about = (
-            f"{panel.key}_{place}",
-            f"{panel.title}: {name}",
-            panel.about * (not place),
-        )
+        panel.key += f"_{place}"
+        panel.title += f": {name}"
+        if place > 0:
+            panel.about = ""  # the first panel says it for all
     return panels
 
 
@@ -173,18 +172,17 @@ def _map(
     cells = cells.reshape(len(ys), len(xs), -1, cells.shape[-1])[:, :, at]
     means, _, highs = np.stack([grid.estimates(outcome, groups) for groups in cells], axis=1)
     key, labels = _key(outcome, "map", *pair), (grid.keys[across].axis, grid.keys[down].axis, columns, rows)
-    pooled, thinned = cells.shape[-1] > 1, " Only some of the values have room." * (len(xs) < len(grid.vary[across]))
+    pooled = cells.shape[-1] > 1
+    thinned = " Only some of the values have room." if len(xs) < len(grid.vary[across]) else ""
     if outcome not in SHARES:
-        about = "Averaged over the other keys." * pooled + thinned
+        about = f"Averaged over the other keys.{thinned}" if pooled else thinned
         return HeatMap(key, OUTCOMES[outcome].capitalize(), "mean", *labels, means, about.strip(), upwards=True)
     noun, failures = OUTCOMES[outcome].removeprefix("share of "), grid.outcomes[outcome][cells]
     failed, runs = (failures == 1).sum(axis=(2, 3)), np.isfinite(failures).sum(axis=(2, 3))
-    about = (
-        _MAPPED.format(noun)
-        + " Cells pool the other keys, and count each seed once for the interval." * pooled
-        + thinned
-    )
-    return FailureMap(key, noun.capitalize(), *labels, failed, runs, highs, about)
+    about = _MAPPED.format(noun)
+    if pooled:
+        about += " Cells pool the other keys, and count each seed once for the interval."
+    return FailureMap(key, noun.capitalize(), *labels, failed, runs, highs, about + thinned)
 
 
 def _price(grid: _Grid) -> Iterator[Chart]:

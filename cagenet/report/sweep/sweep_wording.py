@@ -140,7 +140,8 @@ def means_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
         texts = {cell: number(step) + units_of(sweep)[cell].seconds(step + 1) for cell, step in firsts.items()}
         columns["first in step"] = lambda row: texts.get(row["cell"], "–")
     sums = _sums(sweep, "")
-    columns |= {name: sums.pop(name) for name in sums.keys() & {"regret"}}
+    if "regret" in sums:
+        columns["regret"] = sums.pop("regret")
     columns["rounds"] = lambda row: number(row["rounds_per_step_mean"])
     columns["bytes/step"] = lambda row: number(row["bytes_per_step_mean"])
     return _table(sweep, sweep.means, {}, columns | sums, most)

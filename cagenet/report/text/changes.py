@@ -1,7 +1,6 @@
 """The keys in which some scenarios differ."""
 
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 from typing import Any
 
 from cagenet.results.sweep.sweep_folder import label
@@ -37,7 +36,11 @@ def _is_short_list_of_tables(value: Any) -> bool:
 
 
 def _alike(text: str, other: str) -> int:
-    return sum(takewhile(bool, map(str.__eq__, text, other)))
+    """How many letters the two have in common at their start."""
+    for place, (ours, theirs) in enumerate(zip(text, other, strict=False)):
+        if ours != theirs:
+            return place
+    return min(len(text), len(other))
 
 
 def shortened(texts: list[str]) -> list[str]:
@@ -46,5 +49,10 @@ def shortened(texts: list[str]) -> list[str]:
     for text in texts:
         alike = max((_alike(text, other) for other in texts if other != text), default=0)
         start = alike - _LENGTH // 4 if len(text) > _LENGTH and alike > _LENGTH // 2 else 0
-        shown.append("…" * bool(start) + text[start : start + _LENGTH] + "…" * (len(text) > start + _LENGTH))
+        part = text[start : start + _LENGTH]
+        if start > 0:
+            part = f"…{part}"
+        if len(text) > start + _LENGTH:
+            part += "…"
+        shown.append(part)
     return shown

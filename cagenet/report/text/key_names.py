@@ -25,10 +25,12 @@ class KeyName(NamedTuple):
 
     def at(self, value: Any) -> str:
         """For a legend."""
-        is_amount = type(value) in (int, float) and self.unit and not self.unit.startswith(("fraction", "length"))
-        return (
-            label(value) if self.name == PRESET else f"{self.name} {label(value)}" + f" {self.unit}" * bool(is_amount)
-        )
+        if self.name == PRESET:
+            return label(value)
+        text = f"{self.name} {label(value)}"
+        if type(value) in (int, float) and self.unit and not self.unit.startswith(("fraction", "length")):
+            text += f" {self.unit}"
+        return text
 
 
 def key_name(key: str, units: Units) -> KeyName:

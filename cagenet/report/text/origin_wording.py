@@ -60,7 +60,9 @@ def finding_origin(finding: FindingFolder) -> WhatRan:
     varied = [summary["key"]] if finding.kind == "limit" else []
     origin = summary.get("origin") or (nearest_preset(scenario, varied) if scenario else {})
     settings = _settings(origin, f"{finding.kind} on ", "It" if "origin" in summary else f"Its {layout.SCENARIO}")
-    settings += [Setting("It varies", {key: "{} to {}".format(*summary["range"])}) for key in varied]
+    if finding.kind == "limit":
+        low, high = summary["range"]
+        settings.append(Setting("It varies", {summary["key"]: f"{low} to {high}"}))
     if finding.searched_commands:
         varied.append("adversary.policy")
     explained = summary.get("original", {}).get("world")  # shrinking may have taken its radio or its period away
@@ -111,8 +113,11 @@ def _controller(scenario: Scenario) -> str:
     if controller.mode == "centralized":
         return "a central controller"
     name = "the paper's controller" if controller.policy == "gradient" else f"the {controller.policy} controller"
-    parts = listed(_own_parts(scenario))
-    return name + (parts and f" with {parts}") + ", which differs for some defenders" * bool(controller.members)
+    if parts := listed(_own_parts(scenario)):
+        name += f" with {parts}"
+    if controller.members:
+        name += ", which differs for some defenders"
+    return name
 
 
 def _own_parts(scenario: Scenario) -> Iterator[str]:

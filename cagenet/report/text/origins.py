@@ -21,7 +21,12 @@ def origin_of(source: Source, overrides: Mapping[str, Any], scenario: Scenario, 
     origin = {"source": name, "set": settings_of(overrides)}
     if isinstance(source, str) and source in presets():
         return origin | {"kind": "preset"}
-    kind = "python" if name is None else "folder" if Path(name).is_dir() else "file"
+    if name is None:
+        kind = "python"
+    elif Path(name).is_dir():
+        kind = "folder"
+    else:
+        kind = "file"
     return origin | {"kind": kind} | nearest_preset(scenario, varied)
 
 

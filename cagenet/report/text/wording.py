@@ -18,6 +18,7 @@ RADIO_LOSSES = {
     "cut_off": "cut off by the slot",
     "out_of_range": "out of range",
 }
+_NO_NUMBER = "–"
 _LENGTHS = ("escape", "margin", "separation", "clearance", "airborne")
 
 
@@ -40,14 +41,15 @@ class Units:
         return Units(self.metres and requirement in _LENGTHS, self.period)
 
     def length(self, value: float | None) -> str:
-        return number(value) + " m" * (self.metres and number(value) != number(None))
+        text = number(value)
+        return f"{text} m" if self.metres and text != _NO_NUMBER else text
 
     def bound(self, value: float) -> str:
         """A length that the user chose, with its digits."""
-        return f"{value:g}" + " m" * self.metres
+        return f"{value:g} m" if self.metres else f"{value:g}"
 
     def label(self, length: str) -> str:
-        return length + " (m)" * self.metres
+        return f"{length} (m)" if self.metres else length
 
     def end(self, steps: Any) -> Any:
         """Where their rows lie on a time axis."""
@@ -70,7 +72,7 @@ PLAIN = Units()
 def number(value: float | None) -> str:
     """Three significant digits, with rounding noise shown as the 0 that it stands for."""
     if value is None or math.isnan(value):
-        return "–"
+        return _NO_NUMBER
     if abs(value) < 1e-13:
         return "0"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"

@@ -25,7 +25,9 @@ def evaluate_bounds(scenario: Scenario, steps: Columns, summary: Row) -> list[Ro
 def covering_radius(scenario: Scenario) -> float:
     """δ: how far a direction in which the region is bounded can be from the nearest in the dictionary."""
     count = scenario.controller.directions
-    across = scenario.dimension - (scenario.region.shape == "corridor")
+    across = scenario.dimension
+    if scenario.region.shape == "corridor":
+        across -= 1  # it is not bounded along its axis
     if across < 3:
         return 2 * math.sin(math.pi / (2 * count)) if across == 2 else 0.0
     if count < 4:

@@ -48,13 +48,16 @@ class Regret:
     def _solve(self) -> None:
         if not self._waiting:
             return
-        (scenes, played), self._waiting = zip(*self._waiting, strict=True), []
-        points, costs = oracle.solve(batch := Scene.batch(scenes), stack(played, len(played[0])))
+        scenes, played = zip(*self._waiting, strict=True)
+        self._waiting = []
+        batch = Scene.batch(scenes)
+        points, costs = oracle.solve(batch, stack(played, len(played[0])))
         self._least.extend(costs)
         self._low = np.minimum(self._low, batch.rest_points.min(axis=0))
         self._high = np.maximum(self._high, batch.rest_points.max(axis=0))
         for best in points:
-            self._path_length += 0.0 if self._last_best is None else norm(best - self._last_best)
+            if self._last_best is not None:
+                self._path_length += norm(best - self._last_best)
             self._last_best = best
 
 
@@ -81,5 +84,8 @@ def add_regret(folder: Path, scenario: Scenario, progress: Callable[[int], None]
 def read_positions(folder: Path, defenders: int) -> Iterator[Array]:
     """For k = 0, 1 …, the target's position and then the defenders'."""
     rows = itertools.islice(read_rows(folder / "trajectory.csv"), 1, None)
-    while len(block := list(itertools.islice(rows, defenders + 1))) > defenders:
+    while True:
+        block = list(itertools.islice(rows, defenders + 1))
+        if len(block) <= defenders:
+            return
         yield np.array([row[2:] for row in block], dtype=float)

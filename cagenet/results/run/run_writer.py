@@ -58,8 +58,12 @@ class RunWriter:
     def open(self) -> None:
         self._write_facts()
         write_text(self.folder / layout.SCENARIO, to_toml(self._scenario))
-        traced = ("messages", "estimates", *["frames"] * uses_radio(self._scenario)) if self._world.trace else ()
-        for name in ("steps", "trajectory", "phases", "losses", "misses", *traced):
+        names = ["steps", "trajectory", "phases", "losses", "misses"]
+        if self._world.trace:
+            names += ["messages", "estimates"]
+            if uses_radio(self._scenario):
+                names.append("frames")
+        for name in names:
             self._tables[name] = TableWriter(self.folder / f"{name}.csv", layout.columns_of(name, self._scenario))
         self._record_positions(self._world.physics.scene)
 

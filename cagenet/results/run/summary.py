@@ -51,10 +51,11 @@ def summarise(steps: Columns, regret: Columns, scenario: Scenario, facts: Row) -
 def slacks_of(steps: Columns, scenario: Scenario) -> Columns:
     """By requirement. Those on the margin follow from it, in a folder of any release and for any `--margin`."""
     bounds = {"escape": scenario.repulsion.radius, "margin": scenario.require.margin}
-    return {
-        name: steps[column] if (column := f"slack_{name}") in steps else bounds[name] - steps["margin"]
-        for name in scenario.require.names
-    }
+    slacks = {}
+    for name in scenario.require.names:
+        column = f"slack_{name}"
+        slacks[name] = steps[column] if column in steps else bounds[name] - steps["margin"]
+    return slacks
 
 
 def verdicts(slacks: Columns) -> dict[str, Row]:
@@ -88,7 +89,7 @@ def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: fl
         "escape_step": escape,
         "broken": broken,
         "broken_step": broken_step,
-        "broken_bodies": broken and " ".join(map(str, bodies.get(broken, ()))),
+        "broken_bodies": None if broken is None else " ".join(map(str, bodies.get(broken, ()))),
         "requirements": requirements,
         "uncaged_steps": int((margin > 0).sum()),
         "max_margin": _reduced(np.max, margin),

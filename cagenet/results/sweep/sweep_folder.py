@@ -165,14 +165,23 @@ def _parse(texts: Sequence[str], name: str, sweep: SweepFolder, first_line: int)
     if name in ("cell", "seed", "status"):
         cells = len(sweep.summary["cells"])
         for line, text in enumerate(texts, first_line):
-            if not (text if name == "status" else text.isdecimal() and (name == "seed" or int(text) < cells)):
+            if name == "status":
+                sound = text != ""
+            elif name == "seed":
+                sound = text.isdecimal()
+            else:
+                sound = text.isdecimal() and int(text) < cells
+            if not sound:
                 raise InputError(f"{path}, line {line}: lacks the cell, seed or status of a run of this sweep")
     if name in layout.TEXT_FIGURES:
         return np.array([text.removeprefix("'") for text in texts], dtype=object)
     if name == "escaped":
         texts = [_TRUTH.get(text.lower(), text) for text in texts]
     if all(map(str.isdecimal, texts)):
-        return np.array(list(map(int, texts)), dtype=bool if name == "escaped" else None if texts else int)
+        numbers = list(map(int, texts))
+        if name == "escaped":
+            return np.array(numbers, dtype=bool)
+        return np.array(numbers) if numbers else np.empty(0, dtype=int)  # a seed may be too large for `int`
     with contextlib.suppress(ValueError):  # the quick way, which cannot say what is wrong
         return np.array([text or "nan" for text in texts] if "" in texts else texts, dtype=float)
     return np.array([parse_cell(text, name, path, line) for line, text in enumerate(texts, first_line)])
@@ -189,7 +198,8 @@ def _pairs(sweep: SweepFolder) -> Iterator[tuple[str, int, int]]:
     few = cells.size * sum(size - 1 for size in sizes) / 2 <= _ALL_PAIRS
     for axis, key in enumerate(sweep.summary["vary"]):
         for line in np.moveaxis(cells, axis, -1).reshape(-1, sizes[axis]).tolist():
-            for baseline, cell in itertools.combinations(line, 2) if few else itertools.product(line[:1], line[1:]):
+            pairs = itertools.combinations(line, 2) if few else ((line[0], cell) for cell in line[1:])
+            for baseline, cell in pairs:
                 yield key, baseline, cell
 
 
