@@ -119,7 +119,8 @@ def relay() -> None:
 def overrun() -> None:
     table("fault", "`overrun`", "escapes", "largest margin", "missed commands", "rounds a step")
     for key, value in (("latency_ms", 0), ("latency_ms", 14), ("loss", 0.1)):
-        for rule in ("miss", "play") if value else ("play",):
+        rules = ("miss", "play") if value else ("play",)
+        for rule in rules:
             runs = play("resilient", {"network.period_ms": 100, "network.overrun": rule, f"network.{key}": value})
             missed, rounds = round(mean(runs, "missed_commands")), mean(runs, "mean_rounds_per_step")
             row(f"`{key} = {value}`" if value else "none", f"`{rule}`", escapes(runs), worst(runs)[0], missed, rounds)

@@ -93,7 +93,8 @@ def planted(folder: Path, keys: Keys) -> Measure:
     fates = run(folder, "paper", keys, trace=True).messages
     lost = (fates["fate"] == "dropped") & (fates["to"] == 0)
     awaited = [[int(fates[name][lost][place]) for name in ("k", "from")] for place in (5, 20)]
-    (plugin := folder / "planted.py").write_text(PLANTED, encoding="utf-8")
+    plugin = folder / "planted.py"
+    plugin.write_text(PLANTED, encoding="utf-8")
     keys |= {"controller.tracker": "planted", "controller.options": {"awaited": awaited}}
     failed = run(folder, "paper", keys, plugins=[plugin])
     finding, seconds = search(folder, "explain", failed.folder, "--plugin", plugin)
@@ -124,7 +125,8 @@ def main() -> None:
         for seed in seeds:
             with tempfile.TemporaryDirectory() as folder:
                 success, finding, took = case(Path(folder), {"seed": seed, "steps": 120})
-            shown += bool(success)
+            if success:
+                shown += 1
             runs.append(finding.summary["runs"])
             lost.append(len(finding.summary.get("lost", ())))
             seconds.append(took)

@@ -41,9 +41,8 @@ def ns3() -> None:
         frames = broadcasts(channel, count, int(row["payload_bytes"]), reach)
         result = channel.play(np.arange(20_000), 0, frames, channel.audible(in_a_line(count)), 10**7)
         heard, delay = result.fates == HEARD, float(row["mean_delay_us"] or 0)
-        errors[kind].append(
-            (heard.mean() - float(row["delivery"]), delay and result.arrivals[heard].mean() / delay - 1)
-        )
+        delay_error = result.arrivals[heard].mean() / delay - 1 if delay else 0.0
+        errors[kind].append((heard.mean() - float(row["delivery"]), delay_error))
     for kind, found in errors.items():
         delivery, delay = np.abs(found).max(axis=0)
         print(f"{kind}, {len(found)} rows: delivery within {delivery:.3f}, mean delay within {delay:.1%}")

@@ -66,7 +66,8 @@ def radius_held(preset: str, policy: str) -> dict[str, Any]:
 def adversaries() -> pd.DataFrame:
     rows = []
     for preset in PRESETS:
-        for policy in ("worst_case", "widest_gap") if preset in PAPERS else ("widest_gap",):
+        policies = ("worst_case", "widest_gap") if preset in PAPERS else ("widest_gap",)
+        for policy in policies:
             rows.append({"preset": preset, "adversary": policy} | radius_held(preset, policy))
         options = {"vary": RADII, "attack": True, "tolerance": 0.01}
         limit = found(cagenet.limit, f"adversary/{preset}-searched", preset, {"steps": 120}, **options)

@@ -121,10 +121,10 @@ def flown(runner: Runner, scenarios: list[cagenet.Scenario], model: str) -> list
 def agreement() -> None:
     """Of the verdicts of `quadrotor` and RotorPy on the same flights."""
     verdicts = {
-        (0, 0): "both hold",
-        (1, 1): "both fail",
-        (1, 0): "only `quadrotor` fails",
-        (0, 1): "only RotorPy fails",
+        (False, False): "both hold",
+        (True, True): "both fail",
+        (True, False): "only `quadrotor` fails",
+        (False, True): "only RotorPy fails",
     }
     table("hijacker, m/s", *verdicts.values(), "least separation, `quadrotor`, m", "RotorPy, m")
     pairs = []
@@ -132,7 +132,8 @@ def agreement() -> None:
         for speed in (0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 0.9):
             scenarios = list(hijackings(speed))
             both = [flown(runner, scenarios, model) for model in ("quadrotor", "rotorpy")]
-            pairs += (new := list(zip(*both, strict=True)))
+            new = list(zip(*both, strict=True))
+            pairs += new
             failed = Counter(tuple(bool(run["broken"]) for run in pair) for pair in new)
             least = (min(run["min_separation"] for run in runs) for runs in both)
             row(speed, *(failed[verdict] for verdict in verdicts), *least)

@@ -6,7 +6,12 @@ from difflib import get_close_matches
 
 def listed(names: Iterable[str], last: str = "and") -> str:
     words = list(names)
-    return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+    if not words:
+        return ""
+    before, final = ", ".join(words[:-1]), words[-1]
+    if before and final:
+        return f"{before} {last} {final}"
+    return before or final
 
 
 def counted(count: int, noun: str) -> str:

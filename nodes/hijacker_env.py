@@ -56,7 +56,8 @@ class Hijackers(VectorEnv):
         share, playing = row["margin"] / self.scenario.repulsion.radius, ~self._over
         going = share <= 1  # a run that has diverged has NaN, and its cage is lost too
         before, self._progress = self._progress, np.where(going, share, 1.0)
-        rewards = np.where(playing, self._progress - before - going, 0.0)
+        delay_cost = np.where(going, 1.0, 0.0)
+        rewards = np.where(playing, self._progress - before - delay_cost, 0.0)
         self._over = self._over | ~going
         ended = self._ended()
         infos = row | {f"_{name}": playing & ~np.isnan(values) for name, values in row.items()}

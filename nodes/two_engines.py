@@ -178,7 +178,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="cagenet-") as name:
         scratch, archive = Path(name), Path(image)
         if not archive.is_file():
-            call("docker", "save", "--output", archive := scratch / "image.tar", image)
+            archive = scratch / "image.tar"
+            call("docker", "save", "--output", archive, image)
         out = new_folder("two-engines")
         with two_hosts(scratch) as hosts:
             print("starting a cage on two engines", flush=True)

@@ -80,7 +80,8 @@ class Driver:
                 raise CagenetError(f"the coordinator gave no setpoint for {1000 * self._stale:g} ms")
             if trouble := self._trouble():
                 raise CagenetError(f"{trouble} (vehicles.options.stale_ms = {1000 * self._stale:g})")
-            if len(frames := {body.frame for body in self._bodies}) > 1:
+            frames = {body.frame for body in self._bodies}
+            if len(frames) > 1:
                 raise CagenetError(f"the poses are in different frames: {some(map(repr, sorted(frames)))}")
             if order == "locate":
                 bodies = self._bodies
@@ -152,10 +153,12 @@ def main(pipe: BinaryIO) -> None:
         signal.signal(signal.Signals[name], signal.SIG_IGN)
     settings = json.loads(pipe.readline())
     standby = settings.pop("standby", False)
+    if standby:
+        settings["poses"] = []  # it only ever sends zeros
     threading.Thread(target=read, daemon=True).start()
     driver = None
     try:
-        driver = Driver(**settings | ({"poses": []} if standby else {}))
+        driver = Driver(**settings)
         if standby:
             driver.stand_by(ended)
         else:

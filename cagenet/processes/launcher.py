@@ -44,7 +44,8 @@ def run_locally(world: NodeWorld, writer: RunWriter, stopped: Callable[[], bool]
 
     def start(address: str) -> None:
         for ids in families:
-            processes.append(process := start_defender())
+            process = start_defender()
+            processes.append(process)
             _tell(process, settings | {"coordinator": address, "folder": folder, "ids": ids})
 
     def stopped_or_failed() -> bool:

@@ -34,7 +34,9 @@ class Decision(Struct, gc=False):
 def controller_classes(settings: schema.Controller, where: str = "controller") -> list[type[Part]]:
     """The controller, and the parts that the scenario names for it."""
     controller = find(Controller, settings.policy, f"{where}.policy")
-    return [controller, *(gradient.gradient_parts(settings, where) if controller is gradient.Gradient else ())]
+    if controller is gradient.Gradient:
+        return [controller, *gradient.gradient_parts(settings, where)]
+    return [controller]
 
 
 class Program:
@@ -65,7 +67,8 @@ class Program:
         vectors, given = [], []
         for name, value in believed.items():
             if value is not None:
-                given.append(vector := as_vector(value, command, self._controller, f"the {name} that it believes"))
+                vector = as_vector(value, command, self._controller, f"the {name} that it believes")
+                given.append(vector)
             elif name == "plan":
                 vector = view.rest + self.defender.body.commands.project(command)
             else:

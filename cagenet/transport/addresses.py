@@ -82,13 +82,17 @@ def route(advertised: str, coordinator: str, zone: str) -> str:
 
 def is_own_name(host: str) -> bool:
     """Whether this host takes the name for loopback though others know it by that name, as Debian and Ubuntu do."""
-    if not host or _parsed(host) or host.startswith("localhost") or not is_loopback(found := look_up(host) or ""):
+    if not host or _parsed(host) or host.startswith("localhost"):
+        return False
+    found = look_up(host)
+    if found is None or not is_loopback(found):
         return False
     return found == _DEBIANS_OWN or host.partition(".")[0].lower() == socket.gethostname().partition(".")[0].lower()
 
 
 def is_loopback(number: str) -> bool:
-    return (found := _parsed(number)) is not None and found.is_loopback
+    found = _parsed(number)
+    return found is not None and found.is_loopback
 
 
 def is_here(number: str) -> bool:
@@ -97,7 +101,8 @@ def is_here(number: str) -> bool:
 
 
 def _lacks_zone(host: str) -> bool:
-    return isinstance(found := _parsed(host), ipaddress.IPv6Address) and found.is_link_local and not found.scope_id
+    found = _parsed(host)
+    return isinstance(found, ipaddress.IPv6Address) and found.is_link_local and not found.scope_id
 
 
 def _parsed(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

@@ -42,8 +42,11 @@ class CoordinatorSocket:
 
         def read() -> None:
             identity, frame = socket.recv(DONTWAIT), socket.recv(DONTWAIT, copy=False)
-            extra = frame.more and socket.recv_multipart(DONTWAIT)
-            message = None if extra else wire.decode_from_defender(frame.bytes)
+            if frame.more:  # no defender sends more than one frame, so the rest is thrown away
+                socket.recv_multipart(DONTWAIT)
+                message = None
+            else:
+                message = wire.decode_from_defender(frame.bytes)
             if self.secured and isinstance(message, Hello):
                 peer = str(frame.get("Peer-Address"))
                 self.origins[identity] = HERE if is_here(peer) else peer

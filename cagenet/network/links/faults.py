@@ -90,7 +90,8 @@ class Netem(LinkModel):
             return loss < faults.loss
         elapsed, self._last_slot_ms = max(packet.slot_ms - self._last_slot_ms, 0.0), packet.slot_ms
         memory = math.exp(-elapsed / (faults.burst_ms * (1 - faults.loss)))
-        self._in_burst = burst < faults.loss + (self._in_burst - faults.loss) * memory
+        before = 1.0 if self._in_burst else 0.0
+        self._in_burst = burst < faults.loss + (before - faults.loss) * memory
         return self._in_burst
 
     def _fading(self, distance: float) -> float:

@@ -85,7 +85,8 @@ class Backoff(Aloha):
         while len(where):
             time, tries = self.start.take(where) - turnaround, self._tries[where] + 1
             self._tries[where] = tries
-            if (spent := where[tries == len(_EXPONENTS)]).size:
+            spent = where[tries == len(_EXPONENTS)]
+            if spent.size:
                 self.given_up[self.frame.take(spent), spent % self._runs] = True
                 self.frame.put(spent, self._frames.following[self.frame.take(spent)])
                 self._begin(spent)

@@ -68,7 +68,8 @@ class Channel:
 
     def needs(self, frames: Frames, patient: bool = False) -> Array:
         """The least time that each defender's frames take on a free channel, or if `patient` the most."""
-        pause, wait = self._access.pause(self.hardware), self._access.waits(self.hardware)[patient]
+        least, most = self._access.waits(self.hardware)
+        pause, wait = self._access.pause(self.hardware), most if patient else least
         each = np.bincount(frames.owner, frames.airtime[:-1] + wait + pause, len(frames.counts))
         return np.maximum(each - pause, 0)
 

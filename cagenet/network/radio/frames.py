@@ -62,7 +62,8 @@ class Frames:
             for receiver, size in zip(load.receivers, load.sizes, strict=True):
                 first = min(at // most, counts[sender] - 1)  # an empty message rides in the last frame
                 messages.append((sender, receiver, first, max((at + size - 1) // most, first)))
-                at += 0 if load.shared else size
+                if not load.shared:
+                    at += size
         self.senders, self.receivers, *spans = np.array(messages, np.intp).reshape(-1, 4).T
         self.spans: Indices = heads[self.senders] + spans
         """The first and the last frame that carry each."""

@@ -68,8 +68,9 @@ def _generated(spec: Topology, count: int, stream: random.Random) -> list[Edge]:
         return list(nx.random_geometric_graph(count, _reach(spec, count), seed=stream).edges)
     if spec.topology == "erdos_renyi":
         return list(nx.fast_gnp_random_graph(count, _edge_probability(spec, count), seed=stream).edges)
-    rewiring = 0.1 if spec.probability is None else spec.probability
-    rewiring = rewiring if spec.topology == "small_world" else 0
+    rewiring = 0.0
+    if spec.topology == "small_world":
+        rewiring = 0.1 if spec.probability is None else spec.probability
     return list(nx.watts_strogatz_graph(count, min(spec.neighbours, count), rewiring, seed=stream).edges)
 
 

@@ -52,14 +52,15 @@ class StallWatch:
 
     def check(self, pending: PendingStep | None, seats: Seats) -> None:
         """`pending` is the oldest one that still lacks reports."""
-        held = (
-            [] if pending is None else [(node, seats.taken[node]) for node in pending.briefings if node in seats.taken]
-        )
+        if pending is None:
+            self._state = None
+            return
+        held = [(node, seats.taken[node]) for node in pending.briefings if node in seats.taken]
         pulses = {node: seat.pulse for node, seat in held if seat.pulse is not None}
-        state = (pending and pending.step, [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()])
-        if pending is None or state != self._state:
+        state = (pending.step, [(pulse.step, pulse.round, pulse.waiting_for) for pulse in pulses.values()])
+        if state != self._state:
             self._state, self._since = state, seats.ticks
-        if pending is None or (seats.ticks - self._since) * TICK_SECONDS <= self._seconds:
+        if (seats.ticks - self._since) * TICK_SECONDS <= self._seconds:
             return
         for receiver, pulse in pulses.items():
             for sender in pulse.waiting_for:

@@ -39,7 +39,9 @@ class Dispatcher:
 
     def answer(self) -> None:
         """After an offer, a report or a death."""
-        for node, grant in self._arbiter.answers(self._overdue) if self._arbiter else ():
+        if self._arbiter is None:
+            return
+        for node, grant in self._arbiter.answers(self._overdue):
             if node in self._seats.taken:
                 self._seats.send(node, grant)
 

@@ -16,7 +16,9 @@ def unreachable(
     if newcomer not in hosts:
         return []
     apart = [node for node in hosts if hosts[node] != hosts[newcomer] and _may_talk(plan, newcomer, node)]
-    pairs = [(newcomer, node) for node in apart[:1]] + [(node, newcomer) for node in apart]
+    if not apart:
+        return []
+    pairs = [(newcomer, apart[0])] + [(node, newcomer) for node in apart]
     return [
         (
             hidden,

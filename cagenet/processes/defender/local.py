@@ -69,7 +69,10 @@ def _share_cores(place: int, count: int) -> None:
 
     That saves context switches but makes each wait longer, so it is not for the real clock.
     """
-    if sys.platform == "linux" and count > len(cores := sorted(os.sched_getaffinity(0))):
+    if sys.platform != "linux":
+        return
+    cores = sorted(os.sched_getaffinity(0))
+    if count > len(cores):
         with contextlib.suppress(OSError):
             os.sched_setaffinity(0, {cores[place * len(cores) // count]})
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
@@ -95,5 +98,6 @@ def _end_with_launcher(launcher: BinaryIO, folder: str | None) -> NoReturn:
 
 
 if __name__ == "__main__":
-    if settings := (pipe := take_input()).readline():
+    pipe = take_input()
+    if settings := pipe.readline():
         main(pipe, **json.loads(settings))

@@ -47,7 +47,10 @@ class Compression:
                 own = _averaged(entered, peers, self._batched)
                 swap = self._swap_in_a_batch if self._batched else self._swap
                 try:
-                    heard = (yield entered) if own is None else (yield from swap(entered, own))
+                    if own is None:
+                        heard = yield entered
+                    else:
+                        heard = yield from swap(entered, own)
                 except ContractError as breach:
                     entered = talk.throw(breach)  # so that it shows at the plug-in's own `yield`
                     continue
@@ -64,7 +67,8 @@ class Compression:
     def _swap_in_a_batch(self, entered: Round, own: Mapping[int, Array]) -> Talk[Heard]:
         """A batch has no threshold, so it keeps no values."""
         if isinstance(entered.message, np.ndarray):
-            rounded = dict.fromkeys(own, message := self._rounded(entered.message))
+            message = self._rounded(entered.message)
+            rounded = dict.fromkeys(own, message)
             heard = yield Round(entered.phase, message.view(Packed))
         else:
             rounded = {neighbour: self._rounded(each) for neighbour, each in own.items()}

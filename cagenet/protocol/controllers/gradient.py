@@ -33,8 +33,9 @@ class Gradient(Controller):
         tracker, rule = gradient_parts(settings)
         self._tracker, self._rule = defender.build(tracker), defender.build(rule, mission)
         self._sighting = None if mission.scenario.defenders.all_see else Sighting(mission)
-        thrifty = settings.threshold or settings.precision < 64
-        self._compression = Compression(settings, batched=not isinstance(defender.index, int)) if thrifty else None
+        self._compression: Compression | None = None
+        if settings.threshold or settings.precision < 64:
+            self._compression = Compression(settings, batched=not isinstance(defender.index, int))
 
     def decide(self, view: View) -> Talk[Array]:
         if self._compression is None:
