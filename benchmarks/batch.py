@@ -1,4 +1,4 @@
-"""`batch` against `sim`, as whole commands on one core. `python benchmarks/batch.py [NAME ...]`
+"""Times `batch` against `sim`, as whole commands on one core. `python benchmarks/batch.py [NAME ...]`
 
 The machine's speed drifts, so each ratio is taken within a turn. A sweep on `sim` takes the same time for
 each further seed, so it is timed at two small sizes and its time for 512 seeds is worked out from those.

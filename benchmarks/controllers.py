@@ -40,7 +40,7 @@ def event(kind: str, **keys: object) -> Keys:
 
 
 def play(preset: str, keys: Keys, trials: Sequence[Trial] = SEEDS) -> list[Keys]:
-    """Each run's figures, up to its escape."""
+    """Play the trials in a batch, and return each run's figures up to its escape."""
     scenario = cagenet.load_scenario(preset, keys)
     runs = batched_summaries(scenario, trials, False, Until(scenario.steps))
     if None in runs:

@@ -12,7 +12,7 @@ from typing import Any
 
 @contextlib.contextmanager
 def started(*arguments: str, **overrides: object) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
-    """A running `cagenet run` and its folder. Double underscores in a keyword stand for dots."""
+    """Start `cagenet run`, and yield its process and its folder. Double underscores in a keyword stand for dots."""
     settings = [f"--set={key.replace('__', '.')}={json.dumps(value)}" for key, value in overrides.items()]
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "cagenet", "run", *arguments, *settings, "--out", folder]
@@ -30,7 +30,7 @@ def finished(process: subprocess.Popen[bytes], folder: Path) -> dict[str, Any]:
 
 
 def run_chosen(*parts: Callable[[], None]) -> None:
-    """Those that the command line names, or else all."""
+    """Run the parts that the command line names, or all of them if it names none."""
     named = {part.__name__: part for part in parts}
     if not set(sys.argv[1:]) <= set(named):
         raise SystemExit(f"choose among {', '.join(named)}")

@@ -20,7 +20,10 @@ SEEDS, SEARCHED = range(1000, 2000), 20
 
 
 def steps_a_second(preset: str, loss: float, runs: int | None) -> float:
-    """Of processor time and over all runs, from building it to the last step, steered and read as a learner would."""
+    """Count the steps of all runs in a second of processor time.
+
+    The time includes building the simulation, which is steered and read as a learner would do it.
+    """
     began = time.process_time()
     sim = cagenet.Simulation(preset, {"steps": STEPS, "network.loss": loss}, runs=runs)
     while not sim.done:
@@ -59,7 +62,7 @@ def escape_steps(preset: str, keys: dict[str, object]) -> np.ndarray:
 
 
 def searches() -> None:
-    """`attack` with its default budget, on the first of the same seeds."""
+    """Run `attack` with its default budget on the first few of the seeds that judge the trained hijacker."""
     for preset in ("paper", "safe"):
         found = []
         for seed in SEEDS[:SEARCHED]:

@@ -21,7 +21,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def broadcasts(channel: Channel, count: int, size: int, reach: float) -> Frames:
-    """From defenders in a line, each to those within reach."""
+    """The frames of a round in which defenders in a line each broadcast to those within reach."""
     near = [tuple(j for j in range(count) if 0 < abs(i - j) <= reach) for i in range(count)]
     return Frames(channel.hardware, tuple(Load(theirs, (size,) * len(theirs), True) for theirs in near))
 
@@ -49,7 +49,7 @@ def ns3() -> None:
 
 
 def frame() -> None:
-    """Broadcasts of 64 bytes on 802.15.4, in a slot with 10 ms for each defender."""
+    """Time a frame, with broadcasts of 64 bytes on 802.15.4 in a slot that has 10 ms for each defender."""
     for count in (5, 20, 100):
         costs = []
         for runs in (1, 50, 512):

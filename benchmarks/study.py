@@ -47,7 +47,7 @@ def found(
 
 
 def rate(runner: Runner, preset: str, overrides: dict[str, Any]) -> dict[str, Any]:
-    """Unlike a sweep's, these runs end with their escape."""
+    """Measure the share of seeds with an escape. Unlike a sweep's, these runs end with their escape."""
     scenario = cagenet.load_scenario(preset, overrides)
     trials = [Trial(FIRST_SEED + place) for place in range(SEEDS)]
     runs = runner.run(scenario, trials, Until(scenario.steps))
@@ -87,7 +87,7 @@ def widest_gap() -> pd.DataFrame:
 
 
 def network() -> pd.DataFrame:
-    """From the harshest value down to the first that frees the target in no seed."""
+    """Try each fault from its harshest value down to the first that frees the target in no seed."""
     cages = {preset: (preset, {}) for preset in PRESETS} | {"relay, widest gap 0.12": ("relay", HARD)}
     rows = []
     with Runner([]) as runner:

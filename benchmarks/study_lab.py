@@ -112,7 +112,7 @@ def played(cells: list[Keys], keys_of: Callable[[Keys], Keys], play: Callable[[K
 
 
 def best(table: pd.DataFrame, by: list[str], columns: list[str]) -> list[Keys]:
-    """Of each group, the row that held the fastest hijacker, and of several the one with the fewest failures."""
+    """Pick from each group the row that held the fastest hijacker. A tie goes to the fewest failures."""
     ranked = table.sort_values(["held_mps", "failures"], ascending=[False, True], kind="stable")
     return ranked.groupby(by).head(1).sort_index()[columns].to_dict("records")
 
@@ -142,7 +142,10 @@ def in_rotorpy(keys: Keys) -> Keys:
 
 
 def lab_rotorpy() -> pd.DataFrame:
-    """At the speed that each controller held as quadrotors, or the lowest if it held none, and well above it."""
+    """Fly each controller in RotorPy at the speed that it held with quadrotors, and at 0.2 m/s more.
+
+    One that held no speed starts from the lowest.
+    """
     cells = [
         {"controller": row.controller, "model": "rotorpy", "value": row.value, "speed_mps": round(speed, 2)}
         for row in kept(lab_controllers).query("model == 'quadrotor'").itertuples()
@@ -202,7 +205,7 @@ def plain_settings() -> list[Keys]:
 
 
 def lab_winners() -> pd.DataFrame:
-    """On fresh seeds: each radio's best setting, one round at 100 ms, and the last radio's best without noise."""
+    """Fly on fresh seeds each radio's best setting, one round at 100 ms, and the last radio's best without noise."""
     winners = best(kept(lab_periods), ["radio"], SETTING)
     cases = {"best": winners, "plain": plain_settings(), "best without noise": [winners[-1] | {"noise": 0}]}
     cells = [{"case": case, "noise": 0.002} | cell for case, settings in cases.items() for cell in settings]
@@ -210,7 +213,7 @@ def lab_winners() -> pd.DataFrame:
 
 
 def lab_search() -> pd.DataFrame:
-    """`attack` on one round at 100 ms on the slowest radio, at ever lower speeds until it finds nothing."""
+    """Attack one round at 100 ms on the slowest radio, at ever lower speeds until the search finds nothing."""
     rows, setting = [], plain_settings()[0]
     for speed in COARSE[COARSE <= 0.6][::-1].tolist():
         keys = setting_keys(setting) | {"adversary.speed_mps": speed, "steps": 120, "seed": FRESH_SEED}

@@ -21,7 +21,7 @@ def share(count: int, seeds: int) -> Keys:
 
 
 def kept(part: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-    """Its table, which is measured only once. The minutes that this took are kept beside it."""
+    """Return a part's table, which is measured only once. The minutes that this took are kept beside it."""
     file = KEPT / f"{part.__name__}.csv"
     if not file.exists():
         KEPT.mkdir(parents=True, exist_ok=True)

@@ -51,7 +51,10 @@ def error_mm(recording: Path) -> float:
 
 
 def trials(runner: Runner, source: str | Path, keys: Keys) -> Iterator[tuple[str, int, int, str | None, float]]:
-    """For a default attack and each built-in adversary: runs, failures, what broke first, and the least separation."""
+    """Try a default attack and each built-in adversary.
+
+    Each gives its name, its runs, its failures, what broke, and the least separation.
+    """
     with tempfile.TemporaryDirectory() as folder:
         found = cagenet.attack(source, overrides=keys | {"seed": FIRST}, out=folder, report=False).summary
     yield "`attack`", found["runs"], int(found["found"]), found["broken"], found["min_separation"]
@@ -80,7 +83,7 @@ def pillar() -> None:
 
 
 def fastest() -> None:
-    """From above, in steps of 0.05 m/s, down to the first speed at which nothing fails."""
+    """Lower the hijacker's speed in steps of 0.05 m/s, down to the first at which nothing fails."""
     table("controller", "fastest held, m/s", "least separation there, m", "the last failure above it")
     with Runner([]) as runner:
         for name, keys in CAGES.items():
@@ -119,7 +122,7 @@ def flown(runner: Runner, scenarios: list[cagenet.Scenario], model: str) -> list
 
 
 def agreement() -> None:
-    """Of the verdicts of `quadrotor` and RotorPy on the same flights."""
+    """Count how often `quadrotor` and RotorPy give the same verdict on the same flight."""
     verdicts = {
         (False, False): "both hold",
         (True, True): "both fail",
@@ -146,7 +149,7 @@ def agreement() -> None:
 
 
 def shipped() -> None:
-    """Whole runs of `lab` under RotorPy."""
+    """Fly whole runs of `lab` in RotorPy, against each built-in adversary."""
     table("hijacker", "broken", "least separation, m")
     with Runner([]) as runner:
         runs = flown(runner, [cagenet.load_scenario("lab", keys) for keys in ADVERSARIES.values()], "rotorpy")
@@ -155,7 +158,7 @@ def shipped() -> None:
 
 
 def speed() -> None:
-    """Whole sweeps of 512 seeds on one core, in turns."""
+    """Time whole sweeps of `lab` and `encircle` in turns, with 512 seeds on one core."""
     pairs = [[swept(preset, 512, "--no-oracle")[0] for preset in ("lab", "encircle")] for _ in range(3)]
     ratios = sorted(itertools.starmap(float.__truediv__, pairs))
     each = 1000 * statistics.median(lab for lab, _ in pairs) / 512

@@ -16,7 +16,7 @@ _standby: list[Child] = []
 
 
 def start_module(module: str, stdout: int | None = None) -> Child:
-    """A process that imports what this one can, and ends when its standard input closes.
+    """Start a process that can import what this one can, and that ends when its standard input closes.
 
     A process group of its own keeps Ctrl-C from it, so that it is dismissed in order.
     """
@@ -29,7 +29,7 @@ def start_module(module: str, stdout: int | None = None) -> Child:
 
 
 def take_input() -> BinaryIO:
-    """In a child: the pipe from its parent, which stops being standard input.
+    """In a child process, take the pipe from its parent away from standard input, and return it.
 
     On Windows, loading scipy inspects standard input, and waits for any thread that is reading it
     (numpy issue 24290). Nor can a plug-in now read what is meant for its process.
@@ -42,7 +42,7 @@ def take_input() -> BinaryIO:
 
 
 def start_defender() -> Child:
-    """It waits for its settings."""
+    """Return a defender process that waits for its settings. One that is on standby is used first."""
     return _standby.pop() if _standby else start_module(_DEFENDERS)
 
 

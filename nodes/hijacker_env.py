@@ -67,6 +67,6 @@ class Hijackers(VectorEnv):
         return self.sim.done or bool(self._over.all())
 
     def _observe(self) -> np.ndarray:
-        """The target and then the defenders, from the region's centre."""
+        """The positions of the target and then the defenders, relative to the region's centre."""
         bodies = np.concatenate((self.sim.target[:, None], self.sim.defenders), axis=1) - self.sim.centre[:, None]
         return np.where(self._over[:, None, None], 0.0, bodies)

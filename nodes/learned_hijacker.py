@@ -9,7 +9,7 @@ import numpy as np
 import cagenet
 
 SHAPE = 6, 6
-"""For each hidden unit: the weights of four inputs, its bias, and the weight of its output."""
+"""Each hidden unit has a row with the weights of four inputs, its bias, and the weight of its output."""
 
 
 def steer(weights: np.ndarray, offsets: np.ndarray) -> np.ndarray:

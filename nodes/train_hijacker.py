@@ -35,7 +35,7 @@ def train(scenario: str, steps: int, generations: int, seed: int) -> np.ndarray:
 
 
 def play(environment: Hijackers, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An episode with each of the weights: its return, and whether it ended in an escape."""
+    """Play an episode with each set of weights, and give its return and whether it ended in an escape."""
     (bodies, _), returns = environment.reset(), 0.0
     while True:
         actions = steer(weights, bodies[:, 1:] - bodies[:, :1])[:, 0]

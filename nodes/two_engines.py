@@ -95,7 +95,7 @@ class Host:
 
 @contextlib.contextmanager
 def two_hosts(scratch: Path) -> Iterator[list[Host]]:
-    """Joined by one cable, and to nothing else."""
+    """Make two hosts that are joined by one cable, and to nothing else."""
     hosts = [Host(f"{scratch.name}-{index}", f"10.0.0.{index + 1}", scratch / str(index)) for index in range(2)]
     with contextlib.ExitStack() as stack:
         for host in hosts:

@@ -36,7 +36,7 @@ class Fleet:
         self._answers: queue.SimpleQueue[Row] = queue.SimpleQueue()
         self._lost = self._moved = False
         self.velocities = np.zeros(0)
-        """As last located."""
+        """The drones' velocities when they were last located."""
         self._spare = None if "standby" in settings else Fleet(driver, settings | {"standby": True})
         threading.Thread(target=self._read, daemon=True).start()
         self._tell(settings)
@@ -92,7 +92,7 @@ class Fleet:
         return answer
 
     def _next(self, seconds: float) -> Row:
-        """Empty if the driver is silent for so long, or has ended."""
+        """Return the driver's next answer, or an empty one if it is silent for so long or has ended."""
         for _ in range(_SLICES):
             with contextlib.suppress(queue.Empty):
                 return self._answers.get(timeout=seconds / _SLICES)

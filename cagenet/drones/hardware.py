@@ -13,7 +13,10 @@ from cagenet.scenario.schema import Row, Scenario
 
 
 class RealFlight(Flight):
-    """Its ticks are seen as they happen, so a step has been flown by the time that it is asked for."""
+    """The flight of real drones.
+
+    Their ticks are seen as they happen, so a step has been flown by the time that it is asked for.
+    """
 
     _seen: tuple[Array, ...] = ()
 
@@ -36,7 +39,7 @@ class Hardware(External):
     @classmethod
     @abstractmethod
     def settings(cls, scenario: Scenario) -> Row:
-        """For the driver. `stale_ms` is how long anything may be silent."""
+        """Return the driver's settings. Among them, `stale_ms` is how long anything may be silent."""
 
     @classmethod
     def check(cls, scenario: Scenario) -> None:

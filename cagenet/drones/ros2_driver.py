@@ -47,7 +47,7 @@ class Body:
             self._stamp = max(stamp, self._stamp or stamp)
 
     def _measure_velocity(self, stamp: int) -> None:
-        """By the stamps, as poses need not come once in each tick."""
+        """Take the time between two poses from their stamps, as poses need not come once in each tick."""
         if self._before:
             then, there = self._before
             if (seconds := (stamp - then) / 1e9) < _BASELINE_SECONDS:
@@ -69,7 +69,7 @@ class Driver:
         self._stale, self._wait = stale_ms / 1000, wait_ms / 1000
 
     def serve(self, orders: "queue.SimpleQueue[Any]", ended: threading.Event, answer: Callable[..., None]) -> None:
-        """Raises at the first sign of trouble."""
+        """Carry out the coordinator's orders until they end, and raise an error at the first sign of trouble."""
         self._await(self._trouble, ended)
         steered_at = math.inf
         while not ended.is_set():

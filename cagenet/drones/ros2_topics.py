@@ -50,7 +50,7 @@ class PoseTopic:
         self._reader = DataReader(participant, Topic(participant, f"rt{name}", PoseStamped), qos)
 
     def take(self) -> list[Any]:
-        """A publisher that leaves is told by a sample of another type."""
+        """Return the new poses. A sample of another type only says that a publisher has left, and is skipped."""
         return [sample for sample in self._reader.take(_KEPT) if isinstance(sample, PoseStamped)]
 
 

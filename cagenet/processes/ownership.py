@@ -9,7 +9,7 @@ from cagenet.errors import CagenetError
 
 
 def become_owner_of(folder: Path) -> None:
-    """For good. Without root, nothing changes."""
+    """Become the folder's owner for the rest of this process. Nothing changes unless it runs as root."""
     if _is_root():
         owner = _owner(folder)
         os.setgroups([])
@@ -34,7 +34,7 @@ def _is_root() -> bool:
 
 
 def _owner(folder: Path) -> os.stat_result:
-    """Of a folder that is yet to be made, that of the nearest one above it."""
+    """Return the folder's status, or that of the nearest folder above it if it is yet to be made."""
     for place in (folder.absolute(), *folder.absolute().parents):
         with contextlib.suppress(OSError):
             return place.stat()

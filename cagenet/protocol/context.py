@@ -49,7 +49,7 @@ class Defender:
         return part
 
     def each(self, value: Callable[[int, int], float]) -> Scalars:
-        """A function of the run's seed and the defender's number."""
+        """Call `value` with the run's seed and the defender's number."""
         return value(self.mission.scenario.seed, self.index)
 
     def stream(self, purpose: str) -> Any:
@@ -69,7 +69,7 @@ class Part(Plugin):
 
     @cached_property
     def random(self) -> "np.random.Generator":
-        """Its own stream, which follows from the run's seed."""
+        """This part's own random stream, which follows from the run's seed."""
         stream: np.random.Generator = owner_of(self).stream(self.kind)
         return stream
 
@@ -82,7 +82,7 @@ def owner_of(part: Part) -> Defender:
 
 
 def settings_for(part: Part, mission: Mission) -> schema.Controller:
-    """Its defender's keys of [controller]; or the team's, for a part that another plug-in has built."""
+    """Return the keys of [controller] for the part's defender. A part that a plug-in has built gets the team's."""
     settings = owner_of(part).settings if _OWNER in vars(part) else mission.scenario.controller
     return replace(settings, options=mission.options("controller", settings.options))
 

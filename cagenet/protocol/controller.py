@@ -18,7 +18,7 @@ class Controller(Part, ABC):
     kind = "controller"
 
     def __init__(self, options: Mapping[str, Any] | None = None) -> None:
-        """For a subclass to set up its state. `self.options` and `self.random` are there already."""
+        """A subclass can set up its state here. `self.options` and `self.random` are there already."""
 
     @cached_property
     def settings(self) -> schema.Controller:
@@ -27,7 +27,10 @@ class Controller(Part, ABC):
 
     @abstractmethod
     def decide(self, view: View) -> Talk[Array] | Array:
-        """Return the command, which the world holds to U_i. A generator, or a plain function if it never talks."""
+        """Return the command, which the world holds to U_i.
+
+        Write this as a generator, or as a plain function if it never talks.
+        """
 
     def believe(
         self,

@@ -25,12 +25,12 @@ _as_array = lru_cache(1024)(np.array)  # numpy would convert a plain float anew 
 
 
 class Round(Struct, frozen=True, gc=False):
-    """One exchange with the neighbours. Defenders may take different numbers of them."""
+    """One round of messages with the neighbours. Defenders may take different numbers of rounds."""
 
     phase: str
-    """A name under which the log counts it."""
+    """The name under which the log counts this round."""
     message: Message | Mapping[int, Message | None] | None
-    """One for all neighbours, or one for each of some. None only listens."""
+    """One message for all neighbours, or a mapping with a message for each of some. With None it only listens."""
 
 
 class Packed(np.ndarray[Any, Any]):
@@ -68,7 +68,7 @@ class Peers(Struct, frozen=True, gc=False):
     weights: Mapping[int, float]
     """w_ij for each neighbour j."""
     size: float
-    """n, known or estimated."""
+    """The number of defenders n, which is known or estimated."""
     index: int = 0
     """The defender's own number."""
 
@@ -89,7 +89,7 @@ class Peers(Struct, frozen=True, gc=False):
 
 
 def kind_of(value: object) -> str:
-    """For an error message."""
+    """Describe a value for an error message."""
     if isinstance(value, np.ndarray):
         return f"an array of shape {value.shape}"
     return f"{len(value)} bytes" if isinstance(value, bytes) else f"the {type(value).__name__} {value!r:.40}"

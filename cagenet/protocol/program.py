@@ -24,9 +24,9 @@ BUILT_IN = (gradient.Gradient, encircle.Encircle, escort.Escort)  # importing th
 class Decision(Struct, gc=False):
     command: Array
     beliefs: Beliefs | None
-    """NaN for each that the controller does not have."""
+    """What the controller believed, with NaN for each belief that it does not have."""
     given: list[Array]
-    """Those that it has."""
+    """The beliefs that the controller did give."""
     agreement: Agreement | None
     network_size: Scalars
 

@@ -29,7 +29,7 @@ _FLOAT = np.dtype("<f8")
 
 class Rounds:
     round: int
-    """The round that it is in, from 0; at the end of a step, how many there were."""
+    """The number of the present round, from 0. At the end of a step it is how many rounds there were."""
     phase = ""
     deadline: int
     outgoing: dict[int, Parcel]
@@ -45,7 +45,7 @@ class Rounds:
 
     @property
     def begins(self) -> int:
-        """When the round's slot does."""
+        """The time at which the round's slot begins."""
         return self.deadline - self._slot
 
     @property
@@ -134,7 +134,7 @@ def pack(message: Any) -> Parcel:
 
 
 def unpack(payload: bytes, shape: tuple[int, ...] | None) -> Message | None:
-    """None for what no defender can have packed."""
+    """Turn a parcel back into its message, or return None if no defender can have packed it."""
     if shape is None:
         return payload
     try:

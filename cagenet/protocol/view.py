@@ -15,14 +15,14 @@ _ONE_BY_ONE = 3  # up to this many vectors, a batch costs more than it saves
 
 
 class Observation(Struct, gc=False):
-    """What the world tells it."""
+    """What the world tells a defender at the start of a step."""
 
     step: int
     position: Array
     velocity: Array
     sees: Scalars
     target: Array
-    """Of no meaning where it does not see it."""
+    """The target's position. It has no meaning where `sees` is false."""
     others: Array
     pair_gains: Array
     weights: Mapping[int, float]
@@ -48,7 +48,7 @@ class View:
     step: int
     position: Array
     velocity: Array
-    """Its own, in length per second; see `seconds`."""
+    """The defender's own velocity, in length per second; see `seconds`."""
     sees: Scalars
     """Whether it sees the target."""
     others: Array
@@ -71,24 +71,24 @@ class View:
 
     @property
     def target(self) -> Array | None:
-        """None while it is unseen; in a batch, NaN."""
+        """The target's position. While the target is unseen this is None, or NaN in a batch."""
         target: Array | None = select(self.sees, self.stage.target, None if self.position.ndim == 1 else np.nan)
         return target
 
     @property
     def centre(self) -> Array:
-        """Of the next region, Ω_{k+1}."""
+        """The centre of the next region, Ω_{k+1}."""
         return self.stage.centre
 
     @property
     def slot(self) -> Array:
-        """Its place in the ring, from the centre."""
+        """The defender's place in the ring, relative to the centre."""
         slot: Array = self.stage.scale * self._defender.body.slot
         return slot
 
     @property
     def seconds(self) -> float:
-        """How long a step lasts; 1 without a period."""
+        """How many seconds a step lasts, or 1 without a period."""
         return self._defender.mission.seconds
 
     @property
@@ -123,7 +123,7 @@ def push_of(view: View) -> Push:
 
 
 def peer_push_of(view: View) -> Array | float:
-    """What the other defenders do to it."""
+    """The sum of the other defenders' pushes on this one."""
     return 0.0 if view._peer_push is None else view._peer_push
 
 

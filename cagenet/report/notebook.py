@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Drawings = dict[str, Callable[[], "Figure"]]
-"""By the stem of each figure's files."""
+"""The functions that draw the figures, by the stem of each figure's file names."""
 
 _INLINE = 2
 
@@ -55,7 +55,7 @@ class NotebookDisplay(ABC):
 
     @abstractmethod
     def _drawings(self) -> Drawings:
-        """The first two are the main picture."""
+        """Return the outcome's drawings. The first two are its main picture, which a notebook shows."""
 
     @property
     def figures(self) -> Figures:
@@ -77,7 +77,7 @@ class NotebookDisplay(ABC):
 
 @dataclass
 class ChartDrawing:
-    """Plain data, which another process can draw."""
+    """A chart that is yet to be drawn. It is plain data, so that another process can draw it."""
 
     chart: AnyChart
     faults: Sequence[Fault]

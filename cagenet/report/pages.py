@@ -23,7 +23,7 @@ _PAGE = Path(__file__).with_name("templates")
 
 
 def _plain(value: Any, digits: int) -> Any:
-    """For JSON, and short: NaN becomes null, and whole numbers lose their point."""
+    """Turn a value into short JSON data: floats are rounded, NaN becomes null, and whole numbers lose their point."""
     if isinstance(value, float):
         if not math.isfinite(value):
             return None

@@ -1,1 +1,1 @@
-"""The run folder: writing it, reading it and analysing it."""
+"""The folders of runs, sweeps and findings: writing them, opening them and analysing them."""

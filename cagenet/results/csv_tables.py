@@ -27,7 +27,7 @@ def as_text(text: str) -> str:
 
 
 class TableWriter:
-    """Floats are written in full."""
+    """Writes a CSV table row by row. Floats are written with all their digits."""
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self.path, self._columns = path, columns
@@ -60,7 +60,7 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None
 
 
 def write_columns(path: Path, columns: Columns) -> None:
-    """Numbers only, and as many rows as the shortest column has."""
+    """Write columns of numbers. The table gets as many rows as the shortest column has."""
     with replacing(path) as draft, closing(TableWriter(draft, list(columns))) as table:
         table.append_cells(zip(*(values.tolist() for values in columns.values()), strict=False))
 
@@ -91,7 +91,7 @@ def parse_cell(cell: str, column: str, path: Path, line: int) -> float:
 
 
 def read_table(path: Path, expected: Sequence[str], only: bool = False) -> Columns:
-    """Every column, or `only` the expected ones. Those that the file lacks are empty throughout."""
+    """Read every column, or `only` the expected ones. An expected column that the file lacks is empty throughout."""
     rows = read_rows(path)
     header = [name.removeprefix("'") for name in next(rows, ())]
     if header and not set(header) & set(expected):

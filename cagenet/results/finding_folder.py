@@ -25,7 +25,7 @@ class FindingFolder:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.kind: str = next(kind for kind, file in layout.FINDINGS.items() if (folder / file).is_file())
-        """The command that made it."""
+        """The command that made the finding: "limit", "attack" or "explain"."""
         needed = f"{_COMMON} {_OWN[self.kind]}".split()
         self.summary: Row = read_versioned(folder / layout.FINDINGS[self.kind], needed)
 

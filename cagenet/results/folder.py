@@ -93,7 +93,10 @@ def _remove_results(folder: Path, present: Sequence[str]) -> None:
 
 
 def _made_from_results(folder: Path) -> list[Path]:
-    """What has no fixed name: figures, which are there in all three formats, cells, and copies of plug-ins."""
+    """List the further files that go with the results: figures, cells, a finding's runs and copies of plug-ins.
+
+    A figure counts only if it is there in all three formats.
+    """
     copies = disposable_copies(folder)
     figures = folder / "figures"
     charts = [[path.with_suffix(kind) for kind in (".pdf", ".svg", ".png")] for path in figures.glob("*.pdf")]
@@ -139,7 +142,7 @@ def write_json(path: Path, content: Row) -> None:
 
 
 def read_versioned(path: Path, needed: Sequence[str] = ()) -> Row:
-    """A JSON file of ours, from this release or an earlier one."""
+    """Read a JSON file that this release or an earlier one wrote, and check that it has the `needed` keys."""
     try:
         content = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError) as error:

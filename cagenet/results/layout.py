@@ -13,7 +13,7 @@ SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 COPIES = "plugin-copies"
-"""No `import` can name it, even where a result's folder is the working directory."""
+"""The folder for copies of plug-ins. No `import` can name it, even if a result's folder is the working directory."""
 
 TEXT_COLUMNS = frozenset({"agent", "phase", "fate", "cause", "from_name", "to_name"})
 
@@ -110,7 +110,7 @@ _ESTIMATES = [f"{outcome}_{part}" for outcome in OUTCOMES for part in ("mean", "
 
 
 def run_columns(varied: Iterable[str]) -> list[str]:
-    """`steps` can be both a varied key and a figure."""
+    """The columns of runs.csv. Each stands once, though `steps` can be both a varied key and a figure."""
     return list(dict.fromkeys((*varied, "seed", "status", *RUN_FIGURES, "cell", "error")))
 
 

@@ -11,13 +11,16 @@ _LIBRARIES = ("numpy", "scipy", "networkx")
 
 
 def versions() -> dict[str, str]:
-    """None of the libraries is imported for this."""
+    """Return the versions of cagenet, Python and the libraries. None of the libraries is imported for this."""
     return {"cagenet": __version__, "python": platform.python_version()} | {each: _version(each) for each in _LIBRARIES}
 
 
 @functools.cache
 def _version(library: str) -> str:
-    """The name of the folder beside the package tells it in 1 ms, where `importlib.metadata` takes 25."""
+    """Read a library's version from the name of its .dist-info folder.
+
+    That takes 1 ms, where `importlib.metadata` takes 25.
+    """
     spec = find_spec(library)
     beside = list(Path(spec.origin).parents[1].glob(f"{library}-*.dist-info")) if spec and spec.origin else []
     if len(beside) == 1:

@@ -15,9 +15,9 @@ _DEBIANS_OWN = "127.0.1.1"
 
 class Address(NamedTuple):
     host: str
-    """Empty if it was not given. A link-local one may have a zone, which names an interface: fe80::1%eth0."""
+    """The host is empty if none was given. A link-local one may have a zone, which names an interface: fe80::1%eth0."""
     port: int
-    """0 for any that is free."""
+    """The port, where 0 stands for any that is free."""
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -25,7 +25,7 @@ class Address(NamedTuple):
 
 
 def parse_address(text: str, flag: str, default_port: int = 0) -> Address:
-    """HOST, HOST:PORT, :PORT or PORT, with or without tcp:// in front."""
+    """Read HOST, HOST:PORT, :PORT or PORT, with or without tcp:// in front."""
     match = re.fullmatch(
         r"(?:tcp://)?(\[[\w:.]+(?:%[\w.-]+)?\]|[\w.*-]{0,253})(?::(\d{1,5}|\*))?",
         f":{text}" if text.isdigit() else text,
@@ -40,7 +40,7 @@ def parse_address(text: str, flag: str, default_port: int = 0) -> Address:
 
 
 def look_up(host: str) -> str | None:
-    """The host's number. ZeroMQ would look a name up too, but says nothing when that fails."""
+    """Return the host's IP address, or None. ZeroMQ would look a name up too, but says nothing when that fails."""
     try:
         found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
     except (socket.gaierror, UnicodeError):
@@ -113,5 +113,5 @@ def _parsed(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
 
 
 def _number(endpoint: Any) -> str:
-    """With its zone, which the system keeps apart."""
+    """Return the endpoint's IP address as text, with its zone, which the system keeps apart."""
     return socket.getnameinfo(endpoint, socket.NI_NUMERICHOST | socket.NI_NUMERICSERV)[0]

@@ -29,7 +29,7 @@ class Pulse(Control):
     round: Natural
     waiting_for: list[Natural]
     refused: Natural
-    """Malformed or stray messages so far."""
+    """How many malformed or stray messages the defender has had so far."""
 
 
 class Failure(Control):
@@ -69,7 +69,7 @@ class Ping(Control):
 
 
 class Dismiss(Control):
-    """The end, for this defender. A reason makes it an error."""
+    """Tells a defender to end. With a reason, it ends with that error."""
 
     reason: str | None = None
 

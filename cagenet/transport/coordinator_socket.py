@@ -62,7 +62,7 @@ class CoordinatorSocket:
             self._readers.append(Reader(monitor, read_failure))
 
     def send(self, identity: bytes, message: Control) -> bool:
-        """Whether that peer is still connected."""
+        """Send a message, and return whether that peer is still connected."""
         data = wire.encode(message)
         self._readers[0].look_again()
         try:

@@ -10,7 +10,7 @@ _OTHER_SOCKETS = 10
 
 
 def for_neighbours(count: int) -> int:
-    """An outbox for each, and a connection each way."""
+    """Count the open files for so many neighbours. Each needs an outbox, and a connection each way."""
     return count * (outbox.SOCKETS * _per_socket() + 2)
 
 

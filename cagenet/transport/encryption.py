@@ -29,14 +29,14 @@ class Key:
     secret: bytes = field(repr=False)
 
     def guard(self, socket: Socket) -> None:
-        """Before a socket binds."""
+        """Make a socket demand this key of its clients. Call this before it binds."""
         socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
         socket.curve_server = True
         socket.zap_domain = _DOMAIN.encode()
         socket.zap_enforce_domain = True  # without an authenticator, admit nobody
 
     def present(self, socket: Socket) -> None:
-        """Before a socket connects."""
+        """Make a socket show this key to its server. Call this before it connects."""
         socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
         socket.curve_serverkey = self.public
 

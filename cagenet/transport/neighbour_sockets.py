@@ -24,7 +24,7 @@ class NeighbourSockets:
             key.guard(self.inbox)
         self.address = bind(self.inbox, address)
         self.may_lose = False
-        """Under the real clock, a connection that hangs is replaced."""
+        """Whether a connection that hangs is replaced, as it is under the real clock."""
         self._addresses: dict[int, str] = {}
         self._outboxes: dict[int, Outbox] = {}
 

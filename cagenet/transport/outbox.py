@@ -15,7 +15,7 @@ _PATIENCE_MS = 1500
 _OWN_OPTION = (0x80, 2) if sys.platform == "darwin" else None
 
 SOCKETS = 1 if _OWN_OPTION is None else 3
-"""The most that an outbox needs, with both ends of its monitor."""
+"""The most sockets that an outbox needs, counting both ends of its monitor."""
 
 
 class Outbox:

@@ -102,7 +102,10 @@ def connect(socket: Socket, address: str) -> None:
 
 
 class _Loop(asyncio.SelectorEventLoop):
-    """On the real clock's time. asyncio's own ticks every 15.6 ms on Windows before Python 3.13."""
+    """A loop that keeps the real clock's time.
+
+    asyncio's own clock ticks every 15.6 ms on Windows before Python 3.13.
+    """
 
     def __init__(self, precise: bool) -> None:
         super().__init__(selectors.SelectSelector() if precise else None)

@@ -23,7 +23,7 @@ encode = msgspec.msgpack.encode
 
 
 def decode_envelope(data: bytes) -> Envelope | None:
-    """None for anything malformed, here and below."""
+    """Like the other decoders, this returns None for anything malformed."""
     try:
         return _envelope(data)
     except _MALFORMED:

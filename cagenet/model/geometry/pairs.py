@@ -26,7 +26,7 @@ class Pairs(NamedTuple):
 
     @property
     def rank(self) -> Indices:
-        """Each pair's place among those with the same first."""
+        """Each pair's place among the pairs that have the same `first`."""
         ranks: Indices = np.arange(len(self.first)) - self.first.searchsorted(self.first)
         return ranks
 
@@ -35,7 +35,7 @@ class Pairs(NamedTuple):
         return offsets
 
     def total(self, vectors: Array, count: int) -> Array:
-        """For each of `count` defenders, the sum of the vectors of the pairs in which it is first, in their order."""
+        """For each of `count` defenders, add up in order the vectors of the pairs in which it is `first`."""
         totals = np.zeros((*vectors.shape[:-2], count, vectors.shape[-1]), order="F")
         if vectors.ndim == 2:
             np.add.at(totals, self.first, vectors)
@@ -48,7 +48,7 @@ class Pairs(NamedTuple):
 
 
 def close_pairs(points: Array, radius: float) -> Pairs:
-    """Of a batch of teams, the pairs that are close in any."""
+    """Find the pairs of points within `radius` of each other. In a batch, a pair counts if it is so in any team."""
     count = points.shape[-2]
     if count < _INDEX_FROM:
         every = _all_pairs(count)
@@ -66,7 +66,10 @@ def close_pairs(points: Array, radius: float) -> Pairs:
 
 
 def nearer_than(radius: Scalars, others: Array, point: Array) -> Array | None:
-    """Those of the others (..., count, width) that are so near to the point, in any of a batch."""
+    """Return those of the `others` (..., count, width) that are nearer to the point than `radius`, or None.
+
+    In a batch, it is enough to be that near in one run.
+    """
     if point.ndim == 1:
         here = point.tolist()
         near = [other for other in others.tolist() if math.dist(here, other) < radius]
@@ -76,7 +79,7 @@ def nearer_than(radius: Scalars, others: Array, point: Array) -> Array | None:
 
 
 def smallest_distance(teams: Array) -> Array:
-    """Between any two of at least two points, for each of a batch of teams."""
+    """The smallest distance between two points of a team, for each team of a batch. A team has at least two."""
     count = teams.shape[1]
     if count >= _INDEX_FROM:
         return np.array([_tree(team).query(team, k=2)[0][:, 1].min() for team in np.nan_to_num(teams)])
@@ -85,14 +88,14 @@ def smallest_distance(teams: Array) -> Array:
 
 
 def least_separation(ticks: Sequence[Array]) -> Scalars:
-    """Over several moments: a float for one team, and a number for each of a batch."""
+    """The smallest distance between two bodies at any of the ticks: a float, or an array for a batch."""
     if ticks[0].ndim == 2:
         return float(smallest_distance(np.array(ticks)).min())
     return np.minimum.reduce([smallest_distance(teams) for teams in ticks])
 
 
 def closest_pair(points: Array) -> tuple[int, int]:
-    """The rows of the two that are nearest to each other."""
+    """The rows of the two points that are nearest to each other."""
     pairs = close_pairs(points, 1.001 * smallest_distance(points[None]).item())
     nearest = length(pairs.offsets(points, points)).argmin()
     return int(pairs.first[nearest]), int(pairs.second[nearest])

@@ -43,7 +43,7 @@ class ConvexSet(ABC):
         return projected
 
     def dictionary(self, count: int, dimension: int) -> Array:
-        """Evenly spread unit vectors among those along which the set is bounded."""
+        """Evenly spread unit vectors, among the directions in which the set is bounded."""
         return spread(count, dimension)
 
 

@@ -48,19 +48,22 @@ class Surroundings:
         return bool(self._walls or self.obstacles)
 
     def gaps(self, points: Array) -> list[tuple[Scalars, Array]]:
-        """For each surface: the distance, which is negative on its wrong side, and the direction away from it."""
+        """Return each surface's distance, which is negative on its wrong side, and the direction away from it."""
         return [wall.gap(points) for wall in self._walls] + [solid.gap(points) for solid in self.obstacles]
 
     def clearance(self, points: Array) -> Scalars:
         return np.minimum.reduce([gap for gap, _ in self.gaps(points)])
 
     def nearest_points(self, points: Array) -> Array:
-        """Of the shape (..., surfaces, dimension)."""
+        """The nearest point of each surface, in an array of the shape (..., surfaces, dimension)."""
         nearest = [points - gap * away for gap, away in self.gaps(points)]
         return np.stack(nearest, axis=-2) if nearest else np.empty((*points.shape[:-1], 0, points.shape[-1]))
 
     def push(self, law: RepulsionLaw, gain: Scalars, points: Array) -> Array:
-        """As from a body at each surface's nearest point. One that has got through is pushed back, and not on."""
+        """Add up the surfaces' pushes, each as if a body stood at its nearest point.
+
+        A point that has got through a surface is pushed back, and not further on.
+        """
         pushes = np.zeros_like(points)
         for gap, away in self.gaps(points):
             if np.any(gap < law.radius):
@@ -77,7 +80,10 @@ class Surroundings:
 
 
 def _nearest_along(path: Array, solid: _Solid) -> Array:
-    """A point on each leg. Along a line the distance to a convex set is convex, so a third can go at a time."""
+    """Find the point of each leg of the path that is nearest to the solid.
+
+    Along a line the distance to a convex set is convex, so each pass can rule out a third of what is left.
+    """
     low, high = path[:-1], path[1:]
     for _ in range(60):
         first, second = (2 * low + high) / 3, (low + 2 * high) / 3

@@ -68,7 +68,7 @@ def outer(vectors: Array, directions: Array) -> Array:
 
 
 def norm(vectors: Array) -> float:
-    """The length of all the vectors stacked into one. Not for what a trajectory depends on."""
+    """The length of all the vectors stacked into one. Its rounding may vary, so no trajectory may depend on it."""
     flat = vectors.ravel()
     return math.sqrt(flat.dot(flat))
 
@@ -84,7 +84,7 @@ def positive(values: Scalars) -> Scalars:
 
 
 def matters(factors: Scalars) -> bool:
-    """False if these factors, none of them negative, are all 0, so that their term can be skipped."""
+    """Whether any of these factors is above 0. None is negative, and a term with only zeros can be skipped."""
     return bool((factors if isinstance(factors, float) else factors.max(initial=0.0)) != 0)
 
 
@@ -104,7 +104,7 @@ def unit(vectors: Array) -> Array:
 
 
 def per_vector(values: NDArray[Any]) -> Scalars:
-    """An array of shape (..., 1) in the form that `dot` gives."""
+    """Put an array of shape (..., 1) into the form that `dot` gives, which is a plain number for one vector."""
     return values.item(0) if values.ndim == 1 else values
 
 
@@ -115,29 +115,29 @@ def select(condition: Scalars, chosen: Any, otherwise: Any) -> Any:
 
 
 def choose(candidates: Array, index: Indices) -> Array:
-    """One of the candidates (..., count, width) for each index (...)."""
+    """Choose one of the candidates (..., count, width) for each index (...)."""
     return np.take_along_axis(candidates, np.asarray(index)[..., None, None], axis=-2)[..., 0, :]
 
 
 def pick(values: NDArray[Any], indices: Indices, axis: int = -2) -> NDArray[Any]:
-    """`values.take(indices, axis)`, in a batch's order."""
+    """Do what `values.take(indices, axis)` does, but keep a batch's order in memory."""
     return values.T.take(indices.T, axis=-1 - axis).T
 
 
 def stack(parts: Sequence[Scalars], rows: int = 1) -> Array:
-    """One batch (count, rows, width) from single values or from batches."""
+    """Stack single values, or batches, into one batch of the shape (count, rows, width)."""
     if np.ndim(parts[0]) < 3:
         return np.asfortranarray(np.array(parts).reshape(len(parts), rows, -1))
     return np.asfortranarray(np.concatenate(parts))
 
 
 def all_bodies(target: Array, defenders: Array) -> Array:
-    """One array with the target's row first."""
+    """Join the target and the defenders into one array, with the target's row first."""
     return np.concatenate((np.atleast_2d(target), defenders), axis=-2)
 
 
 def apart(bodies: Array) -> tuple[Array, Array]:
-    """The target and the defenders again."""
+    """Split what `all_bodies` joined into the target and the defenders."""
     return bodies[0] if bodies.ndim == 2 else bodies[:, :1], bodies[..., 1:, :]
 
 

@@ -28,7 +28,7 @@ class Team:
 
     @property
     def commands(self) -> ConvexSet:
-        """U_i"""
+        """U_i, the set of the commands that a defender can give."""
         return Ball(self.size) if self.shape is None else Scaled(self.shape, self.size)
 
     @property
@@ -71,7 +71,7 @@ class Mission:
             slots = defenders.ring_radius * spread(defenders.count, dimension)
         self.team = _team(scenario, slots)
         self.body_gains = np.vstack(([self.team.gain.mean()], self.team.gain))
-        """With which walls and obstacles push the target, and then each defender."""
+        """The gains with which walls and obstacles push the target, and then each defender."""
         if dictionary is None:
             dictionary = self.region.dictionary(scenario.controller.directions, dimension)
         self.dictionary = dictionary
@@ -82,7 +82,7 @@ class Mission:
         self._mileposts: list[float] = [0.0, *np.cumsum(length(legs)).tolist()]
 
     def options(self, section: str, values: Table) -> Table:
-        """A plug-in's own copy."""
+        """Make a plug-in its own copy of a section's options, which records the ones that it reads."""
         return Options(values, f"{section}.options", self.options_read)
 
     def check_places(self) -> None:
@@ -98,7 +98,7 @@ class Mission:
                 check(f"target.{name}", np.array([point]))
 
     def centre(self, step: int) -> Array:
-        """c_k"""
+        """c_k, the centre of the region in that step."""
         travelled = step * self.scenario.region.speed
         leg = bisect.bisect_right(self._mileposts, travelled) - 1
         centre: Array = self._path[leg]
@@ -116,7 +116,7 @@ class Mission:
         return min(scale, region.final_scale) if region.growth > 0 else max(scale, region.final_scale)
 
     def step_size(self, step: int, controller: Controller) -> float:
-        """η: constant, or the regret theorem's for the whole run or for epochs that double in length."""
+        """The step size η. It is constant, or the regret theorem's for the whole run or for epochs that double."""
         scenario = self.scenario
         if controller.step_schedule == "constant":
             return controller.step_size

@@ -51,7 +51,11 @@ class _Problems:
         return _Problems(self.stage.take(rows), pick(self.positions, rows, 0), pick(self.rest, rows, 0), self.pairs)
 
     def starts(self, played: Array | None, reach: float) -> Array:
-        """Where they went, where they are, nearest to the target, farthest from it, and at random."""
+        """The points from which the descents start.
+
+        They are where the defenders went, where they are, the nearest to the target that they can reach, the farthest
+        from it, and some at random.
+        """
         count, dimension = self.rest.shape[1:]
         towards = reach * unit(self.stage.target - self.rest)
         # The same draws at every step keep a step's answer independent of the batch that it is in.

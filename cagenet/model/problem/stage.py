@@ -40,7 +40,7 @@ class Stage:
     target: Array
     centre: Array
     offset: Array
-    """From the centre to the target."""
+    """The vector from the centre to the target."""
     scale: Scalars
     heading: Array
     """d_B, the unit vector towards the destination; 0 without one, or at it."""
@@ -58,7 +58,7 @@ class Stage:
 
     @classmethod
     def batch(cls, stages: Sequence["Stage"]) -> "Stage":
-        """From single stages, or from batches."""
+        """Stack single stages, or batches of them, into one batch."""
         return cls(stages[0].mission, *map(stack, zip(*(stage._values() for stage in stages), strict=True)))
 
     def take(self, rows: Indices) -> "Stage":
@@ -103,7 +103,7 @@ class Stage:
         return per_vector(choose(distances, worst)), choose(normals, worst)
 
     def outside(self, point: Array) -> Scalars:
-        """Its signed distance from the region."""
+        """The point's distance from the region, which is negative inside."""
         return self._boundary(point - self.centre)[0]
 
     def _boundary(self, points: Array) -> tuple[Scalars, Array]:

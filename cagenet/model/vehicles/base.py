@@ -22,10 +22,10 @@ class Vehicles(Plugin, ABC):
     fitted_mps: ClassVar[float] = math.inf
     """A run with a faster setpoint gets a warning."""
     options: Mapping[str, Any]
-    """`vehicles.options`. Like the next two, it is there before `__init__` runs."""
+    """The keys of `vehicles.options`. Like `random` and `wind`, they are there before `__init__` runs."""
     random: np.random.Generator
     wind: Callable[[], Array]
-    """Gives the air's present velocity."""
+    """A function that returns the wind's present velocity."""
 
     @abstractmethod
     def start(self, positions: Array) -> Array:
@@ -36,7 +36,7 @@ class Vehicles(Plugin, ABC):
         """Follow these setpoints for one tick, and return the positions reached."""
 
     def heights(self) -> Array:
-        """For bodies that can fall: how far each may still sink. Below 0 it has fallen, and the run has failed."""
+        """Return how far each body may still sink, if bodies can fall. Below 0 it has fallen, and the run fails."""
         raise NotImplementedError
 
 
@@ -52,7 +52,7 @@ class External(Vehicles, ABC):
     effort: ClassVar[float] = 0.0
     """The seconds of a core that it takes to fly one body for one second."""
     period_ms: ClassVar[float | None] = None
-    """For a scenario that has none."""
+    """The control period that is used if the scenario sets none."""
     flight: ClassVar[type | None] = None
     """The subclass of `Flight` that moves its bodies, if they do not simply follow `fly`."""
 

@@ -24,13 +24,13 @@ class Packet(NamedTuple):
     number: int
     """How many rounds the run had before this one."""
     size: int
-    """In bytes; 0 for a round in which the link was not used."""
+    """The message's size in bytes, or 0 for a round in which the link was not used."""
     time_ms: float
     """When it is sent, from the start of the run."""
     slot_ms: float
     """When its round is scheduled. Unlike `time_ms`, no fault can move this."""
     distance: float
-    """Between the two defenders."""
+    """The distance between the two defenders."""
 
 
 class LinkModel(Plugin, ABC):

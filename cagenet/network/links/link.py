@@ -20,10 +20,10 @@ _MEMORY = 1024  # idle rounds made up for; a burst chain forgets its past sooner
 
 class Link:
     def __init__(self, faults: Faults, seed: int, sender: int, receiver: int, slot_ms: float, read: set[str]) -> None:
-        """`read` takes the names of the options that the link model looks at."""
+        """The names of the options that the link model looks at are added to `read`."""
         self.faults = faults
         self.constant = [round(faults.latency_ms * 1000)] if is_constant(faults) else None
-        """The verdict on every message, if the link has no random or stateful fault."""
+        """The delay that every message gets, as `verdict` returns it, if the link has no random or stateful fault."""
         self._name = link_name(seed, sender, receiver)
         self._slot_ms = slot_ms
         self._next = 0

@@ -28,18 +28,18 @@ class Aloha:
         self.frame: Indices = np.repeat(frames.first, self._runs).reshape(handed.shape)
         self.start: Array = np.empty(handed.shape)
         self.given_up = np.zeros((frames.none + 1, self._runs), bool)
-        """By frame: those that never found the channel clear."""
+        """Whether each frame was given up in each run, because it never found the channel clear."""
         self._prepare(handed)
         self._hand_over(np.arange(handed.size), handed.ravel())
 
     @classmethod
     def waits(cls, hardware: Hardware) -> tuple[int, int]:
-        """The least and the most from handing a frame over to its start, on a free channel."""
+        """The least and the most time from handing a frame over to its start, on a free channel."""
         return hardware.turnaround, hardware.turnaround
 
     @classmethod
     def pause(cls, hardware: Hardware) -> int:
-        """From the end of a frame to handing over the next."""
+        """The time from the end of a frame to handing over the next."""
         return max(hardware.gap - hardware.turnaround, 0)
 
     def sent(self, where: Indices, end: Array) -> None:
@@ -47,7 +47,7 @@ class Aloha:
         self._hand_over(where, end + self.pause(self._hardware))
 
     def sense(self, start: Array, end: Array, hears: NDArray[np.bool_], busy_until: Array) -> None:
-        """In each run, a frame has gone on the air."""
+        """Let the waiting defenders react to the frame that has just gone on the air in each run."""
 
     def _prepare(self, handed: Array) -> None:
         pass
@@ -61,7 +61,7 @@ class Aloha:
         self.start.put(where, np.where(fits, start, np.inf))
 
     def _dice(self, where: Indices) -> Indices:
-        """Thirty random bits for each of those defenders' present frames."""
+        """Draw thirty random bits for the present frame of each defender in `where`."""
         place = self.frame.take(where) - self._frames.first[where // self._runs]
         return (uniform(drawn(self._keys[where], place)) * 2**30).astype(np.intp)
 
@@ -121,7 +121,7 @@ class Countdown(Aloha):
         return 0
 
     def sent(self, where: Indices, end: Array) -> None:
-        """The next frame finds the channel busy, with its own."""
+        """Move on to the next frame. It finds the channel busy with the one just sent, and so counts down."""
         self.frame.put(where, self._frames.following[self.frame.take(where)])
         self._slots[where] = self._dice(where) & _WINDOW
         self._count_from(where, np.maximum(end, self._busy_until.take(where)) + _DIFS)

@@ -18,7 +18,7 @@ from cagenet.scenario.schema import Radio
 _CSMA_SPREAD = 0.85  # of the time that a lone defender could spare; the rest is for frames that had to wait
 
 Audible = NDArray[np.bool_]
-"""By sender, run and receiver."""
+"""Whether a receiver is in a sender's range, in an array of the shape (senders, runs, receivers)."""
 
 
 class RoundResult(NamedTuple):
@@ -26,11 +26,11 @@ class RoundResult(NamedTuple):
 
     frames: Frames
     starts: Array
-    """By frame."""
+    """When each frame went on the air. It is infinite for a frame that never did."""
     fates: Indices
-    """By message: `HEARD`, or a place in `LOSSES`."""
+    """Each message's fate, which is `HEARD` or a place in `LOSSES`."""
     arrivals: Array
-    """By message: the end of its last frame."""
+    """When each message arrived, which is at the end of its last frame."""
 
     @property
     def aired(self) -> NDArray[np.bool_]:
@@ -45,11 +45,11 @@ class Demand(NamedTuple):
     """How long a slot a round's frames ask for."""
 
     alone: float = 0.0
-    """The least for the defender that has most to send."""
+    """The shortest slot that is enough for the defender with the most to send."""
     together: float = 0.0
-    """The least in which no defender has to hear or send two frames at once."""
+    """The shortest slot in which no defender has to hear or send two frames at once."""
     ample: float = 0.0
-    """With their waits too."""
+    """A slot that also has room for the waits before those frames."""
 
 
 class Channel:
@@ -59,7 +59,10 @@ class Channel:
         self._keys = keys_of(seeds, "radio")
 
     def audible(self, positions: Array) -> Audible:
-        """From (runs, defenders, dimension). Without a range, one run stands for all."""
+        """Work out who hears whom from positions (runs, defenders, dimension).
+
+        Without a range, one run stands for all.
+        """
         others = ~np.eye(positions.shape[1], dtype=bool)[:, None]
         if self._radio.range is None:
             return others
@@ -74,7 +77,10 @@ class Channel:
         return np.maximum(each - pause, 0)
 
     def demand(self, frames: Frames, audible: Audible) -> Demand:
-        """At the positions of the first run. Defenders that are far apart can send at once."""
+        """Work out the slot that the frames need, at the first run's positions.
+
+        Defenders that are far apart can send at once.
+        """
         needs, patient = self.needs(frames), self.needs(frames, patient=True).max()
         if self.hardware.access == "tdma":
             return Demand(needs.max(), len(needs) * needs.max(), len(needs) * needs.max())
@@ -83,7 +89,10 @@ class Channel:
         return Demand(needs.max(), max(needs.max(), (airtimes @ around).max()), max(patient, (needs @ around).max()))
 
     def play(self, step: int | Indices, number: int, frames: Frames, audible: Audible, slot: int) -> RoundResult:
-        """Round `number` of a step, in a slot of that length. The runs differ in their seeds, steps or positions."""
+        """Play round `number` of a step in a slot of that length.
+
+        The runs differ in their seeds, steps or positions.
+        """
         count, keys = len(frames.counts), drawn(drawn(self._keys, step), number)
         keys = np.broadcast_to(keys, np.broadcast_shapes(keys.shape, audible.shape[1:2]))
         timing, order, waiting, listening = drawn(keys, np.arange(4 * count)[:, None]).reshape(4, count, -1)

@@ -1,4 +1,4 @@
-"""From a round's messages to its frames."""
+"""Packs a round's messages into frames."""
 
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
@@ -16,7 +16,7 @@ class Load(NamedTuple):
 
     receivers: tuple[int, ...] = ()
     sizes: tuple[int, ...] = ()
-    """Of the message for each of them, in bytes."""
+    """The size in bytes of the message for each receiver."""
     shared: bool = False
     """Whether those are all one message, which is then sent once."""
 
@@ -26,7 +26,7 @@ class Load(NamedTuple):
 
 
 Loads: TypeAlias = tuple[Load, ...]
-"""One for each defender."""
+"""A round's loads, one for each defender."""
 
 
 class Frames:
@@ -42,7 +42,7 @@ class Frames:
             raise CagenetError(f"a round needs {sum(counts):,} frames; the limit is {limits.RADIO_FRAMES:,}")
         self.none = sum(counts)
         self.counts: Indices = np.array(counts)
-        """By defender, as is `first`."""
+        """How many frames each defender has. `first` has the number of its first one."""
         heads = np.cumsum(counts) - counts
         self.first: Indices = np.where(counts, heads, self.none)
 
@@ -66,7 +66,7 @@ class Frames:
                     at += size
         self.senders, self.receivers, *spans = np.array(messages, np.intp).reshape(-1, 4).T
         self.spans: Indices = heads[self.senders] + spans
-        """The first and the last frame that carry each."""
+        """The first and the last frame that carry each message."""
         self.work = max(len(messages), self.none * len(loads), 1)
         """The most numbers that one run's arrays hold."""
 

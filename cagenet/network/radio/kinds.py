@@ -1,4 +1,4 @@
-"""The kinds of radio. The rules of the first two are those of ns-3, and the others follow their makers' figures."""
+"""The kinds of radio. 802.15.4 and Wi-Fi follow the rules of ns-3, and the others their makers' figures."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,9 +21,9 @@ class Hardware:
     symbol: int = 1
     padding_bits: int = 0
     turnaround: int = 0
-    """From listening to sending, and as long back. It is deaf for both."""
+    """The time that a radio takes to switch from listening to sending, or back. It is deaf meanwhile."""
     gap: int = 34
-    """The least between two frames of its own."""
+    """The least time between two frames of one radio."""
     locking: int = 4
     """A frame is lost if another starts less than this after it."""
     bit_loss: float = 1.37e-4
@@ -52,6 +52,6 @@ KINDS = {
 
 
 def hardware_of(radio: Radio) -> Hardware:
-    """Its kind's, with the keys that the scenario sets."""
+    """Return the hardware of the radio's kind, with the values that the scenario sets in place of its own."""
     kind, given = KINDS[radio.kind], {key: value for key, value in vars(radio).items() if value is not None}
     return replace(kind, **{key: given[key] for key in given.keys() & vars(kind)})

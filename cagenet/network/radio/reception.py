@@ -15,12 +15,12 @@ from cagenet.network.radio.kinds import Hardware
 
 class Reception:
     def __init__(self, hardware: Hardware, frames: Frames, keys: Words) -> None:
-        """`keys` has one for each defender and run."""
+        """`keys` has a key for the random draws of each defender in each run."""
         self._hardware, self._keys, self._runs = hardware, keys.ravel(), keys.shape[1]
         self._survival = (1 - hardware.bit_loss) ** (hardware.rate_kbit / 1000) if hardware.capture else 0.0
-        """Of one overlapped microsecond."""
+        """The chance that a frame survives one microsecond of overlap with another."""
         self.got = np.zeros((frames.none + 1, *keys.shape), bool)
-        """By frame, receiver and run."""
+        """Whether a frame was received, in an array of the shape (frames, receivers, runs)."""
         self.busy_until: Array = np.zeros(keys.shape)
         self._crowded_until: Array = np.zeros(keys.shape)  # two or more frames are on the air
         self._deaf_until: Array = np.zeros(keys.shape)
@@ -30,7 +30,7 @@ class Reception:
         self._until: Array = np.zeros(keys.shape)
 
     def send(self, where: Indices, start: Array, end: Array) -> None:
-        """Those defenders, by their flat places, hear nothing around that time."""
+        """Make the defenders at the flat places `where` deaf while they send, and while they switch over."""
         turnaround = self._hardware.turnaround
         self._spoil(where[self._until.take(where) > start - turnaround])
         self._until.put(where, 0)

@@ -75,7 +75,7 @@ def _generated(spec: Topology, count: int, stream: random.Random) -> list[Edge]:
 
 
 def _edge_probability(spec: Topology, count: int) -> float:
-    """By default twice the threshold at which such graphs become connected."""
+    """The chance of each edge. By default it is twice the threshold at which such graphs become connected."""
     return min(1.0, 2 * math.log(count) / count) if spec.probability is None else spec.probability
 
 

@@ -30,7 +30,7 @@ def is_sound(report: Report, node: int, pending: PendingStep, mission: Mission) 
 
 
 def unlinked(seats: Seats, waited: float) -> str:
-    """Why the links could not be confirmed."""
+    """Say why the links could not be confirmed."""
     for node, seat in sorted(seats.taken.items()):
         if not seat.linked and seat.pulse is not None and seat.pulse.waiting_for:
             return (
@@ -51,7 +51,7 @@ class StallWatch:
         self._since = 0
 
     def check(self, pending: PendingStep | None, seats: Seats) -> None:
-        """`pending` is the oldest one that still lacks reports."""
+        """Raise an error if the run has stalled. `pending` is the oldest step that still lacks reports."""
         if pending is None:
             self._state = None
             return

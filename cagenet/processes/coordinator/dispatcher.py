@@ -24,7 +24,7 @@ class Dispatcher:
         """The last round of the step that has had a timer, and the last whose timer has run out."""
 
     def take(self, node: int, offer: Offer) -> bool:
-        """Whether it was sound."""
+        """Take a defender's offer, and return whether it was sound."""
         world, now = self._world, self._loop.time()
         if world.slots is None or world.arbiter is None or not world.arbiter.take(node, offer):
             return False
@@ -38,7 +38,7 @@ class Dispatcher:
         return True
 
     def answer(self) -> None:
-        """After an offer, a report or a death."""
+        """Send the grants that are ready. This is called after an offer, a report or a death."""
         if self._arbiter is None:
             return
         for node, grant in self._arbiter.answers(self._overdue):

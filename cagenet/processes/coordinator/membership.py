@@ -28,7 +28,7 @@ class StoppedError(Exception):
 
 
 class Membership:
-    """`on_report` says whether the report was sound and expected."""
+    """Keeps track of the defender processes. `on_report` returns whether a report was sound and expected."""
 
     def __init__(
         self,
@@ -173,7 +173,7 @@ class Membership:
                 self._say(f"defender {node} joined from {hello.address}")
 
     def _refuse_the_unreachable(self, newcomer: int) -> None:
-        """Once the run is under way, it is the newcomer who has to go."""
+        """Turn away a defender that its neighbours cannot reach. Once the run is under way, the newcomer has to go."""
         for hidden, reason in reachability.unreachable(
             newcomer, self.seats.taken, self._socket.origins, self._world.plan
         ):
@@ -206,7 +206,7 @@ class Membership:
 
 
 def _defenders_part(scenario: Scenario) -> Scenario:
-    """Without what a defender must not know: the graph, the faults to come, the adversary's plan."""
+    """Return the scenario without what a defender must not know: the graph, the faults and the adversary's plan."""
     network = scenario.network
     return dataclasses.replace(
         scenario,

@@ -11,7 +11,7 @@ from cagenet.transport.addresses import is_loopback, parse_address
 def unreachable(
     newcomer: int, seats: Mapping[int, Seat], origins: Mapping[bytes, str], plan: NetworkPlan
 ) -> list[tuple[int, str]]:
-    """Of the newcomer and its neighbours, each that advertises loopback to another host, and what to tell it."""
+    """Find who, of the newcomer and its neighbours, advertises loopback to another host, and what to tell each."""
     hosts = {node: origins[seat.identity] for node, seat in seats.items() if seat.identity in origins}
     if newcomer not in hosts:
         return []

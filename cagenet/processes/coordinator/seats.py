@@ -28,7 +28,7 @@ class Seat:
 
 
 class Seats:
-    """`send` says whether the defender is still connected."""
+    """The defenders' ids, and who holds each. `send` returns whether the defender is still connected."""
 
     def __init__(self, count: int, send: Callable[[bytes, Control], bool]) -> None:
         self.count = count
@@ -44,7 +44,7 @@ class Seats:
         return [index for index in range(self.count) if index not in self.taken]
 
     def heard_from(self, identity: bytes) -> int | None:
-        """Which defender this is, if any."""
+        """Note that this peer is alive, and return its id if it has a seat."""
         index = self._index_of.get(identity)
         if index is not None:
             self.taken[index].heard_at = self.ticks

@@ -32,7 +32,7 @@ class DefenderProgram:
     ) -> None:
         self.welcome: Welcome | None = None
         self.heard = 0
-        """Messages from the coordinator so far; a watchdog can tell from this that it is still there."""
+        """How many messages the coordinator has sent. A watchdog can tell from this that it is still there."""
         self._control, self._neighbours, self._say = control, neighbours, say
         control.rcvtimeo = neighbours.inbox.rcvtimeo = _LINGER_MS
         self._both = [(control, int(zmq.POLLIN)), (neighbours.inbox, int(zmq.POLLIN))]

@@ -79,14 +79,21 @@ class RemoteDefender:
                 await asyncio.gather(*tasks, return_exceptions=True)
 
     def _bind(self, own: str) -> Address:
-        """By default only towards the coordinator, unless neighbours may come by another of this host's addresses."""
+        """Choose where to listen.
+
+        By default that is only towards the coordinator, unless neighbours may come by another of this host's addresses.
+        """
         widely = self.advertise.host or addresses.is_own_name(self.coordinator.host)
         host = self.bind.host or (ANYWHERE if widely else own)
         both_families = host == ANYWHERE and ":" in self.advertise.host + own
         return Address("::" if both_families else host, self.bind.port or self.advertise.port)
 
     def _advertised(self, bound: Address, own: str) -> Address:
-        """On the coordinator's host a wildcard stays, for each neighbour to fill in. A zone is not for other hosts."""
+        """Choose the address that neighbours are told.
+
+        On the coordinator's host a wildcard stays, for each neighbour to fill in. A zone is left out, as it means
+        nothing on other hosts.
+        """
         host = own if bound.host in WILDCARDS and not addresses.is_loopback(own) else bound.host
         return Address((self.advertise.host or host).partition("%")[0], self.advertise.port or bound.port)
 
@@ -103,7 +110,10 @@ class RemoteDefender:
         return found
 
     async def _watch(self, program: DefenderProgram, events: Socket) -> NoReturn:
-        """Time is counted in ticks, so that the coordinator is not blamed when this process was suspended."""
+        """Raise an error once the coordinator refuses this defender, hangs up or falls silent.
+
+        Time is counted in ticks, so that the coordinator is not blamed when this process was suspended.
+        """
         now = heard_at = 0.0
         refused_at = lost_at = math.inf
         heard, admitted = 0, False

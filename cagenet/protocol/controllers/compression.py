@@ -101,7 +101,10 @@ class Compression:
         return heard
 
     def _read(self, key: tuple[str, int], message: Any) -> Any:
-        """The numbers in a message like those that it sends itself. They come flat unless they are as many."""
+        """Unpack the numbers of a compressed message, and return any other message as it is.
+
+        They get the shape of what this defender sent if they are as many, and otherwise stay flat.
+        """
         if key not in self._sent or not isinstance(message, bytes) or len(message) % self._type.itemsize:
             return message
         numbers, own = np.frombuffer(message, self._type).astype(float), self._sent[key].numbers
@@ -138,5 +141,5 @@ def _is_real(numbers: Array) -> bool:
 
 
 def _is_sound(numbers: Array) -> bool:
-    """What is not must stay an array, so that its sender is told."""
+    """Whether the numbers are real and not NaN. Others are sent as they are, so that their sender gets an error."""
     return _is_real(numbers) and not np.isnan(numbers).any()

@@ -49,7 +49,7 @@ class Score(DirectionRule):
         return pick(self.dictionary, indices[-1].astype(np.intp))
 
     def _agree(self, scores: Array) -> Talk[list[int]]:
-        """The index that it holds, before each round and after the last."""
+        """Run max-consensus, and return the index that the defender holds before each round and after the last."""
         index = int(scores.argmax())
         best = [scores.item(index), float(-index)]  # of equal scores, the lowest index wins
         held, message = [index], Round("max", np.array(best))

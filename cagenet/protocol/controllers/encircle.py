@@ -62,7 +62,7 @@ class Ring(NamedTuple):
     target: Array
     urge: Array
     doubt: Array
-    """From 0 while it sees the target to 1 without any news of it."""
+    """How unsure the defender is of the target: 0 while it sees it, and up to 1 without any news of it."""
     size: Array
 
     def post(self, number: Any, bearing: Array) -> Array:
@@ -76,7 +76,10 @@ class Ring(NamedTuple):
         return post
 
     def way(self, position: Array, post: Array) -> Array:
-        """Where to head: a post on the far side, as after a restart, is reached round the outside of the ring."""
+        """Return where to head.
+
+        A post on the far side, as after a restart, is reached round the outside of the ring.
+        """
         here, there = _unit(position - self.target), _unit(post - self.target)
         cosine = _dot(here, there)
         onward = _unit(here + _unit(there - cosine * here) / 2)
@@ -99,7 +102,7 @@ class Encircle(Controller):
         return self.goal(view, drift, urge, doubt) - view.rest
 
     def locate(self, view: View) -> Talk[tuple[View, Array, Array, Array]]:
-        """Its view with the target where it takes it to be, and e, v and the doubt in them."""
+        """Return the view with the target where the defender believes it to be, and then e, v and the doubt in them."""
         if self.numbers is None:
             self._start(view)
         self._look(view)
@@ -110,7 +113,7 @@ class Encircle(Controller):
         return view, drift, velocity, doubt
 
     def goal(self, view: View, drift: Array, urge: Array, doubt: Array) -> Array:
-        """Its post, or a point on the way there."""
+        """Return the defender's post, or a point on the way there."""
         ring = Ring(self.k, view.centre + self.k.scale * drift, urge, doubt, self._size(view))
         return ring.way(view.position, ring.post(view.peers.index, self._bearing(view, ring)))
 
@@ -147,7 +150,7 @@ class Encircle(Controller):
         self.roll = roll
 
     def _predict(self, view: View) -> tuple[Array, Array, Array]:
-        """e, v and the doubt in them. The target goes on for a while as it went, and old news fades.
+        """Predict e, v and the doubt in them. The target goes on for a while as it went, and old news fades.
 
         With `conform`, so does its own news while it hears nobody: it stays in the ring that the blind keep.
         """
@@ -159,13 +162,17 @@ class Encircle(Controller):
         return trust * (drift + np.minimum(age, self.k.foresight) * velocity), trust * velocity, 1 - trust
 
     def _size(self, view: View) -> Array:
-        """n. An estimate misses those that were down from the start, but a higher number gives them away."""
+        """Return the team's size n.
+
+        An estimate misses defenders that were down from the start, but hearing of one with a higher number gives them
+        away.
+        """
         highest = np.where(self.roll >= 0, self.numbers, 0).max(axis=-1, keepdims=True)
         count: Array = np.maximum(np.rint(view.peers.size), highest + 1)
         return count
 
     def _bearing(self, view: View, ring: Ring) -> Array:
-        """Its slot's direction, leaning towards that of each defender that is gone.
+        """Return the direction of the defender's slot, leaning towards that of each defender that is gone.
 
         One is gone if it has fallen silent, most of the team has not, and no body is seen at its post.
         """
@@ -206,7 +213,7 @@ def _slot(number: Any, count: Array, dimension: int) -> Array:
 
 @lru_cache(4096)
 def _direction(number: float, count: float, dimension: int) -> Array:
-    """Rounded, since CPUs differ in the last digits of a sine."""
+    """Work out a slot's direction. It is rounded, since CPUs differ in the last digits of a sine."""
     height = 0.0 if dimension == 2 else max(1 - (2 * number + 1) / count, -1.0)
     angle = 2 * np.pi * number / count if dimension == 2 else np.pi * (3 - np.sqrt(5)) * number
     width = np.sqrt(1 - height * height)
@@ -229,7 +236,7 @@ def _dot(left: Array, right: Array) -> Array:
 
 
 def _length(vectors: Array) -> Array:
-    """Never 0, so that one can divide by it."""
+    """The vectors' lengths, kept above 0 so that one can divide by them."""
     lengths: Array = np.maximum(np.sqrt(_dot(vectors, vectors)), 1e-12)
     return lengths
 

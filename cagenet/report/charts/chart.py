@@ -31,7 +31,7 @@ class Series:
 @dataclass
 class Chart:
     key: str
-    """Its id in a page, and the stem of its files."""
+    """The chart's id in a page, and the stem of its files' names."""
     title: str
     y_label: str
     series: list[Series]
@@ -44,13 +44,13 @@ class Chart:
     threshold: float | None = None
     """The margin above which the target has escaped."""
     escapes: dict[str, int] = field(default_factory=dict)
-    """The step of each, by the name of its series; a single run's has no name."""
+    """The step of each escape, by the name of its series. A single run's escape has an empty name."""
     mark: str = "escape"
     """What those steps are called."""
     void: bool = False
     """Whether it shows a bound whose premises did not hold."""
     units: Units = PLAIN
-    """Of a chart over time. Its x counts steps all the same, and becomes seconds as it is drawn."""
+    """The units of a chart over time. Its x counts steps all the same, and becomes seconds as it is drawn."""
 
 
 @dataclass
@@ -73,7 +73,7 @@ AnyChart = Chart | HeatMap | FailureMap
 
 
 def over_time(key: str, title: str, y_label: str, columns: Mapping[str, Array], **options: Any) -> Chart:
-    """Thinned, with every column's peaks and troughs kept. Limits are dashed."""
+    """Make a chart over time. Long columns are thinned, with their peaks and troughs kept. Limits are dashed."""
     length = max(map(len, columns.values()), default=0)
     padded = {
         name: np.concatenate((values, np.full(length - len(values), np.nan)))
@@ -92,7 +92,7 @@ def over_time(key: str, title: str, y_label: str, columns: Mapping[str, Array], 
 
 
 def thin(columns: Sequence[Array], length: int, points: int) -> Indices:
-    """About `points` places: both ends, and each column's largest and smallest value in every stretch."""
+    """Choose about `points` places: both ends, and each column's largest and smallest value in every stretch."""
     if length <= points or not columns:
         return np.arange(length)
     kept = {0, length - 1}

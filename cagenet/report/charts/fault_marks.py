@@ -40,7 +40,7 @@ def faults_of(result: RunFolder) -> list[Fault]:
 
 
 def spans(faults: Iterable[Fault]) -> list[tuple[int, int]]:
-    """The stretches of steps in which any holds."""
+    """The stretches of steps in which at least one of the faults acts."""
     joined: list[tuple[int, int]] = []
     for start, stop in sorted((fault.start, fault.stop) for fault in faults):
         if joined and start <= joined[-1][1]:

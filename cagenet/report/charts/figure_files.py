@@ -17,7 +17,7 @@ _SHARE = 5  # fewer figures do not pay for loading matplotlib once more
 
 
 def save_figures(drawings: Drawings, folder: Path, workers: int | None = None) -> Generator[str, None, None]:
-    """Yields each name once its files are written. `workers` defaults to one per core."""
+    """Save the figures, and yield each name once its files are written. `workers` defaults to one per core."""
     charts = [name for name, drawing in drawings.items() if isinstance(drawing, ChartDrawing)]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     count = 1 if _restyled() else max(min(workers or cores, len(charts) // _SHARE), 1)

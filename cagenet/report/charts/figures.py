@@ -62,7 +62,7 @@ class StyledFigure(Figure):
 
 
 def as_png(figure: Figure) -> tuple[bytes, dict[str, int]]:
-    """With the width at which a screen should show it."""
+    """Return the figure as a PNG image, and the width at which a screen should show it."""
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=200)
     return image.getvalue(), {"width": round(100 * figure.get_figwidth())}
@@ -105,7 +105,7 @@ def chart_figure(chart: AnyChart, faults: Sequence[Fault] = ()) -> Figure:
 
 
 def add_legend(figure: Figure, axes: Axes) -> None:
-    """Above the axes, where it hides nothing."""
+    """Put a legend above the axes, where it hides nothing. A single line gets none."""
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) > 1:
         labels = [_short(label.strip(), 45) for label in labels]

@@ -11,7 +11,7 @@ from cagenet.report.text.wording import Units, number
 from cagenet.results.finding_folder import FindingFolder
 
 ALIKE = 0.05
-"""In words, commands within 3° and 5% of each other are one course."""
+"""When a course is told in words, commands within 3° and 5% of each other count as the same."""
 _TOLD = 6  # legs; a sentence with more would not be read
 
 
@@ -31,7 +31,10 @@ def leg_starts(commands: Array, alike: float = 0.0) -> Indices:
 
 
 def legs_of(finding: FindingFolder) -> list[Leg]:
-    """Of the commands that a search chose, up to the failure. After the last command the hijacker is idle."""
+    """Split the commands that a search chose into legs, up to the failure.
+
+    After the last command the hijacker is idle.
+    """
     scenario, last = finding.scenario, finding.summary["failure_step"]
     if not finding.searched_commands or last is None or scenario is None or not scenario.adversary.commands:
         return []
@@ -42,7 +45,7 @@ def legs_of(finding: FindingFolder) -> list[Leg]:
 
 
 def told(legs: list[Leg], units: Units) -> str:
-    """It steers, and the defenders' push comes on top, so this is not quite the path that it takes."""
+    """Tell how the hijacker steers. The defenders' push comes on top, so this is not quite the path that it takes."""
     if not any(leg.command.any() for leg in legs):
         return "The hijacker gives no command at all."
     parts = [f"{_way(leg.command, units)} {_when(leg, units)}" for leg in legs[:_TOLD]]

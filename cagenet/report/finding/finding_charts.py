@@ -27,13 +27,13 @@ def finding_charts(finding: FindingFolder) -> list[Chart]:
 
 
 def steps_shown(finding: FindingFolder) -> int | None:
-    """None for all of them."""
+    """Return how many steps the charts and the replay show, or None if they show all."""
     failure = finding.summary["failure_step"]
     return None if failure is None or finding.summary.get("worst") else failure + _AFTERMATH
 
 
 def _over_time(finding: FindingFolder, run: RunFolder) -> list[Chart]:
-    """Of the run in scenario.toml, beside the one that held if there is one. What broke comes first."""
+    """Chart the run in scenario.toml, beside the one that held if there is one. What broke comes first."""
     summary, end, held, units = finding.summary, steps_shown(finding), held_run(finding), Units.of(run.scenario)
     pair = {"held": held, "broke": run} if held else {}
     margins = {name: each.steps["margin"][:end] for name, each in (pair or {"margin": run}).items()}
@@ -49,7 +49,7 @@ def _over_time(finding: FindingFolder, run: RunFolder) -> list[Chart]:
 
 
 def _progress(summary: Row, units: Units) -> Iterator[Chart]:
-    """An attack's, with a chart for each requirement, as their units differ."""
+    """Chart an attack's progress. Each requirement has a chart of its own, as their units differ."""
     runs, margins = _columns(summary["progress"], "runs", "max_margin")
     further = [name for name in summary.get("slacks", ()) if name not in ("escape", "margin")]
     if not further:

@@ -56,7 +56,7 @@ def finding_page(finding: FindingFolder, folder: Path) -> str:
 
 
 def _opening(finding: FindingFolder) -> int:
-    """The step of the failure, or of the largest margin."""
+    """The step at which the replay opens: that of the failure, or else that of the largest margin."""
     assert finding.run
     steps, failure = finding.run.steps, finding.summary["failure_step"]
     return min(int(steps["margin"].argmax()) if failure is None else failure, len(steps["k"]) - 1)

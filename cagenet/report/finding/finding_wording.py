@@ -126,7 +126,7 @@ def _kinds(broken: Iterable[str | None]) -> str:
 
 
 def _failure(finding: FindingFolder) -> str:
-    """What the search looked for. For a limit on a requirement, that is at the value which held."""
+    """Name what the search looked for. In a limit on a requirement, its bound is the value that held."""
     scenario, allowed = finding.scenario, finding.summary["margin"]
     if scenario is None:
         return "failure"
@@ -322,7 +322,7 @@ def _explanation_rows(finding: FindingFolder) -> Labelled:
 
 
 def held_change(finding: FindingFolder) -> str:
-    """How the run that held differs from scenario.toml. It is empty if there is none."""
+    """Say how the run that held differs from scenario.toml. The text is empty if there is no such run."""
     if not (held := finding.summary.get("held")) or finding.scenario is None:
         return ""
     names, units = finding.scenario.defenders.labels, Units.of(finding.scenario)
@@ -343,7 +343,7 @@ def _message(message: Row, names: list[str]) -> str:
 
 
 def _story(finding: FindingFolder) -> list[str]:
-    """Of the confirming run, step by step."""
+    """Tell what happened in the confirming run, step by step."""
     summary, run = finding.summary, finding.run
     if run is None or summary["status"] == "failed" or summary["max_margin"] is None:
         return []

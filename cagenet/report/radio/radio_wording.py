@@ -36,7 +36,7 @@ def verdict(found: Row) -> str:
 
 
 def phases_table(found: Row) -> tuple[list[str], list[list[str]]]:
-    """The heaviest round of each phase."""
+    """Make a table with a row for the heaviest round of each phase."""
     header = ["phase", "rounds", "message", "frames", "airtime", "delivery", "slot needed", "fit"]
     return header, [
         [
@@ -54,7 +54,7 @@ def phases_table(found: Row) -> tuple[list[str], list[list[str]]]:
 
 
 def curve_table(found: Row) -> tuple[list[str], list[list[str]]]:
-    """Without the slots at either end that only repeat their neighbour."""
+    """Make a table of delivery by slot. Slots at either end that only repeat their neighbour are left out."""
     shares = list(map(min, zip(*(each["curve"] for each in found["phases"]), strict=True)))
     changes = [place for place in range(1, len(shares)) if shares[place] != shares[place - 1]] or [1]
     period, rows = round(1000 * (found["period_ms"] or 0)), []

@@ -73,7 +73,7 @@ class _Recorder:
 
     def __init__(self, context: foxglove.Context) -> None:
         self.time = 0
-        """Of the messages that come next, in nanoseconds."""
+        """The time of the messages that come next, in nanoseconds."""
         self._context = context
         self._channels: dict[str, foxglove.Channel] = {}
 
@@ -124,7 +124,7 @@ class _Recorder:
 
 
 def _positions(run: RunFolder) -> Array:
-    """Of the shape (steps + 1, bodies, dimension)."""
+    """Return every body's positions, in an array of the shape (steps + 1, bodies, dimension)."""
     table, scenario, times = run.trajectory, run.scenario, run.summary["steps"] + 1
     agents = ["target", *map(str, range(scenario.defenders.count))]
     positions = np.column_stack([table[axis] for axis in "xyz"[: scenario.dimension]]).astype(float)
@@ -139,7 +139,7 @@ def _positions(run: RunFolder) -> Array:
 
 
 def _words(names: list[str]) -> list[str] | None:
-    """The names, if each can be part of a topic as it is."""
+    """Return the names if each can be part of a topic as it is, and otherwise None."""
     return names if len(set(names)) == len(names) and all(re.fullmatch(r"\w+", n, re.ASCII) for n in names) else None
 
 
@@ -156,7 +156,7 @@ def _schema(columns: list[str]) -> foxglove.Schema:
 
 
 def _dots(lines: list[Array]) -> Array:
-    """Evenly spaced along all the lines."""
+    """Return dots that are evenly spaced along all the lines."""
     starts, spans = np.vstack([line[:-1] for line in lines]), np.vstack([np.diff(line, axis=0) for line in lines])
     ends = np.append(0, length(spans).cumsum())
     along = np.linspace(0, ends[-1], _OUTLINE_DOTS, endpoint=False)

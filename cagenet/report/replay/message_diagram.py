@@ -18,19 +18,19 @@ class Trace:
     period: float | None
     virtual: bool
     steps: dict[int, list[tuple[float, ...]]] = field(default_factory=dict)
-    """Each message as its round, phase, sender, receiver, times of sending and arrival, fate and cause."""
+    """Each step's messages, as round, phase, sender, receiver, times of sending and arrival, fate and cause."""
     frames: dict[int, list[tuple[float, ...]]] | None = None
-    """On a radio: each as its round, sender, start and end."""
+    """Each step's radio frames, as round, sender, start and end. It is None without a radio."""
     causes: tuple[str, ...] = tuple(RADIO_LOSSES.values())
     rounds: dict[int, int] = field(default_factory=dict)
-    """Of each step, the silent ones included."""
+    """How many rounds each step had, the silent ones included."""
     phases: list[str] = field(default_factory=list)
     fates: tuple[str, ...] = ("delivered", "dropped", "late", "unsent")
-    """The tables count the last as late: the period was over, and its sender had given up."""
+    """The tables count "unsent" as late: the period was over, and its sender had given up."""
 
 
 def build_trace(result: RunFolder, frames: Sequence[int], wanted: Collection[int]) -> Trace | None:
-    """Of the `wanted` steps, and of as many of the replay's frames as fit."""
+    """Collect the messages of the `wanted` steps, and of as many of the replay's frames as fit in a page."""
     network = result.scenario.network
     slot_ms = result.summary.get("slot_ms", network.round_timeout_ms)
     trace = Trace(slot_ms, network.period_ms, result.summary["clock"] == "virtual")

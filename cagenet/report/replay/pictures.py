@@ -105,7 +105,7 @@ def _until_escape(replay: Replay) -> list[Frame]:
 
 
 def _draw_defenders(axes: Axes, points: Array, label: str) -> None:
-    """`points` by frame and defender: their tracks, with a ring at the start and a dot at the end."""
+    """Draw the tracks in `points` (frames, defenders, 2), with a ring at each start and a dot at each end."""
     few = points.shape[1] < 30
     tracks = list(points.swapaxes(0, 1))
     axes.add_collection(LineCollection(tracks, colors=_DEFENDER, linewidths=0.7 if few else 0.3, alpha=0.55))

@@ -33,16 +33,16 @@ _WIDEST = 4  # times the view of the bodies; in a wider one they would be specks
 class Frame:
     step: int
     bodies: Array
-    """The target, and then the defenders, at the start of the step."""
+    """The positions of the target and then the defenders, at the start of the step."""
     centre: Array
     scale: float
     field: Array
     estimates: Array | None
     graph: int
     lossy: list[int]
-    """Senders and receivers, in turns, of the links that lost messages."""
+    """The links that lost messages, as a flat list: sender, receiver, sender, receiver and so on."""
     late: list[int]
-    """The same, of those on which messages were late."""
+    """The links on which messages were late, in the same form."""
     missed: list[int]
     """The defenders whose commands were not played."""
 
@@ -59,7 +59,7 @@ class Replay:
     low: Array
     high: Array
     reach: float
-    """Of a defender's repulsion."""
+    """The radius of a defender's repulsion."""
     arrow_scale: float
     names: list[str]
     escape: int | None
@@ -75,9 +75,9 @@ class Screen:
     title: str = "Replay"
     about: str = ""
     notes: dict[int, str] = field(default_factory=dict)
-    """What to say in some steps."""
+    """The remarks that the replay shows, by step."""
     involved: list[int] = field(default_factory=list)
-    """The bodies that are ringed in those steps."""
+    """The bodies that are ringed in the steps that have a remark."""
     whole_path: bool = False
     """Whether the target's path is drawn ahead of it too."""
     legs: list[layout.Row] = field(default_factory=list)
@@ -143,7 +143,7 @@ def build_replay(
 
 
 def widened(low: Array, high: Array, shapes: list[list[Array]]) -> tuple[Array, Array]:
-    """A view that also holds each of the shapes, if the bodies stay visible in it."""
+    """Widen the view to hold each of the shapes, as long as the bodies stay visible in it."""
     widest = _WIDEST * (high - low).max()
     for points in map(np.vstack, filter(None, shapes)):
         border = 0.02 * np.ptp(points, axis=0).max()
@@ -154,7 +154,7 @@ def widened(low: Array, high: Array, shapes: list[list[Array]]) -> tuple[Array, 
 
 
 def rows_by_step(result: RunFolder, table: str, steps: Collection[int]) -> dict[int, list[list[str]]]:
-    """Read as a stream, as these tables can have millions of rows."""
+    """Return a table's rows for those steps. It is read as a stream, as it can have millions of rows."""
     wanted, found = set(map(str, steps)), defaultdict(list)
     path, columns = result.folder / f"{table}.csv", layout.columns(table, result.scenario.dimension)
     for number, row in enumerate(read_rows(path), 1):

@@ -51,7 +51,7 @@ def tried_in_vain(facts: Row) -> str:
 
 
 def lead_up(run: RunFolder, last: int) -> str:
-    """Facts of the steps up to `last`, which need not be causes."""
+    """Tell what went wrong in the steps up to `last`. These are facts, and need not be causes."""
     sent, lost, late, missed, due = (
         int(np.nansum(run.steps[name][: last + 1])) for name in ("sent", "dropped", "late", "missed", "alive")
     )

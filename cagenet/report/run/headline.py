@@ -34,7 +34,10 @@ def headline(run: RunFolder) -> list[Line]:
 
 
 def lacks_regret(run: RunFolder) -> bool:
-    """Whether it ended before its oracle had run. Of a folder that does not say, that is so if it was cut short."""
+    """Whether the run ended before its oracle had run.
+
+    A folder that does not say if an oracle was wanted is taken to want one if its run was cut short.
+    """
     summary = run.summary
     wanted = summary.get("oracle", summary["status"] in ("interrupted", "failed"))
     return bool(wanted and summary["steps"] > len(run.regret["k"]))

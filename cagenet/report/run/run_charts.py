@@ -54,7 +54,10 @@ def comparison_charts(results: Mapping[str, RunFolder]) -> list[Chart]:
 
 
 def slack_charts(runs: Mapping[str, RunFolder], steps: int | None = None) -> Iterator[tuple[str, Chart]]:
-    """By requirement, for all but an escape, which the margin shows. The runs have the same requirements."""
+    """Yield each requirement's name with a chart of its slack.
+
+    An escape has none, as the margin shows it. The runs must have the same requirements.
+    """
     result, slacks = [*runs.values()][-1], {name: slacks_of(run.steps, run.scenario) for name, run in runs.items()}
     for place, name in enumerate(result.scenario.require.names[1:], 1):
         columns = {run: each[name][:steps] for run, each in slacks.items()}

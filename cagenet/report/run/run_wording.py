@@ -47,7 +47,7 @@ def verdict(run: RunFolder) -> str:
 
 
 def comparison(runs: Mapping[str, RunFolder]) -> str:
-    """Several runs, by name."""
+    """Give the verdict on several runs, which `runs` has by name."""
     summaries = {name: run.summary for name, run in runs.items()}
     of_all = f"of {len(summaries)} runs"
     short = [f"“{name}”" for name, each in summaries.items() if each["steps"] < each["planned_steps"]]
@@ -70,7 +70,7 @@ def comparison(runs: Mapping[str, RunFolder]) -> str:
 
 
 def caveat(summary: Row) -> str | None:
-    """What kept the run from being complete."""
+    """Say what kept the run from being complete, or return None if it is complete."""
     if summary["status"] == "complete":
         return None
     ending = {"degraded": "is degraded", "interrupted": "was interrupted"}.get(summary["status"], summary["status"])
@@ -132,7 +132,10 @@ def _requirement(run: RunFolder, name: str) -> str:
 
 
 def _costs(run: RunFolder) -> str:
-    """What comes after an escape only grows with the target's distance, and would drown the rest."""
+    """Tell the regret, cost and violation, up to the escape if there is one.
+
+    What comes after it only grows with the target's distance, and would drown the rest.
+    """
     escaped = run.summary["escaped"]
     kept = slice(run.summary["escape_step"] + 1 if escaped else None)
     cost, violation = (number(run.steps[name][kept].sum()) for name in ("cost", "violation"))

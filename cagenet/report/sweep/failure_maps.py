@@ -30,7 +30,7 @@ SHADES = (
 
 @dataclass
 class FailureMap:
-    """Its first row is at the bottom. Cell (row, column) has its centre at x = column, y = row."""
+    """A map of failures. Its first row is at the bottom, and cell (row, column) is centred on x = column, y = row."""
 
     key: str
     title: str
@@ -67,7 +67,7 @@ class FailureMap:
 
 
 def _text(failed: int, runs: int, high: float) -> list[str]:
-    """In lines."""
+    """Return the lines of text in a cell."""
     if not runs:
         return []
     return [f"{failed:,}/{runs:,}", f"{percent(failed / runs)}%" if failed else f"≤ {percent(high)}%"]

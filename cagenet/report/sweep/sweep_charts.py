@@ -38,12 +38,12 @@ class _Grid:
         self._cells = np.arange(len(sweep.summary["cells"])).reshape([len(values) for values in self.vary.values()])
 
     def cells(self, *keys: str) -> Indices:
-        """An axis for each of the keys, and a last one for the cells that have those values."""
+        """Return the cells' numbers with an axis for each key, and a last axis for the cells that have those values."""
         moved = np.moveaxis(self._cells, [list(self.vary).index(key) for key in keys], range(len(keys)))
         return moved.reshape(*moved.shape[: len(keys)], -1)
 
     def estimates(self, outcome: str, groups: Indices) -> Array:
-        """The means, the lows and the highs, of a group of cells in each row."""
+        """Return the means, the lows and the highs of the groups. Each row of `groups` has the cells of one."""
         mean, low, high = np.array([estimate(self.outcomes[outcome][cells], outcome) for cells in groups]).T
         # No outcome but the margin can be negative, whatever a symmetric interval says.
         return np.array([mean, low if outcome == "max_margin" else low.clip(0), high])
@@ -56,13 +56,13 @@ class _Grid:
         return places, [label(values[place]) for place in places]
 
     def names(self, keys: Sequence[str]) -> list[str]:
-        """For each combination of the keys' values."""
+        """Return a name for each combination of the keys' values."""
         parts = ([self.keys[key].at(value) for value in self.vary[key]] for key in keys)
         return [", ".join(combination) or "mean" for combination in itertools.product(*parts)]
 
 
 def sweep_charts(sweep: SweepFolder) -> dict[str, list[AnyChart]]:
-    """By the heading of their section. The first is the sweep's picture, and has none."""
+    """Return the charts by the heading of their section. The first section, the sweep's picture, has no heading."""
     grid = _Grid(sweep)
     vary = grid.vary
     # An outcome that is the same in every run has nothing to show, unless it is one that readers look for.
@@ -89,7 +89,7 @@ def sweep_charts(sweep: SweepFolder) -> dict[str, list[AnyChart]]:
 
 
 def _picture(grid: _Grid, outcomes: list[str]) -> list[AnyChart]:
-    """Where runs fail. With more than two keys, those with the most values span the maps."""
+    """Chart where runs fail. With more than two keys, the two with the most values span the maps."""
     vary, share = grid.vary, outcomes[0]
     if not vary:
         return [_tail(grid.outcomes["max_margin"][0], grid.labels["max_margin"])]
@@ -118,14 +118,20 @@ def _key(*parts: str) -> str:
 
 
 def _series(name: str, x: Array, estimates: Array) -> list[Series]:
-    """None, if no run gave the outcome. Many points are thinned, with the peaks and troughs kept."""
+    """Return a list of one series, or an empty one if no run gave the outcome.
+
+    Many points are thinned, with the peaks and troughs kept.
+    """
     kept = thin([estimates[0]], len(x), _POINTS)
     mean, low, high = estimates[:, kept]
     return [Series(name, x[kept], mean, low, high)] if np.isfinite(mean).any() else []
 
 
 def _tail(margins: Array, x_label: str) -> Chart:
-    """Denser towards the worst runs, each of which has its point."""
+    """Chart the share of runs that reached each margin.
+
+    The points are denser towards the worst runs, each of which has its own.
+    """
     worst_first = np.sort(margins[np.isfinite(margins)])[::-1]
     ranks = np.unique(np.geomspace(1, len(worst_first), _POINTS).round().astype(int))
     series = Series("runs", worst_first[ranks - 1], ranks / len(worst_first))
@@ -141,7 +147,10 @@ def _tail(margins: Array, x_label: str) -> Chart:
 
 
 def _against(key: str, outcome: str, grid: _Grid) -> Chart:
-    """A line for each combination of the other keys, as far as there are colours; the rest are averaged."""
+    """Chart an outcome against a key.
+
+    Each combination of the other keys has a line, as far as there are colours; the rest are averaged.
+    """
     vary = grid.vary
     others = [other for other in vary if other != key]
     apart = list(others)
@@ -165,7 +174,7 @@ def _against(key: str, outcome: str, grid: _Grid) -> Chart:
 def _map(
     pair: tuple[str, str], outcome: str, grid: _Grid, fixed: Sequence[str] = (), at: int = 0
 ) -> HeatMap | FailureMap:
-    """Of the cells that have combination `at` of the `fixed` keys' values."""
+    """Map an outcome over two keys, from the cells that have combination `at` of the `fixed` keys' values."""
     down, across = sorted(pair, key=lambda key: len(grid.vary[key]))
     (ys, rows), (xs, columns) = grid.axis(down), grid.axis(across)
     cells = grid.cells(down, across, *fixed)[ys][:, xs]
@@ -186,7 +195,7 @@ def _map(
 
 
 def _price(grid: _Grid) -> Iterator[Chart]:
-    """A point for each cell."""
+    """Chart the regret against the rounds and against the bytes, with a point for each cell."""
     vary = grid.vary
     few = sorted((key for key in vary if len(vary[key]) <= len(COLOURS)), key=lambda key: _is_numeric(vary[key]))[:1]
     names = grid.names(few)

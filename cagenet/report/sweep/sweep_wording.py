@@ -55,7 +55,7 @@ def describe(values: Row) -> str:
 
 @lru_cache(1)
 def units_of(sweep: SweepFolder) -> list[Units]:
-    """Of each cell. Unless all are in metres all are plain, so that a column never mixes the two."""
+    """Return each cell's units. Unless all are in metres all are plain, so that a column never mixes the two."""
     cells, found = len(sweep.summary["cells"]), []
     for cell in range(cells):
         try:
@@ -68,7 +68,7 @@ def units_of(sweep: SweepFolder) -> list[Units]:
 
 
 def lengths_of(sweep: SweepFolder) -> Units:
-    """For figures of all cells, whose periods may differ."""
+    """Return the units for figures of all cells. They have no period, as the cells' periods may differ."""
     return Units(units_of(sweep)[0].metres)
 
 
@@ -114,7 +114,7 @@ def outcomes(sweep: SweepFolder, runs: list[Row]) -> Iterator[str]:
 
 
 def _share(sweep: SweepFolder) -> str:
-    """Where an escape is the only requirement, failures go by that name."""
+    """Name the outcome that counts failures. It is "escaped" if an escape is the only way to fail."""
     return "broken" if requires_more(sweep) else "escaped"
 
 
@@ -164,7 +164,10 @@ def failures(runs: Columns) -> list[str]:
 
 
 def most_telling_first(runs: Columns) -> Indices:
-    """Those that did not finish, then those that failed, and among those alike by how far the target got."""
+    """Order the runs: those that did not finish, those that failed, and then the rest.
+
+    Within each kind, the run whose target got farthest comes first.
+    """
     return np.lexsort((-np.nan_to_num(runs["max_margin"]), runs["broken"] == "", finished(runs)))
 
 
@@ -189,7 +192,7 @@ def _table(
 
 
 def _headings(sweep: SweepFolder) -> dict[str, str]:
-    """Long keys lose their sections, where that confuses none."""
+    """Return a heading for each varied key. If the keys are long, each loses its section unless two would be alike."""
     keys = list(sweep.summary["vary"])
     ends = [key.rpartition(".")[2] for key in keys]
     crowded = len("".join(keys)) > _KEYS_WIDTH

@@ -12,7 +12,10 @@ _ENTRIES = 20
 
 
 def changed_keys(scenarios: Sequence[Scenario]) -> dict[str, list[str]]:
-    """With each scenario's value. Tables, and short lists of them, are compared entry by entry."""
+    """Return each key that differs, with each scenario's value.
+
+    Tables, and short lists of them, are compared entry by entry.
+    """
     tables = [dotted_values(scenario) for scenario in scenarios]
     keys = dict.fromkeys(key for table in tables for key in table)
     return dict(change for key in keys for change in _changes(key, [table.get(key) for table in tables]))

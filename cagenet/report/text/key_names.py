@@ -24,7 +24,7 @@ class KeyName(NamedTuple):
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def at(self, value: Any) -> str:
-        """For a legend."""
+        """Name the key at one of its values, for a legend."""
         if self.name == PRESET:
             return label(value)
         text = f"{self.name} {label(value)}"

@@ -22,14 +22,14 @@ _CHOICES = 3  # of one fact among a sweep's presets; more would not be read
 class Setting(NamedTuple):
     text: str
     keys: dict[str, str]
-    """Those that follow the text, with their values."""
+    """The keys that are listed after the text, with their values."""
 
 
 class WhatRan(NamedTuple):
     name: str
     settings: list[Setting]
     world: str
-    """The drones, the controller, the hijacker, the network and the time."""
+    """A line that describes the drones, the controller, the hijacker, the network and the time."""
 
 
 def run_origin(run: RunFolder, name: str = "What was run") -> WhatRan:
@@ -70,7 +70,10 @@ def finding_origin(finding: FindingFolder) -> WhatRan:
 
 
 def _settings(origin: Row, start: str = "", subject: str = "It") -> list[Setting]:
-    """The folder of an earlier release has no source, and one without its scenario no nearest preset."""
+    """Say where the scenario came from, and what was changed in it.
+
+    The folder of an earlier release names no source, and a folder without its scenario has no nearest preset.
+    """
     if "kind" not in origin:
         source = "a scenario whose name was not recorded"
     else:
@@ -89,7 +92,7 @@ def _with(text: str, keys: dict[str, str]) -> Setting:
 
 
 def world_of(scenarios: Sequence[Scenario], varied: Collection[str] = ()) -> str:
-    """A fact that a varied key may change is left out."""
+    """Describe the scenarios in one line. A fact that a varied key may change is left out."""
     facts = []
     for tell, keys in _FACTS.items():
         choices = list(dict.fromkeys(map(tell, scenarios)))
@@ -157,4 +160,4 @@ _FACTS: dict[Callable[[Scenario], str], tuple[str, ...]] = {
     _radio: ("radio.kind", "controller.mode"),
     _time: ("steps", "network.period_ms"),
 }
-"""Each with the keys that it tells."""
+"""The functions that each tell one fact, with the keys that can change it."""

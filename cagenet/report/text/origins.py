@@ -31,12 +31,15 @@ def origin_of(source: Source, overrides: Mapping[str, Any], scenario: Scenario, 
 
 
 def settings_of(overrides: Mapping[str, Any]) -> dict[str, str]:
-    """As the user gave them, so that a graph's file keeps its name."""
+    """Return the overrides as text, in the form that the user gave, so that a graph's file keeps its name."""
     return {_printable(key): _printable(shortened([_text(value)])[0]) for key, value in overrides.items()}
 
 
 def nearest_preset(scenario: Scenario, varied: Collection[str] = ()) -> Row:
-    """The preset from which it differs in the fewest keys, and its values of those. `varied` keys are left out."""
+    """Find the preset that differs from the scenario in the fewest keys, and the scenario's values of those.
+
+    `varied` keys are left out.
+    """
     ours = dotted_values(scenario)
 
     def distance(name: str) -> tuple[int, bool]:

@@ -28,16 +28,19 @@ class Units:
 
     metres: bool = False
     period: float | None = None
-    """In seconds. Step k starts at k periods, and its row describes its end."""
+    """The length of a step in seconds. Step k starts at k periods, and its row describes its end."""
 
     @classmethod
     def of(cls, *scenarios: Scenario | None) -> "Units":
-        """Those that are true of all of them."""
+        """Return the units that are true of all the scenarios."""
         periods = {seconds_per_step(each) if each and in_metres(each) else None for each in scenarios}
         return cls(None not in periods, periods.pop() if len(periods) == 1 else None)
 
     def of_slack(self, requirement: str) -> "Units":
-        """A plug-in's slack is in a unit of its own, and that of `outside_steps` in steps."""
+        """Return the units of a requirement's slack.
+
+        A plug-in has a unit of its own, and `outside_steps` counts steps.
+        """
         return Units(self.metres and requirement in _LENGTHS, self.period)
 
     def length(self, value: float | None) -> str:
@@ -45,14 +48,14 @@ class Units:
         return f"{text} m" if self.metres and text != _NO_NUMBER else text
 
     def bound(self, value: float) -> str:
-        """A length that the user chose, with its digits."""
+        """Write a length that the user chose, with up to six digits where `length` keeps three."""
         return f"{value:g} m" if self.metres else f"{value:g}"
 
     def label(self, length: str) -> str:
         return f"{length} (m)" if self.metres else length
 
     def end(self, steps: Any) -> Any:
-        """Where their rows lie on a time axis."""
+        """Return where the rows of these steps lie on a time axis."""
         return (steps + 1) * self.period if self.period else steps
 
     def seconds(self, *periods: float) -> str:
@@ -62,7 +65,7 @@ class Units:
         return f"step {step:.0f}{self.seconds(step + 1)}"
 
     def during(self, start: int, stop: int) -> str:
-        """For a fault, which acts from the start of its first step."""
+        """Tell the steps and the time of a fault, which acts from the start of its first step."""
         return (f"steps {start} to {stop - 1}" if stop > start + 1 else f"step {start}") + self.seconds(start, stop)
 
 
@@ -70,7 +73,7 @@ PLAIN = Units()
 
 
 def number(value: float | None) -> str:
-    """Three significant digits, with rounding noise shown as the 0 that it stands for."""
+    """Write a number with three significant digits. Rounding noise is shown as the 0 that it stands for."""
     if value is None or math.isnan(value):
         return _NO_NUMBER
     if abs(value) < 1e-13:
@@ -79,7 +82,10 @@ def number(value: float | None) -> str:
 
 
 def percent(share: float) -> str:
-    """Without the sign. Two digits of what is rare, or of what is missing from all, are kept."""
+    """Write a share as a percentage, without the % sign.
+
+    Near 0 or 100, it keeps two digits of the distance from there.
+    """
     rare = 100 * min(abs(share), 1 - abs(share))
     places = max(1 - math.floor(math.log10(rare)), 0) if rare > 1e-9 else 0
     text = f"{100 * share:z.{places}f}"
@@ -96,14 +102,14 @@ def _named(bodies: str | None, names: Sequence[str]) -> list[str]:
 
 
 def between(bodies: str | None, names: Sequence[str]) -> str:
-    """The end of a sentence on a breach, from `broken_bodies` and the defenders' `names`."""
+    """End a sentence on a breach by naming the bodies in `broken_bodies`. `names` are those of the defenders."""
     if not (each := _named(bodies, names)):
         return ""
     return f", between {listed(each)}" if len(each) == 2 else f", by {some(each, 4)}"
 
 
 def breach(figures: Row, scenario: Scenario) -> str:
-    """What broke first, when and between whom, from `broken`, `broken_step` and `broken_bodies`."""
+    """Say what broke first, when and between whom, from the figures `broken`, `broken_step` and `broken_bodies`."""
     name, when = figures["broken"], f"in {Units.of(scenario).step(figures['broken_step'])}"
     if name == "escape":
         return f"the target escaped {when}"

@@ -16,7 +16,7 @@ _ROUNDING = 1e-10
 
 
 def evaluate_bounds(scenario: Scenario, steps: Columns, summary: Row) -> list[Row]:
-    """Those that the run has the data for. `unmet` lists the premises that did not hold in it."""
+    """Evaluate the bounds that the run has the data for. In each, `unmet` lists the premises that did not hold."""
     if not len(steps["k"]):
         return []
     return [*_tracking(scenario, steps), *_direction(scenario, steps), *_with_oracle(scenario, steps, summary)]
@@ -109,7 +109,7 @@ def _with_oracle(scenario: Scenario, steps: Columns, summary: Row) -> Iterator[R
 
 
 def _cut_short(scenario: Scenario, steps: Columns) -> bool:
-    """Rounds that were given up at the period's end show in no count of messages."""
+    """Whether the period cut a step short. The rounds that were given up then show in no count of messages."""
     period = scenario.network.period_ms
     return scenario.network.overrun == "play" and period is not None and bool((steps["duration_ms"] >= period).any())
 

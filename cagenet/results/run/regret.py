@@ -82,7 +82,7 @@ def add_regret(folder: Path, scenario: Scenario, progress: Callable[[int], None]
 
 
 def read_positions(folder: Path, defenders: int) -> Iterator[Array]:
-    """For k = 0, 1 …, the target's position and then the defenders'."""
+    """Yield the positions for k = 0, 1 and so on, each with the target's row first and then the defenders'."""
     rows = itertools.islice(read_rows(folder / "trajectory.csv"), 1, None)
     while True:
         block = list(itertools.islice(rows, defenders + 1))

@@ -74,7 +74,7 @@ class RunWriter:
         self._next_checkpoint = self._began + _CHECKPOINT_SECONDS
 
     def record(self, steps: list[Step]) -> None:
-        """Their own rows are written last: a step that is in steps.csv is in the other tables too."""
+        """Append finished steps to the tables. steps.csv comes last, so a step that is in it is in the others too."""
         if not steps:
             return
         for step in steps:

@@ -25,7 +25,10 @@ SUMMARISED = (*_OUTCOME, *_MEANS, *_TOTALS, "rounds", "mean_rounds", "duration_m
 
 
 def arrival_radius(scenario: Scenario) -> float:
-    """By default the last region's inner radius, and a tenth more, as a held target rides just outside it."""
+    """Return how near to its destination the target must come to have arrived.
+
+    By default that is the last region's inner radius and a tenth more, as a held target rides just outside it.
+    """
     if scenario.target.arrival_radius is not None:
         return scenario.target.arrival_radius
     mission = Mission(scenario)
@@ -41,7 +44,7 @@ def summarise_folder(folder: Path, scenario: Scenario, facts: Row) -> Row:
 
 
 def summarise(steps: Columns, regret: Columns, scenario: Scenario, facts: Row) -> Row:
-    """The facts, with every figure that the tables give. One that they do not give is None."""
+    """Join the facts with every figure that the tables give. A figure that they do not give is None."""
     figures = run_figures(steps, regret, scenario, facts["arrival_radius"], facts.get("bodies", {}))
     first = {name: facts[name] for name in ("status", "reason")}
     summary = first | figures | facts | figures
@@ -49,7 +52,10 @@ def summarise(steps: Columns, regret: Columns, scenario: Scenario, facts: Row) -
 
 
 def slacks_of(steps: Columns, scenario: Scenario) -> Columns:
-    """By requirement. Those on the margin follow from it, in a folder of any release and for any `--margin`."""
+    """Return each requirement's slack in every step.
+
+    Those of `escape` and `margin` can be worked out from the margin, in a folder of any release and for any `--margin`.
+    """
     bounds = {"escape": scenario.repulsion.radius, "margin": scenario.require.margin}
     slacks = {}
     for name in scenario.require.names:
@@ -59,7 +65,7 @@ def slacks_of(steps: Columns, scenario: Scenario) -> Columns:
 
 
 def verdicts(slacks: Columns) -> dict[str, Row]:
-    """For each requirement, its least slack and the step that first broke it."""
+    """Return each requirement's least slack, and the step that first broke it."""
     return {
         name: {"slack": float(values.min()) if len(values) else None, "broken_step": _first(values < 0)}
         for name, values in slacks.items()
@@ -137,7 +143,7 @@ def _reduced(reduce: Callable[[Array], Any], values: Array) -> float | None:
 
 
 def _median(values: Array) -> Any:
-    """As `np.median`, whose overhead was 4% of a sweep of short runs."""
+    """Do what `np.median` does, without its overhead, which was 4% of a sweep of short runs."""
     ordered = np.sort(values)
     return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 

@@ -36,7 +36,7 @@ def estimate(values: Array, outcome: str) -> Estimate:
 
 
 def paired(values: Array, baseline: Array, outcome: str) -> Estimate:
-    """Of `values` less `baseline`, over the seeds that both have."""
+    """Estimate the mean of `values` less `baseline`, over the seeds that both have."""
     changes = values - baseline
     changes = changes[np.isfinite(changes)]
     if not len(changes):

@@ -72,7 +72,7 @@ def cell_scenario(folder: Path, cell: int | str) -> Path:
 
 
 def replay_command(sweep: SweepFolder, cell: int | str, seed: int | str) -> str:
-    """Repeats a row on real processes."""
+    """Return the command that repeats a run of the sweep on real processes."""
     scenario = str(cell_scenario(sweep.folder, cell))
     return shlex.join(["cagenet", "run", scenario, *plugin_flags(sweep.folder, sweep.summary), "--set", f"seed={seed}"])
 
@@ -82,12 +82,12 @@ def finished(runs: Columns) -> Any:
 
 
 def judged(runs: Columns, outcome: str) -> Any:
-    """The runs that tell an outcome. A failure is one however its run ended; all else needs a whole run."""
+    """Mark the runs that count for an outcome. A failure counts however its run ended; all else needs a whole run."""
     return finished(runs) | (_numbers(runs, outcome) == 1) if outcome in layout.SHARES else finished(runs)
 
 
 def _numbers(runs: Columns, name: str) -> Any:
-    """A text counts as 1 where there is one."""
+    """Return a column as numbers. In a column of text, a cell counts as 1 unless it is empty."""
     return runs[name] != "" if name in layout.TEXT_FIGURES else runs[name]
 
 
@@ -126,7 +126,7 @@ def cell_means(sweep: SweepFolder) -> list[Row]:
 
 
 def cell_differences(sweep: SweepFolder) -> list[Row]:
-    """A cell less its baseline, which has an earlier value of one key and is otherwise the same."""
+    """Subtract from each cell its baselines, which have an earlier value of one key and are otherwise the same."""
     cells, outcomes = _cells(sweep), by_seed(sweep)
     done = np.isfinite(outcomes["broken"])
     return [
@@ -139,7 +139,7 @@ def cell_differences(sweep: SweepFolder) -> list[Row]:
 
 
 def read_runs(sweep: SweepFolder) -> Columns:
-    """In the order of cells and seeds. Of two rows for one run, the later counts."""
+    """Read runs.csv, in the order of cells and seeds. If a run has two rows, the later one counts."""
     lines, vary = read_rows(sweep.folder / layout.RUNS), sweep.summary["vary"]
     header, chunks = next(lines, []), defaultdict(list)
     for first in itertools.count(2, _CHUNK):
