@@ -1,4 +1,4 @@
-"""The figures in docs/controllers.md. `python benchmarks/controllers.py [ring crash relay overrun thrift]`
+"""The figures in docs/controllers.md. `python benchmarks/controllers.py [ring crash relay overrun saying_less]`
 
 It takes about eight minutes of one core. No constant was tuned on a seed from 5000 on.
 """
@@ -126,7 +126,7 @@ def overrun() -> None:
             row(f"`{key} = {value}`" if value else "none", f"`{rule}`", escapes(runs), worst(runs)[0], missed, rounds)
 
 
-def thrift() -> None:
+def saying_less() -> None:
     table("preset", "saving", "rounds", "messages", "bytes", "ms", "regret", "largest margin")
     savings: list[Keys] = [{}, {"threshold": 1e-4}, {"threshold": 1e-3}, {"precision": 16}]
     early: list[Keys] = [{"tolerance": 1e-3}, {"tolerance": 1e-2}]
@@ -142,4 +142,4 @@ def thrift() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(ring, crash, relay, overrun, thrift)
+    run_chosen(ring, crash, relay, overrun, saying_less)

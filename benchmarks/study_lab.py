@@ -154,7 +154,7 @@ def lab_rotorpy() -> pd.DataFrame:
     return played(cells, lambda cell: controller_keys(cell) | {"adversary.speed_mps": cell["speed_mps"]}, in_rotorpy)
 
 
-def surveyed(keys: Keys) -> Keys:
+def radio_capacity(keys: Keys) -> Keys:
     found = cagenet.radio("lab", keys | {"seed": FIRST_SEED})
     largest = {"message_bytes": max(phase["bytes"] for phase in found["phases"])}
     return largest | {
@@ -167,7 +167,9 @@ def lab_rounds() -> pd.DataFrame:
         return PROTOCOLS[cell["protocol"]] | RADIOS[cell["radio"]] | {"defenders.count": cell["drones"]}
 
     cells = itertools.product(PROTOCOLS, RADIOS, (5, 10, 20, 50))
-    return played([dict(zip(("protocol", "radio", "drones"), cell, strict=True)) for cell in cells], keys_of, surveyed)
+    return played(
+        [dict(zip(("protocol", "radio", "drones"), cell, strict=True)) for cell in cells], keys_of, radio_capacity
+    )
 
 
 def setting_keys(cell: Keys) -> Keys:

@@ -1,1 +1,1 @@
-"""Graphs, weights, link faults and scripted events, with no sockets."""
+"""Graphs, weights, link faults, scripted events and the shared radio, with no sockets."""

@@ -1,1 +1,1 @@
-"""The defender as a state machine: rounds, trackers and direction rules, with no I/O."""
+"""The defender as a state machine: its view, its rounds and its controllers, with no I/O."""

@@ -13,7 +13,7 @@ _PATIENCE = 0.25  # of a slot
 class Dispatcher:
     """Under the real clock, a defender that is slow to offer holds up the others for only part of the slot.
 
-    Their verdicts then leave it out. Its own, when it does offer, take theirs into account.
+    Their grants then leave it out. When it does offer, its own grant takes their frames into account.
     """
 
     def __init__(self, world: NodeWorld, seats: Seats) -> None:

@@ -94,7 +94,7 @@ class Encircle(Controller):
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.k = Constants(*constants(options, self.defaults))
-        self.numbers: Any = None  # of the defenders that it keeps on its roll
+        self.numbers: Any = None  # the numbers of the defenders that it keeps on its roll
 
     def decide(self, view: View) -> Talk[Array]:
         view, drift, velocity, doubt = yield from self.locate(view)

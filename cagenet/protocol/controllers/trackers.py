@@ -43,7 +43,7 @@ class AverageConsensus(Tracker):
 class Flow(Tracker):
     """Not in the paper: a flow per neighbour, so that a lost message is made good by the next one heard.
 
-    The states sum to the field when f_ij = −f_ji on every edge, and each exchange halves any mismatch.
+    The states sum to the field when f_ij = −f_ji on every edge, and each round halves any mismatch.
     """
 
     def __init__(self, options: Mapping[str, Any]) -> None:
