@@ -8,8 +8,13 @@ from support import DATA
 
 import cagenet
 from cagenet import plugins
-from cagenet.inputs import scenarios
-from cagenet.results.stored_wording import tells_of_missing_plugin
+from cagenet.engine.trials import Trial
+from cagenet.inputs import scenarios, user_file
+from cagenet.model.requirements.builtin import Margin
+from cagenet.notes import Note
+from cagenet.results.stored_wording import tells_of_missing_plugin, tells_of_unused_fault
+from cagenet.studies.pool import runner
+from cagenet.studies.pool.pools import Pool
 
 
 def refusal(*arguments):
@@ -74,3 +79,63 @@ def test_a_missing_plugin_points_to_its_copy_whatever_the_advice_says(monkeypatc
 def test_the_stored_wording_knows_todays_error_about_a_missing_plugin():
     assert tells_of_missing_plugin(str(refusal("paper", {"controller.tracker": "nobody's"})))
     assert not tells_of_missing_plugin(str(refusal("paper", {"network.loss": 30})))
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Studies play their runs here, where a test can reword their notes."""
+    monkeypatch.setattr(runner, "HostPool", lambda _: Pool())
+
+
+def test_a_doubt_is_logged_whatever_it_says(monkeypatch, caplog, run):
+    monkeypatch.setattr(user_file, "doubt", lambda _, key: Note("look again", "doubt", key))
+    Path("graph.csv").write_text("source,target\na,b\nb,A")
+    keys = {"steps": 1, "network.topology": "graph.csv"}
+    cagenet.load_scenario("paper", keys)
+    assert run(keys).summary["notes"] == ["graph.csv: look again"]
+    assert caplog.messages == ["graph.csv: look again", "warning: graph.csv: look again"]
+
+
+def test_a_remark_is_not_logged_because_it_quotes_a_warning(caplog):
+    Path("warning: old.csv").write_text("source,target\na,b\nb,a")
+    keys = {"network.topology": "warning: old.csv"}
+    [note] = scenarios.load_with_notes("paper", keys)[1]
+    assert (note.kind, note.key) == ("remark", "network.topology")
+    cagenet.load_scenario("paper", keys)
+    assert caplog.messages == []
+
+
+def test_notes_keep_their_kind_and_key_on_the_way_from_a_worker():
+    keys = {"steps": 2, "controller.options.typo": 1, "network.duplicate": 1e-9, "require.margin": 99}
+    scenario = cagenet.load_scenario("paper", keys)
+    with runner.Runner([scenario], workers=1) as pool:
+        pool.run(scenario, [Trial(1)])
+    assert [(note.kind, note.key) for note in pool.notes()] == [
+        ("no_effect", "controller.options.typo"),
+        ("no_effect", "network.duplicate"),
+        ("cannot_break", "require.margin"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "notes"),
+    [({"margin": 99}, []), ({"overrides": {"require.margin": 99}}, ["require.margin = 99 is too wide"])],
+)
+def test_a_search_that_lets_an_escape_pass_drops_that_note_by_its_kind(monkeypatch, in_this_process, options, notes):
+    monkeypatch.setattr(Margin, "why_vacuous", lambda _: Note("is too wide", "cannot_break"))
+    assert cagenet.attack({"steps": 2}, runs=1, report=False, **options).summary["notes"] == notes
+
+
+def test_a_sweep_does_not_warn_again_of_what_it_foresaw(in_this_process, caplog):
+    keys = {"steps": 1, "radio.kind": "802.15.4", "network.period_ms": 10_000}
+    sweep = cagenet.sweep("paper", {"radio.slot_ms": [0.5, 200]}, overrides=keys, seeds=1, oracle=False, report=False)
+    [stored] = sweep.summary["notes"]
+    assert caplog.messages == [f"warning: with radio.slot_ms = 0.5, {stored.removeprefix('in some runs, ')}"]
+
+
+def test_the_stored_wording_knows_todays_notes_about_what_never_acted(run):
+    late = [{"kind": "pause", "node": 0, "start": 9, "stop": 10}] * 6
+    keys = {"steps": 2, "network.duplicate": 1e-9, "radio.slot_ms": 5, "network.events": late, "require.margin": 99}
+    *unused, other = run(keys).summary["notes"]
+    assert len(unused) == 8 and all(map(tells_of_unused_fault, unused))
+    assert not tells_of_unused_fault(other)

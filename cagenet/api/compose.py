@@ -13,6 +13,7 @@ from cagenet.api.running.sources import load_source
 from cagenet.engine.nodes.messages import Clock
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario, presets
+from cagenet.notes import Note
 from cagenet.results.folder import make_folder, write_text, writing
 from cagenet.scenario.convert import differences
 from cagenet.scenario.schema import Scenario
@@ -74,7 +75,7 @@ def compose(
     overwrite: bool,
     plugins: Sequence[str],
     relative: bool,
-) -> tuple[str, list[str]]:
+) -> tuple[str, list[Note]]:
     """Return the file's text and the notes on the scenario, and write the text to `out` if that is given."""
     scenario, notes = load_source(source, overrides, plugins)
     refuse_centralized(scenario)

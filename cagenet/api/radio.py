@@ -11,6 +11,7 @@ from cagenet.engine.radio.capacity import RadioCapacity
 from cagenet.errors import InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.radio.kinds import KINDS, hardware_of
+from cagenet.notes import texts
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.lookup import uses_radio, why_idle
 from cagenet.scenario.schema import Fraction, Row
@@ -46,7 +47,7 @@ def radio(
         check_name(Path(out))
     try:
         with np.errstate(all="ignore"):
-            found = RadioCapacity(loaded, wanted).facts() | {"notes": notes}
+            found = RadioCapacity(loaded, wanted).facts() | {"notes": texts(notes)}
     except Exception as error:
         raise as_ours(error) from None
     if out is not None:

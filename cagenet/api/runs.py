@@ -9,7 +9,6 @@ from cagenet.api.running.progress import current_progress
 from cagenet.api.running.sources import PathLike, load_source, name_of
 from cagenet.engine.nodes.messages import Clock
 from cagenet.inputs.scenarios import Source
-from cagenet.inputs.user_file import WARNING
 from cagenet.report.text.origins import origin_of
 
 
@@ -37,8 +36,8 @@ def run(
     overrides = overrides or {}
     loaded, notes = load_source(scenario, overrides, plugins)
     for note in notes:
-        if WARNING in note:
-            current_progress().doubt(note)
+        if note.kind == "doubt":
+            current_progress().doubt(note.text)
     origin = origin_of(scenario, overrides, loaded)
     job = Job(loaded, engine, clock, oracle, report, trace, notes, fly=fly, origin=origin)
     return job.run(job.claim(out, overwrite, name_of(scenario)))

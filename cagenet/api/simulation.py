@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cagenet import limits
-from cagenet.api.running.progress import Progress
+from cagenet.api.running.progress import current_progress
 from cagenet.api.running.sources import PathLike, load_plugins
 from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.checks.shared_state import SharedState
@@ -20,6 +20,7 @@ from cagenet.errors import CagenetError, ContractError, InputError, as_ours, sho
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.requirements.monitor import Breach
+from cagenet.notes import texts
 from cagenet.phrases import some
 from cagenet.results import layout
 from cagenet.scenario.convert import convert, to_table
@@ -49,7 +50,9 @@ class Simulation:
         self._shared_state = SharedState(plugin_classes(self._scenario))
         self._warned: set[str] = set()
         self._raised = False
-        self._warn_of_runs((run, text) for run in range(len(self._runs.seeds)) for text in self._runs.warnings(run))
+        self._warn_of_runs(
+            (run, note.text) for run in range(len(self._runs.seeds)) for note in self._runs.warnings(run)
+        )
 
     def __repr__(self) -> str:
         runs = "" if self._single else f" with runs={len(self._runs.seeds)}"
@@ -139,7 +142,7 @@ class Simulation:
         """A copy with the same random numbers to come. Variables of classes and modules are not copied."""
         if self._raised:
             raise CagenetError(f"the run has failed after {self.k} steps, and cannot be forked")
-        self._warn(self._shared_state.notes())
+        self._warn(texts(self._shared_state.notes()))
         return fork(self, shared=[*self._runs.constants(), self._shared_state, self._warned])
 
     def _each(self, by_run: Any) -> Any:
@@ -152,7 +155,7 @@ class Simulation:
         for note in notes:
             if note not in self._warned:
                 self._warned.add(note)
-                Progress().warn(note)
+                current_progress().warn(note)
 
     def _warn_of_runs(self, notes: Iterable[tuple[int, str]]) -> None:
         """Each text once, with its seeds unless it is of all. Also of runs that have lost their batch."""

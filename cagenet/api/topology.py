@@ -10,6 +10,7 @@ from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.topology.generators import build_graph
 from cagenet.network.topology.weights import Mixing
+from cagenet.notes import Note, texts
 from cagenet.scenario.checks import check
 from cagenet.scenario.schema import Require, Vehicles
 
@@ -23,9 +24,9 @@ def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, An
     check(scenario)
     network, names = scenario.network, scenario.defenders.names
     if network.schedule:
-        notes.append(f"this is the first of the schedule's {len(network.schedule)} graphs")
+        notes.append(Note(f"this is the first of the schedule's {len(network.schedule)} graphs"))
     if network.follows_positions:
-        notes.append("this is the graph of step 0; it follows the defenders from there")
+        notes.append(Note("this is the graph of step 0; it follows the defenders from there"))
         mixing = NetworkPlan(scenario).mixing(
             0, Physics(Mission(replace(scenario, vehicles=Vehicles(), require=Require()))).scene.positions
         )
@@ -47,5 +48,5 @@ def describe_topology(source: str, overrides: Mapping[str, Any]) -> dict[str, An
         "names": names,
         "edge_list": graph.edges,
         "links": network.links,
-        "notes": notes,
+        "notes": texts(notes),
     }

@@ -15,6 +15,7 @@ from cagenet.phrases import counted
 if TYPE_CHECKING:
     import rich.progress
 
+    from cagenet.notes import Note
     from cagenet.results.run.run_folder import RunFolder
 
 
@@ -92,7 +93,7 @@ def showing_progress(log: bool = False) -> Iterator[None]:
         bars.stop()
 
 
-def print_notes(notes: Iterable[str]) -> None:
+def print_notes(notes: Iterable["Note"]) -> None:
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
 

@@ -13,6 +13,7 @@ from cagenet.model.requirements.monitor import own_requirements
 from cagenet.model.vehicles.base import Vehicles
 from cagenet.model.vehicles.catalogue import external_model
 from cagenet.network.links.faults import LinkModel
+from cagenet.notes import Note
 from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.context import Defender
 from cagenet.protocol.program import Program, controller_classes
@@ -74,8 +75,8 @@ def check_controllers(mission: Mission) -> None:
             Program(Defender(mission, node))
 
 
-def unread_options(scenario: Scenario, read: Set[str]) -> list[str]:
+def unread_options(scenario: Scenario, read: Set[str]) -> list[Note]:
     """An option that nothing looked at is most likely misspelt, or meant for another plug-in."""
     tables = ((key, table) for key in KEYS if key.endswith(".options") for table in values_of(scenario, key))
     keys = dict.fromkeys(f"{key}.{name}" for key, table in tables for name in table)
-    return [f"no plug-in read {key}, so it had no effect" for key in keys if key not in read]
+    return [Note(f"no plug-in read {key}, so it had no effect", "no_effect", key) for key in keys if key not in read]

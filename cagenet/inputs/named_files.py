@@ -13,6 +13,7 @@ from cagenet.inputs.points import read_points
 from cagenet.inputs.traces.trace_files import read_trace
 from cagenet.inputs.user_file import UserFile
 from cagenet.network.topology.generators import NAMES
+from cagenet.notes import Note
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.schema import ColumnNames, Count, Points, Region, Table, Topology
@@ -77,7 +78,7 @@ def forget_content(holder: Table, key: str) -> None:
         holder.pop("waypoints", None)
 
 
-def inline_files(table: Table) -> list[str]:
+def inline_files(table: Table) -> list[Note]:
     """Replace each file's name by its content, and say what was merged, dropped or assumed on the way."""
     namings = list(_namings(table))
     graphs = [naming for naming in namings if naming.key == "topology"]

@@ -18,12 +18,12 @@ from cagenet.errors import InputError, bad_key
 from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
 from cagenet.inputs.objects import keep_objects
 from cagenet.inputs.text import read_text
-from cagenet.inputs.user_file import WARNING
 from cagenet.model.geometry.vectors import Array, length, unit
 from cagenet.model.motion.adversaries import adversary_class
 from cagenet.model.problem.mission import Mission
 from cagenet.model.vehicles.catalogue import completed
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
@@ -47,12 +47,13 @@ def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None 
     takes a file also takes a networkx graph, a numpy array, or a pandas DataFrame or Series.
     """
     scenario, notes = load_with_notes(source, overrides or {})
-    for note in (note for note in notes if WARNING in note):
-        logging.getLogger("cagenet").warning(note)
+    for note in notes:
+        if note.kind == "doubt":
+            logging.getLogger("cagenet").warning(note.text)
     return scenario
 
 
-def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
+def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note]]:
     """The notes say what was merged, dropped or assumed in reading the files that it names."""
     scenario, notes = read_scenario(source, overrides)
     with _blaming(source, overrides):
@@ -66,17 +67,17 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
     return scenario, notes
 
 
-def _size_of_commands(commands: Array, mission: Mission) -> str:
+def _size_of_commands(commands: Array, mission: Mission) -> Note:
     lengths = length(commands)
     typical, reach = np.median(lengths), np.max(mission.attacks.support(unit(commands[[lengths.argmax()]])))
     text = f"the {len(commands)} commands have a median length of {typical:.3g}, where U_a reaches {reach:.3g}"
     if typical > 2 * reach > 0:
         text += f"; they are about {float(f'{typical / reach:.1g}'):g} times U_a, to which each is cut, and look like "
         text += 'positions or have another unit; to fly to each in turn, set adversary.policy = "goal"'
-    return text
+    return Note(text, key="adversary.commands")
 
 
-def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
+def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note]]:
     """Each key is checked, but not that they fit together."""
     table = read_keys(source)
     for key, value in overrides.items():

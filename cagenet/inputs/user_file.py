@@ -14,10 +14,10 @@ from typing import Any, Self, TypeVar
 
 from cagenet import limits
 from cagenet.errors import InputError, bad_key
+from cagenet.notes import Note, doubt
 from cagenet.phrases import some
 
 T = TypeVar("T")
-WARNING = "warning: "
 
 
 class MisfitError(Exception):
@@ -66,7 +66,7 @@ class UserFile:
     key: str | None = None  # the scenario's key that names it
     named: Mapping[str, str | int] = field(default_factory=dict)  # the column that the user gave for each meaning
     naming_key: str = "file_columns"
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     columns: dict[str, bool] = field(default_factory=dict)
     """Each column or attribute that a reader has seen, and whether it was used."""
     understood: set[str] = field(default_factory=set)  # those meanings in `named` that a reader has asked for
@@ -87,12 +87,15 @@ class UserFile:
         return replace(self, notes=[*self.notes], columns={}, understood=set())
 
     def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+        self._keep(Note(text, key=self.key))
 
     def warn(self, text: str) -> None:
         """Of a second reading. The text names the key that chooses it."""
-        self.note(f"{WARNING}{text}")
+        self._keep(doubt(text, self.key))
+
+    def _keep(self, note: Note) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}", key=self.key)
@@ -120,7 +123,7 @@ class UserFile:
             example = "\n    ".join(["This plain form always works:", *plain_form.split()])
             raise InputError(f"{self.path}{joint}{misfit}\n{example}", key=self.key) from None
 
-    def account(self) -> list[str]:
+    def account(self) -> list[Note]:
         """The notes, once the file is read. What the user said of it must have been of use."""
         if self.part is not None and not self.part_found:
             raise self.error(f"has no part called {self.part!r}")
@@ -128,4 +131,4 @@ class UserFile:
             raise bad_key(f"{self.naming_key}.{min(unknown)}", f"is no meaning that a column of {self.path} can have")
         if unused := [name[:40] for name, used in self.columns.items() if not used]:
             self.note(f"not used: {some(unused, 50)}")
-        return [f"{self.path.name}: {note}" for note in self.notes]
+        return [note.prefixed(f"{self.path.name}: ") for note in self.notes]

@@ -21,7 +21,7 @@ def read(key, name):
     """The content, and the warnings."""
     scenario, notes = read_scenario({}, {key: name})
     content = scenario.network.edges or scenario.network.replay_ms or scenario.adversary.commands
-    return content, " ".join(note for note in notes if "warning: " in note)
+    return content, " ".join(note.text for note in notes if note.kind == "doubt")
 
 
 @pytest.mark.parametrize(

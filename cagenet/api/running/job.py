@@ -25,6 +25,7 @@ from cagenet.engine.play import play
 from cagenet.engine.radio.slots import shares_out_period
 from cagenet.errors import CagenetError, DivergenceError, InputError, as_ours
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note, texts
 from cagenet.phrases import suggest
 from cagenet.processes.launcher import run_locally
 from cagenet.report.run.headline import command_on
@@ -49,7 +50,7 @@ class Job:
     oracle: bool = True
     report: bool = True
     trace: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     reruns: bool = True
     """Whether to look for the cause of a failure."""
     fly: bool = False
@@ -125,7 +126,7 @@ class Job:
             release_folder(folder)
             raise as_ours(error) from None
         writer = RunWriter(folder, world, self.engine)
-        writer.facts |= {"notes": list(self.notes), "oracle": self.oracle, "plugins": _plugin_sources(self.scenario)}
+        writer.facts |= {"notes": texts(self.notes), "oracle": self.oracle, "plugins": _plugin_sources(self.scenario)}
         writer.facts["origin"] = self.origin
         with stop_requests() as stopped:
             try:
@@ -135,7 +136,7 @@ class Job:
                     stale = f"{source} has changed since it was loaded, so its copy may not be the code that ran"
                     writer.facts["notes"].append(stale)
                     current_progress().warn(stale)
-                writer.on_steps = LiveStatus(world, current_progress(), writer.facts["notes"]).follow
+                writer.on_steps = LiveStatus(world, writer.facts["notes"]).follow
                 if self.fly:  # the coordinator opens the folder, once it knows where the drones are
                     writer.facts["flown"] = True
                 else:

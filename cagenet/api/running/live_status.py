@@ -1,9 +1,10 @@
 """What a run tells its watcher before and during its steps."""
 
-from cagenet.api.running.progress import Progress
+from cagenet.api.running.progress import current_progress
 from cagenet.engine.checks.deadlines import first_step, has_deadline, period_warning
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.step.step_figures import Step
+from cagenet.notes import Note
 from cagenet.report.text.wording import Units
 from cagenet.scenario.schema import Row
 
@@ -11,19 +12,19 @@ from cagenet.scenario.schema import Row
 class LiveStatus:
     """A warning is also added to `notes`."""
 
-    def __init__(self, world: NodeWorld, progress: Progress, notes: list[str]) -> None:
-        self._world, self._progress, self._notes = world, progress, notes
+    def __init__(self, world: NodeWorld, notes: list[str]) -> None:
+        self._world, self._progress, self._notes = world, current_progress(), notes
         self._timed = has_deadline(world.scenario)
         self._units = Units.of(world.scenario)
         self._rounds = self._missed = self._commands = 0
         self._broken: dict[str, int] = {}
-        self._warning: str | None = None
+        self._warning: Note | None = None
         for warning in world.warnings():
-            progress.warn(warning)
+            self._progress.warn(warning.text)
         self._told_of_radio = not world.slots or bool(world.slots.warnings())
         if self._timed and (first := first_step(world.plan)):
             self._check_period(first)
-        self._steps_done = progress.task("steps", world.scenario.steps)
+        self._steps_done = self._progress.task("steps", world.scenario.steps)
 
     def follow(self, steps: list[Step]) -> None:
         for step in steps:
@@ -41,9 +42,10 @@ class LiveStatus:
                     self._progress.announce(f"{when}: {news}")
             self._missed += row["missed"]
             self._commands += row["alive"]
-        for warning in self._world.slots.warnings() if self._world.slots and not self._told_of_radio else ():
-            self._told_of_radio = True
-            self._progress.warn(warning)
+        if self._world.slots and not self._told_of_radio:
+            for warning in self._world.slots.warnings():
+                self._told_of_radio = True
+                self._progress.warn(warning.text)
         self._steps_done(row["k"] + 1)
         self._progress.status(
             f"margin {self._units.length(row['margin'])}"
@@ -56,8 +58,8 @@ class LiveStatus:
         self._rounds = row["rounds"]
         if warning := period_warning(self._world.plan, self._world.clock, row):
             if self._warning:
-                self._notes.remove(self._warning)
+                self._notes.remove(self._warning.text)
             else:
-                self._progress.warn(warning)
-            self._notes.append(warning)
+                self._progress.warn(warning.text)
+            self._notes.append(warning.text)
             self._warning = warning

@@ -7,6 +7,7 @@ from typing import Any
 
 from cagenet import plugins as registry
 from cagenet.inputs.scenarios import Source, load_with_notes
+from cagenet.notes import Note
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.scenario.schema import Scenario
 
@@ -15,7 +16,7 @@ PathLike = str | os.PathLike[str]
 
 def load_source(
     source: Source, overrides: Mapping[str, Any], plugins: Iterable[PathLike] = ()
-) -> tuple[Scenario, list[str]]:
+) -> tuple[Scenario, list[Note]]:
     """Load the plug-ins and then the scenario, and return it with the notes on its files."""
     load_plugins(plugins)
     with pointing_to_copies(source):

@@ -18,6 +18,7 @@ from cagenet.model.motion.physics import Transition
 from cagenet.model.problem import oracle as solver
 from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 from cagenet.results import layout
 from cagenet.results.csv_tables import Columns
 from cagenet.results.run.regret import BATCH_POINTS, regret_table
@@ -58,7 +59,7 @@ def _summarise(engine: Sim | Batch, oracle: bool, until: Until | None) -> tuple[
     arrival, unread = arrival_radius(scenario), world.unread_options()
 
     @cache
-    def unused_faults(*counted: bool) -> list[str]:
+    def unused_faults(*counted: bool) -> list[Note]:
         """Only a whole run shows which faults never acted."""
         return world.unused_faults.notes(dict(zip(COUNTS, counted, strict=True))) if world.done and not until else []
 

@@ -14,6 +14,7 @@ from cagenet.engine.radio.slots import REAL_SHARE, RadioSlots
 from cagenet.errors import CagenetError
 from cagenet.network.events import Change, Drop, Miss
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 from cagenet.phrases import counted
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
@@ -27,13 +28,13 @@ def has_deadline(scenario: Scenario) -> bool:
     return scenario.network.period_ms is not None and scenario.network.overrun == "miss" and not uses_radio(scenario)
 
 
-def foreseen_warnings(scenario: Scenario) -> list[str]:
+def foreseen_warnings(scenario: Scenario) -> list[Note]:
     """The warnings of a run under the virtual clock, as far as they show without running a plug-in."""
     plan = NetworkPlan(scenario)
     if uses_radio(scenario):
         return RadioSlots(plan, [scenario.seed]).warnings() if is_foreseeable(scenario) else []
     step = first_step(plan)
-    return [text] if step and (text := period_warning(plan, "virtual", step)) else []
+    return [warning] if step and (warning := period_warning(plan, "virtual", step)) else []
 
 
 def first_step(plan: NetworkPlan) -> Row | None:
@@ -51,7 +52,7 @@ def first_step(plan: NetworkPlan) -> Row | None:
     return {"rounds": len(rounds), "sent": len(sizes), "bytes": sum(sizes), "duration_ms": duration_ms}
 
 
-def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> str | None:
+def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> Note | None:
     """The warning, if any, of a run with a deadline whose steps have the rounds, bytes and duration of this row."""
     network, rounds = plan.scenario.network, step["rounds"]
     period, slot = round(1000 * (network.period_ms or 0)), round(1000 * network.round_timeout_ms)
@@ -75,10 +76,11 @@ def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> str | None:
     shorter = f"network.round_timeout_ms = {fits / 1000:g}"
     shorter += ", which fits but makes slower messages late" if delay > fits else ", which fits"
     choice = f"{shorter}, or " if fits else ""
-    return (
+    text = (
         f"{' or '.join(dangers)} can cost a command: with {counted(rounds, 'round')} of up to {slot / 1000:g} ms, "
         f'a step can outlast the period of {period / 1000:g} ms. Set {choice}network.overrun = "play"'
     )
+    return Note(text, key="network.period_ms")
 
 
 def _longest_delay(faults: Faults, size: float) -> float:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import describe_plugin
+from cagenet.notes import Note
 from cagenet.phrases import some
 from cagenet.plugins import Plugin, is_built_in
 
@@ -26,7 +27,7 @@ class SharedState:
     def __init__(self, classes: Iterable[type[Plugin]]) -> None:
         self._before = {plugin: _snapshot(plugin) for plugin in classes if not is_built_in(plugin)}
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """A sentence for each class whose variables differ by now."""
         notes = []
         for plugin, before in self._before.items():
@@ -36,7 +37,7 @@ class SharedState:
                     f"{describe_plugin(plugin)} has state outside its instances: {some(changed, 4)} changed during "
                     "the run; defenders, runs and forks share that only within one process, so keep it on self"
                 )
-        return sorted(notes)
+        return [Note(text) for text in sorted(notes)]
 
 
 def _snapshot(plugin: type[Plugin]) -> dict[str, int]:

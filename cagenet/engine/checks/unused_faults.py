@@ -9,6 +9,7 @@ from cagenet.model.problem.scene import Scene
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, describe
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.topology.graph import Edge
+from cagenet.notes import Note
 from cagenet.scenario.lookup import KEYS, removable, why_idle
 
 Talk = Mapping[Edge, int]
@@ -35,25 +36,27 @@ class UnusedFaults:
                     del self._idle[event.where]
             self._overrides = [override for override in self._overrides if override.where in self._idle]
 
-    def notes(self, totals: Mapping[str, int]) -> list[str]:
+    def notes(self, totals: Mapping[str, int]) -> list[Note]:
         """The notes of a run that has played all its steps, and has these counts of messages."""
         scenario, notes = self._plan.scenario, []
         for key in removable(scenario):
             count = KEYS[key].count
             never = None if count is None or totals[count] else _NEVER[count if totals["sent"] else "sent"]
             if reason := why_ignored(scenario, key) or never:
-                notes.append(f"{key} never acted: {reason}")
+                notes.append(Note(f"{key} never acted: {reason}", "no_effect", key))
         for name, value in vars(scenario.radio).items():
             key = f"radio.{name}"
             if value is not None and KEYS[key].role == "setting" and (reason := why_idle(scenario, key)):
-                notes.append(f"{key} never acted: {reason}")
+                notes.append(Note(f"{key} never acted: {reason}", "no_effect", key))
         for where, event in list(self._idle.items())[:_NAMED]:
             late = f"it begins in step {event.start}, after the last" if event.start >= scenario.steps else None
             unmet = "that defender was down" if isinstance(event, Miss) else "it met no message"
             reason = late or why_idle(scenario, "network.events") or unmet
-            notes.append(f"{where} ({describe(event, scenario.defenders.labels)}) never acted: {reason}")
+            text = f"{where} ({describe(event, scenario.defenders.labels)}) never acted: {reason}"
+            notes.append(Note(text, "no_effect", where))
         if len(self._idle) > _NAMED:
-            notes.append(f"{len(self._idle) - _NAMED:,} more entries of network.links and network.events never acted")
+            text = f"{len(self._idle) - _NAMED:,} more entries of network.links and network.events never acted"
+            notes.append(Note(text, "no_effect"))
         return notes
 
 

@@ -17,6 +17,7 @@ from cagenet.errors import DivergenceError
 from cagenet.model.motion.physics import Transition
 from cagenet.network.links.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 
 
 class NodeWorld(World):
@@ -32,12 +33,12 @@ class NodeWorld(World):
         self._time = 0
         self._told: dict[int, tuple[list[Neighbour] | None, set[int]]] = {}
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What its user should know, now that the run is over. Only a whole run shows which faults never acted."""
         unused = self.unused_faults.notes(self.rows.traffic.totals()) if self.done else []
         return self.unread_options() + unused + self.warnings()
 
-    def warnings(self, run: int = 0) -> list[str]:
+    def warnings(self, run: int = 0) -> list[Note]:
         return super().warnings(run) + self._shared_state.notes()
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> PendingStep:

@@ -12,6 +12,7 @@ from cagenet.engine.nodes.messages import Clock
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.channel import Audible, Channel, Demand, RoundResult
 from cagenet.network.radio.frames import Frames, Loads, packed
+from cagenet.notes import Note
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Scenario
 
@@ -67,9 +68,9 @@ class RadioSlots:
             self._ahead[number] = key, self.channel.play(first + np.arange(block), number, frames, audible, slot)
         return self._ahead[number][1].run(step - first)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         """What does not fit, as far as the dry run and the steps so far have shown, and what would."""
-        return [text for text in (self._messages_misfit(), self._slots_misfit()) if text]
+        return [Note(text) for text in (self._messages_misfit(), self._slots_misfit()) if text]
 
     def _messages_misfit(self) -> str | None:
         slot, (alone, together, ample) = self.slot, self._demand

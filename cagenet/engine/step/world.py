@@ -16,6 +16,7 @@ from cagenet.engine.step.streams import Streams
 from cagenet.model.motion.physics import Physics, Transition
 from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 from cagenet.scenario.lookup import uses_radio, with_values
 
 
@@ -66,10 +67,10 @@ class World:
         commands = commands_that_count(decisions, self.scenario, orders)
         return self.physics.advance(*commands, orders.attack), commands
 
-    def unread_options(self) -> list[str]:
+    def unread_options(self) -> list[Note]:
         return unread_options(self.plan.scenario, self.mission.options_read)
 
-    def warnings(self, run: int = 0) -> list[str]:
+    def warnings(self, run: int = 0) -> list[Note]:
         """What the user of that run should know, as far as its steps have shown."""
         of_radio = self.slots.warnings() if self.slots else []
         return of_radio + self.physics.warnings(run)

@@ -20,6 +20,7 @@ from cagenet.model.motion.physics import Physics
 from cagenet.model.problem.metrics import Figures
 from cagenet.model.requirements.monitor import Breach
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 from cagenet.scenario.schema import Row, Scenario
 
 
@@ -77,7 +78,7 @@ class Lockstep:
         world, place = self._place(run)
         return world.physics.monitor.breaches[place]
 
-    def warnings(self, run: int) -> list[str]:
+    def warnings(self, run: int) -> list[Note]:
         world, place = self._place(run)
         return world.warnings(place)
 

@@ -12,7 +12,7 @@ from cagenet.inputs.tables.columns import Table
 from cagenet.inputs.tables.quantities import Faults, fault_columns, measured, read_faults, warn_of_stand_in
 from cagenet.inputs.tables.sheets import NOT_GIVEN, Line, as_cell
 from cagenet.inputs.tables.unused_columns import valid_rows
-from cagenet.inputs.user_file import WARNING, MisfitError, UserFile, check_limit
+from cagenet.inputs.user_file import MisfitError, UserFile, check_limit
 from cagenet.network.topology.graph import Edge
 from cagenet.phrases import some
 
@@ -113,15 +113,18 @@ def simplify(parsed: ParsedGraph, numbers: dict[str, int], one_way: str | None) 
             "them two-way; to drop; or to cut, which keeps the edge and loses every message on the way back"
         )
     spellings = {label.casefold().rstrip(".") for label in labels}
-    counts = {
-        "self-loops were dropped": len(parsed.arcs) - len(numbered),
-        "parallel edges were merged into the first of their kind": len(numbered) - len(arcs),
-        "edges listed in both directions were merged": sum(a < b and (b, a) in two_way for a, b in two_way),
-        "nodes that repeat another's label stay nodes of their own": len(parsed.labels) - len(labels),
-        f"{WARNING}names that differ only in case or a period are different nodes": len(labels) - len(spellings),
-        f"one-way links, settled by one_way = {one_way}": len(alone),
-    }
-    parsed.file.notes += [f"{text}: {count}" for text, count in counts.items() if count]
+    note, warn = parsed.file.note, parsed.file.warn
+    counts = [
+        (note, "self-loops were dropped", len(parsed.arcs) - len(numbered)),
+        (note, "parallel edges were merged into the first of their kind", len(numbered) - len(arcs)),
+        (note, "edges listed in both directions were merged", sum(a < b and (b, a) in two_way for a, b in two_way)),
+        (note, "nodes that repeat another's label stay nodes of their own", len(parsed.labels) - len(labels)),
+        (warn, "names that differ only in case or a period are different nodes", len(labels) - len(spellings)),
+        (note, f"one-way links, settled by one_way = {one_way}", len(alone)),
+    ]
+    for tell, text, count in counts:
+        if count:
+            tell(f"{text}: {count}")
     if keys := sorted({key for faults in arcs.values() for key in faults}):
         parsed.file.note(f"its edges set their own {' and '.join(keys)}, whatever the defaults in [network] are")
     for a, b in alone:

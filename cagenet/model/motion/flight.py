@@ -17,6 +17,7 @@ from cagenet.model.motion.wind import Wind
 from cagenet.model.problem.mission import Mission
 from cagenet.model.problem.repulsion import Push
 from cagenet.model.vehicles.base import Vehicles, can_fall
+from cagenet.notes import Note
 from cagenet.plugins import configured, is_built_in
 
 _LONGEST_TICK = 0.02
@@ -54,18 +55,20 @@ class Flight:
     def heights(self) -> Array | None:
         return self._answer("heights", "heights", self.bodies.shape[:-1]) if can_fall(type(self._vehicles)) else None
 
-    def warnings(self, run: int) -> list[str]:
+    def warnings(self, run: int) -> list[Note]:
         mission, fitted = self._mission, self._vehicles.fitted_mps
         commanded = max(mission.team.reach.max(), mission.attack_reach) / mission.seconds
         fastest = (self._fastest[run] if self._fastest.ndim > 2 else self._fastest).max()
         name, warnings = mission.scenario.vehicles.model, []
         if max(min(commanded, self._limit.radius), fastest) > fitted * (1 + 1e-9):
-            warnings.append(
+            text = (
                 f"setpoints can go beyond the {fitted:g} m/s to which {name} was fitted, "
                 f"where a real drone may lag more, or fall; vehicles.max_speed_mps = {fitted:g} prevents that"
             )
+            warnings.append(Note(text, key="vehicles.max_speed_mps"))
         if self._wind.ignored:
-            warnings.append(f"the wind never acted: the vehicle model {name} did not call self.wind()")
+            text = f"the wind never acted: the vehicle model {name} did not call self.wind()"
+            warnings.append(Note(text, "no_effect", "wind"))
         return warnings
 
     def _avoidance(self) -> Array:

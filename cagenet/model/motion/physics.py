@@ -20,6 +20,7 @@ from cagenet.model.requirements.builtin import State
 from cagenet.model.requirements.monitor import RequirementMonitor
 from cagenet.model.vehicles.base import External
 from cagenet.model.vehicles.catalogue import vehicle_model
+from cagenet.notes import Note
 from cagenet.scenario.units import jumps_freely
 
 _START = 0.05  # σ of the defenders' places around their slots
@@ -95,7 +96,7 @@ class Physics:
         """What all vehicles would fly in this step, given these commands of the defenders."""
         return all_bodies(self._hijack_in_flight(None), self._execute(commands, commanded))
 
-    def warnings(self, run: int = 0) -> list[str]:
+    def warnings(self, run: int = 0) -> list[Note]:
         return self.monitor.warnings(run) + (self.flight.warnings(run) if self.flight else [])
 
     def advance(self, commands: Array, commanded: Scalars = True, attack: Array | None = None) -> Transition:

@@ -11,6 +11,7 @@ from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.sets import Ball
 from cagenet.model.geometry.vectors import Array, Scalars, all_bodies, select
 from cagenet.model.problem.mission import Mission
+from cagenet.notes import Note
 from cagenet.plugins import Plugin, register
 from cagenet.scenario.units import jumps_freely
 
@@ -61,7 +62,7 @@ class Bound(Requirement, ABC):
     def bodies(self, state: State) -> Sequence[Body]:
         return ("target",)
 
-    def why_vacuous(self) -> str | None:
+    def why_vacuous(self) -> Note | None:
         """Why no run can meet it, or none can break it."""
         return None
 
@@ -74,16 +75,19 @@ class Escape(Bound):
 
 @register("margin")
 class Margin(Escape):
-    def why_vacuous(self) -> str | None:
+    def why_vacuous(self) -> Note | None:
         mission, scenario = self.mission, self.mission.scenario
         if self.bound >= scenario.repulsion.radius:
-            return f"cannot break before the target escapes, at a margin of {scenario.repulsion.radius:g}"
+            reason = f"cannot break before the target escapes, at a margin of {scenario.repulsion.radius:g}"
+            return Note(reason, "cannot_break")
         if scenario.region.shape == "polytope":  # only the other shapes are deepest at their centres
             return None
         depth = float(mission.region.boundary(np.zeros(mission.dimension))[0])
         least = depth * min(mission.scale(1), mission.scale(scenario.steps))
         least += mission.attacks.radius if isinstance(mission.attacks, Ball) and jumps_freely(scenario) else 0.0
-        return f"cannot be met: even at the centre the margin comes to {least:.3g}" if self.bound < least else None
+        return (
+            Note(f"cannot be met: even at the centre the margin comes to {least:.3g}") if self.bound < least else None
+        )
 
 
 @register("separation")
@@ -94,8 +98,8 @@ class Separation(Bound):
     def bodies(self, state: State) -> Sequence[Body]:
         return list(map(_body, closest_pair(min(_ticks(state), key=lambda bodies: least_separation([bodies])))))
 
-    def why_vacuous(self) -> str | None:
-        return None if self.bound else "cannot break, as no distance is below 0"
+    def why_vacuous(self) -> Note | None:
+        return None if self.bound else Note("cannot break, as no distance is below 0", "cannot_break")
 
 
 @register("clearance")
@@ -124,9 +128,9 @@ class OutsideSteps(Bound):
         self._stay = select(distance > 0, self._stay + 1, 0)
         return self.bound - self._stay
 
-    def why_vacuous(self) -> str | None:
+    def why_vacuous(self) -> Note | None:
         steps = self.mission.scenario.steps
-        return f"cannot break in a run of {steps:,} steps" if self.bound >= steps else None
+        return Note(f"cannot break in a run of {steps:,} steps", "cannot_break") if self.bound >= steps else None
 
 
 @register("airborne")

@@ -11,6 +11,7 @@ from cagenet.errors import ContractError, bad_key, in_one_sentence, shown
 from cagenet.model.geometry.vectors import Array, Scalars
 from cagenet.model.problem.mission import Mission
 from cagenet.model.requirements.builtin import Body, Bound, Escape, Requirement, State
+from cagenet.notes import Note
 from cagenet.plugins import configured, find
 from cagenet.scenario.schema import Scenario
 
@@ -48,18 +49,22 @@ class RequirementMonitor:
     def bodies(self, run: int = 0) -> dict[str, list[Body]]:
         return {name: breach.bodies for name, breach in self.breaches[run].items()}
 
-    def warnings(self, run: int = 0) -> list[str]:
+    def warnings(self, run: int = 0) -> list[Note]:
         """Of the requirements that say nothing about the controller."""
-        vacuous = {name: each.why_vacuous() for name, each in self.requirements.items() if isinstance(each, Bound)}
-        warnings = [
-            f"{self._require.describe(name)} {why_vacuous}" for name, why_vacuous in vacuous.items() if why_vacuous
-        ]
-        for name in (name for name in self.broken_at_start(run) if not vacuous.get(name)):
+        warnings = {}
+        for name, requirement in self.requirements.items():
+            if isinstance(requirement, Bound) and (why := requirement.why_vacuous()):
+                warnings[name] = Note(f"{self._require.describe(name)} {why.text}", why.kind, self._key(name))
+        for name in self.broken_at_start(run):
             if isinstance(requirement := self.requirements[name], Escape):
-                warnings.append(f"the target starts beyond the margin of {requirement.bound:g} at which a run fails")
+                text = f"the target starts beyond the margin of {requirement.bound:g} at which a run fails"
             else:
-                warnings.append(f"{self._require.describe(name)} is already broken at the start")
-        return warnings
+                text = f"{self._require.describe(name)} is already broken at the start"
+            warnings.setdefault(name, Note(text, key=self._key(name)))
+        return list(warnings.values())
+
+    def _key(self, name: str) -> str | None:
+        return f"require.{name}" if name in self._require.bounds else None
 
     def broken_at_start(self, run: int = 0) -> list[str]:
         return [name for name, slack in self._at_start.items() if np.ravel(slack)[run] < 0]

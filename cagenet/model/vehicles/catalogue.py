@@ -5,6 +5,7 @@ from dataclasses import replace
 from cagenet.errors import InputError
 from cagenet.model.vehicles import quadrotor, rotorpy  # noqa: F401 (they register their models)
 from cagenet.model.vehicles.base import External, Vehicles, can_fall
+from cagenet.notes import Note, doubt
 from cagenet.plugins import find
 from cagenet.scenario import schema
 from cagenet.scenario.lookup import with_values
@@ -28,7 +29,7 @@ def seconds_to_fly(scenario: Scenario) -> float:
     return model.effort * (scenario.defenders.count + 1) * seconds_per_step(scenario) if model else 0.0
 
 
-def completed(scenario: Scenario, notes: list[str]) -> Scenario:
+def completed(scenario: Scenario, notes: list[Note]) -> Scenario:
     """With the keys that its vehicles imply, so that a stored run can be read without their code."""
     try:
         model, external = vehicle_model(scenario), external_model(scenario)
@@ -39,6 +40,7 @@ def completed(scenario: Scenario, notes: list[str]) -> Scenario:
     untimed = scenario.network.period_ms is None and not needs_period(replace(scenario, vehicles=schema.Vehicles()))
     if untimed and external and external.period_ms:
         taken = f"{scenario.vehicles.model} takes {external.period_ms:g}"
-        notes.append(f"warning: network.period_ms was not set, so {taken}; rounds that last longer now cost a command")
+        text = f"network.period_ms was not set, so {taken}; rounds that last longer now cost a command"
+        notes.append(doubt(text, "network.period_ms"))
         return with_values(scenario, {"network.period_ms": external.period_ms})
     return scenario

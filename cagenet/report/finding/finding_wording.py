@@ -14,6 +14,7 @@ from cagenet.results import layout
 from cagenet.results.finding_folder import FindingFolder, command_on
 from cagenet.results.layout import Row
 from cagenet.results.run.summary import slacks_of
+from cagenet.results.stored_wording import tells_of_unused_fault
 from cagenet.scenario.lookup import KEYS, with_values
 from cagenet.scenario.units import hijackers_strength
 
@@ -100,7 +101,7 @@ def findings(finding: FindingFolder) -> Labelled:
         else:
             label = "Failure"
         rows.append((label, "\n".join(story)))
-    idle = [note for note in finding.run.summary["notes"] if " never acted" in note] if finding.run else []
+    idle = [note for note in finding.run.summary["notes"] if tells_of_unused_fault(note)] if finding.run else []
     return rows + [("Note", note) for note in (*summary["notes"], *(f"in scenario.toml, {note}" for note in idle))]
 
 

@@ -9,6 +9,7 @@ from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.step.step_figures import Step
 from cagenet.errors import CagenetError
 from cagenet.model.problem.scene import Scene
+from cagenet.notes import texts
 from cagenet.results import layout
 from cagenet.results.csv_tables import TableWriter, write_table
 from cagenet.results.folder import release_folder, write_json, write_text
@@ -104,7 +105,8 @@ class RunWriter:
 
     def finish(self, status: str, reason: str | None) -> None:
         self._close()
-        self.facts["notes"] += self._world.notes() if status in ("complete", "degraded") else []
+        if status in ("complete", "degraded"):
+            self.facts["notes"] += texts(self._world.notes())
         self.facts |= {"status": status, "reason": reason, "finalised": True}
         self.facts["bodies"] = self._world.physics.monitor.bodies()
         write_json(self.folder / layout.SUMMARY, summarise_folder(self.folder, self._scenario, self.facts))

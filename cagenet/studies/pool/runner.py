@@ -4,16 +4,17 @@ import itertools
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from cagenet import plugins
-from cagenet.api.running.progress import Progress
+from cagenet.api.running.progress import current_progress
 from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.batch.batch_size import most_runs
 from cagenet.engine.batch.fallback import needs_witnesses, why_unbatchable
 from cagenet.engine.named_plugins import own_plugins, plugin_classes
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError
+from cagenet.notes import Note
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.schema import Count, Row, Scenario
@@ -38,22 +39,21 @@ class Runner:
         scenarios: Iterable[Scenario],
         workers: int | None = None,
         cluster: str | None = None,
-        progress: Progress | None = None,
         engine: str | None = None,
     ) -> None:
         scenarios = list(scenarios)
         check_engine(None, scenarios)
         self._engine = engine
         self._said: set[str] = set()
-        self._shared: list[str] | None = None
-        self._warnings: set[str] = set()
+        self._shared: list[Note] | None = None
+        self._warnings: set[Note] = set()
         self.classes = {plugin for scenario in scenarios for plugin in plugin_classes(scenario)}
         self._only_here = cluster is None and any(plugin.__module__ == "__main__" for plugin in self.classes)
         self.sources = [] if self._only_here else plugins.sources_of(self.classes)
         """What `--plugin` must name to repeat a run."""
         self._plugins = [(source, plugins.text_of(source)) for source in self.sources]
         self._workers = _cores() if workers is None else convert(Count, workers, "workers")
-        self._cluster, self._progress = cluster, progress or Progress()
+        self._cluster, self._progress = cluster, current_progress()
         self._pool: Pool | None = None
 
     def __enter__(self) -> "Runner":
@@ -84,19 +84,20 @@ class Runner:
             for group, trial, row in self._trusted(answers, groups):
                 todo[group].remove(trial)
                 if row["status"] != "failed":
-                    self.share(row["notes"], row["warnings"])
+                    self.share([Note(**each) for each in row["notes"]], [Note(**each) for each in row["warnings"]])
                 yield group, trial, row
 
-    def share(self, notes: list[str], warnings: Iterable[str] = ()) -> None:
+    def share(self, notes: list[Note], warnings: Iterable[Note] = ()) -> None:
         """Keep only the notes that these runs have too: an option that some run reads is no mistake."""
         self._shared = notes if self._shared is None else [note for note in self._shared if note in notes]
         self._warnings.update(warnings)
 
-    @property
-    def notes(self) -> list[str]:
-        """Of all the runs so far."""
+    def notes(self, told: Collection[Note] = ()) -> list[Note]:
+        """Return the notes of all the runs so far, without those that the user has been `told` already."""
         shared = self._shared or []
-        return shared + [f"in some runs, {each}" for each in sorted(self._warnings.difference(shared))[:_WARNINGS]]
+        of_some = sorted(self._warnings.difference(shared))[:_WARNINGS]
+        notes = [note for note in shared if note not in told]
+        return notes + [note.prefixed("in some runs, ") for note in of_some if note not in told]
 
     def run(self, scenario: Scenario, trials: Sequence[Trial], until: Until | None = None) -> list[Row]:
         """The same for one scenario, in the order of its trials."""

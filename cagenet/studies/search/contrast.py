@@ -1,11 +1,11 @@
 """The run that holds beside one that fails, and differs from it in one thing."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.engine.trials import Trial
+from cagenet.network.events import describe, scripted_events
 from cagenet.scenario.lookup import with_values
 from cagenet.scenario.schema import Row, Scenario
 from cagenet.scenario.units import hijackers_strength
@@ -40,10 +40,11 @@ def _candidates(failing: Scenario, script: Script | None) -> Iterator[Contrast]:
         yield Contrast(script._replace(mishaps=tuple(rest)).scenario, change)
     suspects = RemovableFaults(failing)
     labels = suspects.facts()["labels"]
-    for name in sorted(suspects.names, key=lambda name: name == "network.period_ms"):  # it would change the time axis
+    for event in scripted_events(failing):
         # The entries that are left have other numbers than in the user's scenario, so an event goes by its words.
-        label = re.sub(r"^network\.events\[\d+\] \((.*)\)$", r"the event “\1”", labels.get(name, name))
-        yield Contrast(suspects.without([name]), {"without": label})
+        labels[event.where] = f"the event “{describe(event, failing.defenders.labels)}”"
+    for name in sorted(suspects.names, key=lambda name: name == "network.period_ms"):  # it would change the time axis
+        yield Contrast(suspects.without([name]), {"without": labels.get(name, name)})
     adversary = failing.adversary
     key, strength = hijackers_strength(failing)
     if adversary.policy == "idle" or (adversary.shape == "ball" and not strength):

@@ -16,6 +16,7 @@ from cagenet.api.running.stopping import RunInterrupted
 from cagenet.errors import CagenetError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note, texts
 from cagenet.report.text.origins import origin_of
 from cagenet.results import layout
 from cagenet.results.finding_folder import command_on
@@ -39,7 +40,7 @@ class Search(ABC):
     kind: ClassVar[str]
     scenario: Scenario
     """What it starts from."""
-    notes: list[str]
+    notes: list[Note]
     best: tuple[Scenario, Outcome] | None = None
     """The run to hand back."""
     varied: Sequence[str] = ()
@@ -95,7 +96,7 @@ class SearchJob:
         self.keys = dict(self.overrides or {}) | ({} if self.margin is None else {"require.margin": self.margin})
 
     def run(self, search: Search, source: Source) -> Finding:
-        runner = Runner([search.scenario], self.workers, self.cluster, current_progress())
+        runner = Runner([search.scenario], self.workers, self.cluster)
         judge = Judge(runner, self.margin)
         search.prepare(judge)
         origin = origin_of(source, self.keys, search.scenario, search.varied)
@@ -112,9 +113,7 @@ class SearchJob:
             facts |= {"min_separation": known(judge.separation)}
             facts |= {"slacks": {name: known(slack) for name, slack in judge.slacks.items()}}
             facts |= confirmation or {"confirmed": False} | dict.fromkeys(_CONFIRMED)
-            # The flag, unlike the key, lets an escape pass.
-            notes = [note for note in runner.notes if self.margin is None or "before the target escapes" not in note]
-            facts |= {"notes": [*search.notes, *notes]} | record
+            facts |= {"notes": texts([*search.notes, *filter(self._applies, runner.notes())])} | record
             write_json(folder / file, facts | {"version": __version__, "versions": versions()})
 
         write("interrupted", "it is still going, or was killed")
@@ -149,6 +148,10 @@ class SearchJob:
         if not finished:
             raise RunInterrupted(folder)
         return Finding(folder)
+
+    def _applies(self, note: Note) -> bool:
+        """`--margin`, unlike its key, lets an escape pass, so a margin beyond the escape can still be broken."""
+        return self.margin is None or (note.kind, note.key) != ("cannot_break", "require.margin")
 
     def _confirm(self, search: Search, folder: Path, judge: Judge) -> Row | None:
         """Write scenario.toml, and run what that file says."""

@@ -11,6 +11,7 @@ from typing import Any
 from cagenet import limits
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, parse_value, presets, read_scenario
+from cagenet.notes import Note
 from cagenet.phrases import some
 from cagenet.results.layout import PRESET
 from cagenet.scenario.convert import dotted_values, to_table
@@ -23,7 +24,7 @@ _NUMBER = r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d\d?)?"
 class Cell:
     values: Table
     scenario: Scenario
-    notes: list[str]
+    notes: list[Note]
 
 
 def varied_texts(arguments: Sequence[str], form: str) -> dict[str, str]:

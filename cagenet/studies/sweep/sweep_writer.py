@@ -12,6 +12,7 @@ from cagenet.api.running.progress import current_progress
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_scenario
+from cagenet.notes import Note, texts
 from cagenet.phrases import some
 from cagenet.results import layout
 from cagenet.results.csv_tables import as_text, read_rows, write_table
@@ -113,7 +114,7 @@ class SweepWriter:
             self._table.close()
             self._write_runs()
             status = "interrupted" if any(self.missing) else "complete"
-            write_json(folder / layout.SWEEP, self._facts | {"status": status, "notes": self._runner.notes})
+            write_json(folder / layout.SWEEP, self._facts | {"status": status, "notes": texts(self._runner.notes())})
             self.sweep = Sweep(folder)
             write_table(folder / layout.MEANS, layout.mean_columns(vary), cell_means(self.sweep))
             write_table(folder / layout.DIFFERENCES, layout.difference_columns(vary), cell_differences(self.sweep))
@@ -147,7 +148,7 @@ class SweepWriter:
         if self._runs:
             self._keep_versions(earlier.summary)
             if "notes" in earlier.summary:
-                self._runner.share(earlier.summary["notes"])
+                self._runner.share([Note(text) for text in earlier.summary["notes"]])
 
     def _keep_versions(self, earlier: Row) -> None:
         """The folder stays labelled with the versions that began it, and lists those that have added runs."""

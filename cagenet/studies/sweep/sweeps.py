@@ -17,6 +17,7 @@ from cagenet.engine.checks.deadlines import foreseen_warnings, has_deadline
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
+from cagenet.notes import Note
 from cagenet.report.sweep.sweep_wording import describe
 from cagenet.report.text.origins import origin_of
 from cagenet.results import layout
@@ -117,7 +118,7 @@ class SweepJob:
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
     ) -> Sweep:
         progress = current_progress()
-        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, progress, self.engine)
+        runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.engine)
         writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.origin)
         with runner, writer:
             total = len(self.cells) * len(self.seeds)
@@ -126,8 +127,8 @@ class SweepJob:
             if self.repeats and _has_other_code(self.repeats, runner.sources):
                 progress.warn(f"the plug-ins' code is not that of {self.repeats.folder}, so the runs may differ")
             told = dict(itertools.islice(self._timing_warnings(), _WARNINGS))
-            for text, first in told.items():
-                progress.warn(f"with {describe(first.values)}, {text}" if first.values else text)
+            for note, first in told.items():
+                progress.warn(f"with {describe(first.values)}, {note}" if first.values else note.text)
             if kept := writer.done:
                 progress.say(f"resuming: {kept} of {total} runs are done")
             missing = writer.missing
@@ -139,25 +140,25 @@ class SweepJob:
                     runs_done(writer.done)
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
-            if runner.notes and writer.done > kept:  # a stored run may have read that option, or met that fault
-                for note in (note for note in runner.notes if not note.endswith(tuple(told))):
-                    progress.warn(f"in the runs just added, {note}" if kept else note)
+            if writer.done > kept:  # a stored run may have read that option, or met that fault
+                for note in runner.notes(told):
+                    progress.warn(f"in the runs just added, {note}" if kept else note.text)
         if report:
             from cagenet.api.reports import write_page
 
             write_page(writer.sweep, folder / layout.REPORT, figures, workers=workers)
         return writer.sweep
 
-    def _timing_warnings(self) -> Iterator[tuple[str, Cell]]:
+    def _timing_warnings(self) -> Iterator[tuple[Note, Cell]]:
         """Each with the first cell that has it."""
         told = set()
         timed = (cell for cell in self.cells if has_deadline(cell.scenario) or uses_radio(cell.scenario))
         for cell in itertools.islice(timed, _REHEARSALS):
             with contextlib.suppress(InputError):  # a cell that cannot run fails as its runs
-                for text in foreseen_warnings(load_scenario(cell.scenario)):
-                    if text not in told:
-                        told.add(text)
-                        yield text, cell
+                for note in foreseen_warnings(load_scenario(cell.scenario)):
+                    if note not in told:
+                        told.add(note)
+                        yield note, cell
 
 
 def _has_other_code(stored: SweepFolder, sources: list[str]) -> bool:

@@ -42,7 +42,7 @@ def notes_after(value, use):
     sim = cagenet.Simulation("paper", {"network.model": "channel"}, plugins=["channel.py"])
     state = SharedState(plugin_classes(sim.scenario))
     sim.step()
-    return state.notes()
+    return [note.text for note in state.notes()]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.trials import Trial
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.fates import LOSSES
+from cagenet.notes import texts
 from cagenet.report.run.causes import cause
 
 ZIGBEE = {"radio.kind": "802.15.4", "steps": 6}
@@ -119,7 +120,7 @@ def test_those_out_of_the_graph_disturb_but_only_within_range(run):
     ],
 )
 def test_what_does_not_fit_is_said_before_the_run_with_what_would(caplog, run, keys, said):
-    [warning] = NodeWorld(NetworkPlan(cagenet.load_scenario("paper", ZIGBEE | keys))).warnings()
+    [warning] = texts(NodeWorld(NetworkPlan(cagenet.load_scenario("paper", ZIGBEE | keys))).warnings())
     assert said in warning
     assert run(ZIGBEE | keys).summary["notes"] == [warning] and caplog.messages == [f"warning: {warning}"]
     advice = dict(re.findall(r"(radio.slot_ms|network.period_ms) = ([\d.]+)", warning))

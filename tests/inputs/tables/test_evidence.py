@@ -199,7 +199,7 @@ def test_a_column_that_switches_edges_off_is_a_question(graph, text, switch):
 def test_any_other_flag_is_a_warning(save):
     scenario, notes = load_with_notes({}, {"network.topology": save("from,to,encrypted\na,b,1\nb,c,0")})
     assert scenario.network.edges == LINE
-    assert any("warning" in note and "network.file_columns.valid" in note for note in notes)
+    assert any(note.kind == "doubt" and "network.file_columns.valid" in note.text for note in notes)
 
 
 @pytest.mark.parametrize(
@@ -264,7 +264,7 @@ def test_the_attributes_of_gexf_have_defaults(graph):
 )
 def test_a_doubt_is_a_warning(save, key, text, warning):
     notes = load_with_notes({}, {f"network.{key}": save(text)})[1]
-    assert any("warning" in note and warning in note for note in notes)
+    assert any(note.kind == "doubt" and warning in note.text for note in notes)
 
 
 @pytest.mark.parametrize("none", ["Inf", "-inf", "1e308", "1.7976931348623157e+308"])

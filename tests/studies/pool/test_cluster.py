@@ -9,6 +9,7 @@ import pytest
 from support import BARE, ROOT, assert_same_bytes, await_line, cli, eventually, is_gone
 
 import cagenet
+from cagenet.api.running.progress import Progress, reporting_to
 from cagenet.engine.trials import Trial
 from cagenet.studies.pool.runner import Runner
 
@@ -79,7 +80,7 @@ def test_a_sweep_equals_a_local_one_and_its_plugins_travel_as_text(cluster):
 
 @pytest.mark.slow
 def test_results_that_are_lost_with_the_last_worker_are_waited_for_aloud(cluster):
-    class Progress:
+    class Listener(Progress):
         def warn(self, message):
             said.append(message)
             cluster.add_worker()
@@ -92,7 +93,8 @@ def test_results_that_are_lost_with_the_last_worker_are_waited_for_aloud(cluster
     worker, said = cluster.add_worker(), []
     groups = [(SHORT, [Trial(seed)]) for seed in range(4)]
     with (
-        Runner([SHORT], cluster=cluster.address, progress=Progress()) as runner,
+        reporting_to(Listener()),
+        Runner([SHORT], cluster=cluster.address) as runner,
         Client(cluster.address, set_as_default=False) as client,
     ):
         stream = runner.stream(groups)

@@ -16,6 +16,7 @@ from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.model.problem.mission import Mission
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 from cagenet.phrases import counted, suggest
 from cagenet.report.finding.course import ALIKE, leg_starts
 from cagenet.report.text.wording import Units, still_rising
@@ -91,7 +92,7 @@ class Attack(Search):
         self,
         scenario: Scenario,
         means: Means,
-        notes: list[str],
+        notes: list[Note],
         earlier: Sequence["Attack"] = (),
         effort: float = 1,
     ) -> None:

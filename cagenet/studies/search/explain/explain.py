@@ -12,6 +12,7 @@ from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.errors import InputError, last_line
 from cagenet.inputs.scenarios import Source, load_with_notes, presets
 from cagenet.network.plan import NetworkPlan
+from cagenet.notes import Note
 from cagenet.phrases import counted
 from cagenet.report.run.causes import named
 from cagenet.report.text.origin_wording import world_of
@@ -62,7 +63,7 @@ class Explanation(Search):
         self._replayed = bool(self._result and overrides.keys() - {"require.margin"})  # margins can be judged anew
         if self._replayed:
             self._result = None
-            self.notes.append("with keys changed, this explains a new run on sim and not the recorded one")
+            self.notes.append(Note("with keys changed, this explains a new run on sim and not the recorded one"))
         self.scenario = NetworkPlan(scenario).written_out()
         self._blame = Ablation(RemovableFaults(self.scenario))
         self._original: Row = {}
@@ -123,10 +124,14 @@ class Explanation(Search):
             return self.scenario, self._failure_of(on_sim, original, "a rerun")
         outcome = self._failure_of(rerun(self.recorded, judge, trace=False), original, "its recorded fates")
         if on_sim.outcome.failed:
-            self.notes.append("on sim its scenario fails too, and gives the causes; the rest is of the recorded fates")
+            self.notes.append(
+                Note("on sim its scenario fails too, and gives the causes; the rest is of the recorded fates")
+            )
         else:
             self._blame = Ablation(RemovableFaults(self.recorded))
-            self.notes.append("on sim its scenario holds, so it took the real hosts; the causes are in recorded.toml")
+            self.notes.append(
+                Note("on sim its scenario holds, so it took the real hosts; the causes are in recorded.toml")
+            )
         return self.recorded, outcome
 
     def _failure_of(self, replay: Record, original: Record, what: str) -> Outcome:
@@ -135,7 +140,7 @@ class Explanation(Search):
         if not replay.outcome.failed:
             raise InputError(f"{self._name}: {differs}, and does not fail; has a plug-in changed, or is it unseeded?")
         if parted is not None:
-            self.notes.append(f"{differs}; it fails too, and is what is explained")
+            self.notes.append(Note(f"{differs}; it fails too, and is what is explained"))
         return replay.outcome
 
     def most_runs(self, judge: Judge) -> int:
@@ -157,7 +162,7 @@ class Explanation(Search):
             if replay.outcome.failed and replay.parts_from(record) is None:
                 self._shrink(judge, script, replay.outcome)
                 return
-        self.notes.append("its faults cannot be told as single messages and commands, so they were not shrunk")
+        self.notes.append(Note("its faults cannot be told as single messages and commands, so they were not shrunk"))
 
     def clarify(self, judge: Judge) -> None:
         assert self.best
@@ -191,7 +196,7 @@ class Explanation(Search):
                     keep(fewer)
             self._minimal = True
         except _OutOfRunsError:
-            self.notes.append("the budget ran out, so some of these events may not be needed; raise --runs")
+            self.notes.append(Note("the budget ran out, so some of these events may not be needed; raise --runs"))
 
 
 def _open_run(source: Source, out: PathLike | None) -> Result | None:

@@ -16,6 +16,7 @@ from cagenet.engine.named_plugins import why_ignored
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source
+from cagenet.notes import Note
 from cagenet.phrases import counted, some
 from cagenet.report.text.wording import Units
 from cagenet.results.plugin_copies import pointing_to_copies
@@ -129,7 +130,7 @@ class Limit(Search):
         self._range, self._means = values, means
         count = _seed_count(seeds, risk, default=1 if means else _SEEDS)
         if seeds is not None and count > seeds:
-            self.notes.append(f"a risk of {risk:g} needs {count:,} seeds, so {seeds} were not enough")
+            self.notes.append(Note(f"a risk of {risk:g} needs {count:,} seeds, so {seeds} were not enough"))
         self._seeds = range(self.scenario.seed, self.scenario.seed + count)
         convert(Seed, self._seeds[-1], "seed")
         self._risk = 1 - _DOUBT ** (1 / count)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario, load_with_notes, parse_value, read_keys
+from cagenet.notes import Note
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.lookup import choices
 from cagenet.scenario.schema import Positive, Scenario, Table
@@ -71,7 +72,8 @@ class Range:
             return False
         if "options" in self.key.split("."):  # only the plug-in knows
             if self.high - self.low > 1:
-                self.notes.append(f"{self.key} is taken as a count; for fractions write {self.low}.0:{self.high}.0")
+                text = f"{self.key} is taken as a count; for fractions write {self.low}.0:{self.high}.0"
+                self.notes.append(Note(text, key=self.key))
             return self.high - self.low > 1
         try:
             self.scenario(float(self.low))
