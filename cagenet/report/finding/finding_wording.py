@@ -16,6 +16,7 @@ from cagenet.results.layout import Row
 from cagenet.results.run.summary import slacks_of
 from cagenet.results.stored_wording import tells_of_unused_fault
 from cagenet.scenario.lookup import KEYS, with_values
+from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import hijackers_strength
 
 Labelled = list[tuple[str, str]]
@@ -136,9 +137,16 @@ def _failure(finding: FindingFolder) -> str:
         scenario = with_values(scenario, {key: finding.summary["holds_at"]})
         if key == "require.margin":
             allowed = min(finding.summary["holds_at"], scenario.repulsion.radius)
-    others = [scenario.require.describe(name) for name in scenario.require.names if name not in ("escape", "margin")]
+    others = _other_requirements(scenario)
     margin = "escape" if allowed == scenario.repulsion.radius else f"margin above {Units.of(scenario).bound(allowed)}"
     return f"{margin} or breach of {listed(others, 'or')}" if others else margin
+
+
+def _other_requirements(scenario: Scenario | None) -> list[str]:
+    """Describe the requirements that are not about the margin."""
+    if scenario is None:
+        return []
+    return [scenario.require.describe(name) for name in scenario.require.names if name not in ("escape", "margin")]
 
 
 def event(finding: FindingFolder) -> str:
@@ -202,7 +210,7 @@ def _attack(finding: FindingFolder) -> str:
     if not summary["found"]:
         nearest = (
             ""
-            if summary["max_margin"] is None or " or " in _failure(finding)
+            if summary["max_margin"] is None or _other_requirements(finding.scenario)
             else f" The nearest miss has a margin of {Units.of(finding.scenario).length(summary['max_margin'])}."
         )
         sought = _failure(finding)
