@@ -108,8 +108,10 @@ def compose_file(
         """`z` lets containers use it under SELinux. Compose 1 takes that only in the short form, which colons split."""
         host = path(source)
         if ":" not in host.removeprefix(source.absolute().drive):
-            return "- " + _quoted(f"{host}:{target}:{'ro,' * read_only}z")
-        long = f"type: bind, source: {_quoted(host)}, target: {_quoted(target)}{', read_only: true' * read_only}"
+            return "- " + _quoted(f"{host}:{target}:{'ro,z' if read_only else 'z'}")
+        long = f"type: bind, source: {_quoted(host)}, target: {_quoted(target)}"
+        if read_only:
+            long += ", read_only: true"
         return f"- {{ {long} }} # under SELinux, label it first: chcon -R -t container_file_t PATH"
 
     runs = Path("runs")

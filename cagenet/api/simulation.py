@@ -165,8 +165,10 @@ class Simulation:
         for run, text in notes:
             seeds[text].append(self._runs.seeds[run])
         for text, theirs in seeds.items():
-            whose = f"seed{'s' * (len(theirs) > 1)} {some(theirs, 5)}: " if len(theirs) < len(self._runs.seeds) else ""
-            self._warn([whose + text])
+            if len(theirs) == len(self._runs.seeds):
+                self._warn([text])
+            else:
+                self._warn([f"{'seeds' if len(theirs) > 1 else 'seed'} {some(theirs, 5)}: {text}"])
 
     def _commands(self, commands: Mapping[int, ArrayLike]) -> dict[int, Array]:
         if not isinstance(commands, Mapping):

@@ -98,7 +98,9 @@ def _namings(table: Table) -> Iterator[_Naming]:
         if isinstance(network, dict) and isinstance(network.get(name), list):
             holders += [(f"network.{name}[{index}]", entry, key) for index, entry in enumerate(network[name])]
     for where, holder, keys in holders:
-        for key in keys.split() if isinstance(holder, dict) else ():
+        if not isinstance(holder, dict):
+            continue
+        for key in keys.split():
             value, overridden = holder.get(key), key == "topology" and "edges" in holder
             is_name = isinstance(value, str) and value not in _WORDS.get(key, ()) and not overridden
             if is_name or isinstance(value, SimpleNamespace) or (isinstance(value, list) and key in _READ_INTO):

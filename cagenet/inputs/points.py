@@ -1,7 +1,7 @@
 """Points in a table, one to a row: a path, starting places, a flown trajectory, or commands."""
 
 from functools import partial
-from itertools import compress, pairwise
+from itertools import pairwise
 
 from cagenet import limits
 from cagenet.inputs import contents, objects
@@ -51,8 +51,9 @@ def read_points(
         file.columns |= {time.name: False for time in times}  # they set no pace
         table.keep(unused_columns.valid_rows(table))
         points = [[line.value(axis.place) for axis in axes] for line in table.lines]
-        for line in compress(table.lines, (max(map(abs, point)) > limits.MAGNITUDE for point in points)):
-            raise MisfitError(f"is beyond the limit of ±{limits.MAGNITUDE:g}", line.where)
+        for line, point in zip(table.lines, points, strict=True):
+            if max(map(abs, point)) > limits.MAGNITUDE:
+                raise MisfitError(f"is beyond the limit of ±{limits.MAGNITUDE:g}", line.where)
         return points, table.column(body.place) if body else []
 
 
@@ -81,8 +82,9 @@ def _headed_axes(table: Table, commands: bool) -> list[Column]:
 
     wanted = "xy" if {"x", "y"} <= named.keys() and "z" not in named else "xyz"
     axes = {axis: column for axis in wanted if (column := table.find(partial(rank, axis), axis))}
-    for axis in (axis for axis in "xy" if axes and axis not in axes):
-        raise MisfitError(f"has no column {axis}; head one so, or name it in {table.key(axis)}")
+    for axis in "xy":
+        if axes and axis not in axes:
+            raise MisfitError(f"has no column {axis}; head one so, or name it in {table.key(axis)}")
     if axes and not axes["x"].named and _terms(axes["x"].heading) - (_KINDS - {"a"}) != {"x"}:
         names = some(axis.name for axis in axes.values())
         rivals = [table.names[place] for place in table.free() if _terms(table.headings[place]) & _COORDINATES]

@@ -29,8 +29,9 @@ def members_of(scenario: Scenario) -> dict[int, tuple[str, Controller]]:
         if "defenders" not in keys:
             raise bad_key(f"{where}.defenders", "is missing; list those that it is for, as in defenders = [2]")
         named = convert(list[int | str], keys.pop("defenders"), f"{where}.defenders")
-        for key in keys.keys() & _SHARED:
-            raise bad_key(f"{where}.{key}", f"is the same for the whole team; set controller.{key}")
+        for key in _SHARED:
+            if key in keys:
+                raise bad_key(f"{where}.{key}", f"is the same for the whole team; set controller.{key}")
         checked = from_table(Controller, keys, where)
         for node in (defender_number(scenario, each, f"{where}.defenders") for each in named):
             before = members.get(node, ("", common))[1]

@@ -112,11 +112,12 @@ def _refuse_other_shapes(table: Table, pairs: Sequence[tuple[str, str]]) -> None
         return
     tails, numbered = [tail for tail, _ in pairs], is_number(pairs[-1][1])
     narrowest = min(table.lines, key=lambda line: line.width)
-    for line in () if any(table.headings) else table.lines:
-        # Some rows may have a remark that others lack, but not what looks like another neighbour.
-        further = filter(None, line.cells[narrowest.width :])
-        if any(whole_number(cell) is not None if numbered else not is_number(cell) for cell in further):
-            raise MisfitError(f"has {line.width} cells, and {narrowest.where} has {narrowest.width}", line.where)
+    if not any(table.headings):
+        for line in table.lines:
+            # Some rows may have a remark that others lack, but not what looks like another neighbour.
+            further = filter(None, line.cells[narrowest.width :])
+            if any(whole_number(cell) is not None if numbered else not is_number(cell) for cell in further):
+                raise MisfitError(f"has {line.width} cells, and {narrowest.where} has {narrowest.width}", line.where)
     if numbered and len(set(tails)) == len(tails) > 1 and not any(map(is_number, tails)):
         raise MisfitError("its rows have one name each, and then numbers")
     two_nodes = len(pairs) > 2 and len({node for pair in pairs for node in pair}) <= 2
@@ -153,7 +154,8 @@ def _find_edge_table(sheet: Sheet, file: UserFile, header: bool | None) -> tuple
         headings = sheet.caption if captioned and not start else headings
     else:
         headings = lines[start - 1].cells if start else sheet.caption
-    above, rows = lines[: start - bool(start and headings)], lines[start:]
+    top = start - 1 if start and headings else start
+    above, rows = lines[:top], lines[start:]
     if not headings and header is None and _gives_size(rows, file):
         above, rows = [*above, rows[0]], rows[1:]
     sizes = [line for line in above if None not in map(whole_number, line.cells)]

@@ -96,7 +96,9 @@ def _read_table(file: UserFile, sheet: Sheet, spec: Topology) -> ParsedGraph:
     fits, likely, misfits = {}, [], {}
     for kind, (_, read) in _TABLES.items():
         try:
-            likely += [kind] * read(parsed := ParsedGraph(file.fresh()), sheet, spec)
+            parsed = ParsedGraph(file.fresh())
+            if read(parsed, sheet, spec):
+                likely.append(kind)
             fits[kind] = parsed
         except MisfitError as misfit:
             misfits[kind] = misfit

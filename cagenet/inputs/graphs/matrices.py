@@ -46,13 +46,16 @@ def find_square(sheet: Sheet, file: UserFile, header: bool | None = None) -> Squ
             lines = [line._replace(cells=line.cells[:end], width=min(line.width, end)) for line in lines]
     first = next((place for place, line in enumerate(lines[:TOP_ROWS]) if not _is_preamble(line, lines[-1])), 0)
     layouts = [(start, 1) for start in range(max(first - 2, 0), first + 1) if header is not False]
-    for start, headed in layouts + [(first, 0)] * (header is not True):
-        if square := _square_of(lines[start].cells * headed, lines[start + headed :]):
+    if header is not True:
+        layouts.append((first, 0))
+    for start, headed in layouts:
+        if square := _square_of(lines[start].cells if headed else [], lines[start + headed :]):
             break
     else:
         rows, width = lines[first:], max(len(line.cells) for line in lines[first:])
-        for line in (line for line in rows if line.width < width == len(rows)):
-            raise MisfitError(f"has {line.width} numbers, not {width}", line.where)
+        for line in rows:
+            if line.width < width == len(rows):
+                raise MisfitError(f"has {line.width} numbers, not {width}", line.where)
         raise MisfitError(f"it is not square, or its labels do not match: it has {len(rows)} rows and {width} columns")
     size = len(square.lines)
     for line in lines[:start]:
@@ -74,7 +77,7 @@ def _is_preamble(line: Line, last: Line) -> bool:
     if is_number(line.cells[0]):
         return narrow and len(set(line.cells)) == 1 and whole_number(line.cells[0]) not in (None, 0, 1)
     is_words = not any(map(is_number, line.cells)) or (numbered and _is_sentence(line.cells))
-    return is_words or line.width < last.width - (not numbered)
+    return is_words or line.width < (last.width if numbered else last.width - 1)
 
 
 def _is_sentence(cells: Sequence[str]) -> bool:
@@ -92,7 +95,7 @@ def _square_of(header: list[str], body: list[Line]) -> Square | None:
     # A spreadsheet may leave zeros empty, and then only the header shows the width.
     labelled = max([len(header), *filled]) - size
     widths = {line.width - labelled for line in body}
-    if labelled not in (0, 1) or size < 1 + bool(header or labelled) or 0 < len(header) < size:
+    if labelled not in (0, 1) or size < (2 if header or labelled else 1) or 0 < len(header) < size:
         return None
     if min(widths) < size and (len(widths) < size or body[0].separator == " "):  # only a triangle's rows stop early
         return None

@@ -41,10 +41,11 @@ class ParsedGraph:
 
     def add_links(self, links: Sequence[Link], usual_unit: str = "", declared: bool = True) -> None:
         """If the file has `declared` nodes, a mistyped end must not become a defender."""
-        for link in links if declared and self.labels else ():
-            for end in (end for end in link[:2] if end not in self.labels):
-                problem = f"ends at {end[:40]!r}, which is not among the nodes"
-                raise MisfitError(problem, link.where) if link.where else MisfitError(f"an edge: {problem}")
+        if declared and self.labels:
+            for link in links:
+                if strangers := [end for end in link[:2] if end not in self.labels]:
+                    problem = f"ends at {strangers[0][:40]!r}, which is not among the nodes"
+                    raise MisfitError(problem, link.where) if link.where else MisfitError(f"an edge: {problem}")
         names = list(dict.fromkeys(name for link in links for name in link.attributes))
         check_limit(len(names) * len(links), limits.FILE_BYTES, "attributes")
         lines = [
@@ -91,8 +92,10 @@ def number_nodes(parsed_graphs: Sequence[ParsedGraph], count: int | None, names:
     ordered = sorted(labels, key=int)
     first, last = int(ordered[0]), int(ordered[-1])
     # An edge list cannot show a node without edges, but the scenario's count can.
-    if count is not None and len(ordered) < count and last - (first > 0) < count:
-        return {key: int(key) - (last == count) for key in ordered}
+    highest = last - 1 if first > 0 else last
+    if count is not None and len(ordered) < count and highest < count:
+        offset = 1 if last == count else 0
+        return {key: int(key) - offset for key in ordered}
     if last >= len(ordered):
         note(f"its {len(ordered)} nodes, numbered from {first} to {last}, become defenders 0 to {len(ordered) - 1}")
     return {key: place for place, key in enumerate(ordered)}

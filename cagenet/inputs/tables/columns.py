@@ -197,7 +197,7 @@ def _gives_units(line: Line, header: list[str], below: Sequence[Line]) -> bool:
 def _fit_header(header: list[str], lines: list[Line], file: UserFile) -> None:
     """A cell too many or too few puts every cell after it below the wrong heading."""
     size = len(header)
-    needed = size - bool(re.search(r"(?i)note|comment|remark", header[-1]))
+    needed = size - 1 if re.search(r"(?i)note|comment|remark", header[-1]) else size
     for line in lines:
         if any(map(is_number, line.cells[size:])):
             raise MisfitError("has more cells than the header above it", line.where)

@@ -146,7 +146,10 @@ def verdict(text: str) -> bool | None:
 def _direction(parts: frozenset[str]) -> int:
     """1 from an edge's source to its target, -1 back, and 0 for both. A mesh's `source_tq` is the source's way out."""
     ends = parts if parts & _DELIVERY else set()
-    return bool(parts & _FORWARD or "source" in ends) - bool(parts & _BACK or "target" in ends)
+    forward, back = bool(parts & _FORWARD or "source" in ends), bool(parts & _BACK or "target" in ends)
+    if forward == back:
+        return 0
+    return 1 if forward else -1
 
 
 def unit_of(heading: str) -> float | None:

@@ -79,7 +79,9 @@ def refuse_weights(table: Table, delay: Column, has_clock: bool) -> None:
     delays = table.numbers(delay.place)
     in_order = not has_clock and len(delays) > 2 and sorted(set(delays)) in (delays, delays[::-1])
     table.file.understood.add("count")
-    for place in () if table.declines("count") else table.free():
+    if table.declines("count"):
+        return
+    for place in table.free():
         heading, is_headed = table.headings[place], _WEIGHT(table.headings[place]) is not None
         numbers = table.numbers(place) if in_order or is_headed else []
         steps = {round(b - a, 6) for a, b in pairwise(numbers)} or {0}

@@ -103,7 +103,8 @@ def _unnamed_delay(table: Table, sequence: Column | None) -> Column:
     first, last = table.numbers(0), table.numbers(width - 1)
     steps = [b - a for a, b in pairwise(first)]
     plain = not heading or _PLAIN(heading) is not None or (headings.unit_of(heading) and _MOMENT(heading) is None)
-    if not (plain and LATENCY(f"delay {heading}") and width <= 1 + bool(sequence or (steps[1:] and min(steps) > 0))):
+    most_columns = 2 if sequence or (steps[1:] and min(steps) > 0) else 1
+    if not (plain and LATENCY(f"delay {heading}") and width <= most_columns):
         raise MisfitError(f"which column holds the delays ({some(table.names)})? Name it in {key}, or as rtt_ms")
     if len(last) > _BY_CHANCE and last == sorted(last) and len(set(last)) > 2:
         if width == 1 and not heading and all(map(float.is_integer, last)):
@@ -190,7 +191,9 @@ def _marking_columns(table: Table) -> dict[Column, str]:
     found = {
         column: meaning for meaning, names in _HEADINGS.items() for column in table.candidates(headings.mentions(names))
     }
-    for place in table.free() if "status" not in table.file.named else ():
+    if "status" in table.file.named:
+        return found
+    for place in table.free():
         if {False} <= {verdict(cell) for cell in set(table.column(place)) if cell} <= {True, False}:
             found[table.take(place)] = "status"
     return found

@@ -92,7 +92,12 @@ class RequirementMonitor:
         raise ContractError(rule, type(requirement))
 
     def _record(self, name: str, slack: Scalars, state: State) -> None:
-        broken = [0] * int(slack < 0) if self._runs is None else np.flatnonzero(slack < 0).tolist()
+        if self._runs is not None:
+            broken = np.flatnonzero(slack < 0).tolist()
+        elif slack < 0:
+            broken = [0]
+        else:
+            return
         for run in broken:
             if name not in self.breaches[run]:
                 own = state if self._runs is None else _of_run(state, run)

@@ -49,8 +49,9 @@ def _candidates(failing: Scenario, script: Script | None) -> Iterator[Contrast]:
     key, strength = hijackers_strength(failing)
     if adversary.policy == "idle" or (adversary.shape == "ball" and not strength):
         return
-    for share in _SHARES if adversary.shape == "ball" else ():
-        weaker = {key: float(f"{share * strength:.3g}")}
-        yield Contrast(with_values(failing, weaker), {"set": weaker})
+    if adversary.shape == "ball":
+        for share in _SHARES:
+            weaker = {key: float(f"{share * strength:.3g}")}
+            yield Contrast(with_values(failing, weaker), {"set": weaker})
     idle = {"adversary.policy": "idle"}
     yield Contrast(with_values(failing, idle | {"adversary.commands": None}), {"set": idle})

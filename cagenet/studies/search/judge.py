@@ -65,8 +65,10 @@ class Outcome(NamedTuple):
 
 def leaders(tried: Sequence[tuple[T, Outcome]], count: int) -> list[tuple[T, Outcome]]:
     """The `count` nearest to breaking each requirement, in turns, so that no requirement hides another."""
+    if not tried:
+        return []
     rankings = []
-    for name in tried[0][1].slacks if tried else ():
+    for name in tried[0][1].slacks:
         ranked = sorted(tried, key=lambda pair: (pair[1].slacks[name], -pair[1].margin))
         # Runs that differ only after their nearest step would crowd all others out.
         alike = itertools.groupby(ranked, key=lambda pair: pair[1].slacks[name])
@@ -112,7 +114,9 @@ class Judge:
 
     def watched(self, scenario: Scenario) -> list[str]:
         """The requirements that a run can fail by. `--margin` may allow more than an escape."""
-        return scenario.require.names[self.threshold(scenario) > scenario.repulsion.radius :]
+        if self.threshold(scenario) > scenario.repulsion.radius:
+            return [name for name in scenario.require.names if name != "escape"]
+        return scenario.require.names
 
     def threshold(self, scenario: Scenario) -> float:
         """The margin above which a run has failed."""

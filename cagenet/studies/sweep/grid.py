@@ -120,7 +120,9 @@ def _split(text: str) -> list[str]:
         elif letter == "," and not depth:
             values.append("")
             continue
-        else:
-            depth += (letter in "[{") - (letter in "]}")
+        elif letter in "[{":
+            depth += 1
+        elif letter in "]}":
+            depth -= 1
         values[-1] += letter
     return values

@@ -146,7 +146,8 @@ class Attack(Search):
             self._consider(judge, [plan], [record.outcome], name)
             if self._over:
                 return
-            self._rising += [name] * still_rising(record.margins)
+            if still_rising(record.margins):
+                self._rising.append(name)
         end, scenario = self._began, self._searchable
         for steps, share in self._stages(judge):
             end += share

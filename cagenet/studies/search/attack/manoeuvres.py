@@ -54,7 +54,8 @@ class _Breeder:
             case 0:
                 angles = np.zeros(self._steps)
             case 1:
-                angles = (k > random.uniform(0.1, 0.6) * self._steps) * random.uniform(-np.pi, np.pi)
+                turned = k > random.uniform(0.1, 0.6) * self._steps
+                angles = turned * random.uniform(-np.pi, np.pi)
             case 2:
                 angles = k * random.normal(0, 0.1)
             case 3:

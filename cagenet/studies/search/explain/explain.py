@@ -96,7 +96,8 @@ class Explanation(Search):
             reason = last_line(result.summary["reason"])
             raise InputError(f"{self._name}: ended with an error before its cage failed: {reason}")
         if not original.outcome.failed:
-            units, again = Units.of(scenario), " played again with these keys, it" * self._replayed
+            units = Units.of(scenario)
+            again = " played again with these keys, it" if self._replayed else ""
             raise InputError(
                 f"{self._name}:{again} broke no requirement, so there is nothing to explain: its largest margin is "
                 f"{units.length(known(original.outcome.margin))}, and a failure is above "
