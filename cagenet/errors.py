@@ -62,24 +62,24 @@ def as_ours(error: Exception) -> CagenetError:
 
 
 def shown(answer: object) -> str:
-    """A plug-in's answer on one short line."""
+    """Return a plug-in's answer on one short line."""
     return " ".join(repr(answer).split())[:60]
 
 
 def last_line(reason: str) -> str:
-    """Of a traceback, where there is no room for all of it."""
+    """Return the last line of a traceback, for where there is no room for all of it."""
     return reason.strip().rpartition("\n")[2]
 
 
 def in_one_line(error: Exception, called: type | None = None) -> str:
-    """With the line of the plug-in that raised it, or else with the one that was `called`."""
+    """Tell an error with the line of the plug-in that raised it, or else with the plug-in that was `called`."""
     where = "" if isinstance(error, CagenetError) else _culprit(error, called).removesuffix(",")
     return last_line(str(as_ours(error))) + (where and f", from {where}")
 
 
 @contextlib.contextmanager
 def in_one_sentence(plugin: type) -> Iterator[None]:
-    """Around a call of that plug-in."""
+    """Turn whatever a call of that plug-in raises into an error of one sentence."""
     try:
         yield
     except CagenetError:
@@ -89,13 +89,13 @@ def in_one_sentence(plugin: type) -> Iterator[None]:
 
 
 def in_a_plugin(error: Exception) -> bool:
-    """Whether code other than cagenet's own, and numpy's, was running when this was raised."""
+    """Return whether code other than cagenet's own, and numpy's, was running when this was raised."""
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
     return any(frame.f_globals.get("__name__", "").partition(".")[0] not in ("cagenet", "numpy") for frame in frames)
 
 
 def describe_plugin(plugin: Any, line: int | None = None) -> str:
-    """What it is, and where its author finds it."""
+    """Say what a plug-in is, and where its author finds it."""
     file = getattr(sys.modules.get(plugin.__module__), "__file__", None)
     where = "" if file is None or _is_ours(file) else f" in {file}" + (f", line {line}," if line else "")
     return f"the {plugin.kind} {plugin.__name__}{where}"

@@ -32,22 +32,22 @@ class MissingPluginError(InputError):
 
 
 class Plugin:
-    """The base of the interfaces. Each of them sets `kind`."""
+    """This is the base of the interfaces. Each of them sets `kind`."""
 
     kind: ClassVar[str]
     batched: ClassVar[bool] = False
-    """Whether its code also works on the arrays of the `batch` engine. The built-in ones need not say so."""
+    """This says whether its code also works on the arrays of the `batch` engine. The built-in ones need not say so."""
 
 
 P = TypeVar("P", bound=Plugin)
 
 _registry: dict[str, dict[str, type[Plugin]]] = defaultdict(dict)
 _registered_code: dict[str, bytes] = {}
-"""By source, what its file held when it last registered a class."""
+"""This holds what each source's file held when it last registered a class."""
 
 
 def register(name: str) -> Callable[[type[P]], type[P]]:
-    """A class decorator that lets scenarios choose the class by `name`."""
+    """Return a class decorator that lets scenarios choose the class by `name`."""
 
     def add(plugin: type[P]) -> type[P]:
         if not issubclass(plugin, Plugin):
@@ -64,7 +64,7 @@ def register(name: str) -> Callable[[type[P]], type[P]]:
 
 
 def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
-    """The class that the scenario's `key` names."""
+    """Return the class that the scenario's `key` names."""
     kind = cast(type[P], interface).kind
     known = _registry[kind]
     if name not in known:
@@ -77,7 +77,7 @@ def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
 
 
 def configured(plugin: type[P], **attributes: object) -> P:
-    """An instance that has these attributes before its `__init__` runs, which takes no argument."""
+    """Return an instance that has these attributes before its `__init__` runs, which takes no argument."""
     instance = plugin.__new__(plugin)
     vars(instance).update(attributes)
     with in_one_sentence(plugin):
@@ -107,17 +107,17 @@ def load(source: str | Path, text: str | None = None) -> None:
 
 
 def sources_of(classes: Iterable[type[Plugin]]) -> list[str]:
-    """What another process must `load` to have these classes."""
+    """Return what another process must `load` to have these classes."""
     return sorted({_source_of(plugin) for plugin in classes if not is_built_in(plugin)})
 
 
 def text_of(source: str) -> str | None:
-    """None for a module, which must be installed wherever it is used."""
+    """Return the code of a plug-in file, or None for a module, which must be installed wherever it is used."""
     return importlib.util.decode_source(Path(source).read_bytes()) if Path(source).is_absolute() else None
 
 
 def file_of(source: str) -> Path | None:
-    """Where the code of a loaded source is, if it is still a file of Python."""
+    """Return where the code of a loaded source is, if it is still a file of Python."""
     if Path(source).is_absolute():
         return Path(source) if Path(source).is_file() else None
     file = Path(getattr(sys.modules.get(source), "__file__", None) or "")
@@ -125,7 +125,7 @@ def file_of(source: str) -> Path | None:
 
 
 def has_changed(source: str) -> bool:
-    """Whether its file has been edited since this process loaded it, as happens beside a notebook."""
+    """Return whether its file has been edited since this process loaded it, as happens beside a notebook."""
     file = file_of(source)
     return file is not None and source in _registered_code and _registered_code[source] != file.read_bytes()
 

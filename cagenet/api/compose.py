@@ -154,6 +154,6 @@ def _scenario_arguments(scenario: Scenario, preset: str, runs: Path) -> list[str
 
 
 def _quoted(text: str) -> str:
-    """A YAML string that Compose takes literally."""
+    """Return a YAML string that Compose takes literally."""
     quoted = json.dumps(text.replace("$", "$$"), ensure_ascii=False)
     return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in quoted)

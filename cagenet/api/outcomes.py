@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class Result(RunFolder, NotebookDisplay):
-    """A run's `summary`, `scenario`, tables and `figures`.
+    """A result holds a run's `summary`, `scenario`, tables and `figures`.
 
     Each table is a dict of numpy columns, read on first use: `pandas.DataFrame(result.steps)`. A table
     that the run did not write has no rows.
@@ -84,7 +84,9 @@ class Sweep(SweepFolder, NotebookDisplay):
 
 
 class Finding(FindingFolder, NotebookDisplay):
-    """What `limit`, `attack` or `explain` found: its `summary`, and the `scenario` and `run` that show it."""
+    """A finding holds what `limit`, `attack` or `explain` found: its `summary`, and the `scenario` and `run` that show
+    it.
+    """
 
     scenario: Scenario | None
     figures: Figures
@@ -113,7 +115,7 @@ _KINDS: dict[str, Callable[[Path], Outcome]] = {
     layout.SUMMARY: Result,
     **dict.fromkeys(layout.FINDINGS.values(), Finding),
 }
-"""By the file that marks a folder as one of that kind. The first that is there decides."""
+"""Each kind goes by the file that marks a folder as one. The first that is there decides."""
 
 
 def load(folder: str | os.PathLike[str]) -> Outcome:

@@ -27,7 +27,7 @@ def radio(
     out: PathLike | None = None,
     plugins: Iterable[PathLike] = (),
 ) -> Row:
-    """What a step costs on the scenario's radio, and how many rounds fit in the period at that `delivery`.
+    """Return what a step costs on the scenario's radio, and how many rounds fit in the period at that `delivery`.
 
     The messages, the graph and the positions are those of a first step without faults. `out` is a PNG, SVG
     or PDF file for the picture of delivery against the slot's length.

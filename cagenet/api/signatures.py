@@ -8,7 +8,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def with_options_of(receiver: Callable[..., Any]) -> Callable[[F], F]:
-    """For a function that hands its `**options` to `receiver`: `help` and the command line then list them by name."""
+    """Decorate a function that hands its `**options` to `receiver`, so that `help` and the commands list them."""
     shared = inspect.signature(receiver).parameters.values()
     public = [each for each in shared if each.kind is each.KEYWORD_ONLY]
 

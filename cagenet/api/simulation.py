@@ -28,7 +28,7 @@ from cagenet.scenario.schema import Count, Row, Scenario
 
 
 class Simulation:
-    """A run that writes no file. It takes `scenario`, `overrides` and `plugins` as `run` does.
+    """A simulation is a run that writes no file. It takes `scenario`, `overrides` and `plugins` as `run` does.
 
     With `runs` it plays that many seeds at once, from the scenario's upwards. Its arrays and its row's values then
     have a first axis for the runs, and its verdicts are lists.
@@ -64,17 +64,17 @@ class Simulation:
 
     @property
     def k(self) -> int:
-        """The step that comes next."""
+        """Return the step that comes next."""
         return self._runs.step
 
     @property
     def done(self) -> bool:
-        """Whether the scenario's steps are over, or one of them has raised. A failure does not end a run."""
+        """Return whether the scenario's steps are over, or one of them has raised. A failure does not end a run."""
         return self._raised or self.k >= self._scenario.steps
 
     @property
     def broken(self) -> Any:
-        """The name of the first requirement that has been broken, such as "escape", or None."""
+        """Return the name of the first requirement that has been broken, such as "escape", or None."""
         return self._each([next(iter(breaches), None) for breaches in self._breaches()])
 
     @property
@@ -83,12 +83,12 @@ class Simulation:
 
     @property
     def broken_bodies(self) -> Any:
-        """Those that broke it: defenders' numbers, and "target"."""
+        """Return the bodies that broke it: defenders' numbers, and "target"."""
         return self._each([next(([*first.bodies] for first in each.values()), []) for each in self._breaches()])
 
     @property
     def error(self) -> Any:
-        """Why the run has stopped before its end, as by diverging, or None."""
+        """Return why the run has stopped before its end, as by diverging, or None."""
         return self._each([self._runs.errors.get(run) for run in range(len(self._runs.seeds))])
 
     @property
@@ -98,13 +98,13 @@ class Simulation:
 
     @property
     def defenders(self) -> Array:
-        """Their positions, a row each."""
+        """Return the defenders' positions, a row each."""
         defenders: Array = self._each(self._runs.bodies()[:, 1:])
         return defenders
 
     @property
     def centre(self) -> Array:
-        """Of the region in which the next step must leave the target."""
+        """Return the centre of the region in which the next step must leave the target."""
         centre: Array = self._each(np.tile(self._runs.centre(), (len(self._runs.seeds), 1)))
         return centre
 
@@ -139,7 +139,7 @@ class Simulation:
         return dict(zip(names, table, strict=True))
 
     def fork(self) -> "Simulation":
-        """A copy with the same random numbers to come. Variables of classes and modules are not copied."""
+        """Return a copy with the same random numbers to come. Variables of classes and modules are not copied."""
         if self._raised:
             raise CagenetError(f"the run has failed after {self.k} steps, and cannot be forked")
         self._warn(texts(self._shared_state.notes()))
@@ -158,7 +158,7 @@ class Simulation:
                 current_progress().warn(note)
 
     def _warn_of_runs(self, notes: Iterable[tuple[int, str]]) -> None:
-        """Each text once, with its seeds unless it is of all. Also of runs that have lost their batch."""
+        """Tell each text once, with its seeds unless it is of all. Also warn of runs that have lost their batch."""
         if reason := self._runs.why_unbatched:
             self._warn([f"the runs are played one by one on sim, which is slower: {reason}"])
         seeds = defaultdict(list)
@@ -180,7 +180,7 @@ class Simulation:
         return {int(node): self._vectors(command, f"commands[{node}]") for node, command in commands.items()}
 
     def _vectors(self, given: Any, name: str) -> Array:
-        """A row for each run, of NaN for one that is left alone."""
+        """Return a row for each run, of NaN for one that is left alone."""
         runs, dimension = len(self._runs.seeds), self._scenario.dimension
         listed = not self._single and isinstance(given, list | tuple)
         spared = [run for run, each in enumerate(given) if each is None] if listed else []

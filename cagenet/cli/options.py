@@ -51,7 +51,7 @@ Trace = Annotated[bool, typer.Option("--trace", help="Record every message, esti
 
 
 def exit_if(failed: object) -> None:
-    """For --strict. Its code is one that no error has."""
+    """Exit as --strict asks, with a code that no error has."""
     if failed:
         raise typer.Exit(3)
 

@@ -35,7 +35,7 @@ class _Lines(Progress):
 
 
 class _Log(_Lines):
-    """For a container, whose log is all that its user sees."""
+    """This one is for a container, whose log is all that its user sees."""
 
     def __init__(self) -> None:
         self._where, self._due = "", 0.0

@@ -95,7 +95,7 @@ def _unpacked(data: bytes) -> bytes:
 
 
 def _array_as_text(data: bytes, file: UserFile) -> str:
-    """CSV, or Matrix Market for a sparse matrix."""
+    """Return CSV, or Matrix Market for a sparse matrix."""
     is_npy = data.startswith(b"\x93NUMPY")
     if is_npy and b"'|O'" in data[:1000]:
         raise MisfitError("holds pickled objects, which could run code; save an array of numbers")
@@ -136,7 +136,7 @@ def _elements(data: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _variable(body: bytes) -> Iterator[tuple[str, Any]]:
-    """Nothing, unless it is a real matrix with more than one entry."""
+    """Return nothing, unless it is a real matrix with more than one entry."""
     flags = struct.unpack_from("<I", body, 8)[0]
     if flags & _COMPLEX or flags & 0xFF not in (_SPARSE, *_DENSE):
         return

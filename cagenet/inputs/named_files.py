@@ -29,7 +29,7 @@ _WORDS = {"topology": NAMES, "weights": ("metropolis", "max_degree", "best_const
 
 
 class _Naming(NamedTuple):
-    """A key that names a file."""
+    """This is a key that names a file."""
 
     where: str
     holder: Table
@@ -136,7 +136,7 @@ def _dimension(table: Table) -> int:
 
 
 def _order(labels: list[str], table: Table) -> list[int]:
-    """For each defender its row, if the rows are labelled with the defenders' names or numbers."""
+    """Return for each defender its row, if the rows are labelled with the defenders' names or numbers."""
     defenders = convert(dict[str, Any], table.get("defenders", {}), "defenders")
     given = convert(list[str], defenders.get("names", []), "defenders.names")
     places = {label: place for place, label in enumerate(labels)}

@@ -16,7 +16,7 @@ from cagenet.inputs.user_file import MisfitError, UserFile
 
 
 def keep_objects(value: Any, file_keys: Mapping[str, str], path: Sequence[str] = ()) -> Any:
-    """Wraps those at keys that take a file, or they would become plain lists. Weights or a point may."""
+    """Wrap the objects at keys that take a file, or they would become plain lists. Weights or a point may."""
     takes_file = len(path) > 1 and "options" not in path and path[-1] in file_keys.get(path[0], "").split()
     if takes_file and (is_graph(value) or getattr(value, "ndim", 0) > 0):
         is_point = path[-1] == "goal" and np.ndim(value) == 1 and not np.asarray(value).dtype.names
@@ -34,7 +34,7 @@ def is_graph(value: object) -> bool:
 
 
 def is_matrix(file: UserFile) -> bool:
-    """It has the same labels on both sides, or is a square of numbers with no headings for the ends of an edge."""
+    """A matrix has the same labels on both sides, or is a square of numbers with no headings for an edge's ends."""
     header, labels, rows = _parts(file.given)
     if len(header) != len(rows) or file.named or not all(map(is_number, set(rows[0]) - {"", "inf"})):
         return False
@@ -66,7 +66,7 @@ def as_table(file: UserFile, *plain_headers: str) -> Table:
 
 
 def _parts(value: Any) -> tuple[list[str], list[str], list[list[str]]]:
-    """The headings, the labels of the rows, and the cells."""
+    """Return the headings, the labels of the rows, and the cells."""
     value = value.to_frame() if hasattr(value, "to_frame") else value
     value = value.toarray() if hasattr(value, "toarray") else value
     if hasattr(value, "columns"):

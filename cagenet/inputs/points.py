@@ -30,7 +30,10 @@ _ANGLES = _GEOGRAPHIC | vocabulary("heading angle yaw bearing course direction t
 def read_points(
     file: UserFile, dimension: int | None, commands: bool = False, each: bool = False
 ) -> tuple[list[list[float]], list[str]]:
-    """The points and their labels. Without a `dimension` they set it. With `each`, a row is a body and not a step."""
+    """Return the points and their labels.
+
+    Without a `dimension` they set it. With `each`, a row is a body and not a step.
+    """
     with file.blamed("x,y,z 0.1,0,2 0.2,0.1,2" if dimension == 3 else "x,y 0.1,0 0.2,0.1"):
         if file.given is None:
             contents.refuse_other_formats(text := contents.read_contents(file))
@@ -58,7 +61,7 @@ def read_points(
 
 
 def _terms(heading: str) -> set[str]:
-    """Without its unit. `ux`, `posx` and `xpos` are two words each."""
+    """Return a heading's words without its unit. `ux`, `posx` and `xpos` are two words each."""
     terms = set()
     for word in words(heading):
         if word[-1] in "xyz" and (word[:-1] in _KINDS or (len(word) == 2 and word not in ("by", "my", "hz"))):
@@ -95,7 +98,7 @@ def _headed_axes(table: Table, commands: bool) -> list[Column]:
 
 
 def _remaining_axes(table: Table, dimension: int | None, commands: bool) -> list[Column]:
-    """Without x and y, the columns that do not just label the rows, in their order."""
+    """Without x and y, the axes are the columns that do not just label the rows, in their order."""
     header, advice = table.headings, f"name x and y in {table.file.naming_key}"
     places = [place for place in table.free() if _LABEL(header[place]) is None and (place or header[0])]
     along = sorted((place for place in places if header[place].lower().endswith(tuple("xyz"))), key=header.__getitem__)
@@ -115,7 +118,7 @@ def _remaining_axes(table: Table, dimension: int | None, commands: bool) -> list
 
 
 def _bare_axes(table: Table, dimension: int | None) -> list[int]:
-    """Every column but for a first one that labels the rows; or none, if that one may as well be x."""
+    """Return every column but for a first one that labels the rows; or none, if that one may as well be x."""
     (top, *rest), places, first = table.lines, list(range(len(table.headings))), table.numbers(0)
     if rest and top.cells == list(map(str, places)) and all("." in cell for cell in rest[0].cells):
         raise MisfitError("may be a point, or the header that pandas writes; head the columns x and y", top.where)
@@ -137,7 +140,7 @@ def _check_axes(axes: list[Column], file: UserFile, dimension: int | None) -> No
 
 
 def _keep_one_track(table: Table, body: Column | None, clock: Column | None, axes: list[Column], is_step: bool) -> None:
-    """In a run's trajectory.csv that is the target's. Names that never repeat are those of waypoints."""
+    """In a run's trajectory.csv, the target's track is kept. Names that never repeat are those of waypoints."""
     names = set(table.column(body.place)) if body else set()
     labels = [body] if body and (len(names) < len(table.lines) or names & {table.file.part, "target"}) else []
     unused_columns.keep_one_series(

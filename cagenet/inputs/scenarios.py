@@ -40,7 +40,7 @@ def presets() -> list[str]:
 
 
 def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A checked scenario, with the files that it names read into it.
+    """Return a checked scenario, with the files that it names read into it.
 
     `source` is a preset's name, a TOML file, a nested dict or a `Scenario`. `overrides` maps dotted
     keys to values, as in `{"network.loss": 0.3}`; None puts a key back to its default. A key that
@@ -103,7 +103,7 @@ def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
 
 
 def read_keys(source: Source) -> Table:
-    """The keys that `source` sets, unchecked, with its file names made independent of its folder."""
+    """Return the keys that `source` sets, unchecked, with its file names made independent of its folder."""
     path = _file_of(source)
     table: Table = to_table(keep_objects(source, FILE_KEYS) if path is None else parse_toml(read_text(path), str(path)))
     if path is not None:
@@ -125,7 +125,7 @@ def parse_toml(text: str, name: str) -> Table:
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value, or a bare word."""
+    """Return a TOML value, or a bare word."""
     try:
         return parse_toml(f"value = {text}", "")["value"] if "\n" not in text else text
     except InputError:
@@ -133,7 +133,7 @@ def parse_value(text: str) -> Any:
 
 
 def parse_settings(settings: Iterable[str]) -> Table:
-    """The overrides that `--set KEY=VALUE` arguments ask for."""
+    """Return the overrides that `--set KEY=VALUE` arguments ask for."""
     overrides = {}
     for setting in settings:
         key, equals, value = setting.partition("=")

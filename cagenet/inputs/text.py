@@ -20,7 +20,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The file's text with plain newlines, from UTF-8, UTF-16 or UTF-32."""
+    """Return the file's text with plain newlines, from UTF-8, UTF-16 or UTF-32."""
     return decode(read_bytes(path), path)
 
 

@@ -68,11 +68,11 @@ class UserFile:
     naming_key: str = "file_columns"
     notes: list[Note] = field(default_factory=list)
     columns: dict[str, bool] = field(default_factory=dict)
-    """Each column or attribute that a reader has seen, and whether it was used."""
+    """This holds each column or attribute that a reader has seen, and whether it was used."""
     understood: set[str] = field(default_factory=set)  # those meanings in `named` that a reader has asked for
     part_found: bool = False
     given: Any = None
-    """The graph or table that a Python caller gave in place of a file. `path` is then the key."""
+    """This is the graph or table that a Python caller gave in place of a file. `path` is then the key."""
 
     @classmethod
     def find(cls, name: str) -> Self | None:
@@ -83,14 +83,14 @@ class UserFile:
         return None
 
     def fresh(self) -> Self:
-        """For trying a reading that may not be the one."""
+        """Return a copy, for trying a reading that may not be the one."""
         return replace(self, notes=[*self.notes], columns={}, understood=set())
 
     def note(self, text: str) -> None:
         self._keep(Note(text, key=self.key))
 
     def warn(self, text: str) -> None:
-        """Of a second reading. The text names the key that chooses it."""
+        """Warn of a second reading. The text names the key that chooses it."""
         self._keep(doubt(text, self.key))
 
     def _keep(self, note: Note) -> None:
@@ -101,7 +101,7 @@ class UserFile:
         return InputError(f"{self.path}: {problem}", key=self.key)
 
     def choose(self, parts: Mapping[str, T], what: str, otherwise: str = "") -> T:
-        """The only part, or the one that the user asked for."""
+        """Return the only part, or the one that the user asked for."""
         if self.part is not None and self.part in parts:
             self.part_found = True
             return parts[self.part]
@@ -124,7 +124,7 @@ class UserFile:
             raise InputError(f"{self.path}{joint}{misfit}\n{example}", key=self.key) from None
 
     def account(self) -> list[Note]:
-        """The notes, once the file is read. What the user said of it must have been of use."""
+        """Return the notes, once the file is read. What the user said of it must have been of use."""
         if self.part is not None and not self.part_found:
             raise self.error(f"has no part called {self.part!r}")
         if unknown := self.named.keys() - self.understood:

@@ -37,7 +37,7 @@ def keep_copies(folder: Path, sources: Sequence[str]) -> Row:
 
 
 def copies_in(folder: Path, summary: Row) -> dict[str, Path]:
-    """Those that are there, by their sources. A name that leads out of their folder is none of ours."""
+    """Return the copies that are there, by their sources. A name that leads out of their folder is none of ours."""
     listed = summary.get("plugin_copies")
     names = {source: name for source, name in listed.items() if type(name) is str} if isinstance(listed, dict) else {}
     paths = {source: folder / layout.COPIES / name for source, name in names.items() if PurePath(name).name == name}
@@ -45,20 +45,20 @@ def copies_in(folder: Path, summary: Row) -> dict[str, Path]:
 
 
 def disposable_copies(folder: Path) -> list[Path]:
-    """Those that cagenet wrote, that nobody has edited since, and that the new results do not need."""
+    """Return the copies that cagenet wrote, that nobody has edited since, and that the new results do not need."""
     record = _record(folder)
     ours = (path for path in copies_in(folder, record).values() if path.name in _written(record))
     return [path for path in ours if _digests(record).get(path.name) == _digest(path) and not plugins.is_loaded(path)]
 
 
 def differ_from_copies(summary: Row, sources: Sequence[str]) -> bool | None:
-    """Whether these plug-ins have other code than the folder's had. None if it kept no digests to tell by."""
+    """Return whether these plug-ins have other code than the folder's had, or None if it kept no digests to tell by."""
     now = map(_digest, filter(None, map(plugins.file_of, sources)))
     return set(now) != set(map(str, _digests(summary).values())) if _digests(summary) else None
 
 
 def plugin_flags(folder: Path, summary: Row) -> list[str]:
-    """For a command that runs the folder again. A copy stands in for a file that is gone."""
+    """Return the flags for a command that runs the folder again. A copy stands in for a file that is gone."""
     copies = copies_in(folder, summary)
     gone = {source: copy for source, copy in copies.items() if not _is_module(source) and not os.path.exists(source)}  # noqa: PTH110
     return [word for source in summary.get("plugins", ()) for word in ("--plugin", _argument(gone.get(source, source)))]
@@ -90,7 +90,7 @@ def pointing_to_copies(source: Source) -> Iterator[None]:
 
 
 def _record(folder: Path) -> Row:
-    """Of whatever kind the folder is. It is empty if it is spoilt."""
+    """Return the folder's JSON file, of whatever kind the folder is. It is empty if it is spoilt."""
     for name in (layout.SWEEP, layout.SUMMARY, *layout.FINDINGS.values()):
         with contextlib.suppress(OSError, ValueError, RecursionError):
             if isinstance(summary := json.loads((folder / name).read_bytes()), dict):

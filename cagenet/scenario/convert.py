@@ -29,7 +29,7 @@ _TYPE_WORDS = {
 
 
 def from_table(kind: Callable[..., T], table: object, where: str = "") -> T:
-    """An instance of the dataclass `kind`. `where` is the table's dotted name."""
+    """Return an instance of the dataclass `kind`. `where` is the table's dotted name."""
     if not isinstance(table, Mapping):
         raise bad_value(where, _shown(table), "expected a table of keys")
     fields = _fields(kind)
@@ -46,7 +46,7 @@ def from_table(kind: Callable[..., T], table: object, where: str = "") -> T:
 
 
 def convert(hint: Any, value: object, key: str) -> Any:
-    """`value` as the type `hint`."""
+    """Return `value` as the type `hint`."""
     section = next((part for part in (hint, *get_args(hint)) if dataclasses.is_dataclass(part)), None)
     if isinstance(section, type) and value is not None:
         if get_origin(hint) is not tuple:
@@ -64,7 +64,7 @@ def convert(hint: Any, value: object, key: str) -> Any:
 
 
 def to_table(value: Any, depth: int = 0) -> Any:
-    """Plain dicts and lists, without the keys that are unset."""
+    """Return plain dicts and lists, without the keys that are unset."""
     if isinstance(value, float | int | str) and type(value).__module__ == "builtins":
         return value
     if depth > limits.NESTING:
@@ -82,7 +82,7 @@ def to_table(value: Any, depth: int = 0) -> Any:
 
 @cache
 def dotted_keys() -> dict[str, dataclasses.Field[Any]]:
-    """Every key of a scenario, with its field."""
+    """Return every key of a scenario, with its field."""
     found: dict[str, dataclasses.Field[Any]] = {}
     for name, field in _fields(Scenario).items():
         if isinstance(field.type, type) and dataclasses.is_dataclass(field.type):
@@ -93,19 +93,19 @@ def dotted_keys() -> dict[str, dataclasses.Field[Any]]:
 
 
 def dotted_values(scenario: Scenario) -> Table:
-    """The plain value of each key that is set."""
+    """Return the plain value of each key that is set."""
     values = {key: operator.attrgetter(key)(scenario) for key in dotted_keys()}
     return {key: to_table(value) for key, value in values.items() if value is not None}
 
 
 def differences(scenario: Scenario, base: Scenario) -> Table:
-    """The keys in which `scenario` differs from `base`, with its value there; None where it has none."""
+    """Return the keys in which `scenario` differs from `base`, with its value there; None where it has none."""
     ours, theirs = dotted_values(scenario), dotted_values(base)
     return {key: ours.get(key) for key in ours | theirs if ours.get(key) != theirs.get(key)}
 
 
 def pick(kind: type, source: object) -> Table:
-    """Those keys of `source` that belong to `kind`, one of its base classes."""
+    """Return those keys of `source` that belong to `kind`, one of its base classes."""
     return {name: getattr(source, name) for name in _fields(kind)}
 
 

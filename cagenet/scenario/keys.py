@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 BATCH, SIM = True, False
-"""Whether the `batch` engine plays every value of a key, or only its default."""
+"""These say whether the `batch` engine plays every value of a key, or only its default."""
 
 _ENTRIES = {"controller": ("members",), "network": ("links", "events", "schedule")}
 
@@ -28,11 +28,11 @@ class About:
     batch: bool | Rule
     """A rule says when only `sim` plays it."""
     idle: tuple[Rule, ...]
-    """When cagenet's own parts do not look at it."""
+    """These rules say when cagenet's own parts do not look at the key."""
     absent: Any
-    """Its value once it is taken away."""
+    """The key has this value once it is taken away."""
     count: str | None = None
-    """The count of a run's messages that stays at 0 unless this fault has acted."""
+    """This count of a run's messages stays at 0 unless this fault has acted."""
 
 
 def setting(default: T, meaning: str, batch: bool | Rule, *idle: Rule) -> T:
@@ -48,7 +48,7 @@ def handicap(default: T, meaning: str, batch: bool, *idle: Rule, absent: T | Non
 
 
 def reading(meaning: str) -> Any:
-    """A key that is used up when its file is read."""
+    """Describe a key that is used up when its file is read."""
     return setting(None, meaning, BATCH)
 
 
@@ -68,7 +68,7 @@ def without(*keys: str) -> Rule:
 
 
 def values_of(scenario: "Scenario", key: str) -> list[Any]:
-    """A dotted key's own value, and those that entries give it for some defenders, links or steps."""
+    """Return a dotted key's own value, and those that entries give it for some defenders, links or steps."""
     section, _, name = key.rpartition(".")
     table = getattr(scenario, section) if section else scenario
     entries = (entry for entries in _ENTRIES.get(section, ()) for entry in getattr(table, entries))

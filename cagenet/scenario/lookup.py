@@ -26,7 +26,7 @@ def lies_in(key: str, outer: str) -> bool:
 
 
 def removable(scenario: Scenario) -> list[str]:
-    """The faults and handicaps that it sets for all defenders or links."""
+    """Return the faults and handicaps that it sets for all defenders or links."""
     keys = (key for key, about in KEYS.items() if about.role != "setting")
     return [key for key in keys if values_of(scenario, key)[0] not in (None, KEYS[key].absent)]
 
@@ -36,7 +36,7 @@ def removed(scenario: Scenario, keys: Iterable[str]) -> Scenario:
 
 
 def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
-    """By dotted key, and unchecked."""
+    """Return the scenario with these values for its dotted keys. They are not checked."""
     for key, value in values.items():
         first, _, name = key.partition(".")
         scenario = replace(scenario, **{first: replace(getattr(scenario, first), **{name: value}) if name else value})
@@ -44,12 +44,12 @@ def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
 
 
 def uses_radio(scenario: Scenario) -> bool:
-    """Whether its defenders talk over a shared radio."""
+    """Return whether its defenders talk over a shared radio."""
     return scenario.radio.kind != "none" and scenario.controller.mode != "centralized"
 
 
 def why_idle(scenario: Scenario, key: str) -> str | None:
-    """Why cagenet's own parts do not look at it, if that is so."""
+    """Return why cagenet's own parts do not look at it, if that is so."""
     if key not in KEYS:
         return None
     section = _SECTIONS[key.partition(".")[0]]
@@ -68,6 +68,9 @@ def why_not_batched(scenario: Scenario) -> str | None:
 
 
 def choices(key: str) -> tuple[Any, ...]:
-    """The only values that it takes, if they are few. It may be that of an entry, as in `members[0].precision`."""
+    """Return the only values that it takes, if they are few.
+
+    It may be that of an entry, as in `members[0].precision`.
+    """
     field = dotted_keys().get(re.sub(r"\.\w+(\[\d+\]|\.\d+)", "", key))
     return get_args(field.type) if field and get_origin(field.type) is Literal else ()

@@ -21,7 +21,7 @@ def defender_number(scenario: Scenario, node: int | str, key: str) -> int:
 
 
 def members_of(scenario: Scenario) -> dict[int, tuple[str, Controller]]:
-    """For each defender that an entry names, the last such entry and its settings. Later entries win."""
+    """For each defender that an entry names, return the last such entry and its settings. Later entries win."""
     common = replace(scenario.controller, members=())
     members: dict[int, tuple[str, Controller]] = {}
     for place, entry in enumerate(scenario.controller.members):
@@ -42,7 +42,7 @@ def members_of(scenario: Scenario) -> dict[int, tuple[str, Controller]]:
 
 
 def all_settings(scenario: Scenario) -> list[tuple[str, Controller]]:
-    """The settings that some defender has, each with its dotted name."""
+    """Return the settings that some defender has, each with its dotted name."""
     members = members_of(scenario)
     common = [("controller", scenario.controller)] if len(members) < scenario.defenders.count else []
     return [*common, *members.values()]

@@ -6,7 +6,7 @@ from typing import Any
 
 
 class Options(dict[str, Any]):
-    """A plug-in's options. Each that it looks at is entered in `read`, under `prefix`."""
+    """These are a plug-in's options. Each that it looks at is entered in `read`, under `prefix`."""
 
     def __init__(self, values: dict[str, Any], prefix: str, read: set[str]) -> None:
         super().__init__(copy.deepcopy(dict(dict.items(values))))

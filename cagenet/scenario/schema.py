@@ -152,7 +152,7 @@ class Defenders(Outline):
 
     @property
     def labels(self) -> list[str]:
-        """Their names, or else their numbers."""
+        """Return the defenders' names, or else their numbers."""
         return list(self.names or map(str, range(self.count)))
 
 
@@ -424,12 +424,12 @@ class Require:
 
     @property
     def bounds(self) -> dict[str, float]:
-        """The built-in requirements that are set."""
+        """Return the built-in requirements that are set."""
         return {name: value for name, value in vars(self).items() if isinstance(value, int | float)}
 
     @property
     def names(self) -> list[str]:
-        """Of all, in the order in which they count when several break in one step."""
+        """Return the names of all requirements, in the order in which they count when several break in one step."""
         return list(dict.fromkeys(("escape", *self.bounds, *self.own)))
 
     def describe(self, name: str) -> str:

@@ -19,7 +19,7 @@ _LONGEST_FLOWN_MS = 10_000
 
 
 def seconds_per_step(scenario: Scenario) -> float:
-    """1 without a period, so that a speed is then a length per step."""
+    """Return 1 without a period, so that a speed is then a length per step."""
     return (scenario.network.period_ms or 1000) / 1000
 
 
@@ -28,7 +28,7 @@ def in_metres(scenario: Scenario) -> bool:
 
 
 def needs_period(scenario: Scenario) -> str | None:
-    """The first of its keys that is about time."""
+    """Return the first of its keys that is about time."""
     return next((key for key in (*_IN_METRES, "defenders.sensing_delay_ms") if _is_set(scenario, key)), None)
 
 
@@ -37,12 +37,12 @@ def flies(scenario: Scenario) -> bool:
 
 
 def jumps_freely(scenario: Scenario) -> bool:
-    """Whether its bodies move as the paper's do, and as the oracle's would."""
+    """Return whether its bodies move as the paper's do, and as the oracle's would."""
     return not (flies(scenario) or scenario.vehicles.max_speed_mps or scenario.room.size or scenario.obstacles)
 
 
 def per_step(scenario: Scenario) -> Scenario:
-    """With what its speeds come to in one period."""
+    """Return the scenario with what its speeds come to in one period."""
     seconds = seconds_per_step(scenario)
     lengths: dict[str, Any] = {}
     for key, replaced in _PER_STEP.items():
@@ -52,12 +52,12 @@ def per_step(scenario: Scenario) -> Scenario:
 
 
 def replaced_keys(scenario: Scenario) -> dict[str, str]:
-    """The keys per step that have no say, each with the speed that takes its place."""
+    """Return the keys per step that have no say, each with the speed that takes its place."""
     return {replaced: key for key, replaced in _PER_STEP.items() if _is_set(scenario, key)}
 
 
 def hijackers_strength(scenario: Scenario) -> tuple[str, float]:
-    """The key that sizes its ball of commands, and that key's value."""
+    """Return the key that sizes its ball of commands, and that key's value."""
     key = replaced_keys(scenario).get("adversary.radius", "adversary.radius")
     return key, operator.attrgetter(key)(scenario)
 

@@ -18,13 +18,13 @@ _WIDTH = 100
 
 
 def to_toml(scenario: Scenario) -> str:
-    """Every key with its value and meaning. Keys that are unset appear as comments."""
+    """Return every key with its value and meaning. Keys that are unset appear as comments."""
     unused = {key: None for key in replaced_keys(scenario) if values_of(scenario, key) == [KEYS[key].absent]}
     return "\n".join(_section(with_values(scenario, unused), "")) + "\n"
 
 
 def toml_value(value: Any) -> str:
-    """A value on one line, as `--set` takes it."""
+    """Return a value on one line, as `--set` takes it."""
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, dict):

@@ -33,7 +33,7 @@ _NOTES = "agreement.txt"
 
 
 def reproduce(folder: Path, overrides: Row, engine: EngineName, overwrite: bool) -> list[str]:
-    """Returns how far the figures agree with the paper's, a remark at a time."""
+    """Return how far the figures agree with the paper's, a remark at a time."""
     jobs = {
         name: Job(load_scenario("paper", overrides | keys), engine, report=False) for name, keys in _CONTROLLERS.items()
     }

@@ -52,11 +52,11 @@ class Job:
     trace: bool = False
     notes: list[Note] = field(default_factory=list)
     reruns: bool = True
-    """Whether to look for the cause of a failure."""
+    """This says whether to look for the cause of a failure."""
     fly: bool = False
-    """Whether its user has asked for real drones to move."""
+    """This says whether its user has asked for real drones to move."""
     origin: layout.Row | None = None
-    """What its user named and set."""
+    """This records what its user named and set."""
 
     def __post_init__(self) -> None:
         for name, value, choices in (("engine", self.engine, EngineName), ("clock", self.clock, Clock)):
@@ -160,7 +160,7 @@ class Job:
 
 
 def _plugin_sources(scenario: Scenario) -> list[str]:
-    """What `--plugin` must name to run it again. A notebook's classes have no such name."""
+    """Return what `--plugin` must name to run it again. A notebook's classes have no such name."""
     return registry.sources_of(each for each in plugin_classes(scenario) if each.__module__ != "__main__")
 
 

@@ -26,7 +26,10 @@ _Ending = Literal["held", "failed", "raised"]
 
 
 def find_causes(scenario: Scenario, summary: Row, status: Callable[[str], None]) -> Row | None:
-    """None where reruns would take too long, or cannot tell. A plug-in may write files, so it is not run unasked."""
+    """Return None where reruns would take too long, or cannot tell.
+
+    A plug-in may write files, so it is not run unasked.
+    """
     if summary["clock"] == "real" or summary["deaths"] or broken_from_the_start(summary) or own_plugins(scenario):
         return None
     suspects, failed_in = RemovableFaults(scenario), summary["broken_step"]

@@ -48,6 +48,6 @@ def finish_despite_sigterm() -> None:
 
 
 def ignore_stop_requests() -> None:
-    """For a process that ends by other means. One that is already exiting would die of the signal instead."""
+    """This is for a process that ends by other means. One that is already exiting would die of the signal instead."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)

@@ -39,7 +39,7 @@ def simulated_summary(scenario: Scenario, oracle: bool, until: Until | None = No
 def batched_summaries(
     scenario: Scenario, trials: Sequence[Trial], oracle: bool, until: Until | None = None
 ) -> list[Row | None]:
-    """The same for many runs at once. A run whose numbers grew without bound has None, and is left to `sim`."""
+    """Play many runs at once. A run whose numbers grew without bound has None, and is left to `sim`."""
     ending, summaries = _summarise(Batch(scenario, trials), oracle, until)
     ending.check()
     if summaries and needs_witnesses(scenario):
@@ -74,7 +74,7 @@ def _summarise(engine: Sim | Batch, oracle: bool, until: Until | None) -> tuple[
 
 
 class _Log:
-    """The columns that a summary needs, with a row for each step and a column for each run."""
+    """It keeps the columns that a summary needs, with a row for each step and a column for each run."""
 
     def __init__(self, scenario: Scenario, steps: int, runs: int, oracle: bool) -> None:
         names = (*SUMMARISED, *layout.further_columns("steps", scenario))
@@ -104,13 +104,13 @@ class _Log:
             self._solved += len(moves)
 
     def counted(self) -> list[list[bool]]:
-        """For each run, which of the counts of messages are above 0."""
+        """Say for each run which of the counts of messages are above 0."""
         sums = np.array([np.nansum(self._columns[name][: self._steps], axis=0) for name in COUNTS])
         counted: list[list[bool]] = (sums > 0).T.tolist()
         return counted
 
     def tables(self, run: int, length: int) -> tuple[Columns, Columns]:
-        """The tables `steps` and `regret` of one run."""
+        """Return the tables `steps` and `regret` of one run."""
         steps = {name: values[: min(length, self._steps), run].copy() for name, values in self._columns.items()}
         least = np.empty(0) if self._least_costs is None else self._least_costs[: min(length, self._solved), run]
         return steps, regret_table(steps["cost"][: len(least)], least)

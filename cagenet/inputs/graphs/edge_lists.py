@@ -21,7 +21,9 @@ _HEADER_OPTION = "network.header (or --header, --no-header)"
 
 
 def read_edge_list(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
-    """Says whether it is a likely one: with a header that names the ends, or without loops and repeats."""
+    """Read an edge list, and return whether it is a likely one: with a header that names the ends, or without loops and
+    repeats.
+    """
     table, sizes = _find_edge_table(sheet, parsed.file, spec.header)
     likely = read_edges(parsed, table, spec)
     # One number may count either. Of more, the last counts the edges, from one end or from both.
@@ -58,7 +60,7 @@ def _named_ends(table: Table) -> list[int]:
 
 
 def _unnamed_ends(table: Table, declared: bool) -> list[int]:
-    """The first two columns that can hold nodes, unless the first may just label the rows."""
+    """Return the first two columns that can hold nodes, unless the first may just label the rows."""
     header = table.headings
     places = [place for place in table.free() if _NO_NODE(header[place]) is None and not measured(header[place])]
     if any(header) and not header[0] and places[:1] == [0]:  # the row names of pandas and R
@@ -73,7 +75,9 @@ def _unnamed_ends(table: Table, declared: bool) -> list[int]:
 
 
 def _may_be_later(table: Table, places: Sequence[int]) -> bool:
-    """Whether the third column may hold nodes: after the number of each link, or beside a keyword as in `a to b`."""
+    """Return whether the third column may hold nodes: after the number of each link, or beside a keyword as in `a to
+    b`.
+    """
     if len(places) < 3 or _is_chain(table.lines):
         return False
     first, second, third = map(table.column, places[:3])
@@ -132,7 +136,7 @@ def _has_labels_on_both_sides(table: Table) -> bool:
 
 
 def _is_nearly_a_matrix(table: Table) -> bool:
-    """One that has lost a row or a column is still all 0 and 1, or has zeros along its diagonal."""
+    """A matrix that has lost a row or a column is still all 0 and 1, or has zeros along its diagonal."""
     lines, width = table.lines, len(table.headings)
     if width < 4 or len(lines) < 2 or abs(len(lines) - width) > 2:
         return False
@@ -144,7 +148,7 @@ def _is_nearly_a_matrix(table: Table) -> bool:
 
 
 def _find_edge_table(sheet: Sheet, file: UserFile, header: bool | None) -> tuple[Table, list[int]]:
-    """The table, and each number that the file gives as its count of nodes or of edges."""
+    """Return the table, and each number that the file gives as its count of nodes or of edges."""
     lines = sheet.lines
     start = None if header is False else below_named_ends(sheet, file)
     if start is None:
@@ -165,7 +169,7 @@ def _find_edge_table(sheet: Sheet, file: UserFile, header: bool | None) -> tuple
 
 
 def below_named_ends(sheet: Sheet, file: UserFile) -> int | None:
-    """The row after one that names the ends, or 0 if the comment above the table does."""
+    """Return the row after one that names the ends, or 0 if the comment above the table does."""
     caption = Line("", sheet.caption if len(sheet.caption) == len(sheet.lines[0].cells) else [], 0)
     for place, line in enumerate([caption, *sheet.lines[:TOP_ROWS]]):
         sure = not any(map(measured, line.cells))
@@ -176,13 +180,13 @@ def below_named_ends(sheet: Sheet, file: UserFile) -> int | None:
 
 
 def _recurs(line: Line, below: Sequence[Line]) -> bool:
-    """Whether a name in its first two cells is a node of the rows below. A repeated header does not count."""
+    """Return whether a name in its first two cells is a node of the rows below. A repeated header does not count."""
     mine = {cell for cell in line.cells[:2] if cell and not is_number(cell)}
     return any(not mine.isdisjoint(other.cells[:2]) for other in below if other.cells != line.cells)
 
 
 def _first_edge(lines: Sequence[Line], header: bool | None, file: UserFile) -> tuple[int, list[str]]:
-    """Its place, and the header above it."""
+    """Return the first edge's place, and the header above it."""
     last, end = lines[-1], min(TOP_ROWS, len(lines) - 1)
     for place, line in enumerate(lines[:end]):
         below = lines[place + 1 :]
@@ -234,7 +238,7 @@ def _says_ends(line: Line) -> bool:
 
 
 def _gives_size(rows: Sequence[Line], file: UserFile) -> bool:
-    """Whether the first row is `nodes edges`. If it could as well be an edge, the user must say."""
+    """Return whether the first row is `nodes edges`. If it could as well be an edge, the user must say."""
     top, *rest = rows
     numbers = [whole_number(cell) for cell in top.cells]
     if not rest or None in numbers or len(set(numbers[:-1])) != 1:

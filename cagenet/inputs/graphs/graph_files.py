@@ -58,7 +58,7 @@ def read_graph(file: UserFile, spec: Topology) -> ParsedGraph:
 
 
 def read_weights(file: UserFile) -> tuple[list[list[float]], list[str]]:
-    """The rows, and their labels if they have any."""
+    """Return the rows, and their labels if they have any."""
     with file.blamed("0.75,0.25 0.25,0.75"):
         if file.given is not None:
             square = matrices.find_square(objects.as_matrix(file), file, header=True)

@@ -32,7 +32,7 @@ def read_gml(parsed: ParsedGraph, text: str, spec: Topology) -> None:
 
 
 def add_graph(parsed: ParsedGraph, graph: Any, usual_unit: str = "") -> None:
-    """One of networkx's."""
+    """Add a graph of networkx's."""
     for node, attributes in graph.nodes(data=True):
         parsed.add_node(str(node), attributes)
     if len(parsed.labels) < len(graph):
@@ -91,7 +91,10 @@ def sparse_matrix(text: str) -> Any:
 
 
 def read_xml(kind: str, parsed: ParsedGraph, text: str, spec: Topology) -> None:
-    """GraphML or GEXF. networkx drops nested graphs and defaults, and refuses an edge with a direction of its own."""
+    """Read GraphML or GEXF.
+
+    networkx drops nested graphs and defaults, and refuses an edge with a direction of its own.
+    """
     if "<!ENTITY" in text:
         raise MisfitError("defines XML entities, which cagenet does not expand")
     check_size(text.count("<node "), text.count("<edge "))
@@ -154,7 +157,7 @@ def _named(values: Iterable[tuple[str, str | None]], names: dict[str, str]) -> d
 
 
 def read_json(parsed: ParsedGraph, text: str, spec: Topology) -> None:
-    """The nodes and links of networkx, D3, NetJSON, Cytoscape and mesh maps, or each node's neighbours."""
+    """Read the nodes and links of networkx, D3, NetJSON, Cytoscape and mesh maps, or each node's neighbours."""
     with parsing("node-link JSON"):
         data = json.loads(text)
         data = {"links": data} if isinstance(data, list) else data
@@ -208,7 +211,7 @@ def _link(entry: Any, place: int, parsed: ParsedGraph) -> tuple[str, str, dict[s
 
 
 def _flat(entry: dict[str, Any]) -> dict[Any, Any]:
-    """With the attributes that some writers put one level down. A node's own id and label come first."""
+    """Include the attributes that some writers put one level down. A node's own id and label come first."""
     inner = [name for name in ("data", "properties", "attributes", "metadata") if isinstance(entry.get(name), dict)]
     outer = {name: value for name, value in entry.items() if name not in inner}
     return {key: value for name in inner for key, value in entry[name].items()} | outer

@@ -38,7 +38,7 @@ class Square(NamedTuple):
 
 
 def find_square(sheet: Sheet, file: UserFile, header: bool | None = None) -> Square:
-    """The square at the bottom right. What is left must be its labels, its size, or titles."""
+    """Return the square at the bottom right. What is left must be its labels, its size, or titles."""
     lines = without_totals(sheet.lines, file)
     for top in lines[:TOP_ROWS]:
         if (end := len(top.cells) - 1) > 1 and set(words(top.cells[-1])) & (TOTALS | {"degree"}):
@@ -72,7 +72,10 @@ def find_square(sheet: Sheet, file: UserFile, header: bool | None = None) -> Squ
 
 
 def _is_preamble(line: Line, last: Line) -> bool:
-    """The size, a title, or a header of names. A row of numbers with one bad cell is data, and must be refused."""
+    """A preamble is the size, a title, or a header of names.
+
+    A row of numbers with one bad cell is data, and must be refused.
+    """
     narrow, numbered = line.width < last.width, is_number(last.cells[0])
     if is_number(line.cells[0]):
         return narrow and len(set(line.cells)) == 1 and whole_number(line.cells[0]) not in (None, 0, 1)
@@ -90,7 +93,7 @@ def _is_sentence(cells: Sequence[str]) -> bool:
 
 
 def _square_of(header: list[str], body: list[Line]) -> Square | None:
-    """None unless the rows are square but for a first column, and that and the header are labels which agree."""
+    """Return None unless the rows are square but for a first column, and that and the header are labels which agree."""
     size, filled = len(body), {len(line.cells) for line in body}
     # A spreadsheet may leave zeros empty, and then only the header shows the width.
     labelled = max([len(header), *filled]) - size
@@ -127,7 +130,10 @@ def _plain(labels: list[str]) -> list[str]:
 
 
 def _are_labels(cells: Sequence[str], expected: bool) -> bool:
-    """Names, or numbers that count. Other numbers could be entries, unless the rest of the table expects labels."""
+    """Labels are names, or numbers that count.
+
+    Other numbers could be entries, unless the rest of the table expects labels.
+    """
     if all(cell and (not is_number(cell) or re.fullmatch(r"\d+[eE]\d+", cell)) for cell in cells):
         return len(set(cells)) >= min(len(cells), 2)  # one word in every row is a keyword
     ids = len(set(cells)) == len(cells) and all(whole_number(cell) or cell[:1].isalpha() for cell in cells)
@@ -135,7 +141,7 @@ def _are_labels(cells: Sequence[str], expected: bool) -> bool:
 
 
 def read_matrix(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
-    """Says whether it is a likely one: symmetric, or with the same entry all along its diagonal."""
+    """Read a matrix, and return whether it is a likely one: symmetric, or with one entry all along its diagonal."""
     square = find_square(sheet, parsed.file, spec.header)
     size, labels, kind = len(square.lines), square.labels, spec.matrix
     keys = labels if len(set(labels)) == size else [f"row {place}" if labels else str(place) for place in range(size)]
@@ -157,7 +163,7 @@ def read_matrix(parsed: ParsedGraph, sheet: Sheet, spec: Topology) -> bool:
 
 
 def add_entries(parsed: ParsedGraph, entries: Iterable[tuple[int, int, str, str]], kind: str | None, unit: str) -> None:
-    """Each is a row i, a column j, the cell for the link from i to j, and where that is."""
+    """Each entry is a row i, a column j, the cell for the link from i to j, and where that is."""
     keys, heading = list(parsed.labels), kind or ""
     if (key := measured(heading)) is None and kind not in _PLAIN_KINDS:
         raise MisfitError(f"{_MATRIX_OPTION}: expected adjacency, laplacian, or a heading such as latency_ms or pdr")

@@ -26,7 +26,7 @@ def whole_number(cell: str) -> int | None:
 
 
 def is_infinite(cell: str) -> bool:
-    """Also the largest float, which stands in for it."""
+    """The largest float counts too, as it stands in for infinity."""
     return bool(re.fullmatch(r"(?i)[+-]?(inf|infinity|∞|1(\.\d+)?e\+?308)", cell))
 
 
@@ -43,7 +43,10 @@ def node_keys(places: Mapping[str, str], declared: bool = True) -> dict[str, str
 
 
 def refuse_lists(places: Mapping[str, str]) -> None:
-    """`[2, 3]`, `b c` where those are nodes, or `2 3` and `b;c` unless all nodes are written so, as in a grid."""
+    """Refuse cells that are lists of nodes.
+
+    These are `[2, 3]`, `b c` where those are nodes, or `2 3` and `b;c` unless all nodes are written so, as in a grid.
+    """
     parts = {cell: [cell] if is_number(cell) else re.findall(r"[^\s,;|/()'\"]+", cell) for cell in places}
     some_are_plain = any(len(own) == 1 for own in parts.values())
     for cell, own in parts.items():
@@ -54,7 +57,7 @@ def refuse_lists(places: Mapping[str, str]) -> None:
 
 
 def _is_no_name(cell: str) -> bool:
-    """A measurement, a stray mark such as `--`, or half of a pair in brackets."""
+    """A measurement is no name, nor is a stray mark such as `--`, or half of a pair in brackets."""
     if is_number(cell):
         return any(mark in cell for mark in ".,-−")
     unpaired = sum(map(cell.count, "[({")) != sum(map(cell.count, "])}"))
@@ -62,13 +65,16 @@ def _is_no_name(cell: str) -> bool:
 
 
 def counts(cells: Sequence[str]) -> bool:
-    """Whether they are 0, 1, 2 … or 1, 2, 3 …"""
+    """Return whether they are 0, 1, 2 … or 1, 2, 3 …"""
     first = whole_number(cells[0]) if cells else None
     return first in (0, 1) and all(whole_number(cell) == number for number, cell in enumerate(cells, first or 0))
 
 
 def end_columns(header: Sequence[str], sure: bool = False) -> tuple[int, int] | None:
-    """`src_mac` and `dst_mac`, or `node1` and `node2`. A bare `u` and `v` could be nodes, and are not `sure`."""
+    """Find a pair like `src_mac` and `dst_mac`, or `node1` and `node2`.
+
+    A bare `u` and `v` could be nodes, and are not `sure`.
+    """
     sides: dict[tuple[str, tuple[str, ...]], int] = {}
     for place, heading in enumerate(header[:50]):
         parts = words(re.sub(r"(?i)(node|id$)", r" \1 ", heading[:60]))

@@ -56,7 +56,7 @@ class ParsedGraph:
             self.add_rows(Table(self.file, list(map(str, names)), lines), links, usual_unit, is_table=False)
 
     def add_rows(self, table: Table, links: Sequence[Link], usual_unit: str, is_table: bool = True) -> None:
-        """One link for each row. Outside a table, each may have its own word for a latency or a loss."""
+        """Add one link for each row. Outside a table, each may have its own word for a latency or a loss."""
         check_size(0, len(links))
         for node in (node for link in links for node in link[:2]):
             self.add_node(node)
@@ -80,7 +80,7 @@ def check_size(nodes: int, arcs: int) -> None:
 
 
 def number_nodes(parsed_graphs: Sequence[ParsedGraph], count: int | None, names: Sequence[str]) -> dict[str, int]:
-    """Each key's defender. Numbers keep their order, and names the order in which they first appear."""
+    """Return each key's defender. Numbers keep their order, and names the order in which they first appear."""
     labels = {key: label for parsed in parsed_graphs for key, label in parsed.labels.items()}
     if len(set(labels.values())) == len(labels) and set(labels.values()) <= set(names):
         return {key: names.index(label) for key, label in labels.items()}
@@ -102,7 +102,7 @@ def number_nodes(parsed_graphs: Sequence[ParsedGraph], count: int | None, names:
 
 
 def simplify(parsed: ParsedGraph, numbers: dict[str, int], one_way: str | None) -> tuple[list[Edge], list[object]]:
-    """The edges, and the entries of `network.links` for those that have faults of their own."""
+    """Return the edges, and the entries of `network.links` for those that have faults of their own."""
     numbered = [((numbers[arc.tail], numbers[arc.head]), arc) for arc in parsed.arcs if arc.tail != arc.head]
     arcs = {ends: dict(arc.attributes) for ends, arc in reversed(numbered)}
     two_way, labels = {ends for ends, arc in numbered if not arc.directed}, set(parsed.labels.values())

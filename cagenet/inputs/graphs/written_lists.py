@@ -19,7 +19,7 @@ _WITH_COLON = re.compile(r"([^\s:,;]+) ?:(?:\s+|(?=\[)|$)\[?([^:\[\]]*)\]?,?")
 
 
 def read_written_list(parsed: ParsedGraph, text: str, spec: Topology) -> bool:
-    """Says whether the text is one."""
+    """Read the text as a written list, and return whether it is one."""
     top, bottom = [line[:2000] for _, line in _lines(text[:20_000])][:50], list(_lines(text[-2000:]))[-5:]
     of_edges = spec.file_format in (None, "edges")
     if of_edges and any(map(_WITH_DICT.fullmatch, top)):
@@ -47,7 +47,7 @@ def _add(parsed: ParsedGraph, links: Sequence[Link], rows: Rows = ()) -> None:
 
 
 def _with_dict(where: str, line: str, spec: Topology) -> Link:
-    """`0 1 {'loss': 0.1}`, as networkx writes by default."""
+    """Read a line like `0 1 {'loss': 0.1}`, as networkx writes by default."""
     tail, head, written = found.groups() if (found := _WITH_DICT.fullmatch(line[:2000])) else ("", "", "")
     plain = re.sub(r"\b(?:np|numpy)\.\w+\(([^()]*)\)", r"\1", written)
     try:
@@ -58,20 +58,20 @@ def _with_dict(where: str, line: str, spec: Topology) -> Link:
 
 
 def _with_colon(where: str, line: str) -> tuple[str, list[str]]:
-    """`a: b, c`"""
+    """Read a line like `a: b, c`."""
     if not (found := _WITH_COLON.fullmatch(line)):
         raise MisfitError("expected a node, a colon and its neighbours", where)
     return where, [cell.strip("'\"") for cell in (found[1], *re.findall(r"[^\s,;]+", found[2]))]
 
 
 def _chain(line: str) -> list[str]:
-    """Nodes with an arrow between each two, or nothing if the line is not like that."""
+    """Return nodes with an arrow between each two, or nothing if the line is not like that."""
     parts = _ARROW.split(line.rstrip(";,")) if len(line) < 2000 else []
     return parts if len(parts) > 1 and all(re.fullmatch(r'"[^"]+"|[^\s,;"]+', node) for node in parts[::2]) else []
 
 
 def _arrows(parsed: ParsedGraph, text: str) -> list[Link]:
-    """`a -- b`, `a -> b` or `a <-> b <-> c`."""
+    """Read lines like `a -- b`, `a -> b` or `a <-> b <-> c`."""
     links: list[Link] = []
     for where, line in _lines(text):
         if not (parts := _chain(line)):

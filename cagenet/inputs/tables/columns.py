@@ -30,7 +30,7 @@ class Table:
         self.headings = header + [""] * (max(len(line.cells) for line in lines) - len(header))
         self.names = [heading or f"column {place + 1}" for place, heading in enumerate(self.headings)]
         self.restarts: set[str] = set()
-        """Where a line follows a repeat of the header, as in files that were joined."""
+        """These are the places where a line follows a repeat of the header, as in files that were joined."""
         self._given = {meaning: self._place(meaning, name) for meaning, name in file.named.items()}
         self._taken = set(self._given.values())
         self._cells: dict[int, list[str]] = {}
@@ -45,7 +45,7 @@ class Table:
         self.lines, self._cells = list(compress(self.lines, rows)), {}
 
     def numbers(self, place: int) -> list[float]:
-        """Empty unless every cell is one."""
+        """Return the column's numbers, or none unless every cell is one."""
         values = [value for cell in self.column(place) if (value := as_number(cell)) is not None]
         return values if len(values) == len(self.lines) else []
 
@@ -104,7 +104,10 @@ class Table:
 
 
 def find_table(sheet: Sheet, file: UserFile, knows: Callable[[str], bool], is_value: Callable[[str], bool]) -> Table:
-    """A table of measurements. Its header is the row with a heading that the reader knows, or the last above values."""
+    """Return a table of measurements.
+
+    Its header is the row with a heading that the reader knows, or the last above values.
+    """
     top, last = sheet.lines[:TOP_ROWS], sheet.lines[-1]
 
     def is_known(cells: Sequence[str]) -> bool:
@@ -128,7 +131,7 @@ def find_table(sheet: Sheet, file: UserFile, knows: Callable[[str], bool], is_va
 
 
 def _heads(cells: list[str], last: Line) -> bool:
-    """Whether a row without a known heading is a header all the same, and no title."""
+    """Return whether a row without a known heading is a header all the same, and no title."""
     text = " ".join(cells)
     if not len(last.cells) <= len(cells) <= last.width:
         return len(cells) > 1 and not is_title(text)
@@ -167,7 +170,10 @@ def table_below(sheet: Sheet, file: UserFile, titles: Sequence[Line], header: li
 
 
 def without_totals(lines: list[Line], file: UserFile) -> list[Line]:
-    """A row at the end that is labelled as a total or a mean. Max may also be a node, and then has names beside it."""
+    """Leave out a row at the end that is labelled as a total or a mean.
+
+    Max may also be a node, and then has names beside it.
+    """
     end = len(lines)
     while end > max(1, len(lines) - TOP_ROWS) and _sums_up(lines[end - 1], lines[: end - 1]):
         end -= 1

@@ -83,11 +83,11 @@ _KNOWN = _FILLERS | UNITS | _MEAN | _MEDIAN | _EXTREME | _SPREAD | _FORWARD | _B
 
 @dataclass(frozen=True)
 class Measure:
-    """A quantity that a link has, as the judge of its headings."""
+    """A measure is a quantity that a link has. It judges the headings that may stand for it."""
 
     names: frozenset[str]
     derived: frozenset[str] = frozenset()
-    """Words for something from which it follows: a round trip for a delay, a delivery ratio for a loss."""
+    """These are words for something from which it follows: a round trip for a delay, a delivery ratio for a loss."""
     unless: frozenset[str] = frozenset()
 
     def __call__(self, heading: str, way: int | None = None) -> Rank | None:
@@ -120,7 +120,7 @@ def _terms(heading: str) -> frozenset[str]:
 
 
 def one_of(names: str, extras: Iterable[str] = ()) -> Judge:
-    """The judge of headings that have one of `names`, and no other words than `extras`."""
+    """Return the judge of headings that have one of `names`, and no other words than `extras`."""
     wanted = vocabulary(names)
     allowed = wanted | set(extras)
     return lambda heading: () if wanted & set(words(heading)) and allowed >= set(words(heading)) else None
@@ -135,7 +135,7 @@ ROW_LABEL = one_of("id idx index no nr row key unnamed", NUMBERING | {"0", "name
 
 
 def verdict(text: str) -> bool | None:
-    """Whether words such as `ok`, `timed out` or `no reply` say that something arrived."""
+    """Return whether words such as `ok`, `timed out` or `no reply` say that something arrived."""
     parts = set(words(text[:100])) if any(map(str.isalpha, text)) else set()
     denied = bool(parts & {"no", "not"})
     if parts & (FAILED | ARRIVED | ({"answer", "response"} if denied else set())):
@@ -144,7 +144,10 @@ def verdict(text: str) -> bool | None:
 
 
 def _direction(parts: frozenset[str]) -> int:
-    """1 from an edge's source to its target, -1 back, and 0 for both. A mesh's `source_tq` is the source's way out."""
+    """Return 1 from an edge's source to its target, -1 back, and 0 for both.
+
+    A mesh's `source_tq` is the source's way out.
+    """
     ends = parts if parts & _DELIVERY else set()
     forward, back = bool(parts & _FORWARD or "source" in ends), bool(parts & _BACK or "target" in ends)
     if forward == back:
@@ -153,12 +156,12 @@ def _direction(parts: frozenset[str]) -> int:
 
 
 def unit_of(heading: str) -> float | None:
-    """The heading's unit of time, in milliseconds."""
+    """Return the heading's unit of time, in milliseconds."""
     return next((MILLISECONDS[word] for word in words(heading) if word in MILLISECONDS), None)
 
 
 def stated_unit(remarks: str) -> str:
-    """The unit of a title or comment such as `delays in seconds` or `RTT (us)`, if it has just one."""
+    """Return the unit of a title or comment such as `delays in seconds` or `RTT (us)`, if it has just one."""
     pattern = r"(?i)\b(?:delays?|latenc\w+|rtts?|times?|values?|units?)\b[^\d\n]{0,30}?(?:\bin |[(\[:=] ?)(\w+)"
     units = {word for found in re.findall(pattern, remarks[:5000]) for word in words(found) if word in MILLISECONDS}
     return units.pop() if len(units) == 1 else ""
@@ -170,13 +173,13 @@ def names_round_trips(remarks: str) -> bool:
 
 
 def is_title(text: str) -> bool:
-    """Whether some words above a table are prose, and name no unit or other quantity."""
+    """Return whether some words above a table are prose, and name no unit or other quantity."""
     parts = words(text[:500])
     return any(len(word) > 3 for word in parts) and not set(parts) & _NO_PROSE
 
 
 def is_units(cells: Iterable[str]) -> bool:
-    """Whether a row gives units, as in `-,ms,%`."""
+    """Return whether a row gives units, as in `-,ms,%`."""
     found = [words(cell) for cell in cells]
     short = all(len(parts) <= 3 and not any(word.isdigit() for word in parts[:1]) for parts in found)
     return short and any(parts and parts[0] in UNITS for parts in found)

@@ -18,7 +18,7 @@ FaultColumns = dict[tuple[str, int], Column]  # by their key of a scenario, and 
 
 
 def measured(heading: str) -> str | None:
-    """The key of a scenario that a column with this heading would set."""
+    """Return the key of a scenario that a column with this heading would set."""
     return next((key for key, measure in MEASURES.items() if measure(heading) is not None), None)
 
 
@@ -48,7 +48,7 @@ def fault_columns(table: Table) -> FaultColumns:
 
 
 def read_faults(columns: FaultColumns, line: Line, file: UserFile, usual_unit: str) -> tuple[Faults, Faults]:
-    """From source to target, and back."""
+    """Return the faults from source to target, and those of the way back."""
     faults: dict[int, Faults] = {0: {}, 1: {}, -1: {}}
     for (key, way), column in columns.items():
         if (cell := line.text(column.place)).lower() not in NOT_GIVEN:
@@ -59,7 +59,7 @@ def read_faults(columns: FaultColumns, line: Line, file: UserFile, usual_unit: s
 
 
 def fault(key: str, cell: str, column: Column, where: str, file: UserFile, usual_unit: str = "") -> float:
-    """The value of a fault key for one direction."""
+    """Return the value of a fault key for one direction."""
     if key != "loss":
         time = milliseconds(cell, column, where, file, usual_unit)
         if is_round_trip := LATENCY.is_derived(column.heading):

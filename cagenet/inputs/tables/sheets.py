@@ -34,7 +34,7 @@ class Line(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     def text(self, column: int) -> str:
-        """A cell that should be a number, perhaps with a unit."""
+        """Return the text of a cell that should be a number, perhaps with a unit."""
         cell = self.cell(column)
         if "," in cell and self.separator != ";" and _THOUSANDS.fullmatch(cell):
             raise MisfitError(f"in {cell!r} the comma may mark decimals or thousands; remove it", self.where)
@@ -58,7 +58,7 @@ class Sheet(NamedTuple):
 
 @lru_cache(4096)
 def as_number(cell: str) -> float | None:
-    """Also with a decimal comma, and R's and pandas' truth values."""
+    """Read a number. This also takes a decimal comma, and R's and pandas' truth values."""
     if not cell.isascii():
         cell = re.sub(r"(?<=\d) (?=\d{3})", "", unicodedata.normalize("NFKC", cell).replace("−", "-"))
     if "," in cell and "." in cell and _GROUPED.fullmatch(cell):  # the last mark is the decimal one
@@ -70,7 +70,7 @@ def as_number(cell: str) -> float | None:
 
 
 def as_cell(value: object) -> str:
-    """A Python value as a file would have it. One that is missing is empty, and a duration has its unit."""
+    """Return a Python value as a file would have it. One that is missing is empty, and a duration has its unit."""
     if isinstance(value, timedelta):
         return f"{value / timedelta(milliseconds=1)} ms"
     return "" if value is None or str(value) in ("nan", "<NA>", "NaT") else str(value)
@@ -81,7 +81,7 @@ def is_number(cell: str) -> bool:
 
 
 def as_truth(cell: str) -> bool | None:
-    """Yes or no, a number that is 0 or not, or a word such as `ok` or `down`."""
+    """Read yes or no, a number that is 0 or not, or a word such as `ok` or `down`."""
     if (number := as_number(cell)) is not None:
         return number != 0
     return cell.lower() in _YES if cell.lower() in _YES | _NO else verdict(cell)
@@ -125,7 +125,7 @@ def _names_columns(line: Line) -> bool:
 
 
 def _without_brackets(text: str) -> str:
-    """A matrix as R prints it, or as a literal of MATLAB, numpy or JSON."""
+    """Take the brackets off a matrix as R prints it, or as a literal of MATLAB, numpy or JSON."""
     if re.search(r"^\[\d+,\]", text, re.MULTILINE):
         return re.sub(r"\[(?:,(\d+)|(\d+),)\]", r"\1\2", text)
     if re.fullmatch(r"[-+.,\[\]()\d\s]+", text) and "(" in text:  # Python's pairs
@@ -144,7 +144,10 @@ def _with_whole_rows(text: str) -> str:
 
 
 def _separator(rows: list[str]) -> str:
-    """The first that most rows have. A semicolon comes before a comma, which may then mark decimals."""
+    """Return the first separator that most rows have.
+
+    A semicolon comes before a comma, which may then mark decimals.
+    """
     unquoted = [re.sub(r'"[^"]*"', "q", row).strip() for row in rows]
     found = next((mark for mark in _SEPARATORS if 2 * sum(mark in row for row in unquoted) >= len(rows)), " ")
     spaced = all(re.fullmatch(r"[-\d.]+(,\d+)?( +[-\d.]+(,\d+)?)+", row) for row in unquoted[-3:])

@@ -30,7 +30,7 @@ _SWITCHES = vocabulary("valid active enabled disabled connected online available
 
 
 def series_labels(table: Table, labels: list[Column], clock: Column | None, values: list[Column]) -> list[Column]:
-    """The columns that say which series a row is in: the user's, those headed so, or one whose cells show it."""
+    """Return the columns that say which series a row is in: the user's, those headed so, or one whose cells show it."""
     if "series" in table.file.named:
         return table.candidates(one_of("series"))
     if table.declines("source", "target", "agent") or any(table.variety(label.place) > 1 for label in labels):
@@ -39,7 +39,9 @@ def series_labels(table: Table, labels: list[Column], clock: Column | None, valu
 
 
 def _splits(table: Table, place: int, clock: Column | None, values: Sequence[Column]) -> bool:
-    """It names nodes, or the clock runs once for each of its labels, or the values jump where the label changes."""
+    """A column splits series if it names nodes, or the clock runs once for each of its labels, or the values jump where
+    the label changes.
+    """
     cells, count = table.column(place), table.variety(place)
     if not 1 < count <= (len(cells) + 1) / 2:
         return False
@@ -63,7 +65,10 @@ def _splits(table: Table, place: int, clock: Column | None, values: Sequence[Col
 
 
 def keep_one_series(table: Table, labels: Sequence[Column], what: str, usual: str = "") -> None:
-    """The one that the user asks for, or else the `usual` one. A row without a label, such as a loss, makes none."""
+    """Keep the series that the user asks for, or else the `usual` one.
+
+    A row without a label, such as a loss, makes none.
+    """
     cells = zip(*(table.column(label.place) for label in labels), strict=True)
     names = ["" if NOT_GIVEN.intersection(map(str.lower, row)) else "-".join(row) for row in cells]
     if series := {name: name for name in names if name}:
@@ -97,7 +102,7 @@ def refuse_weights(table: Table, delay: Column, has_clock: bool) -> None:
 
 
 def _are_weights(numbers: list[float], heading: str) -> bool:
-    """They rise to a whole, or add up to one, or are amounts that differ widely."""
+    """Weights rise to a whole, or add up to one, or are amounts that differ widely."""
     if numbers == sorted(set(numbers)):
         return 0.9 <= numbers[-1] <= 1 or 90 <= numbers[-1] <= 100
     is_whole = min(numbers) > 0 and round(sum(numbers), 6) in (1, 100)
@@ -105,7 +110,10 @@ def _are_weights(numbers: list[float], heading: str) -> bool:
 
 
 def valid_rows(table: Table, any_flag: bool = False) -> list[bool]:
-    """All of them, unless the user names a switch. With `any_flag`, the rows leave a flag little else to mean."""
+    """All rows are valid, unless the user names a switch.
+
+    With `any_flag`, the rows leave a flag little else to mean.
+    """
     if "valid" in table.file.named:
         switch = table.find(one_of("valid"), "valid")
         kept = [not switch or as_truth(line.cell(switch.place)) for line in table.lines]
@@ -137,7 +145,10 @@ def _question_switch(table: Table, place: int, any_flag: bool) -> None:
 
 
 def _question_counts(table: Table, places: Sequence[int]) -> None:
-    """Counts that never pass another column's, and are headed as arrivals or losses, or come near, and hit 0."""
+    """Ask about counts that never pass another column's, if they are headed as arrivals or losses.
+
+    Also ask about those that come near the other column's, and hit 0.
+    """
     counts = {place: table.numbers(place) for place in places[:20] if all(map(str.isdigit, table.column(place)))}
     for (of, sent), (place, arrived) in permutations(counts.items(), 2):
         if any(map(float.__gt__, arrived, sent)) or arrived == sent or max(arrived, default=0) <= 1:

@@ -62,7 +62,7 @@ def find_delay_table(text: str, file: UserFile) -> Table:
 
 
 def read_delays(table: Table) -> tuple[Samples, bool]:
-    """The samples, and whether they are round trips."""
+    """Return the samples, and whether they are round trips."""
     # A first column headed `ping` may hold their times, or their numbers.
     pings = table.numbers(0) if table.headings[1:] and words(table.headings[0]) == ("ping",) else []
     are_numbers = pings[:1] in ([0], [1]) and pings == sorted(set(map(int, pings)))
@@ -98,7 +98,7 @@ def _sequence_rank(heading: str) -> Rank | None:
 
 
 def _unnamed_delay(table: Table, sequence: Column | None) -> Column:
-    """The only column, or the second of two where the first is a count or a clock."""
+    """Return the only column, or the second of two where the first is a count or a clock."""
     width, heading, key = len(table.headings), table.headings[-1], table.key("delay_ms")
     first, last = table.numbers(0), table.numbers(width - 1)
     steps = [b - a for a, b in pairwise(first)]
@@ -134,7 +134,10 @@ def _keep_one_link(table: Table, delay: Column, clock: Column | None, sequence: 
 
 
 def _sequence_numbers(table: Table, column: Column) -> list[int]:
-    """Empty if the column counts something else, such as bytes. A loss without a number follows the row above it."""
+    """Return no numbers if the column counts something else, such as bytes.
+
+    A loss without a number follows the row above it.
+    """
     values = enumerate(as_number(line.text(column.place)) for line in table.lines)
     given = {row: int(value) for row, value in values if value is not None and value != -1 and not value % 1}
     given, key = dict(zip(given, _unwrapped([*given.values()]), strict=True)), table.key("seq")
@@ -180,14 +183,17 @@ def _by_number(table: Table, samples: Samples, numbers: list[int], run: Column |
 
 
 def _is_lost(cell: str) -> bool:
-    """Of a cell that should hold a delay."""
+    """Return whether a cell that should hold a delay tells of a loss."""
     if (number := as_number(cell)) is not None:
         return number == -1
     return cell.lower() in {*NOT_GIVEN, "inf", "*", "#n/a"} or verdict(cell) is False
 
 
 def _marking_columns(table: Table) -> dict[Column, str]:
-    """Each with its meaning. One that says `ok` and `timeout` is a status, whatever its heading."""
+    """Find the columns that mark losses, each with its meaning.
+
+    One that says `ok` and `timeout` is a status, whatever its heading.
+    """
     found = {
         column: meaning for meaning, names in _HEADINGS.items() for column in table.candidates(headings.mentions(names))
     }
@@ -250,7 +256,10 @@ def _says_lost(cell: str, column: Column, meaning: str) -> bool | None:
 
 
 def _measured(delays: list[float], marks: list[bool]) -> list[bool]:
-    """Whether each delay is like those without a mark. For a loss, loggers write nothing, 0, or their timeout."""
+    """Return whether each delay is like those without a mark.
+
+    For a loss, loggers write nothing, 0, or their timeout.
+    """
     unmarked = [delay for delay, mark in zip(delays, marks, strict=True) if delay > 0 and not mark]
     timeout = 10 * statistics.median(unmarked or [max(delays)])
     return [0 < delay < timeout for delay in delays]

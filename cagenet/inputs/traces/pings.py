@@ -46,7 +46,7 @@ _FPING = re.compile(r"(?m) : (\[\d+\], |xmt/rcv/)|^\S+ +:( \d+\.\d+| -){2,} *$")
 
 
 def read_pings(text: str, file: UserFile) -> Samples | None:
-    """None unless the text is such an output."""
+    """Return None unless the text is the output of a ping program."""
     for mark, read in ((_FPING, _read_fping), (_UNIX, _read_unix), (_WINDOWS, _read_windows)):
         if mark.search(text[:100_000]):
             check_limit(text.count("\n"), 2 * limits.TABLE_ROWS, "lines")
@@ -78,7 +78,7 @@ def _read_unix(lines: Lines, file: UserFile) -> Samples:
 
 
 def _repliers_to_broadcast(lines: Lines, file: UserFile) -> list[str]:
-    """Those whose replies count, if several hosts answer for an address that is none of theirs."""
+    """Return the hosts whose replies count, if several hosts answer for an address that is none of theirs."""
     replies = (found for _, line in lines if (found := _REQUEST.search(line)) and _TIME.search(found[3]))
     hosts = {found[1]: found[1] for found in replies if found[1]}
     asked = {word for _, line in lines if _START.search(line) for word in re.split(r"\s|\(|\):?", line)}

@@ -11,7 +11,7 @@ Samples = list[float | None]  # delays in milliseconds, and None for a loss
 
 @dataclass
 class Session:
-    """One run of a measuring program."""
+    """A session is one run of a measuring program."""
 
     first: int | None = None  # the number of its first message, if the file shows its start
     times: dict[int, float | None] = field(default_factory=dict)

@@ -10,7 +10,10 @@ from cagenet.inputs.user_file import MisfitError, UserFile
 
 
 def read_trace(file: UserFile, round_trip: bool | None) -> list[float | Literal["lost"]]:
-    """One-way delays in milliseconds. A round trip does not show which way it was lost, so every loss is kept."""
+    """Return one-way delays in milliseconds.
+
+    A round trip does not show which way it was lost, so every loss is kept.
+    """
     with file.blamed("delay_ms 4.2 lost 5.1"):
         if file.given is not None:
             samples, says_round_trip = delay_tables.read_delays(objects.as_table(file, "delay_ms"))

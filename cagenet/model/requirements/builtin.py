@@ -16,24 +16,24 @@ from cagenet.plugins import Plugin, register
 from cagenet.scenario.units import jumps_freely
 
 Body = int | Literal["target"]
-"""A defender's number, or the target."""
+"""A body is a defender's number, or the target."""
 
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """Where a step has left the bodies and the region."""
+    """A state says where a step has left the bodies and the region."""
 
     step: int
     target: Array
     defenders: Array
     centre: Array
     scale: float
-    """The region's size, relative to step 0."""
+    """This is the region's size, relative to step 0."""
     margin: Scalars
     ticks: Sequence[Array] = ()
-    """For vehicles: all bodies, with the target first, after each tick of the step."""
+    """For vehicles, these are all bodies, with the target first, after each tick of the step."""
     heights: Array | None = None
-    """For vehicles that can fall: how far each body may still sink."""
+    """For vehicles that can fall, this says how far each body may still sink."""
 
 
 class Requirement(Plugin, ABC):
@@ -42,19 +42,19 @@ class Requirement(Plugin, ABC):
     kind = "requirement"
 
     options: Mapping[str, Any]
-    """`require.options`, which is there before `__init__` runs."""
+    """This is `require.options`, which is there before `__init__` runs."""
 
     @abstractmethod
     def slack(self, state: State) -> Scalars:
-        """How far it is from being broken, in any unit. Of several numbers, the least counts."""
+        """Return how far it is from being broken, in any unit. Of several numbers, the least counts."""
 
     def bodies(self, state: State) -> Sequence[Body]:
-        """Those that break it in this state, which is of a single run even in a batch."""
+        """Return the bodies that break it in this state, which is of a single run even in a batch."""
         return ()
 
 
 class Bound(Requirement, ABC):
-    """A built-in requirement, which one number sets."""
+    """A bound is a built-in requirement, which one number sets."""
 
     def __init__(self, mission: Mission, bound: float) -> None:
         self.mission, self.bound = mission, bound
@@ -63,7 +63,7 @@ class Bound(Requirement, ABC):
         return ("target",)
 
     def why_vacuous(self) -> Note | None:
-        """Why no run can meet it, or none can break it."""
+        """Return why no run can meet it, or none can break it."""
         return None
 
 

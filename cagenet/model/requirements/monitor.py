@@ -30,7 +30,7 @@ class RequirementMonitor:
         self._runs = len(start.target) if start.target.ndim > 1 else None
         self.requirements = {name: _build(name, mission) for name in self._require.names}
         self.breaches: list[dict[str, Breach]] = [{} for _ in range(self._runs or 1)]
-        """For each run, the first of each requirement, in the order in which they came."""
+        """For each run, this holds the first breach of each requirement, in the order in which they came."""
         # Other instances are asked, so that the start is no step to them.
         self._start = start
         self._at_start = {name: self._ask(_build(name, mission), start) for name in self._require.names}
@@ -50,7 +50,7 @@ class RequirementMonitor:
         return {name: breach.bodies for name, breach in self.breaches[run].items()}
 
     def warnings(self, run: int = 0) -> list[Note]:
-        """Of the requirements that say nothing about the controller."""
+        """Warn of the requirements that say nothing about the controller."""
         warnings = {}
         for name, requirement in self.requirements.items():
             if isinstance(requirement, Bound) and (why := requirement.why_vacuous()):
@@ -70,7 +70,7 @@ class RequirementMonitor:
         return [name for name, slack in self._at_start.items() if np.ravel(slack)[run] < 0]
 
     def _ask(self, requirement: Requirement, state: State) -> Scalars:
-        """A float for one run, and an array of the shape (runs, 1, 1) for a batch."""
+        """Return a float for one run, and an array of the shape (runs, 1, 1) for a batch."""
         if isinstance(requirement, Bound):
             slack = requirement.slack(state)
         else:

@@ -14,7 +14,7 @@ from cagenet.scenario.units import flies, needs_period, seconds_per_step
 
 
 def vehicle_model(scenario: Scenario) -> type[Vehicles] | None:
-    """None for points, which jump."""
+    """Return the model's class, or None for points, which jump."""
     return find(Vehicles, scenario.vehicles.model, "vehicles.model") if flies(scenario) else None
 
 
@@ -24,13 +24,13 @@ def external_model(scenario: Scenario) -> type[External] | None:
 
 
 def seconds_to_fly(scenario: Scenario) -> float:
-    """About how long a core is busy with one step in another simulator; 0 in cagenet's own."""
+    """Return about how long a core is busy with one step in another simulator; 0 in cagenet's own."""
     model = external_model(scenario)
     return model.effort * (scenario.defenders.count + 1) * seconds_per_step(scenario) if model else 0.0
 
 
 def completed(scenario: Scenario, notes: list[Note]) -> Scenario:
-    """With the keys that its vehicles imply, so that a stored run can be read without their code."""
+    """Add the keys that the scenario's vehicles imply, so that a stored run can be read without their code."""
     try:
         model, external = vehicle_model(scenario), external_model(scenario)
     except InputError:  # left for the checks

@@ -24,7 +24,7 @@ from cagenet.scenario.schema import Row
 from cagenet.studies.pool.worker import failed, run_task
 
 Answers = Iterator[tuple[Row, list[Row]]]
-"""Each task with the figures of its runs, in any order."""
+"""Each task comes with the figures of its runs, in any order."""
 
 _IN_FLIGHT = 1000  # a scheduler slows down under more
 _POLL_SECONDS = 0.01
@@ -37,7 +37,7 @@ class Pool:
     """This one has only the calling process."""
 
     size = 1
-    """How many tasks it can do at once."""
+    """It can do this many tasks at once."""
 
     def map(self, tasks: Iterable[Row]) -> Answers:
         return ((task, run_task(task)) for task in tasks)
@@ -92,7 +92,7 @@ class HostPool(Pool):
         return task, rows
 
     def _worker(self) -> Child:
-        """One that died while it was idle must not fail the next task."""
+        """A worker that died while it was idle must not fail the next task."""
         with contextlib.suppress(queue.Empty):
             while (worker := self._idle.get_nowait()).poll() is not None:
                 pass
@@ -108,7 +108,7 @@ class ClusterPool(Pool):
     """
 
     size = 16
-    """Until there are workers to count: enough tasks for an adaptive cluster to grow on."""
+    """Until there are workers to count, these are enough tasks for an adaptive cluster to grow on."""
 
     def __init__(self, address: str, say: Callable[[str], None]) -> None:
         try:
@@ -164,7 +164,7 @@ class ClusterPool(Pool):
             )
 
     def _fetch(self, future: Any, task: Row) -> list[Row] | None:
-        """None if the result has been lost, and is to come again."""
+        """Return None if the result has been lost, and is to come again."""
         try:
             rows: list[Row] = json.loads(future.result(timeout=_FETCH_SECONDS))
         except self._dask.KilledWorker:
@@ -204,7 +204,7 @@ class ClusterPool(Pool):
 
 
 def answer(version: str, task: str) -> str:
-    """On a Dask worker. Any can join at any time, so each task checks the one that it is given to."""
+    """This runs on a Dask worker. Any can join at any time, so each task checks the one that it is given to."""
     if version != cagenet.__version__:
         raise CagenetError(f"one on the host {platform.node()} has cagenet {cagenet.__version__}")
     return json.dumps(run_task(json.loads(task)))

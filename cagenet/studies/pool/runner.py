@@ -29,7 +29,9 @@ _WITH_ORACLE = 64  # runs in a task, which then still takes only seconds
 
 
 class Runner:
-    """A context whose workers live from its first run to its end. `scenarios` tell it which plug-ins they need.
+    """A runner is a context whose workers live from its first run to its end.
+
+    `scenarios` tell it which plug-ins they need.
 
     Without an `engine`, runs go to `batch` wherever it can serve, and otherwise to `sim`.
     """
@@ -50,7 +52,7 @@ class Runner:
         self.classes = {plugin for scenario in scenarios for plugin in plugin_classes(scenario)}
         self._only_here = cluster is None and any(plugin.__module__ == "__main__" for plugin in self.classes)
         self.sources = [] if self._only_here else plugins.sources_of(self.classes)
-        """What `--plugin` must name to repeat a run."""
+        """`--plugin` must name these to repeat a run."""
         self._plugins = [(source, plugins.text_of(source)) for source in self.sources]
         self._workers = _cores() if workers is None else convert(Count, workers, "workers")
         self._cluster, self._progress = cluster, current_progress()
@@ -64,13 +66,13 @@ class Runner:
             self._pool.close()
 
     def batches(self, scenario: Scenario) -> bool:
-        """Whether its runs are played side by side, so that many cost little more than one."""
+        """Return whether its runs are played side by side, so that many cost little more than one."""
         return self._engine != "sim" and why_unbatchable(scenario) is None
 
     def stream(
         self, groups: Sequence[Group], oracle: bool = False, ends: Sequence[Until | None] = ()
     ) -> Iterator[tuple[int, int, Row]]:
-        """As each run ends: the places of its group and trial, and its `status`, `error` and figures.
+        """As each run ends, yield the places of its group and trial, and its `status`, `error` and figures.
 
         A search says for each group where its runs end.
         """
@@ -100,12 +102,12 @@ class Runner:
         return notes + [note.prefixed("in some runs, ") for note in of_some if note not in told]
 
     def run(self, scenario: Scenario, trials: Sequence[Trial], until: Until | None = None) -> list[Row]:
-        """The same for one scenario, in the order of its trials."""
+        """Return the rows of one scenario, in the order of its trials."""
         rows = {trial: row for _, trial, row in self.stream([(scenario, trials)], ends=[until])}
         return [rows[trial] for trial in range(len(trials))]
 
     def _trusted(self, answers: Answers, groups: Sequence[Group]) -> Iterator[tuple[int, int, Row]]:
-        """The rows that need no second try on `sim`. A plug-in's count only if no batch of their group misled."""
+        """Yield the rows that need no second try on `sim`. A plug-in's count only if no batch of their group misled."""
         held: dict[int, list[tuple[int, Row]]] = defaultdict(list)
         for task, rows in answers:
             group = task["group"]

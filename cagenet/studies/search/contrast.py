@@ -20,12 +20,13 @@ _SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)  # of the hijacker's str
 class Contrast(NamedTuple):
     scenario: Scenario
     change: Row
-    """One of: the message that is `delivered`, the command that is `played`, the suspect that it is `without`, or
-    the key that is `set`."""
+    """It is one of these: the message that is `delivered`, the command that is `played`, the suspect that it is
+    `without`, or the key that is `set`.
+    """
 
 
 def find_contrast(failing: Scenario, script: Script | None, judge: Judge) -> Contrast | None:
-    """The first that holds to its last step. `script` gives the failing run, if it has one."""
+    """Return the first contrast that holds to its last step. `script` gives the failing run, if it has one."""
     for contrast in _candidates(failing, script):
         if can_run(contrast.scenario) and not judge.play(contrast.scenario, [Trial(failing.seed)])[0].failed:
             return contrast
@@ -33,7 +34,7 @@ def find_contrast(failing: Scenario, script: Script | None, judge: Judge) -> Con
 
 
 def _candidates(failing: Scenario, script: Script | None) -> Iterator[Contrast]:
-    """The smallest change first."""
+    """Yield the smallest change first."""
     if script and script.mishaps:
         first, *rest = script.mishaps
         change = {"delivered" if isinstance(first, Message) else "played": first.row()}

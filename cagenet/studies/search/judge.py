@@ -22,15 +22,15 @@ _MARK = ("steps", "max_margin", "median_margin", "min_separation", "mean_duratio
 
 class Outcome(NamedTuple):
     step: int | None
-    """The step in which it failed, if it did."""
+    """The run failed in this step, if it did."""
     broken: str | None
-    """The requirement that it broke there; None if it diverged."""
+    """It broke this requirement there. This is None if it diverged."""
     margin: float
-    """The largest in the steps that were played."""
+    """This is the largest margin in the steps that were played."""
     separation: float
-    """The least."""
+    """This is the least separation in those steps."""
     slacks: dict[str, float]
-    """The least of each requirement."""
+    """This holds the least slack of each requirement."""
     mark: tuple[object, ...]
     """Runs in which the bodies and the messages did the same have the same mark."""
 
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
         return self.failed and self.broken is None
 
     def nearness(self, first: "Outcome") -> float:
-        """How near it came to failing, or how far beyond. Each slack is measured by that of the `first` run."""
+        """Return how near it came to failing, or how far beyond. Each slack is measured by that of the `first` run."""
         scales = {name: abs(slack) if 0 < abs(slack) < math.inf else 1.0 for name, slack in first.slacks.items()}
         return -min(slack / scales[name] for name, slack in self.slacks.items())
 
@@ -64,7 +64,7 @@ class Outcome(NamedTuple):
 
 
 def leaders(tried: Sequence[tuple[T, Outcome]], count: int) -> list[tuple[T, Outcome]]:
-    """The `count` nearest to breaking each requirement, in turns, so that no requirement hides another."""
+    """Return the `count` runs nearest to breaking each requirement, in turns, so that no requirement hides another."""
     if not tried:
         return []
     rankings = []
@@ -78,7 +78,7 @@ def leaders(tried: Sequence[tuple[T, Outcome]], count: int) -> list[tuple[T, Out
 
 
 def known(value: float) -> float | None:
-    """None for a figure of a run that diverged in its first step."""
+    """Return None for a figure of a run that diverged in its first step."""
     return value if math.isfinite(value) else None
 
 
@@ -101,25 +101,25 @@ class Judge:
         self.say, self.status, self.share = progress.say, progress.status, runner.share
         self.runs = self.diverged = 0
         self.stops = True
-        """Whether a run ends with its first failure."""
+        """This says whether a run ends with its first failure."""
         self.separation = math.inf
         self.slacks: dict[str, float] = {}
-        """Like the separation, the least in any run."""
+        """Like the separation, each is the least in any run."""
         self._runs_done: Callable[[int], None] = lambda _: None
         self._most = 0
 
     def aside(self) -> "Judge":
-        """For runs that follow a search, and are counted apart from it."""
+        """Return a judge for runs that follow a search, and are counted apart from it."""
         return Judge(self._runner, self._margin, self)
 
     def watched(self, scenario: Scenario) -> list[str]:
-        """The requirements that a run can fail by. `--margin` may allow more than an escape."""
+        """Return the requirements that a run can fail by. `--margin` may allow more than an escape."""
         if self.threshold(scenario) > scenario.repulsion.radius:
             return [name for name in scenario.require.names if name != "escape"]
         return scenario.require.names
 
     def threshold(self, scenario: Scenario) -> float:
-        """The margin above which a run has failed."""
+        """Return the margin above which a run has failed."""
         own = min(scenario.repulsion.radius, _or(math.inf, scenario.require.margin))
         return _or(own, self._margin)
 
@@ -127,11 +127,14 @@ class Judge:
         return Until(min(steps or scenario.steps, scenario.steps), self.watched(scenario) if self.stops else ())
 
     def batches(self, scenario: Scenario) -> bool:
-        """Whether many trials of it cost little more than a few."""
+        """Return whether many trials of it cost little more than a few."""
         return self._runner.batches(scenario)
 
     def default_steps(self, scenario: Scenario) -> int:
-        """How many a search may play in all its runs: minutes at most, for five defenders on two cores."""
+        """Return how many steps a search may play in all.
+
+        They take minutes at most, for five defenders on two cores.
+        """
         if seconds := seconds_to_fly(scenario):
             return max(int(_SECONDS_ELSEWHERE / seconds), _FEWEST_STEPS)
         return 600_000 if self.batches(scenario) else 144_000

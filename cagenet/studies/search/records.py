@@ -51,7 +51,7 @@ class Command(NamedTuple):
 
 
 FaultEvent = Message | Command
-"""A message that did not get through, or a command that was not played."""
+"""A fault event is a message that did not get through, or a command that was not played."""
 
 
 @dataclass
@@ -59,24 +59,24 @@ class Record:
     outcome: Outcome
     margins: Array
     bodies: Array
-    """After each step: the target, and then the defenders."""
+    """These are the positions after each step: of the target, and then the defenders."""
     fates: dict[Message, str]
     missed: list[Command]
     attacks: list[Array] = field(default_factory=list)
-    """The adversary's commands, which a folder does not have."""
+    """These are the adversary's commands, which a folder does not have."""
 
     def messages(self, *fates: str) -> list[Message]:
         return sorted(message for message, fate in self.fates.items() if fate in fates)
 
     def parts_from(self, other: "Record") -> int | None:
-        """The first step that both played, and after which their bodies are in different places."""
+        """Return the first step that both played, and after which their bodies are in different places."""
         common = min(len(self.bodies), len(other.bodies))
         apart = ~np.isclose(self.bodies[:common], other.bodies[:common], rtol=_SAME, atol=_SAME).all(axis=(1, 2))
         return int(apart.argmax()) if apart.any() else None
 
 
 def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
-    """As far as the judge plays its runs. Without `trace` it has no fates."""
+    """Play the scenario as far as the judge plays its runs. Without `trace` it has no fates."""
     steps: list[Step] = []
     fates: dict[Message, str] = {}
 
@@ -107,7 +107,7 @@ def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
 
 
 def outcome_of(result: RunFolder, judge: Judge, scenario: Scenario) -> Outcome:
-    """By the margin that `scenario` requires, which need not be the run's own."""
+    """Judge a run by the margin that `scenario` requires, which need not be the run's own."""
     steps = dict(result.steps)
     if scenario.require.margin != result.scenario.require.margin:
         steps.pop("slack_margin", None)
@@ -115,7 +115,7 @@ def outcome_of(result: RunFolder, judge: Judge, scenario: Scenario) -> Outcome:
 
 
 def read_record(result: RunFolder, outcome: Outcome) -> Record:
-    """Of the whole run. It has fates only if the run was traced."""
+    """Read the record of the whole run. It has fates only if the run was traced."""
     scenario, table, steps = result.scenario, result.messages, result.summary["steps"]
     points = np.column_stack([result.trajectory[axis] for axis in "xyz"[: scenario.dimension]])
     if len(points) != (steps + 1) * (scenario.defenders.count + 1):

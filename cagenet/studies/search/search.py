@@ -39,16 +39,16 @@ class Search(ABC):
 
     kind: ClassVar[str]
     scenario: Scenario
-    """What it starts from."""
+    """The search starts from this scenario."""
     notes: list[Note]
     best: tuple[Scenario, Outcome] | None = None
-    """The run to hand back."""
+    """This run is handed back."""
     varied: Sequence[str] = ()
-    """The keys whose values it chooses."""
+    """The search chooses the values of these keys."""
     contrast: Contrast | None = None
-    """A run that holds, to set beside it."""
+    """This run holds, and is set beside the one that fails."""
     recorded: Scenario | None = None
-    """A run on real hosts, as a scenario."""
+    """This scenario repeats a run on real hosts."""
 
     def prepare(self, judge: Judge) -> None:  # noqa: B027 (most searches need nothing)
         """Refuse what takes a run to tell, before any folder is made."""
@@ -64,7 +64,7 @@ class Search(ABC):
 
     @abstractmethod
     def facts(self) -> Row:
-        """Its own part of the JSON file."""
+        """Return its own part of the JSON file."""
 
 
 class _Quiet(Progress):
@@ -79,7 +79,7 @@ def _run_quietly(job: Job, folder: Path) -> Result:
 
 @dataclass(kw_only=True)
 class SearchJob:
-    """The options that every search takes."""
+    """This holds the options that every search takes."""
 
     margin: float | None = None
     overrides: Mapping[str, Any] | None = None

@@ -6,14 +6,14 @@ from typing import TypeVar
 
 T = TypeVar("T", bound=Hashable)
 Test = Callable[[list[tuple[T, ...]]], list[bool]]
-"""Says of each selection whether the run fails with just those."""
+"""A test says of each selection whether the run fails with just those."""
 
 _PARTS = 16
 _FEW = 12
 
 
 def shrink(items: Sequence[T], test: Test[T]) -> Iterator[tuple[T, ...]]:
-    """Ever smaller selections of `items` that fail, as they all do together. From the last, none can be taken.
+    """Yield ever smaller selections of `items` that fail, as they all do together. From the last, none can be taken.
 
     Items that act together should be next to each other.
     """
@@ -58,7 +58,7 @@ def _without(items: tuple[T, ...], chunks: Sequence[tuple[T, ...]]) -> tuple[T, 
 
 
 def _stretches(items: tuple[T, ...]) -> list[tuple[T, ...]]:
-    """Nothing, and halves, quarters, eighths and sixteenths that overlap by half."""
+    """The stretches are the empty one, and halves, quarters, eighths and sixteenths that overlap by half."""
     stretches: list[tuple[T, ...]] = [()]
     for parts in (4, 8, 16, 32):
         stretches += [first + second for first, second in itertools.pairwise(_split(items, parts))]

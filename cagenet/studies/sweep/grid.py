@@ -28,7 +28,7 @@ class Cell:
 
 
 def varied_texts(arguments: Sequence[str], form: str) -> dict[str, str]:
-    """What `--vary` arguments say of each key."""
+    """Return what `--vary` arguments say of each key."""
     varied: dict[str, str] = {}
     for argument in arguments:
         key, _, text = (part.strip() for part in argument.partition("="))
@@ -48,7 +48,7 @@ def parse_varied(arguments: Sequence[str]) -> dict[str, list[Any]]:
 
 
 def parse_range(key: str, text: str) -> list[int | float] | None:
-    """START:STOP:STEP, with STOP if a step lands on it. Counted in fractions, so that 0.3 is the 0.3 of a file."""
+    """Read START:STOP:STEP, with STOP if a step lands on it. Fractions make sure that 0.3 is the 0.3 of a file."""
     parts = text.split(":")
     if len(parts) not in (2, 3) or not all(re.fullmatch(_NUMBER, part.strip()) for part in parts):
         return None
@@ -110,7 +110,7 @@ def _values(key: str, text: str) -> Sequence[Any]:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are outside brackets and quotes."""
+    """Split the text at the commas that are outside brackets and quotes."""
     values, depth, quote = [""], 0, ""
     for letter in text:
         if quote:

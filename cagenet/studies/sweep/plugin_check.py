@@ -19,11 +19,11 @@ from cagenet.studies.sweep.grid import Cell
 class Mismatch(NamedTuple):
     text: str
     repeats: bool
-    """Whether a second replay agreed with the first. If not, the run is no evidence of a change."""
+    """This says whether a second replay agreed with the first. If not, the run is no evidence of a change."""
 
 
 def mismatches(earlier: SweepFolder, cells: Sequence[Cell], runner: Runner) -> Iterator[Mismatch]:
-    """Plays the first stored run of each cell to its end, without the oracle."""
+    """Play the first stored run of each cell to its end, without the oracle."""
     runs, stored = earlier.runs, dict[int, Row]()
     for place in np.flatnonzero(runs["status"] != "failed"):
         if (cell := runs["cell"][place]) not in stored:

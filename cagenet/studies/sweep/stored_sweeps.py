@@ -28,7 +28,10 @@ def stored_sweep(source: Source) -> SweepFolder | None:
 
 
 def stored_cells(sweep: SweepFolder, vary: Mapping[str, Sequence[Any]], overrides: Table, seeds: int) -> list[Cell]:
-    """With the overrides in each. A key in `vary` is a further one, or takes new values in place of its old."""
+    """Return its cells with the overrides in each.
+
+    A key in `vary` is a further one, or takes new values in place of its old.
+    """
     old = sweep.summary["vary"]
     for key, varied in itertools.product((*overrides, *vary.keys() - old.keys()), old):
         if key == varied:
@@ -66,7 +69,7 @@ def require_plugins(sweep: SweepFolder, cells: Sequence[Cell]) -> None:
 
 
 def repeated_origin(sweep: SweepFolder, overrides: Table, otherwise: Row, varied: Sequence[str]) -> Row:
-    """That of the stored sweep, if it has one, brought up to date from what is `otherwise` known."""
+    """Return the stored sweep's origin, if it has one, brought up to date from what is `otherwise` known."""
     if not (origin := sweep.summary.get("origin")):
         return otherwise
     settings = {key: value for key, value in origin["set"].items() if key not in varied} | settings_of(overrides)

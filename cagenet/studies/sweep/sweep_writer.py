@@ -35,7 +35,7 @@ class _Echo:
 
 class SweepWriter:
     sweep: Sweep
-    """The folder, opened, once the writer has been left."""
+    """This is the opened folder, once the writer has been left."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class SweepWriter:
         self._columns = layout.run_columns(vary)
         self._values = [{key: as_cell(value) for key, value in cell.values.items()} for cell in cells]
         self._runs: dict[tuple[int, int], str] = {}
-        """Each as its line of runs.csv, which is small, and need not be formatted again to be sorted."""
+        """Each run is kept as its line of runs.csv, which is small, and need not be formatted again to be sorted."""
         self._line = csv.writer(_Echo(), lineterminator="\n").writerow
         self._exits = contextlib.ExitStack()
 
@@ -80,7 +80,7 @@ class SweepWriter:
 
     @property
     def missing(self) -> list[list[int]]:
-        """The seeds that each cell lacks."""
+        """Return the seeds that each cell lacks."""
         seeds = self._facts["seeds"]
         return [[seed for seed in seeds if (cell, seed) not in self._runs] for cell in range(len(self._cells))]
 

@@ -150,7 +150,7 @@ class SweepJob:
         return writer.sweep
 
     def _timing_warnings(self) -> Iterator[tuple[Note, Cell]]:
-        """Each with the first cell that has it."""
+        """Yield each warning with the first cell that has it."""
         told = set()
         timed = (cell for cell in self.cells if has_deadline(cell.scenario) or uses_radio(cell.scenario))
         for cell in itertools.islice(timed, _REHEARSALS):

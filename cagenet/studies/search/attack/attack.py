@@ -33,7 +33,7 @@ from cagenet.studies.search.shrinking import shrink
 
 By = Literal["adversary", "loss"]
 Plan = Any
-"""An array of the adversary's commands, or a tuple of the messages to drop."""
+"""A plan is an array of the adversary's commands, or a tuple of the messages to drop."""
 
 _BUILT_IN = ("widest_gap", "worst_case", "random")
 _NOTICEABLE = 1e-4
@@ -67,7 +67,7 @@ def attack(
 
 
 class Means:
-    """What an attack may use, checked."""
+    """This holds what an attack may use, once that is checked."""
 
     def __init__(self, by: str, lost: int | None, runs: int | None, worst: bool = False) -> None:
         if by not in get_args(By):
@@ -103,7 +103,7 @@ class Attack(Search):
         self.notes, self._means, self._earlier, self._effort = notes, means, earlier, effort
         self._random = np.random.default_rng([scenario.seed, len(earlier)])
         self.outcomes: list[Outcome] = []
-        """Of every run so far."""
+        """These are the outcomes of every run so far."""
         self._worst: Plan = ()
         self._start: str | None = None
         self._searched = self._began = 0
@@ -192,7 +192,10 @@ class Attack(Search):
         return _WIDTH_BATCHED if judge.batches(self._searchable) else _WIDTH_ONE_BY_ONE
 
     def _stages(self, judge: Judge) -> list[tuple[int, int]]:
-        """The steps and the runs of each. In a long scenario most go to the opening steps, where they are cheap."""
+        """Give the steps and the runs of each stage.
+
+        In a long scenario most go to the opening steps, where they are cheap.
+        """
         whole, budget = self.scenario.steps, self._effort * judge.default_steps(self._searchable)
         if whole <= 1.5 * _OPENING or self._means.worst:
             return [(whole, self._means.runs or math.ceil(budget / max(whole, _OPENING)))]
@@ -202,7 +205,7 @@ class Attack(Search):
         return [(_OPENING, first), (whole, runs - first)]
 
     def _openings(self) -> dict[str, Scenario]:
-        """The runs to start from, by their adversaries' names."""
+        """Return the runs to start from, by their adversaries' names."""
         scenario, own = self.scenario, self.scenario.adversary
         others = () if self._means.lost else _BUILT_IN
         return {name: replace(scenario, adversary=replace(own, policy=name)) for name in (own.policy, *others)}

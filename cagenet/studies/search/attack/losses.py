@@ -18,7 +18,7 @@ _ATTEMPTS = 20
 def propose_losses(
     pool: list[Message], most: int, starts: Iterable[Sequence[Message]], width: int, random: np.random.Generator
 ) -> Generator[list[Losses], list[Outcome], None]:
-    """Generations of at most `most` messages from `pool`. It ends when it can think of none that is new."""
+    """Propose generations of at most `most` messages from `pool`. It ends when it can think of none that is new."""
     if not pool:
         return
     breeder = _Breeder(pool, min(most, len(pool)), random)
@@ -49,7 +49,7 @@ class _Breeder:
         self._steps = np.array(sorted(self._in_step))
 
     def newcomer(self) -> list[Message]:
-        """One message again and again, or any, in steps that follow each other; now and then, scattered."""
+        """Pick one message again and again, or any, in steps that follow each other; now and then, scattered."""
         random = self._random
         first = self._any(int(random.choice(self._steps)))
         pace = random.choice([0.5, 1, 1, 1, 2, len(self._steps) / self._size])
@@ -70,7 +70,7 @@ class _Breeder:
         return losses
 
     def _any(self, step: int) -> Message:
-        """Of that step, or of the nearest that has messages."""
+        """Pick a message of that step, or of the nearest that has messages."""
         messages = self._in_step[int(self._steps[np.abs(self._steps - step).argmin()])]
         return messages[self._random.integers(len(messages))]
 

@@ -22,7 +22,10 @@ _NEWCOMERS = 0.1
 def propose_manoeuvres(
     scenario: Scenario, steps: int, starts: Sequence[Array], width: int, random: np.random.Generator
 ) -> Generator[list[Array], list[Outcome], None]:
-    """Generations of commands within U_a, one for each step. `starts` are in units of the longest, as all is here."""
+    """Propose generations of commands within U_a, one for each step.
+
+    `starts` are in units of the longest, as all is here.
+    """
     mission = Mission(scenario)
     attacks, longest = mission.attacks, mission.attack_reach
     if not longest:
@@ -43,11 +46,11 @@ class _Breeder:
         self._steps, self._dimension, self._random = steps, dimension, random
 
     def fitted(self, plan: Array) -> Array:
-        """Cut short, or repeated."""
+        """Cut the commands short, or repeat them, so that they fit the steps."""
         return np.resize(plan, (self._steps, self._dimension))
 
     def newcomer(self) -> Array:
-        """A dash, a feint and a dash, a circle, a zigzag, or straight legs at random."""
+        """Make a dash, a feint and a dash, a circle, a zigzag, or straight legs at random."""
         random, k = self._random, np.arange(self._steps)
         angles: Any
         match random.integers(5):
@@ -69,7 +72,9 @@ class _Breeder:
         return plan
 
     def child(self, parents: list[Array]) -> Array:
-        """With a few stretches redirected, bent, taken from another parent, or brought forward or put off."""
+        """Return the parent with a few stretches redirected, bent, taken from another parent, or brought forward or put
+        off.
+        """
         random, steps = self._random, self._steps
         plan: Array = parents[min(random.integers(len(parents), size=2))].copy()
         for _ in range(random.geometric(0.5)):

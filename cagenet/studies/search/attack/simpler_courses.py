@@ -22,9 +22,9 @@ _PATIENCE = 4  # generations without a simpler course
 
 class Course(NamedTuple):
     starts: Indices
-    """The first step of each leg. The last leg does not end."""
+    """These are the first steps of the legs. The last leg does not end."""
     headings: Array
-    """The command of each leg, in units of the longest."""
+    """These are the commands of the legs, in units of the longest."""
 
     @property
     def legs(self) -> int:
@@ -43,7 +43,7 @@ class Course(NamedTuple):
 def simpler_courses(
     found: Array, broken: str, play: Callable[[list[Course]], list[Outcome]], width: int, random: np.random.Generator
 ) -> Iterator[tuple[Course, Outcome]]:
-    """Ever simpler ones that are the first to break `broken`, as the `found` commands are in their last step.
+    """Yield ever simpler courses that are the first to break `broken`, as the `found` commands are in their last step.
 
     `play` may answer for only the first of the courses, and answers for none once its budget is spent.
     """
@@ -79,7 +79,8 @@ def _dash(heading: Array) -> Course:
 
 
 def _fits(commands: Array) -> list[Course]:
-    """With fewer legs than they have, the fewest first: at each leg's mean, and at full speed along it.
+    """Fit courses with fewer legs than the commands have, the fewest first: at each leg's mean, and at full speed along
+    it.
 
     The two neighbouring legs that are most alike become one, again and again.
     """
@@ -106,7 +107,9 @@ def _shorter(course: Course, steps: int) -> list[Course]:
 
 
 def _changed(course: Course, most: int, steps: int, random: np.random.Generator) -> Course:
-    """With its legs turned and moved in time, and now and then one more, if that makes no more than `most`."""
+    """Return the course with its legs turned and moved in time, and now and then one more, if that makes no more than
+    `most`.
+    """
     starts, headings = course
     if course.legs < most and random.random() < 0.3:
         new = random.integers(1, max(steps, 2))

@@ -14,13 +14,13 @@ from cagenet.studies.search.shrinking import shrink
 
 @dataclass
 class Ablation:
-    """Reruns a failing scenario with some of its suspects."""
+    """An ablation reruns a failing scenario with some of its suspects."""
 
     suspects: RemovableFaults
     outcomes: dict[tuple[str, ...], Outcome | None] = field(default_factory=dict)
-    """By the suspects that were kept. None where those cannot be run without the others."""
+    """They go by the suspects that were kept, and are None where those cannot be run without the others."""
     sufficient: list[tuple[str, ...]] = field(default_factory=list)
-    """Sets that fail, and from which none can be taken."""
+    """These sets of suspects fail, and no suspect can be taken from them."""
 
     @property
     def causes(self) -> list[str]:

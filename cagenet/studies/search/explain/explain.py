@@ -201,7 +201,7 @@ class Explanation(Search):
 
 
 def _open_run(source: Source, out: PathLike | None) -> Result | None:
-    """None where there is only a scenario."""
+    """Return None where there is only a scenario."""
     if not isinstance(source, str | os.PathLike) or source in presets() or os.path.isfile(source):  # noqa: PTH113
         return None
     if not os.path.exists(source):  # noqa: PTH110 (Path.exists raises on a name that is too long)

@@ -20,7 +20,7 @@ _LOSSES = [key for key in _LINK_FAULTS if KEYS[key].count == "dropped"]
 class Script(NamedTuple):
     base: Scenario
     mishaps: tuple[FaultEvent, ...]
-    """In the order of their steps."""
+    """They are in the order of their steps."""
 
     def trial(self, mishaps: Iterable[FaultEvent]) -> Trial:
         return Trial(self.base.seed, events=[mishap.event() for mishap in mishaps])
@@ -31,12 +31,15 @@ class Script(NamedTuple):
 
 
 def whole_script(scenario: Scenario, record: Record) -> Script:
-    """Needs no clock: a late message is dropped, and a command that was not ready is taken away."""
+    """This script needs no clock: a late message is dropped, and a command that was not ready is taken away."""
     return _script(_with_perfect_links(scenario), record.messages("dropped", "late"), record.missed)
 
 
 def scripts(scenario: Scenario, record: Record) -> Iterator[Script]:
-    """The most telling first. Where a loss makes messages late and commands miss, the loss is the story."""
+    """The most telling script comes first.
+
+    Where a loss makes messages late and commands miss, the loss is the story.
+    """
     taken = [event for event in scripted_events(scenario) if isinstance(event, Miss)]
     misses = [miss for miss in record.missed if any(_covers(event, miss.defender, miss.step) for event in taken)]
     timed = _script(_without_loss(scenario), record.messages("dropped"), misses)

@@ -83,16 +83,16 @@ class Bracket(NamedTuple):
 
 @dataclass
 class _Tried:
-    """One value. It has a run for each seed, which under attack is the worst that the search found."""
+    """This is one value. It has a run for each seed, which under attack is the worst that the search found."""
 
     seeds: dict[int, tuple[Scenario, Outcome]] = field(default_factory=dict)
     runs: int = 0
     knew: int = 0
-    """How many attacks had succeeded when it was judged."""
+    """This many attacks had succeeded when it was judged."""
     fresh: int = 0
-    """How many of its seeds had no part in choosing it."""
+    """This many of its seeds had no part in choosing it."""
     searched: list[Outcome] = field(default_factory=list)
-    """Under attack, all the runs. Another than the worst may have the least separation."""
+    """Under attack, these are all the runs. Another than the worst may have the least separation."""
 
     @property
     def failures(self) -> int:
@@ -138,7 +138,7 @@ class Limit(Search):
         self._tried: dict[float, _Tried] = defaultdict(_Tried)
         self._attacks: list[Attack] = []
         self._checks: list[range] = []
-        """The fresh seeds that each check has used up."""
+        """These are the fresh seeds that each check has used up."""
 
     def facts(self) -> Row:
         holds_at, fails_at = self._bracket()
@@ -185,7 +185,7 @@ class Limit(Search):
         return Bracket.of({value: bool(tried.failures) for value, tried in self._tried.items()})
 
     def _no_effect(self) -> str | None:
-        """Why the key makes no difference, if the schema says so or the runs show it."""
+        """Return why the key makes no difference, if the schema says so or the runs show it."""
         marks = {tuple(outcome.mark for _, outcome in tried.seeds.values()) for tried in self._tried.values()}
         same = self._means is None and len(self._tried) >= len(self._scan) and len(marks) == 1
         same &= self._bracket().fails_at is None  # runs end with their failure, and the key might have acted later

@@ -33,14 +33,17 @@ class Range:
         return load_scenario(self._keys, self._overrides | {self.key: value})
 
     def scan(self, points: int) -> list[float]:
-        """Both ends, and round values at about even distances between them."""
+        """Return both ends, and round values at about even distances between them."""
         slack = (self.high - self.low) / (points - 1) / 4
         inner = np.linspace(self.low, self.high, points)[1:-1].tolist()
         chosen = (self._near(value, slack, self.low, self.high) for value in inner)
         return sorted({self.low, self.high, *(value for value in chosen if value is not None)})
 
     def between(self, first: float | None, second: float | None, share: float) -> float | None:
-        """None if one is missing, or they are close: by default within `share` of both the range and their size."""
+        """Return a value between the two, or None if one is missing or they are close.
+
+        By default, close means within `share` of both the range and their size.
+        """
         if first is None or second is None:
             return None
         low, high = sorted((first, second))
@@ -51,7 +54,10 @@ class Range:
         return self._near((low + high) / 2, (high - low) / 6, low, high)
 
     def _near(self, value: float, slack: float, low: float, high: float) -> float | None:
-        """A value with few digits that can be run, strictly between `low` and `high`. Some counts must be even."""
+        """Return a value with few digits that can be run, strictly between `low` and `high`.
+
+        Some counts must be even.
+        """
         options: list[float] = [round(value), round(value) + 1, round(value) - 1]
         options += sorted(self._choices, key=lambda choice: abs(choice - value))
         if not self._whole:
