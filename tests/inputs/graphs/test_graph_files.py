@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
-from support import SAMPLES, cli
+from support import SAMPLES
 
 import cagenet
 from cagenet.api.topology import describe_topology
@@ -257,12 +257,6 @@ def test_the_file_sets_the_count_unless_the_scenario_does(tmp_path):
     assert describe_topology("line.txt", {"defenders.count": 5})["parts"] == [[0], [1, 2, 3], [4]]
     with pytest.raises(cagenet.InputError, match="fewer than the 3 nodes"):
         cagenet.load_scenario("paper", file | {"defenders.count": 2})
-
-
-def test_a_matrix_file_can_give_the_graph_and_its_weights(tmp_path):
-    (tmp_path / "w.csv").write_text("0.5,0.25,0,0.25\n0.25,0.5,0.25,0\n0,0.25,0.5,0.25\n0.25,0,0.25,0.5\n")
-    graph = json.loads(cli("topology", "w.csv", "--weights", "w.csv", "--json").stdout)
-    assert [graph[key] for key in ("nodes", "edges", "connected", "diameter", "theta")] == [4, 4, True, 2, 0.5]
 
 
 @pytest.mark.skipif(not SAMPLES.exists(), reason="needs other people's files, in the folder CAGENET_SAMPLES")

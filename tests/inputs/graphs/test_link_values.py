@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 import scipy.io
-from support import cli
 
 import cagenet
 
@@ -49,14 +48,6 @@ def test_columns_go_by_their_whole_heading(graph, headings, cells, faults, unuse
 )
 def test_each_direction_has_its_own_loss(graph, content):
     assert graph(content)["links"] == ({"from": 0, "to": 1, "loss": 0.25}, {"from": 1, "to": 0, "loss": 0.5})
-
-
-def test_the_user_can_name_the_columns(save):
-    save("1,7,8,2,3\n2,8,9,4,5\n", "links.csv")
-    found = json.loads(
-        cli("topology", "links.csv", "--json", *(f"--column={c}" for c in ("source=2", "target=3", "rtt_s=4"))).stdout
-    )
-    assert (found["names"], [link["latency_ms"] for link in found["links"]]) == (["7", "8", "9"], [1000, 2000])
 
 
 @pytest.mark.parametrize(

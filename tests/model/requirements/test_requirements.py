@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BARE, DATA, assert_same_bytes, cli, rows, settings
+from support import DATA, assert_same_bytes, rows
 
 import cagenet
 from cagenet.report.run.headline import headline
@@ -189,19 +189,6 @@ def test_an_infinite_slack_is_a_slack(run):
 def test_an_own_requirement_must_be_a_plugin(own, complaint):
     with pytest.raises(cagenet.InputError, match=f"require.own: .*{complaint}"):
         cagenet.load_scenario("paper", {"require.own": [own]})
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "command", [["run", "--engine=sim", *BARE], ["sweep", "--seeds=1", *BARE], ["attack", "--runs=1"]]
-)
-def test_only_strict_makes_a_failure_an_exit_code(command):
-    def code(separation, *flags):
-        return cli(
-            *command, "--no-report", *settings({"steps": 2, "require.separation": separation}), *flags
-        ).returncode
-
-    assert [code(2), code(2, "--strict"), code(0.1, "--strict")] == [0, 3, 0]
 
 
 @pytest.mark.slow

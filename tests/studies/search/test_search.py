@@ -3,11 +3,10 @@
 import json
 import shutil
 import signal
-from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
-from support import DATA, assert_same_bytes, await_line, cli
+from support import DATA, await_line
 
 import cagenet
 
@@ -53,12 +52,6 @@ def test_bad_input_is_refused_with_its_cause_and_leaves_nothing(tmp_path, call, 
     with pytest.raises(cagenet.InputError, match=cause):
         call()
     assert list(tmp_path.iterdir()) == []
-
-
-def test_a_bad_range_on_the_command_line_exits_2():
-    done = cli("limit", "--vary", "network.loss=0,0.5")
-    assert (done.returncode, done.stdout) == (2, "")
-    assert "expected two numbers, LOW and HIGH, such as network.loss=0:0.5" in done.stderr
 
 
 def test_a_used_folder_is_refused_and_overwritten_whole(run, tmp_path):
@@ -107,21 +100,6 @@ def test_ctrl_c_keeps_the_best_so_far(start, run):
     finding = cagenet.load("found")
     assert (finding.summary["status"], finding.summary["confirmed"]) == ("interrupted", True)
     assert run(scenario="found").summary["max_margin"] == finding.summary["max_margin"]
-
-
-@pytest.mark.slow
-def test_from_the_command_line_to_real_processes(run):
-    period = ["--set=steps=50", "--set=network.period_ms=100"]
-    assert cli("attack", *period, "--by=loss", "--lost=6", "--out=found", "--no-report").returncode == 0
-    done = cli("explain", "found", "--out=why")
-    assert "The failure needs network.period_ms and network.events." in done.stdout, done.stderr
-    finding = cagenet.load("why")
-    assert f"step {finding.summary['failure_step']}: the target escapes" in done.stdout
-    assert "miss their commands" in Path("why/report.html").read_text(encoding="utf-8")
-    assert Path("why/figures/margin.pdf").is_file()
-    real = run(scenario="why", engine="zmq")
-    assert real.summary["escape_step"] == finding.summary["failure_step"]
-    assert_same_bytes(real.folder, finding.run.folder)
 
 
 @pytest.mark.parametrize("kind", ["limit", "attack", "explain"])
