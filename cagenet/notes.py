@@ -9,6 +9,7 @@ NoteKind = Literal[
     "doubt",  # the input was taken in one way, and may have been meant in another
     "no_effect",  # something that the user set did not act
     "cannot_break",  # a requirement holds whatever the controller does
+    "old_rule",  # a stored scenario runs under a rule that has since been corrected
 ]
 
 

@@ -118,7 +118,19 @@ def random_scenario(seed):
     thrifty = flow | {"tolerance": 0.02, "threshold": 0.001, "precision": 16}
     controller = draw.choice([{}, flow, thrifty, {"policy": "unruly"}, {"policy": "unruly"}])
     scenario = {"seed": seed, "steps": 14, "defenders": {"count": count}, "controller": controller, "network": network}
-    return scenario | {"radio": random_radio(draw)}
+    return with_random_flight(draw, scenario | {"radio": random_radio(draw)})
+
+
+def with_random_flight(draw, table):
+    """Most of the scenarios that have a period get vehicles, whose commands act when they are ready."""
+    if "period_ms" not in table["network"] or draw.random() < 0.3:
+        return table
+    delay = {"kind": "delay", "node": 1, "start": draw.randrange(8), "ready_ms": draw.uniform(0, 200)}
+    return table | {
+        "vehicles": {"model": "quadrotor", "commands_act": draw.choice(["when_ready"] * 4 + ["at_start"])},
+        "defenders": table["defenders"] | {"compute_ms": draw.choice([0, 4.2, 25])},
+        "network": table["network"] | {"events": [*table["network"]["events"], delay]},
+    }
 
 
 def random_radio(draw):

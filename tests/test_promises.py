@@ -110,7 +110,7 @@ def test_a_stored_run_opens_whole_and_repeats(run, tmp_path, stored):
     assert result.summary.items() >= json.loads((stored / "summary.json").read_text()).items()
     for name in (path.stem for path in stored.glob("*.csv")):
         table, written = getattr(result, name), rows(stored / f"{name}.csv")
-        assert written or name in ("misses", "estimates")  # none may be missed, and a ring has no beliefs
+        assert written or name in ("misses", "estimates", "delays")  # none may be missed, and a ring has no beliefs
         for column in written[0] if written else ():
             found = [str(value).removesuffix(".0").replace("nan", "") for value in table[column].tolist()]
             assert found == [row[column].removesuffix(".0") for row in written]

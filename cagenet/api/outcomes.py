@@ -41,6 +41,7 @@ class Result(RunFolder, NotebookDisplay):
     phases: Columns
     losses: Columns
     misses: Columns
+    delays: Columns
     messages: Columns
     estimates: Columns
     figures: Figures

@@ -1,6 +1,7 @@
 """Real drones. The model only describes them: nothing moves unless a coordinator starts their driver."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar
 
 from cagenet.errors import InputError, bad_key, bad_value
@@ -23,7 +24,7 @@ class RealFlight(Flight):
     def see(self, bodies: Array) -> None:
         self.bodies, self._seen = bodies, (*self._seen, bodies)
 
-    def fly(self, step: int, commands: Array) -> list[Array]:
+    def fly(self, step: int, commands: Sequence[Array]) -> list[Array]:
         if not self._seen:
             raise refusal(self._mission.scenario)
         self._wind.blow(step)

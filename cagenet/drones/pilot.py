@@ -48,7 +48,7 @@ class Pilot:
         world = self._world
         commands = commands_that_count(world.decisions(pending), world.scenario)
         commands = commands.over(self._standing, mask_of(pending.reports, len(commands.vectors)))
-        setpoints = self.flight.setpoints(world.physics.intentions(*commands))
+        setpoints = self.flight.setpoints(world.physics.intentions(commands.vectors, commands.counted))
         if not np.isfinite(setpoints).all():
             raise CagenetError(f"a setpoint was not finite in step {pending.step}")
         self.fleet.send(setpoints)

@@ -21,7 +21,7 @@ class Trial:
     commands: Sequence[Sequence[float]] | None = None
     """The adversary's, one for each step, in place of its policy."""
     events: Sequence[Table] = ()
-    """Further `drop` and `miss` events."""
+    """Further `drop`, `miss` and `delay` events."""
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario of this one run."""

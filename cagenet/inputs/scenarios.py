@@ -15,6 +15,7 @@ from cagenet import limits
 from cagenet.drones import ros2_vehicles  # noqa: F401 (it registers its model)
 from cagenet.engine.named_plugins import check_controllers
 from cagenet.errors import InputError, bad_key
+from cagenet.inputs.earlier_releases import OldRule, old_rules
 from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
 from cagenet.inputs.objects import keep_objects
 from cagenet.inputs.text import read_text
@@ -62,7 +63,7 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
         check_controllers(mission := Mission(scenario))
         adversary_class(scenario)
         NetworkPlan(scenario)
-    if notes and scenario.adversary.commands:
+    if scenario.adversary.commands and any(note.kind != "old_rule" for note in notes):
         notes.append(_size_of_commands(np.array(scenario.adversary.commands), mission))
     return scenario, notes
 
@@ -79,13 +80,13 @@ def _size_of_commands(commands: Array, mission: Mission) -> Note:
 
 def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note]]:
     """Each key is checked, but not that they fit together."""
-    table = read_keys(source)
+    table, rules = read_keys_and_rules(source)
     for key, value in overrides.items():
         _override(table, key, value)
     with _blaming(source, overrides):
         notes = inline_files(table)
         scenario = completed(from_table(Scenario, table), notes)
-    return scenario, notes
+    return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides]
 
 
 @contextlib.contextmanager
@@ -104,11 +105,21 @@ def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
 
 def read_keys(source: Source) -> Table:
     """Return the keys that `source` sets, unchecked, with its file names made independent of its folder."""
+    table, _ = read_keys_and_rules(source)
+    return table
+
+
+def read_keys_and_rules(source: Source) -> tuple[Table, list[OldRule]]:
+    """The same, and the rules of an earlier release that were added to the keys."""
     path = _file_of(source)
     table: Table = to_table(keep_objects(source, FILE_KEYS) if path is None else parse_toml(read_text(path), str(path)))
-    if path is not None:
-        anchor_paths(table, path.parent)
-    return table
+    if path is None:
+        return table, []
+    anchor_paths(table, path.parent)
+    rules = old_rules(path.resolve(), table)
+    for rule in rules:
+        _override(table, rule.key, rule.value)
+    return table, rules
 
 
 def parse_toml(text: str, name: str) -> Table:

@@ -13,9 +13,9 @@ from cagenet.network.topology.graph import Edge
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, from_table
 from cagenet.scenario.members import defender_number
-from cagenet.scenario.schema import Faults, Fraction, Index, Point, Positive, Scenario, Table
+from cagenet.scenario.schema import Faults, Fraction, Index, NonNegative, Point, Positive, Scenario, Table
 
-_Kind = Literal["cut", "partition", "change", "jam", "crash", "pause", "restart", "drop", "miss"]
+_Kind = Literal["cut", "partition", "change", "jam", "crash", "pause", "restart", "drop", "miss", "delay"]
 _ENDS = ("from", "to", "between")
 _FAULT_KEYS = tuple(field.name for field in dataclasses.fields(Faults))
 _OWN_KEYS = {
@@ -28,8 +28,11 @@ _OWN_KEYS = {
     "restart": ("node",),
     "drop": (*_ENDS, "round"),
     "miss": ("node",),
+    "delay": ("node", "ready_ms"),
 }
 FOREVER = 2**62
+SINGLE_KINDS = ("drop", "miss", "delay")
+"""These last one step by default, and a recorded run has thousands of them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +109,13 @@ class Miss(Event):
     node: int
 
 
+@dataclass(frozen=True, kw_only=True)
+class LateCommand(Event):
+    node: int
+    ready: int
+    """Its command acts no sooner than so many microseconds after the step's start."""
+
+
 def jammed_shares(events: Iterable[Event], positions: Array) -> Array | None:
     """The share of each defender's messages that the jams among these events take, or None if there is no jam.
 
@@ -157,6 +167,8 @@ def describe(event: Event, names: Sequence[str]) -> str:
             return f"dropped {ends(event.links, names)} in round {event.round}"
         case Miss():
             return f"defender {names[event.node]} missed"
+        case LateCommand():
+            return f"defender {names[event.node]} delayed to {event.ready / 1000:g} ms"
         case Cut():
             return f"cut {ends(event.links, names)}"
         case Change():
@@ -171,7 +183,7 @@ def ends(links: tuple[Edge, ...] | None, names: Sequence[str]) -> str:
 
 
 def _event(kind: str, entry: "_Entry") -> Event:
-    single = kind in ("drop", "miss")
+    single = kind in SINGLE_KINDS
     start = entry.get("start", Index, None if single else 0)
     stop = entry.get("stop", Index, start + 1 if single else FOREVER)
     if stop <= start:
@@ -189,6 +201,9 @@ def _event(kind: str, entry: "_Entry") -> Event:
         return Crash(**common, node=entry.node("node"), forgets=kind == "crash")
     if kind == "miss":
         return Miss(**common, node=entry.node("node"))
+    if kind == "delay":
+        ready_ms = min(entry.get("ready_ms", NonNegative), entry.scenario.network.period_ms or 0)
+        return LateCommand(**common, node=entry.node("node"), ready=round(1000 * ready_ms))
     centre = entry.get("center" if "center" in entry.table else "centre", Point)
     if len(centre) != entry.scenario.dimension:
         raise bad_key(f"{entry.where}.centre", f"has {len(centre)} coordinates, not {entry.scenario.dimension}")

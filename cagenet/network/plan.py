@@ -18,6 +18,7 @@ from cagenet.network.events import (
     Cut,
     Drop,
     Event,
+    LateCommand,
     Miss,
     Partition,
     jammed_shares,
@@ -45,6 +46,7 @@ class Conditions:
     """Those that are down and keep their memory."""
     missing: frozenset[int]
     """Those whose commands the script takes away."""
+    late_commands: tuple[LateCommand, ...]
     neighbours: list[list[Neighbour]]
 
 
@@ -125,7 +127,8 @@ class NetworkPlan:
             rows = [[neighbour(i, *entry) for entry in row.items()] for i, row in enumerate(mixing.rows)]
             paused = down - {event.node for event in active if isinstance(event, Crash) and event.forgets}
             missing = frozenset(event.node for event in active if isinstance(event, Miss))
-            self._latest = state, Conditions(mixing, down, paused, missing, rows)
+            late = tuple(event for event in active if isinstance(event, LateCommand))
+            self._latest = state, Conditions(mixing, down, paused, missing, late, rows)
         return self._latest[1]
 
     def written_out(self) -> Scenario:

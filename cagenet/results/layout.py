@@ -6,6 +6,7 @@ from cagenet.network.radio.fates import COLUMNS as RADIO_COLUMNS
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Row as Row
 from cagenet.scenario.schema import Scenario
+from cagenet.scenario.units import flies
 
 FORMAT_VERSION = 1
 
@@ -31,6 +32,7 @@ _COLUMNS = {
     "phases": "k phase rounds sent bytes",
     "losses": "k from to dropped late",
     "misses": "k defender",
+    "delays": "k defender delay_ms",
     "messages": "k round phase from to sent_ms arrival_ms fate bytes copies",
     "estimates": "k defender field_{} direction_{}",
     "frames": "k round from start_ms end_ms bytes",
@@ -51,13 +53,15 @@ def columns(table: str, dimension: int) -> list[str]:
 
 
 def further_columns(table: str, scenario: Scenario) -> list[str]:
-    """The columns that only some scenarios have: each requirement's slack with [require], and those of a radio."""
+    """The columns that only some scenarios have: those of [require], of a radio and of vehicles."""
     names: list[str] = []
     if table == "steps":
         if len(scenario.require.names) > 1:
             names += [f"slack_{name}" for name in scenario.require.names]
         if uses_radio(scenario):
             names += RADIO_COLUMNS
+        if flies(scenario):
+            names.append("command_delay_ms")
     elif table == "messages" and uses_radio(scenario):
         names.append("cause")
     return names
@@ -91,7 +95,7 @@ _RUN_FIGURES = """
     rounds_per_step messages_per_step bytes_per_step mean_duration_ms
     sent delivered dropped late duplicates bytes measured_loss missed_commands mean_rounds_per_step
     broken broken_step broken_bodies"""
-RUN_FIGURES = (*_RUN_FIGURES.split(), *RADIO_COLUMNS)
+RUN_FIGURES = (*_RUN_FIGURES.split(), *RADIO_COLUMNS, "command_delay_ms")
 OUTCOMES = {
     "escaped": "share of escapes",
     "cumulative_regret": "cumulative regret",

@@ -5,6 +5,7 @@ from dataclasses import fields
 
 from cagenet import limits
 from cagenet.errors import InputError, bad_key, bad_value
+from cagenet.scenario.command_timing import cutoff
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Adversary, Controller, Defenders, Region, Scenario
@@ -27,6 +28,9 @@ def check(scenario: Scenario, given: Collection[str] = ()) -> None:
     _check_outline("defenders", scenario.defenders)
     _check_growth(scenario)
     check_units(scenario, given)
+    if (time_for_rounds := cutoff(scenario)) is not None and time_for_rounds < 0:
+        problem = f"is longer than network.period_ms = {scenario.network.period_ms:g}, so no command would be in time"
+        raise bad_value("defenders.compute_ms", f"{scenario.defenders.compute_ms:g}", problem)
     if scenario.require.clearance is not None and not (scenario.room.size or scenario.obstacles):
         raise bad_key("require.clearance", "cannot break, as there is no room.size and there are no obstacles")
     for where, settings in all_settings(scenario):

@@ -49,6 +49,12 @@ _SLOTTED = Rule(
     "the radio's slot takes its place",
     lambda scenario: scenario.radio.kind != "none" and bool(scenario.radio.slot_ms or scenario.network.period_ms),
 )
+_UNTIMED = (
+    _CENTRAL,
+    Rule("points act from the step's start, as in the paper", lambda scenario: scenario.vehicles.model == "point"),
+    Rule("real drones act when their commands arrive", lambda scenario: scenario.vehicles.model == "ros2"),
+)
+_AT_START = Rule('vehicles.commands_act is "at_start"', lambda scenario: scenario.vehicles.commands_act == "at_start")
 _PINNED = Rule("network.edges gives the graph", lambda it: it.network.edges is not None and not it.network.schedule)
 _UNFIXED = Rule(
     "the graph changes during a run, or from seed to seed",
@@ -144,6 +150,9 @@ class Defenders(Outline):
     )
     sensing_noise: Distance = handicap(0.0, "σ of the error in each seen position of another body", BATCH, _CENTRAL)
     sensing_delay_ms: NonNegative = handicap(0.0, "how old each seen position of another body is", BATCH, _CENTRAL)
+    compute_ms: NonNegative = handicap(
+        0.0, "from a defender's last message to its command", BATCH, *_UNTIMED, _AT_START
+    )
     actuation_noise: Stride = handicap(0.0, "σ of the error in each executed command", BATCH)
 
     @property
@@ -382,6 +391,9 @@ class Vehicles:
 
     model: str = setting("point", "point, which jumps (paper); quadrotor; rotorpy; ros2; or a plug-in", BATCH)
     max_speed_mps: Positive | None = setting(None, "cuts every body's setpoint, avoidance included", BATCH)
+    commands_act: Literal["when_ready", "at_start"] = setting(
+        "when_ready", "or at_start: from the step's start, however long its rounds took", BATCH, *_UNTIMED
+    )
     options: Table = options()
 
 

@@ -105,6 +105,8 @@ EXAMPLES = {
     "defenders.sensing_delay_ms": (50, TIMED),
     "repulsion.gain_mps": (1, TIMED),
     "vehicles.model": ("quadrotor", TIMED),
+    "vehicles.commands_act": ("at_start", FLYING | {"network.latency_ms": 5}),
+    "defenders.compute_ms": (30, FLYING),
     "vehicles.max_speed_mps": (0.1, TIMED),
     "room.size": ([12, 4], {}),
     "room.centre": ([0, 0.3], {"room.size": [12, 4]}),

@@ -13,7 +13,7 @@ from cagenet.engine.batch.routing import Routing
 from cagenet.engine.batch.timing import Timing
 from cagenet.engine.batch.trial_scripts import TrialScripts
 from cagenet.engine.named_plugins import own_plugins
-from cagenet.engine.step.commands import NO_ORDERS, Commands, Decisions, Orders, mask_of
+from cagenet.engine.step.commands import NO_ORDERS, Commands, Decisions, Orders, held_until, mask_of
 from cagenet.engine.step.step_figures import Step, Telemetry
 from cagenet.engine.step.world import World
 from cagenet.engine.trials import Trial
@@ -118,8 +118,16 @@ class Batch:
             commands = np.zeros_like(world.physics.scene.positions)
             for cohort, answer in zip(running, answers, strict=True):
                 commands[:, cohort.members] = answer.command
-        withheld = mask_of(conditions.missing, count) | self._scripts.withheld(world.step)
-        return Decisions(commands, ~mask_of(conditions.down, count), self._timing.overran.T[..., None], withheld)
+        down, timing, scripts = mask_of(conditions.down, count), self._timing, self._scripts
+        return Decisions(
+            commands,
+            decided=~down,
+            down=down,
+            overran=timing.overran.T[..., None],
+            withheld=mask_of(conditions.missing, count) | scripts.withheld(world.step),
+            heard_all=timing.heard_all().T[..., None],
+            held_until=np.maximum(held_until(conditions.late_commands, count), scripts.held_until(world.step)),
+        )
 
     def _telemetry(
         self, step: int, running: list[Cohort], answers: list[Decision], conditions: Conditions, commands: Commands
@@ -132,7 +140,9 @@ class Batch:
             return parts[0] if len(parts) == 1 else pick(np.concatenate(parts, axis=1), members.argsort(), 1)
 
         counted = pick(commands.counted, living)[..., 0]
-        told = Telemetry([step], living, timing.talked[living].T, timing.now[living].T, counted, [conditions.mixing])
+        delays = None if commands.delays is None else pick(commands.delays, living)[..., 0]
+        rounds, durations = timing.talked[living].T, timing.now[living].T
+        told = Telemetry([step], living, rounds, durations, counted, delays, [conditions.mixing])
         beliefs = [answer.beliefs for answer in answers if answer.beliefs is not None]
         if beliefs and len(beliefs) == len(answers):
             told = told._replace(beliefs=Beliefs(*map(joined, zip(*beliefs, strict=True))))

@@ -23,6 +23,7 @@ from cagenet.network.events import jammed_shares
 from cagenet.network.links.faults import is_constant
 from cagenet.network.links.link import jam_name, link_name, slot_of
 from cagenet.network.plan import Conditions
+from cagenet.scenario.command_timing import cutoff
 
 Drops = dict[int | None, list[tuple[int, int]]]
 """The links and runs in which each round's message is dropped. The round None stands for every round."""
@@ -48,7 +49,8 @@ class Timing:
         self._groups = [np.array(rows) for rows in alike.values()]
         """The rows of links that always have the same faults, and whose senders are down together."""
         self._slot = round(self._network.round_timeout_ms * 1000)
-        self._cutoff = np.inf if self._network.period_ms is None else round(self._network.period_ms * 1000)
+        time_for_rounds = cutoff(world.scenario)
+        self._cutoff = np.inf if time_for_rounds is None else time_for_rounds
 
         # The links, which change with the conditions.
         self._conditions: Conditions | None = None
@@ -67,6 +69,7 @@ class Timing:
         self._distance: Array | None = None  # (links, runs), if any link fades
         self._jammed: Array | None = None  # (links, runs), if any jam is on: the share of messages that it takes
         self.now = np.zeros(self._up.shape)  # (defenders, runs)
+        self._latest_round: tuple[Array, Array, int] | None = None  # on a radio: its start, arrivals and deadline
         self.overran: Scalars = np.zeros_like(self._up)  # (defenders, runs)
         self.talked = np.zeros(self._up.shape, int)  # (defenders, runs): the rounds in which it talked
         self._counts: dict[str, Any] = {}  # (runs,) each
@@ -80,6 +83,7 @@ class Timing:
         self._radio = RadioStep(slots, self.ends, step, conditions, positions) if slots else None
         self._pace = self._first_pace if self._jammed is None and not self._radio else "timed"
         self.now, self.overran = np.zeros(self._up.shape), np.zeros_like(self._up)
+        self._latest_round = None
         self.talked, self._counts = np.zeros(self._up.shape, int), dict.fromkeys(_COUNTS, 0)
 
     def play(self, parcels: Parcels) -> Array | None:
@@ -102,6 +106,13 @@ class Timing:
         """The step's counts of messages, and on a radio of frames."""
         counts = self._counts | {"late": self._counts["sent"] - self._counts["delivered"] - self._counts["dropped"]}
         return counts | self._radio.columns() if self._radio else counts
+
+    def heard_all(self) -> Array:
+        """When each defender's last message of the step came, or that round's deadline passed."""
+        if self._latest_round is None:
+            return self.now
+        heard: Array = np.minimum(self._complete(*self._latest_round), self.now)
+        return heard
 
     def _play_at_once(self, size: int) -> None:
         for name, more in (("sent", 1), ("delivered", 1), ("bytes", size)):
@@ -134,18 +145,23 @@ class Timing:
 
     def _end_round(self, arrivals: Array, deadline: int) -> None:
         """A round ends with its last arrival, or at its deadline if any is missing. On a radio it lasts until then."""
-        ends = self._up * deadline if self._radio else np.minimum(self._last_arrivals(arrivals), deadline)
-        self.now = np.maximum(self.now, ends)
+        if self._radio:
+            self._latest_round = self.now, arrivals, deadline
+            self.now = np.maximum(self.now, self._up * deadline)
+        else:
+            self.now = self._complete(self.now, arrivals, deadline)
         if self._cutoff < np.inf:
             self.overran = self.overran | (self.now > self._cutoff)
             self.now = np.minimum(self.now, self._cutoff)
 
-    def _last_arrivals(self, arrivals: Array) -> Array:
+    def _complete(self, start: Array, arrivals: Array, deadline: int) -> Array:
+        """When each defender has all of a round's messages, or else its deadline."""
         last = np.zeros((len(self._up), arrivals.shape[1]))
         for cohort in self._cohorts:
             if cohort.neighbours.size and self._up[cohort.members[0], 0]:
                 last[cohort.members] = arrivals[cohort.links].reshape(*cohort.neighbours.shape, -1).max(axis=0)
-        return last
+        complete: Array = np.maximum(start, np.minimum(last, deadline))
+        return complete
 
     def _verdicts(self, dropped: list[tuple[int, int]]) -> tuple[Array, Array | None]:
         """Each message's delay and, if any link duplicates, whether it comes twice. Both are (links, runs)."""

@@ -1,4 +1,4 @@
-"""What differs between the trials of a batch besides their seeds: the adversary's commands, drops and misses."""
+"""What differs between the trials of a batch besides their seeds: the adversary's commands, and scripted events."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from cagenet.engine.batch.fallback import NotBatchableError
 from cagenet.engine.batch.timing import Drops
 from cagenet.engine.trials import Trial
 from cagenet.model.geometry.vectors import Array, Scalars
-from cagenet.network.events import Cut, Drop, Event, Miss, scripted_events
+from cagenet.network.events import Cut, Drop, Event, LateCommand, Miss, scripted_events
 from cagenet.network.topology.graph import Edge
 from cagenet.scenario.schema import Scenario
 
@@ -24,6 +24,7 @@ class TrialScripts:
         self._attacks = _attacks(scenario, trials)
         self._drops: dict[int, Drops] = defaultdict(lambda: defaultdict(list))
         self._misses: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        self._late: dict[int, list[tuple[int, LateCommand]]] = defaultdict(list)
         for run, trial in enumerate(trials):
             if trial.events:
                 own = replace(scenario, network=replace(scenario.network, events=tuple(trial.events)))
@@ -45,15 +46,26 @@ class TrialScripts:
             mask[run, node] = True
         return mask
 
+    def held_until(self, step: int) -> Scalars:
+        """The times before which the trials' `delay` events let no command act."""
+        if step not in self._late:
+            return 0
+        times = np.zeros(self._shape, int, "F")
+        for run, event in self._late[step]:
+            times[run, event.node] = max(times.item(run, event.node, 0), event.ready)
+        return times
+
     def _add(self, run: int, event: Event, steps: range) -> None:
         for step in steps:
             if isinstance(event, Miss):
                 self._misses[step].append((run, event.node))
+            elif isinstance(event, LateCommand):
+                self._late[step].append((run, event))
             elif isinstance(event, Drop | Cut) and all(link in self._rows for link in event.links):
                 in_round = event.round if isinstance(event, Drop) else None
                 self._drops[step][in_round] += [(self._rows[link], run) for link in event.links]
             else:
-                raise NotBatchableError("the runs differ in events other than drops and misses")
+                raise NotBatchableError("the runs differ in events other than drops, misses and delays")
 
 
 def _attacks(scenario: Scenario, trials: Sequence[Trial]) -> Array | None:

@@ -10,12 +10,13 @@ import math
 from cagenet.engine.checks.dry_run import DryRun
 from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.nodes.messages import Clock
-from cagenet.engine.radio.slots import REAL_SHARE, RadioSlots
+from cagenet.engine.radio.slots import REAL_SHARE, RadioSlots, period_in_words
 from cagenet.errors import CagenetError
-from cagenet.network.events import Change, Drop, Miss
+from cagenet.network.events import Change, Drop, LateCommand, Miss
 from cagenet.network.plan import NetworkPlan
 from cagenet.notes import Note
 from cagenet.phrases import counted
+from cagenet.scenario.command_timing import cutoff
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Faults, Row, Scenario
@@ -55,7 +56,7 @@ def first_step(plan: NetworkPlan) -> Row | None:
 def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> Note | None:
     """The warning, if any, of a run with a deadline whose steps have the rounds, bytes and duration of this row."""
     network, rounds = plan.scenario.network, step["rounds"]
-    period, slot = round(1000 * (network.period_ms or 0)), round(1000 * network.round_timeout_ms)
+    period, slot = cutoff(plan.scenario) or 0, round(1000 * network.round_timeout_ms)
     room = int(period * REAL_SHARE) if clock == "real" else period
     always_fit = rounds * slot <= period if clock == "virtual" else rounds * slot < period
     if plan.scenario.defenders.count == 1 or always_fit:
@@ -78,7 +79,7 @@ def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> Note | None:
     choice = f"{shorter}, or " if fits else ""
     text = (
         f"{' or '.join(dangers)} can cost a command: with {counted(rounds, 'round')} of up to {slot / 1000:g} ms, "
-        f'a step can outlast the period of {period / 1000:g} ms. Set {choice}network.overrun = "play"'
+        f'a step can outlast {period_in_words(plan.scenario)}. Set {choice}network.overrun = "play"'
     )
     return Note(text, key="network.period_ms")
 
@@ -99,7 +100,7 @@ def _can_stall(plan: NetworkPlan, rounds: int, slot: int, delay: int, period: in
     return any(
         event.round < rounds and (event.round + 1) * slot + (rounds - 1 - event.round) * delay > period
         if isinstance(event, Drop)
-        else not isinstance(event, Change | Miss)
+        else not isinstance(event, Change | Miss | LateCommand)
         for event in plan.events
         if event.start < plan.scenario.steps
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 from cagenet.engine.named_plugins import is_foreseeable, why_ignored
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.errors import InputError
-from cagenet.network.events import FOREVER, describe, ends, link_overrides, scripted_events
+from cagenet.network.events import FOREVER, SINGLE_KINDS, describe, ends, link_overrides, scripted_events
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import differences
@@ -15,7 +15,7 @@ from cagenet.scenario.lookup import KEYS, removable, removed, with_values
 from cagenet.scenario.schema import Row, Scenario, Table
 
 _SCRIPT = "network.events"
-"""Stands for all `drop` and `miss` events, of which a recorded run has thousands."""
+"""Stands for all `drop`, `miss` and `delay` events, of which a recorded run has thousands."""
 
 _LINKS_APART = 20  # a graph file can bring thousands
 
@@ -84,6 +84,6 @@ def named_events(scenario: Scenario) -> list[tuple[str, Table]]:
     for index, table in enumerate(scenario.network.events):
         if (name := f"network.events[{index}]") in stops:
             restarted = table["kind"] in ("crash", "pause") and stops[name] != FOREVER
-            name, stop = _SCRIPT if table["kind"] in ("drop", "miss") else name, stops[name]
+            name, stop = _SCRIPT if table["kind"] in SINGLE_KINDS else name, stops[name]
             named.append((name, table | {"stop": stop} if restarted else table))
     return named

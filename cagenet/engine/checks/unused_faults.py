@@ -4,18 +4,24 @@ from collections.abc import Callable, Mapping, Set
 
 import numpy as np
 
-from cagenet.engine.named_plugins import why_ignored
+from cagenet.engine.named_plugins import own_plugins, why_ignored
 from cagenet.model.problem.scene import Scene
-from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, Miss, Partition, describe
+from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, LateCommand, Miss, Partition, describe
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.topology.graph import Edge
 from cagenet.notes import Note
+from cagenet.phrases import listed
+from cagenet.scenario.command_timing import why_acts_at_start
+from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import KEYS, removable, why_idle
+from cagenet.scenario.schema import Scenario
+from cagenet.scenario.units import flies
 
 Talk = Mapping[Edge, int]
 """For each link that was used in a step, the rounds that its sender took."""
 
 _NAMED = 5
+_DELAYS = ("network.latency_ms", "network.jitter_ms")
 _NEVER = {"sent": "no message was sent", "dropped": "no message was lost", "duplicates": "no message came twice"}
 
 
@@ -50,20 +56,40 @@ class UnusedFaults:
                 notes.append(Note(f"{key} never acted: {reason}", "no_effect", key))
         for where, event in list(self._idle.items())[:_NAMED]:
             late = f"it begins in step {event.start}, after the last" if event.start >= scenario.steps else None
-            unmet = "that defender was down" if isinstance(event, Miss) else "it met no message"
-            reason = late or why_idle(scenario, "network.events") or unmet
+            reason = late or why_idle(scenario, "network.events") or _why_unmet(event, scenario)
             text = f"{where} ({describe(event, scenario.defenders.labels)}) never acted: {reason}"
             notes.append(Note(text, "no_effect", where))
         if len(self._idle) > _NAMED:
             text = f"{len(self._idle) - _NAMED:,} more entries of network.links and network.events never acted"
             notes.append(Note(text, "no_effect"))
-        return notes
+        return notes + _idle_latency(scenario, totals)
+
+
+def _idle_latency(scenario: Scenario, totals: Mapping[str, int]) -> list[Note]:
+    """Where commands act from the step's start, a delay moves no body unless it makes a message late."""
+    keys = [key for key in _DELAYS if any(values_of(scenario, key))]
+    # A queue, or a plug-in's link, may lose other messages when the rounds take longer.
+    sure = not any(values_of(scenario, "network.rate_kbit")) and not own_plugins(scenario)
+    reason = why_acts_at_start(scenario)
+    if not (keys and sure and reason and totals["sent"]) or totals["late"] or scenario.vehicles.model == "ros2":
+        return []
+    advice = 'vehicles.commands_act = "when_ready"' if flies(scenario) else 'a vehicles.model such as "quadrotor"'
+    text = f"{listed(keys)} moved no body: no message was late, and {reason}; with {advice}, commands wait for it"
+    return [Note(text, "no_effect", keys[0])]
+
+
+def _why_unmet(event: Event, scenario: Scenario) -> str:
+    if isinstance(event, LateCommand) and (reason := why_acts_at_start(scenario)):
+        return reason
+    return "that defender was down" if isinstance(event, Miss | LateCommand) else "it met no message"
 
 
 def _acts(event: Event, scene: Scene, down: Set[int], talk: Talk) -> bool:
     match event:
         case Miss():
             return event.node not in down
+        case LateCommand():
+            return event.node not in down and not why_acts_at_start(scene.stage.mission.scenario)
         case Drop():
             return any(talk.get(link, 0) > event.round for link in event.links)
         case Cut() | Change():

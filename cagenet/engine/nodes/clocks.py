@@ -28,9 +28,11 @@ class VirtualNode(Node):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._now = 0
+        self._complete = 0
+        """When its latest round was complete, which on a radio can be before that round's end."""
 
     def brief(self, briefing: Briefing) -> None:
-        self._now = briefing.time
+        self._now = self._complete = briefing.time
         self._begin(briefing, self._now)
         self._run_rounds()
 
@@ -60,6 +62,9 @@ class VirtualNode(Node):
         envelope = Envelope(self._run, self.index, self.step, rounds.round, now, released, payload, shape, rounds.phase)
         self._post(receiver, envelope)
 
+    def _heard_all(self, now: int) -> int:
+        return min(self._complete, now)
+
     def _sit_out(self, envelope: Envelope) -> None:
         if envelope.sender in self._living:
             if envelope.payload is not None:
@@ -77,19 +82,16 @@ class VirtualNode(Node):
             key = self.step, self._rounds.round
             if not self._mail[key].keys() >= self._living:
                 return
-            self._now = self._sort_out(self._mail.pop(key))
+            self._complete = self._sort_out(self._mail.pop(key))
+            self._now = self._rounds.deadline if self._uses_radio else self._complete
             if self._now > self._cutoff:
                 self._now = self._cutoff
                 self._overrun()
             self._end_round(self._now)
 
     def _sort_out(self, box: dict[int, Envelope]) -> int:
-        """Deliver what is on time. A round ends with its last arrival, or at its deadline if any is missing.
-
-        On a radio it always lasts until then.
-        """
-        deadline = self._rounds.deadline
-        end = deadline if self._uses_radio else self._now
+        """Deliver what is on time. A round is complete with its last arrival, or at its deadline if any is missing."""
+        deadline, end = self._rounds.deadline, self._now
         for sender, tally in self._tallies.items():
             envelope = box.get(sender)
             if envelope is None or envelope.payload is None:
@@ -182,6 +184,9 @@ class RealNode(Node):
                 heapq.heappush(self._held, (now + delay, next(self._order), receiver, envelope))
             else:
                 self._post(receiver, envelope)
+
+    def _heard_all(self, now: int) -> int:
+        return now
 
     def _run_rounds(self, timed_out: bool) -> None:
         """Only a tick may time a round out: the driver has then read all that was waiting in the socket."""

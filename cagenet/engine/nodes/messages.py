@@ -120,6 +120,8 @@ class Report(Control):
     frames: list[Frame] = []
     lost_on_radio: dict[Text, Natural] = {}
     """Its messages that the radio lost, by cause."""
+    heard_all: Natural = 0
+    """When its last message came, or that round's deadline passed. Only on a radio is that before its `duration`."""
 
 
 class Offer(Control):

@@ -34,6 +34,7 @@ from cagenet.protocol.context import Defender
 from cagenet.protocol.messaging import Heard, Late
 from cagenet.protocol.program import Decision
 from cagenet.protocol.rounds import Parcel, Rounds, unpack
+from cagenet.scenario.command_timing import cutoff
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Faults
 
@@ -79,6 +80,7 @@ class Node(ABC):
 
         # The step. Its start and its cutoff are on this node's clock, and its time on the world's.
         self._start, self._cutoff, self._world_time = 0, NEVER, 0
+        self._time_for_rounds = cutoff(mission.scenario)
         self._first_round = 0
         """How many rounds the finished steps took. The links' random streams go by this count."""
         self._report = Report(self.step)
@@ -107,6 +109,10 @@ class Node(ABC):
     def _dispatch(self, receiver: int, parcel: Parcel | None, delays: list[int], now: int) -> None:
         """Carry out the link's verdict on a message to a living neighbour, or on none."""
 
+    @abstractmethod
+    def _heard_all(self, now: int) -> int:
+        """When it had all that it would hear in a step that it concludes `now`."""
+
     def transmit(self, grant: RadioGrant) -> None:
         """Send the round that it has offered, as of the start of its slot."""
         if self.offering and (grant.step, grant.round) == (self.step, self._rounds.round):
@@ -133,9 +139,8 @@ class Node(ABC):
         return True
 
     def _begin(self, briefing: Briefing, now: int) -> None:
-        period_ms = self._mission.scenario.network.period_ms
         self.step, self._start, self._world_time = briefing.step, now, briefing.time
-        self._cutoff = NEVER if period_ms is None else now + round(period_ms * 1000)
+        self._cutoff = NEVER if self._time_for_rounds is None else now + self._time_for_rounds
         self._first_round = max(briefing.first_round, self._first_round)
         for key in [key for key in self._mail if key[0] < self.step]:
             del self._mail[key]
@@ -281,6 +286,7 @@ class Node(ABC):
 
     def _conclude(self, decision: Decision, now: int) -> None:
         report = self._report
+        report.heard_all = self._heard_all(now) - self._start
         self._state = "reported"
         self._first_round += self._rounds.round
         command, scores = decision.command.tobytes(), b""

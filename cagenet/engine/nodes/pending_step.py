@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cagenet.engine.nodes.messages import Briefing, Report
-from cagenet.engine.step.commands import Commands, Decisions, mask_of
+from cagenet.engine.step.commands import Commands, Decisions, held_until, mask_of
 from cagenet.network.plan import Conditions
+
+_STILL_TALKING = 2**62
 
 
 @dataclass
@@ -39,9 +41,15 @@ class PendingStep:
         """The reports that are in hand, as arrays."""
         living, nothing = self.living, bytes(8 * dimension)
         commands = b"".join([living[node].command if node in living else nothing for node in range(count)])
+        # Under the real clock, a defender may still be in its rounds.
+        heard_all = [living[node].heard_all if node in living else _STILL_TALKING for node in range(count)]
+        down = [node for node in range(count) if node in self.conditions.down or node not in self.briefings]
         return Decisions(
             np.frombuffer(commands).reshape(count, dimension),
-            mask_of(living, count),
-            mask_of((node for node, report in living.items() if report.overran), count),
-            mask_of(self.conditions.missing, count),
+            decided=mask_of(living, count),
+            down=mask_of(down, count),
+            overran=mask_of((node for node, report in living.items() if report.overran), count),
+            withheld=mask_of(self.conditions.missing, count),
+            heard_all=np.array(heard_all)[:, None],
+            held_until=held_until(self.conditions.late_commands, count),
         )

@@ -61,6 +61,11 @@ class RowMaker:
         counts, losses = self.traffic.enter(step, reports)
         misses = [{"k": step, "defender": node} for node, played in zip(reports, counted, strict=True) if not played]
         tables = {"losses": losses, "misses": misses, "phases": traffic.phases(step, reports)}
+        if pending.commands and pending.commands.delays is not None:
+            delays = pending.commands.delays[:, 0].tolist()
+            tables["delays"] = [
+                {"k": step, "defender": node, "delay_ms": delays[node] / 1000} for node in reports if delays[node]
+            ]
         if world.slots:
             counts |= traffic.radio_counts(reports)
         if self._trace:
@@ -73,13 +78,15 @@ class RowMaker:
 
     def _telemetry(self, finished: Sequence[PendingStep], living: list[int], teams: list[list[Report]]) -> Telemetry:
         """`teams` are the living defenders' reports of each step."""
-        counted = np.array([pending.commands.counted[:, 0] for pending in finished if pending.commands])
+        played = [pending.commands for pending in finished if pending.commands]
+        delays = [commands.delays[living, 0] for commands in played if commands.delays is not None]
         return Telemetry(
             steps=[pending.step for pending in finished],
             living=np.array(living, np.intp),
             rounds=np.array([[report.rounds for report in team] for team in teams], int),
             durations=np.array([[report.duration for report in team] for team in teams], int),
-            counted=counted[:, living],
+            counted=np.array([commands.counted[:, 0] for commands in played])[:, living],
+            delays=np.array(delays) if delays else None,
             mixings=[pending.conditions.mixing for pending in finished],
             beliefs=_beliefs(teams, self._world.mission.dimension),
             agreement=_agreement(teams),

@@ -13,6 +13,7 @@ from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.channel import Audible, Channel, Demand, RoundResult
 from cagenet.network.radio.frames import Frames, Loads, packed
 from cagenet.notes import Note
+from cagenet.scenario.command_timing import compute_time, cutoff, period
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Scenario
 
@@ -29,7 +30,9 @@ class RadioSlots:
         network, radio = plan.scenario.network, plan.scenario.radio
         self.channel = Channel(radio, seeds)
         self._spread = 0 if self.channel.hardware.access == "tdma" else round(1000 * (radio.spread_ms or 0))
-        self._period = math.inf if network.period_ms is None else round(1000 * network.period_ms)
+        self._scenario, time_for_rounds = plan.scenario, cutoff(plan.scenario)
+        self._period = math.inf if time_for_rounds is None else time_for_rounds
+        """The part of the period that computing leaves."""
         self._share = REAL_SHARE if clock == "real" else 1
         self._room = self._share * self._period
         # Under the real clock, a pause to work out many steps would be part of the experiment.
@@ -107,13 +110,14 @@ class RadioSlots:
         shorter = self._room // self.rounds
         choice = f", or radio.slot_ms = {ms(shorter)}" if shorter >= max(self._demand.together, 1) else ""
         return (
-            f"the slots do not fit in {share}the period of {ms(self._period)} ms: a step takes {self.rounds:,} of "
+            f"the slots do not fit in {share}{period_in_words(self._scenario)}: a step takes {self.rounds:,} of "
             f"{ms(self.slot)} ms, and there is room for {self._room // self.slot:,.0f}. "
             f"{self._period_for(self.slot)} would fit{choice}"
         )
 
     def _period_for(self, slot: float) -> str:
-        return f"network.period_ms = {math.ceil(self.rounds * slot / self._share / 1000)}"
+        needed = self.rounds * slot / self._share + compute_time(self._scenario)
+        return f"network.period_ms = {math.ceil(needed / 1000)}"
 
     def _frames(self, loads: Loads) -> Frames:
         frames = packed(self.channel.hardware, loads)
@@ -125,6 +129,12 @@ class RadioSlots:
 
 def shares_out_period(scenario: Scenario) -> bool:
     return uses_radio(scenario) and scenario.radio.slot_ms is None and scenario.network.period_ms is not None
+
+
+def period_in_words(scenario: Scenario) -> str:
+    """The time that a step has for its rounds."""
+    whole, computing = f"the period of {ms(period(scenario) or 0)} ms", compute_time(scenario)
+    return f"{whole}, less {ms(computing)} ms of computing" if computing else whole
 
 
 def ms(time: float) -> str:

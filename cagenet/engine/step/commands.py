@@ -1,7 +1,7 @@
-"""Which of the defenders' commands count in a step.
+"""Which of the defenders' commands count in a step, and when they act.
 
 Commands have a row for each defender, and in a batch a first axis for the runs. A mask has the same shape with a
-last axis of 1, or any shape that broadcasts to it.
+last axis of 1, or any shape that broadcasts to it. So do times, which are microseconds from the step's start.
 """
 
 from collections.abc import Iterable, Mapping
@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array, Scalars
+from cagenet.network.events import LateCommand
+from cagenet.scenario.command_timing import compute_time, period, why_acts_at_start
 from cagenet.scenario.schema import Scenario
 
 
@@ -19,10 +21,16 @@ class Decisions(NamedTuple):
     commands: Array
     decided: Scalars
     """A mask of the defenders that have given a command."""
+    down: Scalars = False
+    """A mask of those that have crashed or are paused. One that is neither may still lack a command."""
     overran: Scalars = False
     """A mask of those whose rounds outlasted the control period."""
     withheld: Scalars = False
     """A mask of those whose commands a `miss` event takes away."""
+    heard_all: Scalars = 0
+    """When each defender's last message came, or else when that round's deadline passed."""
+    held_until: Scalars = 0
+    """A `delay` event lets no command act before this."""
 
 
 class Orders(NamedTuple):
@@ -46,10 +54,16 @@ class Commands(NamedTuple):
     """They are 0 where they do not count."""
     counted: Scalars
     """A mask of those that count, in its full shape."""
+    delays: Scalars = None
+    """When each takes effect, in its full shape. Until then the defender's command of the step before stands.
+
+    It is None where the scenario has all commands act from the step's start.
+    """
 
     def over(self, standing: "Commands", arrived: Scalars) -> "Commands":
-        """Part of the way through a step, the earlier command stands for each defender that has not `arrived`."""
-        return Commands(*(np.where(arrived, new, old) for new, old in zip(self, standing, strict=True)))
+        """Part of the way through a real flight's step, the `standing` commands hold where none has `arrived`."""
+        counted = np.where(arrived, self.counted, standing.counted)
+        return Commands(np.where(arrived, self.vectors, standing.vectors), counted)
 
 
 def commands_that_count(decisions: Decisions, scenario: Scenario, orders: Orders = NO_ORDERS) -> Commands:
@@ -65,7 +79,20 @@ def commands_that_count(decisions: Decisions, scenario: Scenario, orders: Orders
             overruling[..., node, :] = command
         ordered = ~np.isnan(overruling[..., :1])
         vectors, counted = np.where(ordered, overruling, vectors), counted | ordered
-    return Commands(vectors if counted.all() else np.where(counted, vectors, 0.0), counted)
+    if not counted.all():
+        vectors = np.where(counted, vectors, 0.0)
+    if why_acts_at_start(scenario):
+        return Commands(vectors, counted)
+    return Commands(vectors, counted, np.broadcast_to(_delays(decisions, scenario), counted.shape))
+
+
+def _delays(decisions: Decisions, scenario: Scenario) -> Scalars:
+    """A command acts once its defender has heard all and has computed, and at the period's end at the latest.
+
+    That moment is also when a command that does not count gives way to 0. A defender that is down stops at once.
+    """
+    ready = np.maximum(decisions.heard_all + compute_time(scenario), decisions.held_until)
+    return np.where(decisions.down, 0, np.minimum(ready, period(scenario) or 0))
 
 
 def mask_of(nodes: Iterable[int], count: int) -> Scalars:
@@ -74,3 +101,11 @@ def mask_of(nodes: Iterable[int], count: int) -> Scalars:
     for node in nodes:
         mask[node] = True
     return mask
+
+
+def held_until(events: Iterable[LateCommand], count: int) -> Scalars:
+    """The times before which these events let no command act."""
+    times = np.zeros((count, 1), int)
+    for event in events:
+        times[event.node] = max(times.item(event.node), event.ready)
+    return times

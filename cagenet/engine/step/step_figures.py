@@ -19,6 +19,7 @@ from cagenet.model.problem.mission import Mission
 from cagenet.network.topology.weights import Mixing
 from cagenet.scenario.members import members_of
 from cagenet.scenario.schema import Row
+from cagenet.scenario.units import flies
 
 
 @dataclass(slots=True)
@@ -43,6 +44,8 @@ class Telemetry(NamedTuple):
     """How long each defender's rounds took, in microseconds."""
     counted: NDArray[np.bool_]
     """Whose command was played."""
+    delays: NDArray[Any] | None = None
+    """When their commands took effect, in microseconds. It is None if all act from the step's start."""
     mixings: Sequence[Mixing] = ()
     """The graph and weights of each step, if there is a network."""
     beliefs: Beliefs | None = None
@@ -67,6 +70,8 @@ class FigureMaker:
 
     def of(self, move: Transition, told: Telemetry) -> Figures:
         figures = metrics.outcome(move) | _effort(told)
+        if flies(self._mission.scenario):
+            figures["command_delay_ms"] = _mean_delay_ms(told)
         if self._whole_rows:
             figures |= self._network(told)
         if told.beliefs is None:
@@ -114,3 +119,12 @@ def _effort(told: Telemetry) -> Figures:
         "duration_ms": told.durations.max(axis=1, initial=0) / 1000,
         "missed": len(told.living) - told.counted.sum(axis=1),
     }
+
+
+def _mean_delay_ms(told: Telemetry) -> Array:
+    if not len(told.living):
+        return np.full(len(told.steps), np.nan)
+    if told.delays is None:
+        return np.zeros(len(told.steps))
+    mean: Array = told.delays.sum(axis=1) / (1000 * len(told.living))
+    return mean

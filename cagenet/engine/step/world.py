@@ -65,7 +65,7 @@ class World:
         if self.slots:
             self.slots.rounds = max(self.slots.rounds, rounds)
         commands = commands_that_count(decisions, self.scenario, orders)
-        return self.physics.advance(*commands, orders.attack), commands
+        return self.physics.advance(commands.vectors, commands.counted, orders.attack, commands.delays), commands
 
     def unread_options(self) -> list[Note]:
         return unread_options(self.plan.scenario, self.mission.options_read)

@@ -4,7 +4,7 @@ A body with the command u gets the setpoint w = cut((u + Σ ρ(x, other bodies) 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,12 +38,22 @@ class Flight:
         self.bodies = self._ask("start", start)
         self._fastest = np.zeros_like(start[..., :1])
 
-    def fly(self, step: int, commands: Array) -> list[Array]:
-        """Where the bodies are after each tick."""
+    def handover(self, standing: Array, commands: Array, delays: Array) -> Iterator[Array]:
+        """The command of each tick, if the `standing` one gives way so many microseconds after the step's start.
+
+        The tick in which that happens has the two by their shares of it, so a flight changes smoothly with a delay.
+        """
+        waited = delays * (1e-6 / self.tick)
+        for tick in range(1, self.ticks + 1):
+            share = np.clip(tick - waited, 0.0, 1.0)
+            yield share * commands + (1 - share) * standing
+
+    def fly(self, step: int, commands: Sequence[Array]) -> list[Array]:
+        """Fly a step with the commands of each of its ticks, and return where the bodies are after each."""
         self._wind.blow(step)
         ticks = []
-        for _ in range(self.ticks):
-            self.bodies = self._ask("fly", self.setpoints(commands), self.tick)
+        for each in commands:
+            self.bodies = self._ask("fly", self.setpoints(each), self.tick)
             ticks.append(self.bodies)
         return ticks
 

@@ -99,14 +99,17 @@ class Physics:
     def warnings(self, run: int = 0) -> list[Note]:
         return self.monitor.warnings(run) + (self.flight.warnings(run) if self.flight else [])
 
-    def advance(self, commands: Array, commanded: Scalars = True, attack: Array | None = None) -> Transition:
+    def advance(
+        self, commands: Array, commanded: Scalars = True, attack: Array | None = None, delays: Scalars = None
+    ) -> Transition:
         """Execute the commands that count, with the adversary's, and go on to the next scene.
 
-        `attack` overrules the adversary, except where it is NaN.
+        `attack` overrules the adversary, except where it is NaN. A vehicle's command acts after its delay, which is
+        in microseconds.
         """
         scene, stage, executed = self.scene, self.scene.stage, self._execute(commands, commanded)
         target, positions, field, margin, ticks = (
-            self._fly(self.flight, executed, attack) if self.flight else self._jump(executed, attack)
+            self._fly(self.flight, executed, attack, delays) if self.flight else self._jump(executed, attack)
         )
         self._executed, self._attack, self._actuation_noise = executed, None, None
         if target.ndim == 1 and not norm(target) + norm(positions) < 1e100:
@@ -146,10 +149,15 @@ class Physics:
             margin = stage.outside(target)  # the paper's margin foresees neither the push nor the limit
         return _Reached(target, positions, field, margin, [])
 
-    def _fly(self, flight: Flight, executed: Array, attack: Array | None) -> _Reached:
+    def _fly(self, flight: Flight, executed: Array, attack: Array | None, delays: Scalars) -> _Reached:
         """All move at once. No command bounds where a body with inertia ends up, so the margin is where it did."""
         scene, stage = self.scene, self.scene.stage
-        ticks = flight.fly(scene.step, all_bodies(self._hijack_in_flight(attack), executed))
+        hijack = self._hijack_in_flight(attack)
+        if delays is None or not delays.any():
+            commands = [all_bodies(hijack, executed)] * flight.ticks
+        else:
+            commands = [all_bodies(hijack, each) for each in flight.handover(self._executed, executed, delays)]
+        ticks = flight.fly(scene.step, commands)
         target, positions = apart(ticks[-1])
         return _Reached(
             target, positions, _field(replace(stage, target=target), positions), stage.outside(target), ticks

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cagenet.network.events import Crash, Drop, Jam, Miss, describe, scripted_events
+from cagenet.network.events import Crash, Drop, Jam, LateCommand, Miss, describe, scripted_events
 from cagenet.results.run.run_folder import RunFolder
+
+_PLURALS: dict[type, str] = {Drop: "drops", Miss: "misses", LateCommand: "delays"}
 
 
 class Fault(NamedTuple):
@@ -26,12 +28,12 @@ def faults_of(result: RunFolder) -> list[Fault]:
         node = event.node if isinstance(event, Crash) else None
         area = (event.radius, *event.centre) if isinstance(event, Jam) else None
         fault = Fault(describe(event, names), event.start, min(event.stop, steps), node, area)
-        if isinstance(event, Drop | Miss):
+        if isinstance(event, Drop | Miss | LateCommand):
             brief[type(event), event.start, fault.stop].append(fault)
         else:
             faults.append(fault)
     for (kind, start, stop), alike in brief.items():  # a recorded run has thousands of these
-        text = f"{len(alike)} scripted {'drops' if kind is Drop else 'misses'}"
+        text = f"{len(alike)} scripted {_PLURALS[kind]}"
         faults += alike if len(alike) < 3 else [Fault(text, start, stop)]
     for death in result.summary["deaths"]:
         node = death["node"]

@@ -31,6 +31,7 @@ class RunFolder:
     phases: Columns = _on_first_use("phases")
     losses: Columns = _on_first_use("losses")
     misses: Columns = _on_first_use("misses")
+    delays: Columns = _on_first_use("delays")
     messages: Columns = _on_first_use("messages")
     estimates: Columns = _on_first_use("estimates")
     frames: Columns = _on_first_use("frames")

@@ -17,6 +17,7 @@ from cagenet.results.layout import Row
 from cagenet.results.run.summary import arrival_radius, summarise_folder
 from cagenet.results.versions import versions
 from cagenet.scenario.lookup import uses_radio
+from cagenet.scenario.units import flies
 from cagenet.scenario.writing import to_toml
 
 _CHECKPOINT_SECONDS = 5.0
@@ -60,6 +61,8 @@ class RunWriter:
         self._write_facts()
         write_text(self.folder / layout.SCENARIO, to_toml(self._scenario))
         names = ["steps", "trajectory", "phases", "losses", "misses"]
+        if flies(self._scenario):
+            names.append("delays")
         if self._world.trace:
             names += ["messages", "estimates"]
             if uses_radio(self._scenario):

@@ -111,6 +111,7 @@ def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: fl
         "messages_per_step": _reduced(np.mean, steps["sent"]),
         "bytes_per_step": _reduced(np.mean, steps["bytes"]),
         "mean_duration_ms": _reduced(np.mean, steps["duration_ms"]),
+        "command_delay_ms": _reduced(np.mean, steps.get("command_delay_ms", np.empty(0))),
         **totals,
         **{
             name: _total(steps.get(name, np.empty(0)), name) if uses_radio(scenario) else None for name in RADIO_COLUMNS

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from cagenet.errors import InputError
-from cagenet.inputs.scenarios import Source, load_scenario, presets
+from cagenet.inputs.scenarios import Source, load_scenario, presets, read_keys_and_rules
+from cagenet.notes import Note
 from cagenet.plugins import MissingPluginError
 from cagenet.report.text.origins import settings_of
 from cagenet.results import layout
 from cagenet.results.layout import PRESET
 from cagenet.results.stored_wording import tells_of_missing_plugin
 from cagenet.results.sweep.sweep_folder import SweepFolder, cell_scenario
-from cagenet.scenario.lookup import lies_in
+from cagenet.scenario.keys import values_of
+from cagenet.scenario.lookup import lies_in, with_values
 from cagenet.scenario.schema import Row, Table
 from cagenet.studies.sweep.grid import Cell, build_cells
 
@@ -52,6 +54,22 @@ def stored_cells(sweep: SweepFolder, vary: Mapping[str, Sequence[Any]], override
         for cell, values in kept
         for new in build_cells(cell_scenario(sweep.folder, cell), vary, overrides, seeds * len(kept))
     ]
+
+
+def as_begun(folder: Path, cells: Sequence[Cell]) -> list[Cell]:
+    """The cells of a sweep that is resumed in `folder`, under the rules of the release that began it."""
+    resumed = []
+    for number, cell in enumerate(cells):
+        stored = cell_scenario(folder, number)
+        rules = read_keys_and_rules(stored)[1] if stored.is_file() else []
+        rules = [rule for rule in rules if values_of(cell.scenario, rule.key) != [rule.value]]
+        scenario = with_values(cell.scenario, {rule.key: rule.value for rule in rules})
+        notes = [
+            Note(f"an earlier release began this sweep, so {rule.meaning}, as then; another --out gives today's rule")
+            for rule in rules
+        ]
+        resumed.append(Cell(cell.values, scenario, [*cell.notes, *notes]))
+    return resumed
 
 
 def require_plugins(sweep: SweepFolder, cells: Sequence[Cell]) -> None:

@@ -30,7 +30,7 @@ from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Count, Seed
 from cagenet.studies.pool.runner import Runner, check_engine
 from cagenet.studies.sweep.grid import Cell, build_cells, parse_range
-from cagenet.studies.sweep.stored_sweeps import repeated_origin, require_plugins, stored_cells, stored_sweep
+from cagenet.studies.sweep.stored_sweeps import as_begun, repeated_origin, require_plugins, stored_cells, stored_sweep
 from cagenet.studies.sweep.sweep_writer import SweepWriter, plugin_digest
 
 _SEEDS = 10
@@ -118,6 +118,8 @@ class SweepJob:
         self, folder: Path, overwrite: bool, report: bool, workers: int | None, cluster: str | None, figures: bool
     ) -> Sweep:
         progress = current_progress()
+        if not overwrite:
+            self.cells = as_begun(folder, self.cells)
         runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.engine)
         writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.origin)
         with runner, writer:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from support import DATA, OWN, assert_same_bytes, assert_same_step, cli, random_radio
+from support import DATA, OWN, assert_same_bytes, assert_same_step, cli, random_radio, with_random_flight
 
 import cagenet
 from cagenet.api.running.summaries import batched_summaries, simulated_summary
@@ -103,11 +103,11 @@ def random_batch(seed):
     controller = draw.choice([{}, descent, descent | counting, {"policy": "encircle"}])
     table = random_world(draw, count, dimension) | {"network": random_network(draw, count, dimension)}
     require = {"margin": 0, "separation": 0.5, "outside_steps": 2}
-    table |= {"radio": random_radio(draw)}
+    table = with_random_flight(draw, table | {"radio": random_radio(draw)})
     controller |= {} if "policy" in controller else {"precision": draw.choice([64, 64, 32, 16])}
     scenario = cagenet.load_scenario(table | {"steps": 18, "controller": controller, "require": require})
     drop = {"kind": "drop", "start": 3, "between": scenario.network.edges[0], "round": 0}
-    script = [drop, {"kind": "miss", "start": 5, "node": 1}]
+    script = [drop, {"kind": "miss", "start": 5, "node": 1}, {"kind": "delay", "start": 6, "node": 0, "ready_ms": 21}]
     commands = [[draw.uniform(-0.1, 0.1) for _ in range(dimension)] for _ in range(9)]
     seeds = draw.choice([[seed] * 3, [seed, seed + 1, 7]])
     return scenario, [Trial(seeds[0]), Trial(seeds[1], commands), Trial(seeds[2], None, script)]

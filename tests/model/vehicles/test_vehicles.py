@@ -160,9 +160,19 @@ def random_lab(seed):
         "defenders.count": draw.choice([2, 7]),
         "controller.policy": draw.choice(["gradient", "encircle"]),
         "network.loss": 0.3,
-        "network.events": [{"kind": "crash", "node": 1, "start": 2, "stop": 6}],
+        "network.events": [
+            {"kind": "crash", "node": 1, "start": 2, "stop": 6},
+            {"kind": "delay", "node": 0, "start": 3, "ready_ms": 33},
+            {"kind": "miss", "node": 0, "start": 7},
+        ],
         "adversary.policy": draw.choice(["random", "widest_gap"]),
         "vehicles.max_speed_mps": 0.3,
+        "network.latency_ms": draw.choice([3, 8]),
+        "network.jitter_ms": 4,
+        "network.overrun": "play",
+        "defenders.compute_ms": 7.5,
+        "radio.kind": draw.choice(["802.15.4", "wifi"]),
+        "vehicles.commands_act": draw.choice(["at_start", "when_ready"]),
     }
     keys = {key: value for key, value in extras.items() if draw.random() < 0.4}
     keys |= {} if keys.get("vehicles.model") == "point" else {"wind.gust_mps": 2, "wind.steady_mps": [1, 1, *depth]}

@@ -1,0 +1,42 @@
+"""Scenarios in the folders of earlier releases, which replay under the rules that made them.
+
+A stored scenario has every key that its release knew. So where a default has since been corrected, the lack of its key
+tells that the old rule applied. A user's own file is no record of a run, and gets the corrected rule.
+"""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cagenet.notes import Note
+from cagenet.scenario.schema import Table
+
+_MARKS = ("summary.json", "limit.json", "attack.json", "explain.json")
+
+
+class OldRule(NamedTuple):
+    key: str
+    value: Any
+    meaning: str
+    today: str
+    """The value that gives today's rule, as `--set` takes it."""
+
+    def note(self) -> Note:
+        text = f"an earlier release stored this scenario, so {self.meaning}, as then"
+        return Note(f"{text}; --set {self.key}={self.today} gives today's rule", "old_rule", self.key)
+
+
+_AT_START = OldRule("vehicles.commands_act", "at_start", "its commands act from the step's start", "when_ready")
+
+
+def old_rules(path: Path, table: Table) -> list[OldRule]:
+    """The keys that the scenario `table`, read from `path`, needs to run as it did."""
+    vehicles = table.get("vehicles")
+    if not isinstance(vehicles, dict) or "commands_act" in vehicles or not _is_stored(path):
+        return []
+    return [] if vehicles.get("model", "point") in ("point", "ros2") else [_AT_START]
+
+
+def _is_stored(path: Path) -> bool:
+    if path.parent.name == "cells" and path.stem.isdigit():
+        return (path.parent.parent / "sweep.json").is_file()
+    return path.name in ("scenario.toml", "recorded.toml") and any(path.with_name(mark).is_file() for mark in _MARKS)
