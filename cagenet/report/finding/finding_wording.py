@@ -22,6 +22,7 @@ from cagenet.scenario.units import hijackers_strength
 Labelled = list[tuple[str, str]]
 
 _STORY_LINES = 10
+_EVENT_NOUNS = {"lost": "lost message", "missed": "missed command", "delayed": "delayed command"}
 
 
 def verdict(finding: FindingFolder) -> str:
@@ -311,10 +312,10 @@ def _explanation(finding: FindingFolder) -> str:
 def _explanation_rows(finding: FindingFolder) -> Labelled:
     summary, rows = finding.summary, []
     if summary["mishaps"]:
-        counts = (len(summary["lost"]), "lost message"), (len(summary["missed"]), "missed command")
-        text = f"from {summary['mishaps']:,} to {listed(counted(*each) for each in counts if each[0]) or 'none'}"
+        left = [counted(len(summary[kind]), noun) for kind, noun in _EVENT_NOUNS.items() if summary.get(kind)]
+        text = f"from {summary['mishaps']:,} to {listed(left) or 'none'}"
         text += f", in {counted(summary['runs'], 'run')}"
-        if summary["minimal"] and (summary["lost"] or summary["missed"]):
+        if summary["minimal"] and left:
             text += "; put any one back and the run holds"
         rows.append(("Shrunk", text))
     if summary["by_itself"] and "set" in (summary.get("held") or ()):
@@ -341,6 +342,8 @@ def held_change(finding: FindingFolder) -> str:
         return (
             f"with the command of defender {names[command['defender']]} in {units.step(command['step'])} not taken away"
         )
+    if command := held.get("prompt"):
+        return f"with the command of defender {names[command['defender']]} in {units.step(command['step'])} not delayed"
     if "set" in held:
         return f"with {describe(held['set'])}"
     key = held["without"]  # without its observers, a team would seem to be blind
@@ -363,7 +366,13 @@ def _story(finding: FindingFolder) -> list[str]:
     for step, node in zip(run.misses["k"].tolist(), run.misses["defender"].tolist(), strict=True):
         if (lost or summary.get("missed")) and (end is None or step <= end):
             missed[step].append(names[node])
-    lines = [_happening(units.step(step), lost[step], missed[step], run.summary) for step in sorted({*lost, *missed})]
+    delayed: dict[int, dict[float, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for command in summary.get("delayed", ()):
+        delayed[command["step"]][command["delay_ms"]].append(names[command["defender"]])
+    lines = [
+        _happening(units.step(step), lost[step], missed[step], delayed[step], run.summary)
+        for step in sorted({*lost, *missed, *delayed})
+    ]
     if finding.kind == "explain":
         crashes = [fault for fault in faults_of(run) if fault.node is not None and fault.start <= (end or 0)]
         lines = [f"{units.during(fault.start, fault.start + 1)}: {fault.text}" for fault in crashes] + lines
@@ -382,7 +391,7 @@ def _story(finding: FindingFolder) -> list[str]:
     return [*lines, f"{units.step(end)}: {event(finding)}{seed}"]
 
 
-def _happening(when: str, lost: list[str], missed: list[str], run: Row) -> str:
+def _happening(when: str, lost: list[str], missed: list[str], delayed: dict[float, list[str]], run: Row) -> str:
     parts = []
     if lost:
         parts.append(f"{some(lost, 4)} {'is' if len(lost) == 1 else 'are'} lost")
@@ -391,4 +400,9 @@ def _happening(when: str, lost: list[str], missed: list[str], run: Row) -> str:
     elif missed:
         who = f"all {len(missed)} defenders" if len(missed) == run["defenders"] else f"defenders {some(missed, 6)}"
         parts.append(f"{who} miss their commands")
+    for delay_ms, late in list(delayed.items())[:3]:
+        who = f"defender {late[0]} acts" if len(late) == 1 else f"defenders {some(late, 6)} act"
+        parts.append(f"{who} {delay_ms:.3g} ms late")
+    if len(delayed) > 3:
+        parts.append("others act late too")
     return f"{when}: {'; '.join(parts)}"

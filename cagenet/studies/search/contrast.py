@@ -12,16 +12,17 @@ from cagenet.scenario.units import hijackers_strength
 from cagenet.studies.search.explain.ablation import can_run
 from cagenet.studies.search.explain.scripts import Script
 from cagenet.studies.search.judge import Judge
-from cagenet.studies.search.records import Message
+from cagenet.studies.search.records import Command, Delay, Message
 
 _SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)  # of the hijacker's strength
+_UNDONE = {Message: "delivered", Command: "played", Delay: "prompt"}
 
 
 class Contrast(NamedTuple):
     scenario: Scenario
     change: Row
-    """It is one of these: the message that is `delivered`, the command that is `played`, the suspect that it is
-    `without`, or the key that is `set`.
+    """It is one of these: the message that is `delivered`, the command that is `played` or `prompt`, the suspect
+    that it is `without`, or the key that is `set`.
     """
 
 
@@ -37,7 +38,7 @@ def _candidates(failing: Scenario, script: Script | None) -> Iterator[Contrast]:
     """Yield the smallest change first."""
     if script and script.mishaps:
         first, *rest = script.mishaps
-        change = {"delivered" if isinstance(first, Message) else "played": first.row()}
+        change = {_UNDONE[type(first)]: first.row()}
         yield Contrast(script._replace(mishaps=tuple(rest)).scenario, change)
     suspects = RemovableFaults(failing)
     labels = suspects.facts()["labels"]

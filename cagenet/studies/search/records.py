@@ -50,8 +50,20 @@ class Command(NamedTuple):
         return {"step": self.step, "defender": self.defender}
 
 
-FaultEvent = Message | Command
-"""A fault event is a message that did not get through, or a command that was not played."""
+class Delay(NamedTuple):
+    step: int
+    defender: int
+    ms: float
+
+    def event(self) -> Table:
+        return {"kind": "delay", "start": self.step, "node": self.defender, "ready_ms": self.ms}
+
+    def row(self) -> Row:
+        return {"step": self.step, "defender": self.defender, "delay_ms": self.ms}
+
+
+FaultEvent = Message | Command | Delay
+"""A fault event is a message that did not get through, a command that was not played, or one that acted late."""
 
 
 @dataclass
@@ -62,6 +74,7 @@ class Record:
     """These are the positions after each step: of the target, and then the defenders."""
     fates: dict[Message, str]
     missed: list[Command]
+    delays: list[Delay]
     attacks: list[Array] = field(default_factory=list)
     """These are the adversary's commands, which a folder does not have."""
 
@@ -103,7 +116,10 @@ def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
     bodies = np.array([np.vstack((step.move.after.stage.target, step.move.after.positions)) for step in steps])
     bodies = bodies.reshape(len(steps), scenario.defenders.count + 1, scenario.dimension)
     missed = [Command(row["k"], row["defender"]) for step in steps for row in step.tables.get("misses", ())]
-    return Record(outcome, columns["margin"], bodies, fates, missed, adversary.commands)
+    delays = [
+        Delay(row["k"], row["defender"], row["delay_ms"]) for step in steps for row in step.tables.get("delays", ())
+    ]
+    return Record(outcome, columns["margin"], bodies, fates, missed, delays, adversary.commands)
 
 
 def outcome_of(result: RunFolder, judge: Judge, scenario: Scenario) -> Outcome:
@@ -126,7 +142,8 @@ def read_record(result: RunFolder, outcome: Outcome) -> Record:
     fates = _fates(dict(zip(names, row, strict=True)) for row in rows)
     missed = list(map(Command, result.misses["k"].tolist(), result.misses["defender"].tolist()))
     missed = missed or _left_at_rest(scenario, bodies, np.flatnonzero(result.steps["missed"]).tolist())
-    return Record(outcome, result.steps["margin"], bodies[1:], fates, missed)
+    delays = list(map(Delay, *(result.delays[name].tolist() for name in ("k", "defender", "delay_ms"))))
+    return Record(outcome, result.steps["margin"], bodies[1:], fates, missed, delays)
 
 
 def _outcome(steps: Columns, status: str, scenario: Scenario, judge: Judge) -> Outcome:

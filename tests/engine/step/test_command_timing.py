@@ -7,6 +7,8 @@ import pytest
 from support import DATA, assert_same_bytes
 
 import cagenet
+from cagenet.studies.search.explain.scripts import whole_script
+from cagenet.studies.search.records import read_record
 
 RELEASED = DATA / "released"
 RELAYED = {"defenders.observers": [0], "network.topology": "complete", "network.round_timeout_ms": 90, "steps": 12}
@@ -136,3 +138,33 @@ def test_a_sweep_of_an_earlier_release_is_resumed_under_its_rule(tmp_path):
     cell = sweep("begun", 1, AT_START).folder / "cells/0.toml"
     cell.write_text("".join(line for line in cell.read_text().splitlines(True) if "commands_act" not in line))
     assert_same_bytes(sweep("begun", 2, {}).folder, sweep("whole", 2, AT_START).folder, ["runs.csv"])
+
+
+SWIFT = RELAYED | {"adversary.policy": "widest_gap", "adversary.speed_mps": 0.65, "steps": 45}
+
+
+@pytest.mark.slow
+def test_explain_blames_a_latency_and_keeps_the_delays_that_matter(run):
+    finding = cagenet.explain("lab", overrides=SWIFT | {"network.latency_ms": 85}, workers=1, report=False)
+    delayed = finding.summary["delayed"]
+    assert finding.summary["needed"] == ["network.latency_ms"]
+    assert 0 < len(delayed) < finding.summary["mishaps"] / 4 and {each["delay_ms"] for each in delayed} == {85}
+    assert finding.scenario.network.latency_ms == 0
+    assert run(scenario=finding.folder, engine="zmq").summary["broken_step"] == finding.summary["failure_step"]
+    assert "85 ms late" in "\n".join(finding._words())
+
+
+@pytest.mark.parametrize(
+    ("keys", "clock"),
+    [
+        ({"network.latency_ms": 50, "network.jitter_ms": 50, "network.loss": 0.1}, "virtual"),
+        ({"radio.kind": "802.15.4", "defenders.compute_ms": 12}, "virtual"),
+        ({"network.topology": "ring", "network.latency_ms": 45, "network.jitter_ms": 20}, "virtual"),
+        pytest.param({"network.latency_ms": 30}, "real", marks=pytest.mark.slow),
+    ],
+)
+def test_the_script_of_a_run_gives_its_trajectory_without_any_latency(run, keys, clock):
+    result = run(RELAYED | keys, "lab", trace=True, clock=clock, engine="zmq" if clock == "real" else "sim")
+    script = whole_script(result.scenario, read_record(result, None)).scenario
+    assert (script.network.latency_ms, script.radio.kind) == (0, "none")
+    assert_same_bytes(result.folder, run(scenario=script).folder, ["trajectory.csv"])

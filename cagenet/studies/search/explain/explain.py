@@ -1,4 +1,4 @@
-"""`explain`: which faults a failure needs, and the fewest lost messages and missed commands that still cause it."""
+"""`explain`: which faults a failure needs, and the fewest lost messages and late or missed commands that cause it."""
 
 import os
 from functools import partial
@@ -25,7 +25,7 @@ from cagenet.studies.search.contrast import find_contrast
 from cagenet.studies.search.explain.ablation import Ablation
 from cagenet.studies.search.explain.scripts import Script, scripts, whole_script, with_deaths
 from cagenet.studies.search.judge import Judge, Outcome, known
-from cagenet.studies.search.records import Command, FaultEvent, Message, Record, outcome_of, read_record, rerun
+from cagenet.studies.search.records import Command, Delay, FaultEvent, Message, Record, outcome_of, read_record, rerun
 from cagenet.studies.search.search import Search, SearchJob
 from cagenet.studies.search.shrinking import shrink
 
@@ -81,6 +81,7 @@ class Explanation(Search):
         return self._blame.facts() | {
             "lost": [mishap.row() for mishap in self._kept if isinstance(mishap, Message)],
             "missed": [mishap.row() for mishap in self._kept if isinstance(mishap, Command)],
+            "delayed": [mishap.row() for mishap in self._kept if isinstance(mishap, Delay)],
             "mishaps": self._mishaps,
             "minimal": self._minimal,
             "original": self._original,

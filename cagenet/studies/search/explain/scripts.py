@@ -1,6 +1,6 @@
-"""From the fates that a run drew or met, to `drop` and `miss` events that give the same run."""
+"""From the fates that a run drew or met, to `drop`, `miss` and `delay` events that give the same run."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,10 +8,11 @@ from cagenet.engine.checks.removable_faults import named_events
 from cagenet.engine.trials import Trial
 from cagenet.network.events import Crash, Miss, scripted_events
 from cagenet.results.run.run_folder import RunFolder
+from cagenet.scenario.command_timing import compute_time
 from cagenet.scenario.lookup import KEYS, removed, uses_radio, with_values
 from cagenet.scenario.schema import Radio, Scenario, Table
 from cagenet.scenario.units import needs_period
-from cagenet.studies.search.records import Command, FaultEvent, Message, Record
+from cagenet.studies.search.records import Command, Delay, FaultEvent, Message, Record
 
 _LINK_FAULTS = [key for key, about in KEYS.items() if about.role == "fault"]
 _LOSSES = [key for key in _LINK_FAULTS if KEYS[key].count == "dropped"]
@@ -31,8 +32,10 @@ class Script(NamedTuple):
 
 
 def whole_script(scenario: Scenario, record: Record) -> Script:
-    """This script needs no clock: a late message is dropped, and a command that was not ready is taken away."""
-    return _script(_with_perfect_links(scenario), record.messages("dropped", "late"), record.missed)
+    """This script needs no clock: a late message is dropped, and each command is missed or delayed as it was."""
+    base = _with_perfect_links(scenario)
+    delays = [delay for delay in record.delays if round(1000 * delay.ms) > compute_time(base)]
+    return _script(base, record.messages("dropped", "late"), [*record.missed, *delays])
 
 
 def scripts(scenario: Scenario, record: Record) -> Iterator[Script]:
@@ -79,13 +82,13 @@ def _without_loss(scenario: Scenario) -> Scenario:
     def lossless(table: Table) -> Table:
         return {name: value for name, value in table.items() if f"network.{name}" not in _LOSSES}
 
-    kinds = ("crash", "pause", "change")
+    kinds = ("crash", "pause", "change", "delay")
     events = tuple(lossless(table) for _, table in named_events(scenario) if table["kind"] in kinds)
     network = replace(scenario.network, links=tuple(map(lossless, scenario.network.links)), events=events)
     return removed(replace(scenario, network=network, radio=Radio()), _LOSSES)
 
 
-def _script(base: Scenario, messages: list[Message], commands: list[Command]) -> Script:
+def _script(base: Scenario, messages: list[Message], commands: Sequence[Command | Delay]) -> Script:
     """What is sent to a crashed defender is lost without any event."""
     crashes = [event for event in scripted_events(base) if isinstance(event, Crash)]
     lost = [each for each in messages if not any(_covers(crash, each.receiver, each.step) for crash in crashes)]
