@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from cagenet.api.running.progress import Progress, reporting_to
 from cagenet.phrases import counted
+from cagenet.scenario.plugin_options import given_to
 
 if TYPE_CHECKING:
     import rich.progress
@@ -161,7 +162,7 @@ def print_result(result: "RunFolder") -> None:
     ran = f"{counted(summary['defenders'], 'defender')} {where}, {summary['clock']} clock"
     if summary.get("flown"):
         ran += ", flying real drones"
-        if result.scenario.vehicles.options.get("watch_target"):
+        if given_to(result.scenario.vehicles.model, result.scenario.vehicles).get("watch_target"):
             ran += " around a target that was only watched"
     rows = [*run_wording.findings(result), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]
     rows.append(("Files", str(result.folder)))

@@ -10,6 +10,7 @@ from cagenet.engine.step.commands import Commands, commands_that_count, mask_of
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array
+from cagenet.scenario.plugin_options import readings_of
 
 _SINKING = 0.5  # metres; in 2-D the drones must hold their own heights
 
@@ -27,7 +28,7 @@ class Pilot:
         count = scenario.defenders.count
         self._standing = Commands(np.zeros((count, scenario.dimension)), mask_of((), count))
         self._heights = np.zeros(0)  # at the start
-        world.mission.options_read.update(f"vehicles.options.{name}" for name in scenario.vehicles.options)
+        world.mission.options_read.update(readings_of(scenario.vehicles.model, scenario.vehicles, "vehicles").values())
         self.fleet = Fleet(model.driver, model.settings(scenario))
 
     def take_over(self) -> None:

@@ -10,6 +10,7 @@ from cagenet.drones.hardware import Hardware
 from cagenet.errors import bad_key, bad_value
 from cagenet.plugins import register
 from cagenet.scenario.convert import from_table
+from cagenet.scenario.plugin_options import given_to
 from cagenet.scenario.schema import Positive, Row, Scenario
 
 _TOPIC = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
@@ -34,7 +35,8 @@ class Ros2(Hardware):
 
     @classmethod
     def settings(cls, scenario: Scenario) -> Row:
-        options, defenders = from_table(Options, scenario.vehicles.options, "vehicles.options"), scenario.defenders
+        given = given_to(scenario.vehicles.model, scenario.vehicles)
+        options, defenders = from_table(Options, given, "vehicles.options"), scenario.defenders
         names = [options.target, *(defenders.names or (f"defender{node}" for node in range(defenders.count)))]
         if names.count(options.target) > 1:
             raise bad_key("vehicles.options.target", f"a defender is named {options.target!r} too")

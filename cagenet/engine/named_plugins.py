@@ -1,7 +1,8 @@
 """The plug-in classes that a scenario names, and the options that it gives them."""
 
 import contextlib
-from collections.abc import Set
+from collections import defaultdict
+from collections.abc import Iterator, Set
 from typing import Any
 
 from cagenet.errors import InputError
@@ -14,12 +15,14 @@ from cagenet.model.vehicles.base import Vehicles
 from cagenet.model.vehicles.catalogue import external_model
 from cagenet.network.links.faults import LinkModel
 from cagenet.notes import Note
+from cagenet.phrases import listed, some
 from cagenet.plugins import Plugin, find, is_built_in
 from cagenet.protocol.context import Defender
 from cagenet.protocol.program import Program, controller_classes
 from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import KEYS, why_idle
 from cagenet.scenario.members import all_settings, members_of
+from cagenet.scenario.plugin_options import Reading
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import flies
 
@@ -75,8 +78,33 @@ def check_controllers(mission: Mission) -> None:
             Program(Defender(mission, node))
 
 
-def unread_options(scenario: Scenario, read: Set[str]) -> list[Note]:
+def unread_options(scenario: Scenario, read: Set[Reading]) -> list[Note]:
     """An option that nothing looked at is most likely misspelt, or meant for another plug-in."""
-    tables = ((key, table) for key in KEYS if key.endswith(".options") for table in values_of(scenario, key))
-    keys = dict.fromkeys(f"{key}.{name}" for key, table in tables for name in table)
-    return [Note(f"no plug-in read {key}, so it had no effect", "no_effect", key) for key in keys if key not in read]
+    looked_at = {reading.key for reading in read}
+    unread = (key for key in dict.fromkeys(_option_keys(scenario)) if key not in looked_at)
+    return [Note(f"no plug-in read {key}, so it had no effect", "no_effect", key) for key in unread]
+
+
+def _option_keys(scenario: Scenario) -> Iterator[str]:
+    for key in KEYS:
+        if key.endswith(".options"):
+            yield from (f"{key}.{name}" for table in values_of(scenario, key) for name in table)
+        elif key.endswith(".options_for"):
+            for table in values_of(scenario, key):
+                yield from (f"{key}.{plugin}.{name}" for plugin, own in table.items() for name in own)
+
+
+def shared_options(read: Set[Reading]) -> list[Note]:
+    """A value that suits one plug-in may cripple another that happens to have an option of the same name."""
+    readers = defaultdict(list)
+    for key, plugin, checksum in sorted(read):
+        readers[key, checksum].append(plugin)
+    shared: dict[tuple[str, tuple[str, ...]], dict[str, None]] = defaultdict(dict)
+    for (key, _), plugins in readers.items():
+        if len(plugins) > 1:
+            shared[key.partition(".")[0], tuple(plugins)][key] = None
+    notes = []
+    for (section, names), keys in shared.items():
+        advice = f"an option that is meant for only one of them belongs in {section}.options_for.NAME"
+        notes.append(Note(f"the plug-ins {listed(names)} each read {some(keys, 4)}; {advice}", "doubt", min(keys)))
+    return notes

@@ -28,6 +28,6 @@ class Trial:
         adversary = scenario.adversary
         if self.commands is not None:
             commands = tuple(tuple(map(float, command)) for command in self.commands)
-            adversary = replace(adversary, policy="replay", commands=commands, options={})
+            adversary = replace(adversary, policy="replay", commands=commands, options={}, options_for={})
         network = replace(scenario.network, events=(*scenario.network.events, *self.events))
         return replace(scenario, seed=self.seed, adversary=adversary, network=network)

@@ -13,11 +13,12 @@ from cagenet.inputs.graphs.nodes import end_columns
 from cagenet.inputs.tables.columns import Table
 from cagenet.inputs.tables.sheets import Line, Sheet, as_cell, is_number
 from cagenet.inputs.user_file import MisfitError, UserFile
+from cagenet.scenario.plugin_options import OPTION_TABLES
 
 
 def keep_objects(value: Any, file_keys: Mapping[str, str], path: Sequence[str] = ()) -> Any:
     """Wrap the objects at keys that take a file, or they would become plain lists. Weights or a point may."""
-    takes_file = len(path) > 1 and "options" not in path and path[-1] in file_keys.get(path[0], "").split()
+    takes_file = len(path) > 1 and OPTION_TABLES.isdisjoint(path) and path[-1] in file_keys.get(path[0], "").split()
     if takes_file and (is_graph(value) or getattr(value, "ndim", 0) > 0):
         is_point = path[-1] == "goal" and np.ndim(value) == 1 and not np.asarray(value).dtype.names
         is_plain = hasattr(value, "tolist") and (path[-1] == "weights" or is_point)

@@ -29,6 +29,7 @@ from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
 from cagenet.scenario.lookup import lies_in, parts_of
+from cagenet.scenario.plugin_options import OPTION_TABLES
 from cagenet.scenario.schema import Scenario, Table
 
 Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
@@ -179,5 +180,5 @@ def _override(table: Table, key: str, value: Any) -> None:
         raise bad_key(key, "the scenario has no such table or entry") from None
     if value is None and isinstance(place, dict):
         del place[last]
-    if isinstance(place, dict) and not {"options", "file_columns", "replay_columns"} & set(parents):
+    if isinstance(place, dict) and not {*OPTION_TABLES, "file_columns", "replay_columns"} & set(parents):
         forget_content(place, last)

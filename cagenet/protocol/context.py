@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from types import GeneratorType
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from cagenet.plugins import Plugin, is_built_in
 from cagenet.protocol.messaging import Talk, kind_of
 from cagenet.scenario import schema
 from cagenet.scenario.members import settings_of
+from cagenet.scenario.plugin_options import options_of
 
 P = TypeVar("P", bound="Part")
 
@@ -40,7 +41,7 @@ class Defender:
         part = kind.__new__(kind)
         vars(part)[_OWNER] = self
         self.parts.append(part)
-        given = arguments or (options_for(self),)
+        given = arguments or (_options(part, self.settings, self.mission),)
         if not is_built_in(kind) and not _takes(kind, len(given)):
             given = ()
             if not _takes(kind, 0):
@@ -63,9 +64,13 @@ class Defender:
 class Part(Plugin):
     """Each defender has one instance, from its start or restart on."""
 
+    _named_by: ClassVar[str] = "policy"
+    """This key of [controller] chooses it."""
+
     @cached_property
     def options(self) -> Mapping[str, Any]:
-        return options_for(owner_of(self))
+        owner = owner_of(self)
+        return _options(self, owner.settings, owner.mission)
 
     @cached_property
     def random(self) -> "np.random.Generator":
@@ -84,7 +89,7 @@ def owner_of(part: Part) -> Defender:
 def settings_for(part: Part, mission: Mission) -> schema.Controller:
     """Return the keys of [controller] for the part's defender. A part that a plug-in has built gets the team's."""
     settings = owner_of(part).settings if _OWNER in vars(part) else mission.scenario.controller
-    return replace(settings, options=mission.options("controller", settings.options))
+    return replace(settings, options=_options(part, settings, mission))
 
 
 def _takes(kind: type, arguments: int) -> bool:
@@ -95,8 +100,10 @@ def _takes(kind: type, arguments: int) -> bool:
     return True
 
 
-def options_for(defender: Defender) -> dict[str, Any]:
-    return defender.mission.options("controller", defender.settings.options)
+def _options(part: Part, settings: schema.Controller, mission: Mission) -> dict[str, Any]:
+    """A part that a controller has built by itself has no name in the scenario, and goes by that controller's."""
+    name = getattr(settings, part._named_by) if _OWNER in vars(part) else settings.policy
+    return options_of(name, settings, "controller", mission.options_read)
 
 
 def as_talk(answer: Any, part: Part, method: str) -> Talk[Any]:

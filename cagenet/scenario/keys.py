@@ -57,6 +57,11 @@ def options() -> dict[str, Any]:
     return field(default_factory=dict, metadata={"about": about})
 
 
+def options_for() -> dict[str, dict[str, Any]]:
+    about = About("settings handed to one plug-in alone, under its name", "setting", BATCH, (), {})
+    return field(default_factory=dict, metadata={"about": about})
+
+
 def unless(key: str, *choices: str) -> Rule:
     text = f"{key} is not " + " or ".join(f'"{choice}"' for choice in choices)
     return Rule(text, lambda scenario: not any(value in choices for value in values_of(scenario, key)))

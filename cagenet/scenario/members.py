@@ -37,6 +37,9 @@ def members_of(scenario: Scenario) -> dict[int, tuple[str, Controller]]:
             before = members.get(node, ("", common))[1]
             changes: Table = {key: getattr(checked, key) for key in keys}
             changes["options"] = before.options | checked.options
+            changes["options_for"] = before.options_for | {
+                plugin: before.options_for.get(plugin, {}) | own for plugin, own in checked.options_for.items()
+            }
             members[node] = where, replace(before, **changes)
     return members
 

@@ -10,7 +10,19 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from cagenet import limits
-from cagenet.scenario.keys import BATCH, SIM, Rule, fault, handicap, options, reading, setting, unless, without
+from cagenet.scenario.keys import (
+    BATCH,
+    SIM,
+    Rule,
+    fault,
+    handicap,
+    options,
+    options_for,
+    reading,
+    setting,
+    unless,
+    without,
+)
 
 Positive = Annotated[float, Meta(gt=0)]
 NonNegative = Annotated[float, Meta(ge=0)]
@@ -124,6 +136,7 @@ class Adversary(Outline):
         None, "replay: one command per step; idle after the last", BATCH, unless("adversary.policy", "replay")
     )
     options: Table = options()
+    options_for: dict[str, Table] = options_for()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +187,7 @@ class Repulsion:
     gain_mps: Each | None = setting(None, "in place of gain, in m/s", BATCH)
     radius: Length = setting(1.4, "no repulsion acts beyond this distance", BATCH)
     options: Table = options()
+    options_for: dict[str, Table] = options_for()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,6 +254,7 @@ class Controller:
     )
     members: tuple[Table, ...] = setting((), "defenders, and the keys above that differ for them", SIM, _CENTRAL)
     options: Table = options()
+    options_for: dict[str, Table] = options_for()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -289,6 +304,7 @@ class Faults:
     )
     model: str = fault("netem", "the link model: netem (the keys above) or a plug-in", SIM)
     options: Table = options()
+    options_for: dict[str, Table] = options_for()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -395,6 +411,7 @@ class Vehicles:
         "when_ready", "or at_start: from the step's start, however long its rounds took", BATCH, *_UNTIMED
     )
     options: Table = options()
+    options_for: dict[str, Table] = options_for()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -433,6 +450,7 @@ class Require:
     outside_steps: Index | None = setting(None, "the target's longest stay outside the region", BATCH)
     own: tuple[str, ...] = setting((), "plug-ins that are requirements; airborne is added if bodies can fall", BATCH)
     options: Table = options()
+    options_for: dict[str, Table] = options_for()
 
     @property
     def bounds(self) -> dict[str, float]:

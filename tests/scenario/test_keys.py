@@ -156,7 +156,7 @@ EXAMPLES = {
     "radio.capture": (False, ON_AIR),
 }
 FOR_FILES = {"file", "file_columns", "file_format", "matrix", "header", "one_way", "replay", "replay_round_trip"}
-TESTED_ELSEWHERE = {*FOR_FILES, "replay_columns", "options", "model", "names", "own", "death_timeout_ms"}
+TESTED_ELSEWHERE = {*FOR_FILES, "replay_columns", "options", "options_for", "model", "names", "own", "death_timeout_ms"}
 CENTRALIZED = cagenet.load_scenario("paper", {"controller.mode": "centralized"})
 SURROUNDINGS = [
     {},

@@ -63,11 +63,17 @@ def _summarise(engine: Sim | Batch, oracle: bool, until: Until | None) -> tuple[
         """Only a whole run shows which faults never acted."""
         return world.unused_faults.notes(dict(zip(COUNTS, counted, strict=True))) if world.done and not until else []
 
-    summaries, counted = {}, log.counted()
+    summaries, counted, read = {}, log.counted(), sorted(world.mission.options_read)
     for run, length in enumerate(ending.lengths):
         if length is not None:
             warnings = unused_faults(*counted[run]) + world.warnings(run)
-            facts = {"status": ending.status, "reason": ending.reason, "notes": unread + warnings, "warnings": warnings}
+            facts: Row = {
+                "status": ending.status,
+                "reason": ending.reason,
+                "notes": unread + warnings,
+                "warnings": warnings,
+            }
+            facts["options_read"] = read
             bodies = world.physics.monitor.bodies(run)
             summaries[run] = facts | run_figures(*log.tables(run, length), scenario, arrival, bodies)
     return ending, summaries

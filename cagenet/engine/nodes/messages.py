@@ -12,6 +12,7 @@ from msgspec import Meta, Struct
 from cagenet import limits
 from cagenet.network.links.neighbour import Neighbour
 from cagenet.protocol.view import Observation
+from cagenet.scenario.plugin_options import Reading
 from cagenet.scenario.schema import Faults
 
 Clock = Literal["virtual", "real"]
@@ -115,7 +116,7 @@ class Report(Control):
     tallies: list[Tally] = []
     departures: list[Departure] = []
     arrivals: list[Arrival] = []
-    options_read: list[str] = []
+    options_read: list[Reading] = []
     """The options that its plug-ins have read. They are sent whenever there are more."""
     frames: list[Frame] = []
     lost_on_radio: dict[Text, Natural] = {}

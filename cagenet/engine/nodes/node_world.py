@@ -6,7 +6,7 @@ Under the real clock with a control period, the next step may open before this o
 from collections.abc import Set
 
 from cagenet.engine.checks.shared_state import SharedState
-from cagenet.engine.named_plugins import plugin_classes
+from cagenet.engine.named_plugins import plugin_classes, shared_options
 from cagenet.engine.nodes.messages import Briefing, Clock, pack_sight
 from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.rows import RowMaker
@@ -36,7 +36,7 @@ class NodeWorld(World):
     def notes(self) -> list[Note]:
         """What its user should know, now that the run is over. Only a whole run shows which faults never acted."""
         unused = self.unused_faults.notes(self.rows.traffic.totals()) if self.done else []
-        return self.unread_options() + unused + self.warnings()
+        return self.unread_options() + shared_options(self.mission.options_read) + unused + self.warnings()
 
     def warnings(self, run: int = 0) -> list[Note]:
         return super().warnings(run) + self._shared_state.notes()

@@ -30,7 +30,7 @@ class Adversary(Plugin, ABC):
     kind = "adversary"
 
     def __init__(self, mission: Mission, random: np.random.Generator) -> None:
-        self.options = mission.options("adversary", mission.scenario.adversary.options)
+        self.options = mission.options("adversary", mission.scenario.adversary.policy)
         self.settings = replace(mission.scenario.adversary, options=self.options)
         self.random = random
         self._attacks = mission.attacks

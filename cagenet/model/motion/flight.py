@@ -33,7 +33,7 @@ class Flight:
         self._limit = Ball(scenario.vehicles.max_speed_mps or math.inf)
         self._gains = np.vstack(([np.nan], mission.team.gain))
         self._wind = Wind(mission, seeds)
-        given = {"options": mission.options("vehicles", scenario.vehicles.options), "wind": self._wind.velocity}
+        given = {"options": mission.options("vehicles", scenario.vehicles.model), "wind": self._wind.velocity}
         self._vehicles = configured(model, **given, random=None if is_built_in(model) else random.spawn(1)[0])
         self.bodies = self._ask("start", start)
         self._fastest = np.zeros_like(start[..., :1])

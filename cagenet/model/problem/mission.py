@@ -12,7 +12,7 @@ from cagenet.model.geometry.surroundings import Surroundings
 from cagenet.model.geometry.vectors import Array, Indices, Scalars, length, per_vector, spread, unit
 from cagenet.model.problem.repulsion import RepulsionLaw
 from cagenet.plugins import find
-from cagenet.scenario.plugin_options import Options
+from cagenet.scenario.plugin_options import Reading, options_of
 from cagenet.scenario.schema import Controller, Outline, Scenario, Table
 from cagenet.scenario.units import per_step, seconds_per_step
 
@@ -54,12 +54,12 @@ class Mission:
         self.surroundings = Surroundings(scenario)
         self.dimension = dimension = scenario.dimension
         self.cost = scenario.cost
-        self.options_read: set[str] = set()
-        """The dotted name of each option that a plug-in in this process has looked at."""
+        self.options_read: set[Reading] = set()
+        """These are the options that the plug-ins in this process have looked at."""
         self.region = _region(scenario)
         repulsion, adversary, defenders = scenario.repulsion, scenario.adversary, scenario.defenders
         self.law = find(RepulsionLaw, repulsion.law, "repulsion.law")(
-            repulsion.radius, self.options("repulsion", repulsion.options)
+            repulsion.radius, self.options("repulsion", repulsion.law)
         )
         self.attacks = _faceted(adversary, dimension, "adversary") or Ball(adversary.radius)
         self.attack_reach = float(self.attacks.radius if isinstance(self.attacks, Ball) else self.attacks.slope)
@@ -81,9 +81,9 @@ class Mission:
         self._headings = unit(legs)
         self._mileposts: list[float] = [0.0, *np.cumsum(length(legs)).tolist()]
 
-    def options(self, section: str, values: Table) -> Table:
-        """Make a plug-in its own copy of a section's options, which records the ones that it reads."""
-        return Options(values, f"{section}.options", self.options_read)
+    def options(self, section: str, plugin: str) -> Table:
+        """Make the plug-in of that name its own copy of a section's options, which records the ones that it reads."""
+        return options_of(plugin, getattr(self.scenario, section), section, self.options_read)
 
     def check_places(self) -> None:
         """Refuse a start, a path or a destination that walls or obstacles rule out."""

@@ -117,7 +117,7 @@ def _build(name: str, mission: Mission) -> Requirement:
     scenario, kind = mission.scenario, find(Requirement, name, "require.own")
     if issubclass(kind, Bound):
         return kind(mission, scenario.require.bounds.get(name, scenario.repulsion.radius))
-    return configured(kind, options=mission.options("require", scenario.require.options))
+    return configured(kind, options=mission.options("require", name))
 
 
 def _bodies(requirement: Requirement, state: State) -> list[Body]:

@@ -11,7 +11,7 @@ from random import Random
 from cagenet.errors import ContractError, shown
 from cagenet.network.links.faults import LinkModel, Packet, is_constant
 from cagenet.plugins import find
-from cagenet.scenario.plugin_options import Options
+from cagenet.scenario.plugin_options import Reading, options_of
 from cagenet.scenario.schema import Faults, Network
 
 BLOCK = 128
@@ -19,8 +19,10 @@ _MEMORY = 1024  # idle rounds made up for; a burst chain forgets its past sooner
 
 
 class Link:
-    def __init__(self, faults: Faults, seed: int, sender: int, receiver: int, slot_ms: float, read: set[str]) -> None:
-        """The names of the options that the link model looks at are added to `read`."""
+    def __init__(
+        self, faults: Faults, seed: int, sender: int, receiver: int, slot_ms: float, read: set[Reading]
+    ) -> None:
+        """The options that the link model looks at are added to `read`."""
         self.faults = faults
         self.constant = [round(faults.latency_ms * 1000)] if is_constant(faults) else None
         """The delay that every message gets, as `verdict` returns it, if the link has no random or stateful fault."""
@@ -30,7 +32,7 @@ class Link:
         self.model: LinkModel | None = None
         if self.constant is None:
             self._random = Random(self._name)
-            own = replace(faults, options=Options(faults.options, "network.options", read))
+            own = replace(faults, options=options_of(faults.model, faults, "network", read))
             self.model = find(LinkModel, faults.model, "network.model")(own, self._random)
 
     def verdict(self, packet: Packet, blocked: float = 0.0) -> list[int]:

@@ -212,7 +212,7 @@ def _defenders_part(scenario: Scenario) -> Scenario:
         scenario,
         target=dataclasses.replace(scenario.target, start=None),
         adversary=dataclasses.replace(
-            scenario.adversary, policy="", goal=None, waypoints=None, commands=None, options={}
+            scenario.adversary, policy="", goal=None, waypoints=None, commands=None, options={}, options_for={}
         ),
         defenders=dataclasses.replace(scenario.defenders, start=None, names=None),
         network=Network(

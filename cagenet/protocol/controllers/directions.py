@@ -17,6 +17,7 @@ class DirectionRule(Part, ABC):
     """Each defender has one instance, from its start or restart on."""
 
     kind = "direction rule"
+    _named_by = "direction"
 
     agreement: Agreement | None = None
     """A rule that agrees on scores leaves its record here, for the log."""

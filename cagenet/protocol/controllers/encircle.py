@@ -25,6 +25,7 @@ from cagenet.plugins import register
 from cagenet.protocol.controller import Controller
 from cagenet.protocol.messaging import Round, Talk
 from cagenet.protocol.view import View
+from cagenet.scenario.plugin_options import key_of
 
 Array = NDArray[Any]
 
@@ -200,7 +201,7 @@ def _number(options: Mapping[str, Any], name: str, default: float) -> float:
     value, divides = options.get(name, default), name in ("scale", "memory")
     if type(value) not in (int, float) or not 0 <= value < np.inf or (divides and value == 0):
         least = "above 0" if divides else "of 0 or more"
-        raise bad_key(f"controller.options.{name}", f"expected a number {least}, not {value!r}")
+        raise bad_key(key_of(options, name, "controller"), f"expected a number {least}, not {value!r}")
     return float(value)
 
 

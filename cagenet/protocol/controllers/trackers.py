@@ -16,6 +16,7 @@ class Tracker(Part, ABC):
     """Each defender has one instance, from its start or restart on."""
 
     kind = "tracker"
+    _named_by = "tracker"
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options = options

@@ -11,12 +11,13 @@ from cagenet.api.running.progress import current_progress
 from cagenet.drones.hardware import refuse_hardware
 from cagenet.engine.batch.batch_size import most_runs
 from cagenet.engine.batch.fallback import needs_witnesses, why_unbatchable
-from cagenet.engine.named_plugins import own_plugins, plugin_classes
+from cagenet.engine.named_plugins import own_plugins, plugin_classes, shared_options
 from cagenet.engine.trials import Trial, Until
 from cagenet.errors import InputError
 from cagenet.notes import Note
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, to_table
+from cagenet.scenario.plugin_options import Reading
 from cagenet.scenario.schema import Count, Row, Scenario
 from cagenet.scenario.units import jumps_freely
 from cagenet.studies.pool.pools import Answers, ClusterPool, HostPool, Pool
@@ -49,6 +50,8 @@ class Runner:
         self._said: set[str] = set()
         self._shared: list[Note] | None = None
         self._warnings: set[Note] = set()
+        self.options_read: set[Reading] = set()
+        """These are the readings of all runs, as the plug-ins that are compared never meet in one."""
         self.classes = {plugin for scenario in scenarios for plugin in plugin_classes(scenario)}
         self._only_here = cluster is None and any(plugin.__module__ == "__main__" for plugin in self.classes)
         self.sources = [] if self._only_here else plugins.sources_of(self.classes)
@@ -87,6 +90,7 @@ class Runner:
                 todo[group].remove(trial)
                 if row["status"] != "failed":
                     self.share([Note(**each) for each in row["notes"]], [Note(**each) for each in row["warnings"]])
+                    self.options_read.update(Reading(*each) for each in row["options_read"])
                 yield group, trial, row
 
     def share(self, notes: list[Note], warnings: Iterable[Note] = ()) -> None:
@@ -98,7 +102,7 @@ class Runner:
         """Return the notes of all the runs so far, without those that the user has been `told` already."""
         shared = self._shared or []
         of_some = sorted(self._warnings.difference(shared))[:_WARNINGS]
-        notes = [note for note in shared if note not in told]
+        notes = [note for note in dict.fromkeys(shared_options(self.options_read) + shared) if note not in told]
         return notes + [note.prefixed("in some runs, ") for note in of_some if note not in told]
 
     def run(self, scenario: Scenario, trials: Sequence[Trial], until: Until | None = None) -> list[Row]:

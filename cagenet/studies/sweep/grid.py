@@ -15,6 +15,7 @@ from cagenet.notes import Note
 from cagenet.phrases import some
 from cagenet.results.layout import PRESET
 from cagenet.scenario.convert import dotted_values, to_table
+from cagenet.scenario.plugin_options import OPTION_TABLES
 from cagenet.scenario.schema import Scenario, Table
 
 _NUMBER = r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d\d?)?"
@@ -53,7 +54,7 @@ def parse_range(key: str, text: str) -> list[int | float] | None:
     if len(parts) not in (2, 3) or not all(re.fullmatch(_NUMBER, part.strip()) for part in parts):
         return None
     if len(parts) == 2:
-        if "options" in key.split("."):  # a plug-in may want such a word
+        if OPTION_TABLES & set(key.split(".")):  # a plug-in may want such a word
             return None
         raise InputError(f"{key} = {text}: a range needs its step, as in START:STOP:STEP")
     start, stop, step = map(Fraction, parts)

@@ -22,6 +22,7 @@ from cagenet.results.plugin_copies import keep_copies
 from cagenet.results.sweep.sweep_folder import as_cell, cell_differences, cell_means, cell_scenario
 from cagenet.results.versions import versions
 from cagenet.scenario.convert import differences
+from cagenet.scenario.plugin_options import Reading
 from cagenet.scenario.writing import to_toml
 from cagenet.studies.pool.runner import Runner
 from cagenet.studies.sweep.grid import Cell
@@ -114,7 +115,8 @@ class SweepWriter:
             self._table.close()
             self._write_runs()
             status = "interrupted" if any(self.missing) else "complete"
-            write_json(folder / layout.SWEEP, self._facts | {"status": status, "notes": texts(self._runner.notes())})
+            told = {"notes": texts(self._runner.notes()), "options_read": sorted(self._runner.options_read)}
+            write_json(folder / layout.SWEEP, self._facts | {"status": status} | told)
             self.sweep = Sweep(folder)
             write_table(folder / layout.MEANS, layout.mean_columns(vary), cell_means(self.sweep))
             write_table(folder / layout.DIFFERENCES, layout.difference_columns(vary), cell_differences(self.sweep))
@@ -147,6 +149,7 @@ class SweepWriter:
                 self._runs[run] = self._line(map(texts.get, self._columns))
         if self._runs:
             self._keep_versions(earlier.summary)
+            self._runner.options_read.update(Reading(*each) for each in earlier.summary.get("options_read", ()))
             if "notes" in earlier.summary:
                 self._runner.share([Note(text) for text in earlier.summary["notes"]])
 

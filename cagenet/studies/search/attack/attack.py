@@ -98,7 +98,7 @@ class Attack(Search):
     ) -> None:
         self.scenario = NetworkPlan(scenario).written_out()
         # An adversary plug-in has no say while commands are searched, and should not keep the runs off `batch`.
-        idle = replace(scenario.adversary, policy="idle", commands=None, options={})
+        idle = replace(scenario.adversary, policy="idle", commands=None, options={}, options_for={})
         self._searchable = self.scenario if means.lost else replace(self.scenario, adversary=idle)
         self.notes, self._means, self._earlier, self._effort = notes, means, earlier, effort
         self._random = np.random.default_rng([scenario.seed, len(earlier)])

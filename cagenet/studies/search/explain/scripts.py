@@ -69,7 +69,7 @@ def with_deaths(result: RunFolder) -> Scenario:
 def _with_perfect_links(scenario: Scenario) -> Scenario:
     """Every message arrives at once, and the world waits for every command. Crashes stay."""
     crashes = tuple(table for _, table in named_events(scenario) if table["kind"] in ("crash", "pause"))
-    network = replace(scenario.network, links=(), events=crashes, options={})
+    network = replace(scenario.network, links=(), events=crashes, options={}, options_for={})
     perfect = removed(replace(scenario, network=network, radio=Radio()), _LINK_FAULTS)
     if needs_period(scenario):  # it stays, but no wait for a message can use it up
         return with_values(perfect, {"network.round_timeout_ms": 0.001})

@@ -11,6 +11,7 @@ from cagenet.inputs.scenarios import Source, load_scenario, load_with_notes, par
 from cagenet.notes import Note
 from cagenet.scenario.convert import convert, to_table
 from cagenet.scenario.lookup import choices
+from cagenet.scenario.plugin_options import OPTION_TABLES
 from cagenet.scenario.schema import Positive, Scenario, Table
 
 _EXAMPLE = "such as network.loss=0:0.5"
@@ -76,7 +77,7 @@ class Range:
     def _is_count(self) -> bool:
         if not (isinstance(self.low, int) and isinstance(self.high, int)):
             return False
-        if "options" in self.key.split("."):  # only the plug-in knows
+        if OPTION_TABLES & set(self.key.split(".")):  # only the plug-in knows
             if self.high - self.low > 1:
                 text = f"{self.key} is taken as a count; for fractions write {self.low}.0:{self.high}.0"
                 self.notes.append(Note(text, key=self.key))
