@@ -281,6 +281,6 @@ def test_runs_are_compared_on_one_page(run, visit, tmp_path):
 def test_a_findings_page_draws_the_failure_rate_and_leads_to_its_run(visit):
     finding = cagenet.limit({"steps": 6}, {"adversary.radius": (0, 1)}, seeds=2, tolerance=0.2, workers=1)
     page = visit(finding.folder, width=390)
-    assert f"fails at {finding.summary['fails_at']}" in page.inner_text("h1")
+    assert f" at {finding.summary['fails_at']}." in page.inner_text("h1")
     assert drawn(page, "failure_rate") == [row["rate"] for row in finding.summary["values"]]
     assert (finding.folder / page.get_attribute("dd a", "href")).is_file()

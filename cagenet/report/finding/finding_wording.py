@@ -26,13 +26,14 @@ _EVENT_NOUNS = {"lost": "lost message", "missed": "missed command", "delayed": "
 
 
 def verdict(finding: FindingFolder) -> str:
+    """A figure of one run is of the run that is shown. Those of the other runs belong in the rows below."""
     text = {"limit": _limit, "attack": _attack, "explain": _explanation}[finding.kind](finding)
-    summary, units = finding.summary, Units.of(finding.scenario)
-    if held := _held(summary):
-        return text + least_separation(held.get("min_separation"), units, f" at {held['value']}")
-    if finding.kind == "explain" and finding.run:
-        return text + least_separation(finding.run.summary["min_separation"], units, " in scenario.toml")
-    return text + least_separation(summary.get("min_separation"), units, f" in any run{_further(summary)}")
+    if finding.run is None:
+        return text
+    where = f" in {layout.SCENARIO}"
+    if (fails_at := finding.summary.get("fails_at")) is not None:
+        where += f", a run at {fails_at},"
+    return text + least_separation(finding.run.summary["min_separation"], Units.of(finding.scenario), where)
 
 
 def caveats(finding: FindingFolder) -> list[str]:
@@ -161,28 +162,46 @@ def event(finding: FindingFolder) -> str:
     return f"{scenario.require.describe(name)} breaks{between(summary['broken_bodies'], scenario.defenders.labels)}"
 
 
-def _held(summary: Row) -> Row | None:
-    return next((row for row in summary.get("values", ()) if row["value"] == summary["holds_at"]), None)
+def _at(summary: Row, end: str) -> Row | None:
+    """Return the row of the value that is named by `holds_at` or `fails_at`."""
+    return next((row for row in summary["values"] if row["value"] == summary[end]), None)
 
 
 def _limit(finding: FindingFolder) -> str:
     summary = finding.summary
-    key, holds_at, fails_at, values = summary["key"], summary["holds_at"], summary["fails_at"], summary["values"]
+    key, fails_at, values = summary["key"], summary["fails_at"], summary["values"]
     if not values:
         return f"No value of {key} was judged."
     if summary.get("no_effect"):
         failed = "The cage fails whatever it is" if fails_at is not None else "No run failed"
         return f"{key} has no effect here: {summary['no_effect']}. {failed}."
-    if holds_at is not None and fails_at is not None:
-        under = " under attack" if summary["attack"] else ""
-        return f"The cage holds{under} at {key} = {holds_at}, and fails at {fails_at}{_kinds([summary.get('broken')])}."
+    if (last_held := _at(summary, "holds_at")) and (first_failed := _at(summary, "fails_at")):
+        return _bracket(summary, last_held, first_failed)
     tried = f"the {counted(len(values), 'value')} of {key} tried from {values[0]['value']} to {values[-1]['value']}"
-    return f"No failure was found at {tried}." if fails_at is None else f"The cage fails at all of {tried}."
+    failures, seeds = (sum(row[name] for row in values) for name in ("failures", "seeds"))
+    runs = f"{seeds:,} search{'' if seeds == 1 else 'es'}" if summary["attack"] else counted(seeds, "run")
+    if fails_at is None:
+        return f"No failure was found at {tried}, in {runs}."
+    return f"The cage fails at all of {tried}, in {failures:,} of {runs}."
+
+
+def _bracket(summary: Row, held: Row, failed: Row) -> str:
+    """Bisection ends with two close values however slowly the risk rises, so their closeness shows no edge."""
+    text = (
+        f"{'Under attack, the' if summary['attack'] else 'The'} cage failed in 0 of {counted(held['seeds'], 'seed')} "
+        f"at {summary['key']} = {held['value']}, and in {failed['failures']:,} of {failed['seeds']:,} "
+        f"at {failed['value']}{_kinds(failed.get('broken', ()))}."
+    )
+    if summary["attack"]:
+        return f"{text} Other seeds or a longer search may put the limit elsewhere."
+    if failed["failures"] < failed["seeds"] or failed["rate_low"] <= held["rate_high"]:
+        return f"{text} The risk may rise gradually, and other seeds may put the limit elsewhere."
+    return text
 
 
 def _limit_rows(finding: FindingFolder) -> Labelled:
     summary = finding.summary
-    if (held := _held(summary)) is None:
+    if (held := _at(summary, "holds_at")) is None:
         return []
     seeds = counted(held["seeds"], "seed")
     if summary["attack"]:
@@ -197,12 +216,13 @@ def _limit_rows(finding: FindingFolder) -> Labelled:
         risk = math.ceil(100 * summary["risk"] * 10**digits) / 10**digits  # rounded up, as it is a bound
         text += f"\n{fresh:,} of them were fresh, which rules out a risk above {risk:g}% at {held['value']}"
         text += " with 95% confidence; --risk asks for less"
-    rows = [("Holds", text)]
-    for row in summary["values"]:
-        if row["value"] == summary["fails_at"] and row["failures"] < row["seeds"]:
-            few = f"in {row['failures']:,} of {row['seeds']:,} seeds, so other seeds would put the limit elsewhere"
-            rows.append(("Fails", few))
-    return rows
+    return [("Holds", text), *_closest(finding, held, f"at {held['value']}")]
+
+
+def _closest(finding: FindingFolder, runs: Row, where: str) -> Labelled:
+    if (separation := runs.get("min_separation")) is None:
+        return []
+    return [("Separation", f"the least in any run {where} was {Units.of(finding.scenario).length(separation)}")]
 
 
 def _attack(finding: FindingFolder) -> str:
@@ -241,6 +261,7 @@ def _attack_rows(finding: FindingFolder) -> Labelled:
     if len(slacks) > 1 or summary.get("worst"):
         each = (f"{name} {units.of_slack(name).length(slack)}" for name, slack in slacks.items())
         rows.append(("Least slack", ", ".join(each) + f", in any run{_further(summary)}".removesuffix(",")))
+    rows += _closest(finding, summary, "that was tried")
     if summary["found"] and not summary.get("worst"):
         return rows
     steps = summary["searched_steps"]

@@ -83,7 +83,8 @@ def verdict(sweep: SweepFolder) -> str:
         text += f"{runs - told:,} of {counted(runs, 'run')} raised or diverged with {unbroken}, and are left out. "
     if not told:
         return text + "No run has finished."
-    separation = least_separation(np.fmin.reduce(sweep.runs["min_separation"].astype(float)), lengths_of(sweep))
+    least = np.fmin.reduce(sweep.runs["min_separation"].astype(float))
+    separation = least_separation(least, lengths_of(sweep), " in any run")
     if not broken:
         held = "The target was held" if share == "escaped" else "Every requirement was met"
         return text + f"{held} in {'the other' if runs > told else 'all'} {counted(told, 'run')}.{separation}"

@@ -103,7 +103,7 @@ def test_a_sweep_counts_and_names_what_broke():
     assert sweep.differences["broken_mean"][0] == 1
     assert sweep_wording.verdict(sweep) == (
         "A requirement broke in 4 of 8 runs, most often with require.separation = 0.65. The first to break was "
-        f"always separation. The least separation was {sweep.runs['min_separation'].min():.3g}."
+        f"always separation. The least separation in any run was {sweep.runs['min_separation'].min():.3g}."
     )
     page = (sweep.folder / "report.html").read_text(encoding="utf-8")
     assert len(re.findall(r"require.separation = 0.65 broke in step \d+, between ", page)) == 4
@@ -233,7 +233,7 @@ def test_limit_finds_where_a_separation_breaks(run):
     finding = cagenet.limit("encircle", {"adversary.radius": (0, 0.18)}, seeds=2, overrides=keys, **QUICK)
     assert (finding.summary["broken"], finding.run.summary["broken"]) == ("separation", "separation")
     assert run(keys | {"adversary.radius": finding.summary["holds_at"]}, "encircle").summary["broken"] is None
-    assert f"The least separation at {finding.summary['holds_at']} was 0.65" in finding._repr_html_()
+    assert f"the least in any run at {finding.summary['holds_at']} was 0.65" in finding._repr_html_()
 
 
 @pytest.mark.slow
