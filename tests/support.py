@@ -99,7 +99,7 @@ def random_scenario(seed):
             {"kind": "cut", "between": draw.choice(edges)},
             {"kind": "partition", "groups": [[draw.randrange(count)]], "one_way": draw.random() < 0.5},
             {"kind": "change"} | faults(),
-            {"kind": "jam", "centre": [-3.6, 1], "radius": 1.5, "loss": 0.7},
+            {"kind": "jam", "centre": "target" if seed % 2 else [-3.6, 1], "radius": 1.5, "loss": 0.7},
             {"kind": draw.choice(["crash", "pause", "miss"]), "node": draw.randrange(count)},
             {"kind": "drop", "between": draw.choice(edges), "round": draw.randrange(3)},
         ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from cagenet.errors import bad_key, bad_value
 from cagenet.model.geometry.vectors import Array, Scalars, length
+from cagenet.model.problem.scene import Scene
 from cagenet.network.topology.graph import Edge
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, from_table
@@ -82,13 +83,15 @@ class Change(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class Jam(Event):
-    centre: tuple[float, ...]
+    centre: tuple[float, ...] | None
+    """It is None for a jammer that the target carries."""
     radius: float
     loss: float
 
-    def covers(self, positions: Array) -> Scalars:
-        """Which of these defenders are inside it, in one run or in each run of a batch."""
-        return length(positions - np.array(self.centre))[..., 0] <= self.radius
+    def covers(self, scene: Scene) -> Scalars:
+        """Which defenders are inside it as the step begins, in one run or in each run of a batch."""
+        centre = scene.stage.target if self.centre is None else np.array(self.centre)
+        return length(scene.positions - centre)[..., 0] <= self.radius
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +119,7 @@ class LateCommand(Event):
     """Its command acts no sooner than so many microseconds after the step's start."""
 
 
-def jammed_shares(events: Iterable[Event], positions: Array) -> Array | None:
+def jammed_shares(events: Iterable[Event], scene: Scene) -> Array | None:
     """The share of each defender's messages that the jams among these events take, or None if there is no jam.
 
     A link loses the larger of the shares at its two ends.
@@ -124,9 +127,9 @@ def jammed_shares(events: Iterable[Event], positions: Array) -> Array | None:
     jams = [event for event in events if isinstance(event, Jam)]
     if not jams:
         return None
-    spared = np.ones(positions.shape[:-1])
+    spared = np.ones(scene.positions.shape[:-1])
     for jam in jams:
-        spared[jam.covers(positions)] *= 1 - jam.loss
+        spared[jam.covers(scene)] *= 1 - jam.loss
     return 1.0 - spared
 
 
@@ -175,6 +178,8 @@ def describe(event: Event, names: Sequence[str]) -> str:
             return f"{', '.join(event.settings)} changed on {ends(event.links, names)}"
         case Partition():
             return "one-way partition" if event.one_way else "partition"
+        case Jam(centre=None):
+            return "jammer on the target"
     return "jammed area"
 
 
@@ -204,10 +209,9 @@ def _event(kind: str, entry: "_Entry") -> Event:
     if kind == "delay":
         ready_ms = min(entry.get("ready_ms", NonNegative), entry.scenario.network.period_ms or 0)
         return LateCommand(**common, node=entry.node("node"), ready=round(1000 * ready_ms))
-    centre = entry.get("center" if "center" in entry.table else "centre", Point)
-    if len(centre) != entry.scenario.dimension:
-        raise bad_key(f"{entry.where}.centre", f"has {len(centre)} coordinates, not {entry.scenario.dimension}")
-    return Jam(**common, centre=centre, radius=entry.get("radius", Positive), loss=entry.get("loss", Fraction, 1.0))
+    return Jam(
+        **common, centre=entry.centre(), radius=entry.get("radius", Positive), loss=entry.get("loss", Fraction, 1.0)
+    )
 
 
 class _Entry:
@@ -227,6 +231,18 @@ class _Entry:
 
     def node(self, name: str) -> int:
         return self._number(self.get(name, int | str), name)
+
+    def centre(self) -> tuple[float, ...] | None:
+        """A point, or None for the word "target"."""
+        name = "center" if "center" in self.table else "centre"
+        if isinstance(word := self.table.get(name), str):
+            if word.lower() != "target":
+                raise bad_value(f"{self.where}.{name}", repr(word), 'expected a point, or "target" for a jammer on it')
+            return None
+        centre: tuple[float, ...] = self.get(name, Point)
+        if len(centre) != self.scenario.dimension:
+            raise bad_key(f"{self.where}.centre", f"has {len(centre)} coordinates, not {self.scenario.dimension}")
+        return centre
 
     def links(self) -> tuple[Edge, ...]:
         """One direction for `from` and `to`, both for `between`."""

@@ -12,6 +12,7 @@ from cagenet import limits
 from cagenet.errors import bad_key, bad_value
 from cagenet.model.geometry.pairs import close_pairs
 from cagenet.model.geometry.vectors import Array
+from cagenet.model.problem.scene import Scene
 from cagenet.network.events import (
     Change,
     Crash,
@@ -98,12 +99,13 @@ class NetworkPlan:
         lasting = [event for event in self._events_in.get(None, ()) if event.start <= step < event.stop]
         return lasting + self._events_in.get(step, [])
 
-    def conditions(self, step: int, positions: Array | None, dead: Set[int] = frozenset()) -> Conditions:
-        """The same object as last time, if nothing has changed. Without positions, jams and distances are left out."""
+    def conditions(self, step: int, scene: Scene | None, dead: Set[int] = frozenset()) -> Conditions:
+        """The same object as last time, if nothing has changed. Without a scene, jams and distances are left out."""
+        positions = None if scene is None else scene.positions
         mixing = self.mixing(step, positions)
         active = self.active(step)
         down = frozenset(dead).union(event.node for event in active if isinstance(event, Crash))
-        shares = None if positions is None else jammed_shares(active, positions)
+        shares = None if scene is None else jammed_shares(active, scene)
         jammed = [] if shares is None else shares.tolist()
         measured = positions if self._needs_distance else None
         state = (mixing, active, down, jammed, None if measured is None else step)

@@ -163,3 +163,15 @@ def test_the_engines_agree_on_random_graphs_faults_events_and_controllers(run, s
     assert_counts_add_up(real.steps)
     assert_counts_add_up(real.links)
     assert real.links["sent"].sum() == real.steps["sent"].sum() == real.phases["sent"].sum()
+
+
+def test_a_jammer_that_the_target_carries_takes_the_links_of_whoever_is_near_it(run):
+    jammer = {"kind": "jam", "centre": "target", "radius": 1.3}
+    result = run({"steps": 120, "region.speed": 0.02, "network.events": [jammer]})
+    bodies = np.column_stack([result.trajectory[axis] for axis in "xy"]).reshape(121, 6, 2)[:-1]
+    near = np.linalg.norm(bodies[:, 1:] - bodies[:, :1], axis=2) <= 1.3
+    jammed_edges = (near | np.roll(near, 1, axis=1)).sum(axis=1)
+    assert list(result.steps["dropped"]) == list(2 * jammed_edges * result.steps["rounds"])
+    assert near.any() and (near != (np.linalg.norm(bodies[:, 1:] - bodies[0, 0], axis=2) <= 1.3)).any()
+    with pytest.raises(cagenet.InputError, match=r"events\[0\].centre = 'hijacker': expected a point, or \"target\""):
+        cagenet.load_scenario("paper", {"network.events": [jammer | {"centre": "hijacker"}]})

@@ -79,7 +79,7 @@ class Timing:
         if conditions is not self._conditions:  # the plan hands out one object for as long as they last
             self._rewire(conditions)
         self._step, self.round, self._drops = step, 0, drops
-        self._distance, self._jammed = self._distances(positions), self._jams(positions)
+        self._distance, self._jammed = self._distances(positions), self._jams(scene)
         self._radio = RadioStep(slots, self.ends, step, conditions, positions) if slots else None
         self._pace = self._first_pace if self._jammed is None and not self._radio else "timed"
         self.now, self.overran = np.zeros(self._up.shape), np.zeros_like(self._up)
@@ -217,8 +217,8 @@ class Timing:
         distances: Array = length(pick(positions, self.senders) - pick(positions, self.receivers))[..., 0].T
         return distances
 
-    def _jams(self, positions: Array) -> Array | None:
-        shares = jammed_shares(self._plan.active(self._step), positions)
+    def _jams(self, scene: Scene) -> Array | None:
+        shares = jammed_shares(self._plan.active(self._step), scene)
         return None if shares is None else np.maximum(shares.T[self.senders], shares.T[self.receivers])
 
     def _jam(self, delays: Array, blocked: Array, number: int) -> None:

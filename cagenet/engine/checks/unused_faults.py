@@ -97,6 +97,6 @@ def _acts(event: Event, scene: Scene, down: Set[int], talk: Talk) -> bool:
         case Partition():
             return any(event.severs(*link) for link in talk)
         case Jam():
-            jammed = set(np.nonzero(event.covers(scene.positions))[-1].tolist())
+            jammed = set(np.nonzero(event.covers(scene))[-1].tolist())
             return event.loss > 0 and any(not jammed.isdisjoint(link) for link in talk)
     return isinstance(event, Crash)

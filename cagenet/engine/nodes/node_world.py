@@ -44,7 +44,7 @@ class NodeWorld(World):
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> PendingStep:
         """Begin the next step, with its briefings. `time` replaces the virtual time since the start of the run."""
         scene, sights = self.physics.scene, self.observe()
-        conditions = self.plan.conditions(scene.step, scene.positions, dead)
+        conditions = self.plan.conditions(scene.step, scene, dead)
         briefings = {}
         for node, weights in enumerate(conditions.mixing.rows):
             if node in dead:

@@ -17,7 +17,7 @@ class Fault(NamedTuple):
     node: int | None = None
     """The defender that is down."""
     area: tuple[float, ...] | None = None
-    """A jam's radius, and then its centre."""
+    """A jam's radius, and then its centre unless the target carries it."""
 
 
 def faults_of(result: RunFolder) -> list[Fault]:
@@ -26,7 +26,7 @@ def faults_of(result: RunFolder) -> list[Fault]:
     brief: dict[tuple[type, int, int], list[Fault]] = defaultdict(list)
     for event in scripted_events(result.scenario):
         node = event.node if isinstance(event, Crash) else None
-        area = (event.radius, *event.centre) if isinstance(event, Jam) else None
+        area = (event.radius, *(event.centre or ())) if isinstance(event, Jam) else None
         fault = Fault(describe(event, names), event.start, min(event.stop, steps), node, area)
         if isinstance(event, Drop | Miss | LateCommand):
             brief[type(event), event.start, fault.stop].append(fault)

@@ -160,7 +160,8 @@ def _draw_frame(
     lines = [flat(frame.centre + frame.scale * line) for line in replay.outline]
     glow = min(0.07, 0.7 / len(defenders))
     discs = [Circle(point, replay.reach, color=_DEFENDER, alpha=glow, linewidth=0) for point in defenders[:200]]
-    discs += [Circle(tuple(flat(np.array(area[1:]))), area[0], color=_LOSS, alpha=0.15) for *_, area in faults if area]
+    for radius, *centre in (fault.area for fault in faults if fault.area):
+        discs.append(Circle(tuple(flat(np.array(centre)) if centre else target), radius, color=_LOSS, alpha=0.15))
     filled = [Polygon(lines[0], color=_REGION, alpha=0.12)] if len(lines) == 1 else []
     edges = np.array(replay.graphs[frame.graph], dtype=int).reshape(-1, 2)
     down = np.isin(np.arange(len(defenders)), [fault.node for fault in faults if fault.node is not None])

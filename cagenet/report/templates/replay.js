@@ -86,7 +86,9 @@ function drawBackdrop(replay, frame, faults) {
   const lines = replay.outline.map((line) => line.map((point) => project(plus(frame.centre, point, frame.scale))));
   path("inside", [hull(lines.flat())]);
   path("region", lines);
-  for (const { area } of faults) if (area) disc("jam", project(area.slice(1)), area[0] * view.zoom);
+  for (const { area } of faults) {
+    if (area) disc("jam", project(area.length > 1 ? area.slice(1) : frame.bodies[0]), area[0] * view.zoom);
+  }
   if (replay.destination) caption(plus(project(replay.destination), [-5, 4]), "✕");
 }
 

@@ -84,6 +84,7 @@ def random_network(draw, count, dimension):
             {"kind": "partition", "groups": [[draw.randrange(count)]], "one_way": draw.random() < 0.5},
             {"kind": "change"} | faults(),
             {"kind": "jam", "centre": [1.0] + [0.0] * (dimension - 1), "radius": 1, "loss": draw.choice([0.6, 1])},
+            {"kind": "jam", "centre": "target", "radius": 1.45, "loss": 0.8},
             *({"kind": kind, "node": draw.randrange(count)} for kind in ("crash", "pause", "miss")),
         ]
         start = draw.randrange(14)
