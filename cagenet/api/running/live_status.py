@@ -1,7 +1,8 @@
 """What a run tells its watcher before and during its steps."""
 
 from cagenet.api.running.progress import current_progress
-from cagenet.engine.checks.deadlines import first_step, has_deadline, period_warning
+from cagenet.engine.checks.deadlines import has_deadline, period_warning
+from cagenet.engine.checks.dry_run import first_step
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.step.step_figures import Step
 from cagenet.notes import Note

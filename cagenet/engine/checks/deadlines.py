@@ -7,16 +7,17 @@ missing message can make it that long.
 
 import math
 
-from cagenet.engine.checks.dry_run import DryRun
+from cagenet.engine.checks.dry_run import first_step
+from cagenet.engine.checks.slow_links import slow_links
 from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.radio.slots import REAL_SHARE, RadioSlots, period_in_words
-from cagenet.errors import CagenetError
 from cagenet.network.events import Change, Drop, LateCommand, Miss
 from cagenet.network.plan import NetworkPlan
 from cagenet.notes import Note
 from cagenet.phrases import counted
 from cagenet.scenario.command_timing import cutoff
+from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
 from cagenet.scenario.schema import Faults, Row, Scenario
@@ -29,28 +30,25 @@ def has_deadline(scenario: Scenario) -> bool:
     return scenario.network.period_ms is not None and scenario.network.overrun == "miss" and not uses_radio(scenario)
 
 
+def may_not_fit(scenario: Scenario) -> bool:
+    """Whether `foreseen_warnings` is worth its dry run."""
+    delayed = any(values_of(scenario, "network.latency_ms")) or any(values_of(scenario, "network.replay_ms"))
+    return has_deadline(scenario) or uses_radio(scenario) or delayed
+
+
 def foreseen_warnings(scenario: Scenario) -> list[Note]:
     """The warnings of a run under the virtual clock, as far as they show without running a plug-in."""
     plan = NetworkPlan(scenario)
     if uses_radio(scenario):
-        return RadioSlots(plan, [scenario.seed]).warnings() if is_foreseeable(scenario) else []
-    step = first_step(plan)
-    return [warning] if step and (warning := period_warning(plan, "virtual", step)) else []
-
-
-def first_step(plan: NetworkPlan) -> Row | None:
-    """The row of a first step without faults. No plug-in is run."""
-    scenario = plan.scenario
-    if scenario.controller.mode == "centralized" or not is_foreseeable(scenario):
-        return None
-    try:
-        rounds = list(DryRun(plan, scenario.seed).rounds())
-    except CagenetError:  # the run itself will say why
-        return None
-    sizes = [size for each in rounds for load in each.loads for size in load.sizes]
-    waited = max((number for number, each in enumerate(rounds, 1) if each.waits), default=0)
-    duration_ms = waited * scenario.network.round_timeout_ms
-    return {"rounds": len(rounds), "sent": len(sizes), "bytes": sum(sizes), "duration_ms": duration_ms}
+        if not is_foreseeable(scenario):
+            return []
+        slots = RadioSlots(plan, [scenario.seed])
+        return slots.warnings() + slow_links(plan, slots.slot / 1000)
+    warnings = slow_links(plan, scenario.network.round_timeout_ms)
+    step = first_step(plan) if has_deadline(scenario) else None
+    if step and (warning := period_warning(plan, "virtual", step)):
+        warnings.append(warning)
+    return warnings
 
 
 def period_warning(plan: NetworkPlan, clock: Clock, step: Row) -> Note | None:

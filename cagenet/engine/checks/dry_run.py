@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.round_counts import with_round_counts
 from cagenet.engine.step.sights import Sights
+from cagenet.errors import CagenetError
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.physics import Physics
 from cagenet.model.problem.mission import Mission
@@ -14,7 +16,7 @@ from cagenet.network.radio.frames import Load, Loads
 from cagenet.protocol.context import Defender
 from cagenet.protocol.messaging import Heard
 from cagenet.protocol.rounds import Rounds, unpack
-from cagenet.scenario.schema import Adversary, Repulsion, Require, Vehicles
+from cagenet.scenario.schema import Adversary, Repulsion, Require, Row, Vehicles
 
 
 class DryRound(NamedTuple):
@@ -51,3 +53,18 @@ class DryRun:
             yield DryRound(next(iter(talking.values())).phase, loads, waits)
             for node, rounds in talking.items():
                 rounds.advance(heard[node])
+
+
+def first_step(plan: NetworkPlan) -> Row | None:
+    """The row of a first step without faults. No plug-in is run."""
+    scenario = plan.scenario
+    if scenario.controller.mode == "centralized" or not is_foreseeable(scenario):
+        return None
+    try:
+        rounds = list(DryRun(plan, scenario.seed).rounds())
+    except CagenetError:  # the run itself will say why
+        return None
+    sizes = [size for each in rounds for load in each.loads for size in load.sizes]
+    waited = max((number for number, each in enumerate(rounds, 1) if each.waits), default=0)
+    duration_ms = waited * scenario.network.round_timeout_ms
+    return {"rounds": len(rounds), "sent": len(sizes), "bytes": sum(sizes), "duration_ms": duration_ms}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cagenet.engine.checks.slow_links import slow_links
 from cagenet.engine.checks.unused_faults import UnusedFaults
 from cagenet.engine.named_plugins import unread_options
 from cagenet.engine.nodes.messages import Clock
@@ -42,6 +43,7 @@ class World:
             self.physics = Physics(self.mission, Streams(generators, (len(seeds), 1)), seeds)
         self.figures = FigureMaker(self.mission, len(self.seeds), whole_rows)
         self.unused_faults = UnusedFaults(plan)
+        self._slow_links = slow_links(plan, self.scenario.network.round_timeout_ms)
         self.first_round = 0
         """How many rounds the finished steps took. The links' random streams go by this count."""
         self._latest_rounds = 0
@@ -73,4 +75,4 @@ class World:
     def warnings(self, run: int = 0) -> list[Note]:
         """What the user of that run should know, as far as its steps have shown."""
         of_radio = self.slots.warnings() if self.slots else []
-        return of_radio + self.physics.warnings(run)
+        return of_radio + self._slow_links + self.physics.warnings(run)

@@ -140,6 +140,9 @@ def means_table(sweep: SweepFolder, most: int = _ROWS) -> Table:
     if firsts := _first_failures(sweep.runs):
         texts = {cell: number(step) + units_of(sweep)[cell].seconds(step + 1) for cell, step in firsts.items()}
         columns["first in step"] = lambda row: texts.get(row["cell"], "–")
+    for heading, count in (("lost", "dropped"), ("late", "late")):
+        if np.nansum(sweep.runs[count]):
+            columns[heading] = partial(_share_of_messages, _per_cell(sweep, count), _per_cell(sweep, "sent"))
     sums = _sums(sweep, "")
     if "regret" in sums:
         columns["regret"] = sums.pop("regret")
@@ -209,6 +212,16 @@ def _sums(sweep: SweepFolder, sign: str) -> dict[str, Callable[[Row], str]]:
         return text
 
     return {name: column(key) for key, name in _SUMS.items() if np.isfinite(sweep.means[f"{key}_mean"]).any()}
+
+
+def _per_cell(sweep: SweepFolder, count: str) -> list[float]:
+    totals = np.bincount(sweep.runs["cell"], np.nan_to_num(sweep.runs[count]), len(sweep.summary["cells"]))
+    return list(map(float, totals))
+
+
+def _share_of_messages(counts: list[float], sent: list[float], row: Row) -> str:
+    cell = row["cell"]
+    return f"{percent(counts[cell] / sent[cell])}%" if sent[cell] else "–"
 
 
 def _first_failures(runs: Columns) -> dict[int, float]:
