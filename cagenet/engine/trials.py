@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from cagenet.scenario.flight_length import in_seconds
 from cagenet.scenario.schema import Scenario, Table
+from cagenet.scenario.units import in_metres
 
 
 class Until(NamedTuple):
@@ -29,5 +31,9 @@ class Trial:
         if self.commands is not None:
             commands = tuple(tuple(map(float, command)) for command in self.commands)
             adversary = replace(adversary, policy="replay", commands=commands, options={}, options_for={})
+            adversary = replace(adversary, command_period_ms=None)
+            if in_metres(scenario):  # so that the hijacker keeps its speeds and times at another period
+                adversary = replace(adversary, command_period_ms=scenario.network.period_ms)
+                scenario = in_seconds(scenario)
         network = replace(scenario.network, events=(*scenario.network.events, *self.events))
         return replace(scenario, seed=self.seed, adversary=adversary, network=network)

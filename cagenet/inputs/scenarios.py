@@ -28,6 +28,7 @@ from cagenet.notes import Note
 from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
+from cagenet.scenario.flight_length import derived_length, drop_overridden_length, with_steps
 from cagenet.scenario.lookup import lies_in, parts_of
 from cagenet.scenario.plugin_options import OPTION_TABLES
 from cagenet.scenario.schema import Scenario, Table
@@ -82,11 +83,12 @@ def _size_of_commands(commands: Array, mission: Mission) -> Note:
 def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note]]:
     """Each key is checked, but not that they fit together."""
     table, rules = read_keys_and_rules(source)
+    drop_overridden_length(table, overrides)
     for key, value in overrides.items():
         _override(table, key, value)
     with _blaming(source, overrides):
         notes = inline_files(table)
-        scenario = completed(from_table(Scenario, table), notes)
+        scenario = with_steps(completed(from_table(Scenario, table), notes), table)
     return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides]
 
 
@@ -104,6 +106,12 @@ def _blaming(source: Source, overrides: Mapping[str, Any]) -> Iterator[None]:
         raise
 
 
+def read_stored(path: Path) -> Scenario:
+    """Return the scenario of a result. It is not checked as a whole, so it needs none of its plug-ins."""
+    table = read_keys(path)
+    return with_steps(from_table(Scenario, table), table)
+
+
 def read_keys(source: Source) -> Table:
     """Return the keys that `source` sets, unchecked, with its file names made independent of its folder."""
     table, _ = read_keys_and_rules(source)
@@ -114,6 +122,8 @@ def read_keys_and_rules(source: Source) -> tuple[Table, list[OldRule]]:
     """The same, and the rules of an earlier release that were added to the keys."""
     path = _file_of(source)
     table: Table = to_table(keep_objects(source, FILE_KEYS) if path is None else parse_toml(read_text(path), str(path)))
+    if isinstance(source, Scenario):
+        table.pop(derived_length(source), None)
     if path is None:
         return table, []
     anchor_paths(table, path.parent)

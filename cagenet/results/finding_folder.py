@@ -4,13 +4,12 @@ import shlex
 from functools import cached_property
 from pathlib import Path
 
-from cagenet.inputs.scenarios import read_keys
+from cagenet.inputs.scenarios import read_stored
 from cagenet.results import layout
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import plugin_flags
 from cagenet.results.run.run_folder import RunFolder
-from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Scenario
 
 _COMMON = "status reason runs diverged margin confirmed failure_step max_margin notes plugins"
@@ -43,7 +42,7 @@ class FindingFolder:
     def scenario(self) -> Scenario | None:
         """The run that was found, as `cagenet.run` takes it."""
         path = self.folder / layout.SCENARIO
-        return from_table(Scenario, read_keys(path)) if path.is_file() else None
+        return read_stored(path) if path.is_file() else None
 
 
 def held_run(finding: FindingFolder) -> RunFolder | None:

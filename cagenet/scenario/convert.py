@@ -95,6 +95,8 @@ def dotted_keys() -> dict[str, dataclasses.Field[Any]]:
 def dotted_values(scenario: Scenario) -> Table:
     """Return the plain value of each key that is set."""
     values = {key: operator.attrgetter(key)(scenario) for key in dotted_keys()}
+    if scenario.seconds is not None:
+        del values["steps"]
     return {key: to_table(value) for key, value in values.items() if value is not None}
 
 

@@ -135,6 +135,9 @@ class Adversary(Outline):
     commands: Points | None = setting(
         None, "replay: one command per step; idle after the last", BATCH, unless("adversary.policy", "replay")
     )
+    command_period_ms: Interval | None = setting(
+        None, "replay: how long each command lasts; default: a step", BATCH, unless("adversary.policy", "replay")
+    )
     options: Table = options()
     options_for: dict[str, Table] = options_for()
 
@@ -472,6 +475,7 @@ class Scenario:
 
     seed: Seed = setting(11, "of every random draw (paper)", BATCH)
     steps: Annotated[int, Meta(ge=1, le=limits.STEPS)] = setting(600, "T, control steps", BATCH)
+    seconds: Positive | None = setting(None, "in place of steps: the flight's length at any period", BATCH)
     region: Region = field(default_factory=Region)
     target: Target = field(default_factory=Target)
     adversary: Adversary = field(default_factory=Adversary)

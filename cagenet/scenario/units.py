@@ -29,7 +29,14 @@ def in_metres(scenario: Scenario) -> bool:
 
 def needs_period(scenario: Scenario) -> str | None:
     """Return the first of its keys that is about time."""
-    return next((key for key in (*_IN_METRES, "defenders.sensing_delay_ms") if _is_set(scenario, key)), None)
+    return next(
+        (
+            key
+            for key in (*_IN_METRES, "defenders.sensing_delay_ms", "adversary.command_period_ms")
+            if _is_set(scenario, key)
+        ),
+        None,
+    )
 
 
 def flies(scenario: Scenario) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from cagenet.scenario.convert import to_table
+from cagenet.scenario.flight_length import derived_length
 from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import KEYS, with_values
 from cagenet.scenario.schema import Scenario
@@ -20,6 +21,7 @@ _WIDTH = 100
 def to_toml(scenario: Scenario) -> str:
     """Return every key with its value and meaning. Keys that are unset appear as comments."""
     unused = {key: None for key in replaced_keys(scenario) if values_of(scenario, key) == [KEYS[key].absent]}
+    unused[derived_length(scenario)] = None
     return "\n".join(_section(with_values(scenario, unused), "")) + "\n"
 
 

@@ -11,6 +11,7 @@ from cagenet.model.geometry.sets import Ball
 from cagenet.model.geometry.vectors import Array, choose, dot, length, outer, select, spread, unit
 from cagenet.model.problem.mission import Mission
 from cagenet.plugins import Plugin, find, register
+from cagenet.scenario.command_timing import period
 from cagenet.scenario.schema import Scenario
 
 
@@ -106,11 +107,21 @@ class WidestGap(Adversary):
 
 @register("replay")
 class Replay(Adversary):
+    """Each command is a displacement over its own period. A step gets its share of each one that it overlaps."""
+
+    def __init__(self, mission: Mission, random: np.random.Generator) -> None:
+        super().__init__(mission, random)
+        self._step = period(mission.scenario) or 1
+        self._each = round(1000 * self.settings.command_period_ms) if self.settings.command_period_ms else self._step
+
     def command(self, situation: Situation) -> Array:
-        commands = self.settings.commands or ()
-        if situation.step < len(commands):
-            return np.array(commands[situation.step])
-        return np.zeros_like(situation.target)
+        commands, each = self.settings.commands or (), self._each
+        start, end = situation.step * self._step, (situation.step + 1) * self._step
+        parts = [
+            (min(end, (place + 1) * each) - max(start, place * each)) / each * np.array(commands[place])
+            for place in range(start // each, min(-(-end // each), len(commands)))
+        ]
+        return reduce(np.add, parts) if parts else np.zeros_like(situation.target)
 
 
 def adversary_class(scenario: Scenario) -> type[Adversary]:

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.inputs.scenarios import read_keys
+from cagenet.inputs.scenarios import read_stored
 from cagenet.results import layout
 from cagenet.results.csv_tables import Columns, read_table
 from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
 from cagenet.results.run.summary import summarise_folder
-from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Scenario
 
 _FACTS = ("status", "reason", "steps", "planned_steps", "arrival_radius", "engine", "clock", "deaths", "notes")
@@ -39,8 +38,7 @@ class RunFolder:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         summary = read_versioned(folder / layout.SUMMARY, _FACTS)
-        # Not `load_scenario`: looking at results should not need the run's plug-ins.
-        self.scenario: Scenario = from_table(Scenario, read_keys(folder / layout.SCENARIO))
+        self.scenario: Scenario = read_stored(folder / layout.SCENARIO)
         if not summary.get("finalised", True) or not summary.keys() >= {*layout.RUN_FIGURES, "bounds"}:
             summary = summarise_folder(folder, self.scenario, summary)
         self.summary: Row = summary

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cagenet.errors import InputError
-from cagenet.inputs.scenarios import read_keys
+from cagenet.inputs.scenarios import read_stored
 from cagenet.model.geometry.vectors import Array
 from cagenet.results import layout
 from cagenet.results.csv_tables import Columns, parse_cell, read_rows
@@ -21,7 +21,6 @@ from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import plugin_flags
 from cagenet.results.sweep.intervals import FINISHED, Estimate, estimate, paired
-from cagenet.scenario.convert import from_table
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.writing import toml_value
 
@@ -55,7 +54,7 @@ def requires_more(sweep: SweepFolder) -> bool:
 
 
 def scenario_of(sweep: SweepFolder, cell: int) -> Scenario:
-    return from_table(Scenario, read_keys(cell_scenario(sweep.folder, cell)))
+    return read_stored(cell_scenario(sweep.folder, cell))
 
 
 def as_cell(value: Any) -> Any:

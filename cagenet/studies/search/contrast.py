@@ -56,4 +56,6 @@ def _candidates(failing: Scenario, script: Script | None) -> Iterator[Contrast]:
             weaker = {key: float(f"{share * strength:.3g}")}
             yield Contrast(with_values(failing, weaker), {"set": weaker})
     idle = {"adversary.policy": "idle"}
-    yield Contrast(with_values(failing, idle | {"adversary.commands": None}), {"set": idle})
+    yield Contrast(
+        with_values(failing, idle | {"adversary.commands": None, "adversary.command_period_ms": None}), {"set": idle}
+    )

@@ -22,6 +22,7 @@ from cagenet.results.plugin_copies import keep_copies
 from cagenet.results.sweep.sweep_folder import as_cell, cell_differences, cell_means, cell_scenario
 from cagenet.results.versions import versions
 from cagenet.scenario.convert import differences
+from cagenet.scenario.flight_length import unequal_flights
 from cagenet.scenario.plugin_options import Reading
 from cagenet.scenario.writing import to_toml
 from cagenet.studies.pool.runner import Runner
@@ -68,6 +69,8 @@ class SweepWriter:
             "later_versions": [],
             "cells": [cell.values for cell in cells],
         }
+        self.warnings = unequal_flights([cell.scenario for cell in cells])
+        """What holds of the sweep as a whole, and of none of its runs."""
         self._columns = layout.run_columns(vary)
         self._values = [{key: as_cell(value) for key, value in cell.values.items()} for cell in cells]
         self._runs: dict[tuple[int, int], str] = {}
@@ -115,7 +118,8 @@ class SweepWriter:
             self._table.close()
             self._write_runs()
             status = "interrupted" if any(self.missing) else "complete"
-            told = {"notes": texts(self._runner.notes()), "options_read": sorted(self._runner.options_read)}
+            notes = texts(dict.fromkeys([*self.warnings, *self._runner.notes()]))
+            told = {"notes": notes, "options_read": sorted(self._runner.options_read)}
             write_json(folder / layout.SWEEP, self._facts | {"status": status} | told)
             self.sweep = Sweep(folder)
             write_table(folder / layout.MEANS, layout.mean_columns(vary), cell_means(self.sweep))

@@ -13,7 +13,7 @@ from cagenet.api.outcomes import Sweep
 from cagenet.api.running.progress import current_progress
 from cagenet.api.running.sources import PathLike, load_plugins, name_of
 from cagenet.api.running.stopping import RunInterrupted
-from cagenet.engine.checks.deadlines import foreseen_warnings, has_deadline
+from cagenet.engine.checks.deadlines import foreseen_warnings, may_not_fit
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
@@ -26,7 +26,6 @@ from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import differ_from_copies, pointing_to_copies
 from cagenet.results.sweep.sweep_folder import SweepFolder
 from cagenet.scenario.convert import convert, to_table
-from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Count, Seed
 from cagenet.studies.pool.runner import Runner, check_engine
 from cagenet.studies.sweep.grid import Cell, build_cells, parse_range
@@ -128,6 +127,8 @@ class SweepJob:
                 progress.say(f"note: {note}")
             if self.repeats and _has_other_code(self.repeats, runner.sources):
                 progress.warn(f"the plug-ins' code is not that of {self.repeats.folder}, so the runs may differ")
+            for note in writer.warnings:
+                progress.warn(note.text)
             told = dict(itertools.islice(self._timing_warnings(), _WARNINGS))
             for note, first in told.items():
                 progress.warn(f"with {describe(first.values)}, {note}" if first.values else note.text)
@@ -154,7 +155,7 @@ class SweepJob:
     def _timing_warnings(self) -> Iterator[tuple[Note, Cell]]:
         """Yield each warning with the first cell that has it."""
         told = set()
-        timed = (cell for cell in self.cells if has_deadline(cell.scenario) or uses_radio(cell.scenario))
+        timed = (cell for cell in self.cells if may_not_fit(cell.scenario))
         for cell in itertools.islice(timed, _REHEARSALS):
             with contextlib.suppress(InputError):  # a cell that cannot run fails as its runs
                 for note in foreseen_warnings(load_scenario(cell.scenario)):

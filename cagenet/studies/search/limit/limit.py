@@ -22,6 +22,7 @@ from cagenet.report.text.wording import Units
 from cagenet.results.plugin_copies import pointing_to_copies
 from cagenet.results.sweep.intervals import wilson
 from cagenet.scenario.convert import convert, to_table
+from cagenet.scenario.flight_length import unequal_flights
 from cagenet.scenario.schema import Count, Row, Scenario, Seed
 from cagenet.studies.search.attack.attack import Attack, By, Means
 from cagenet.studies.search.judge import Judge, Outcome, known
@@ -131,6 +132,8 @@ class Limit(Search):
         count = _seed_count(seeds, risk, default=1 if means else _SEEDS)
         if seeds is not None and count > seeds:
             self.notes.append(Note(f"a risk of {risk:g} needs {count:,} seeds, so {seeds} were not enough"))
+        if values.key == "network.period_ms":
+            self.notes += unequal_flights([values.first, values.scenario(values.high)])
         self._seeds = range(self.scenario.seed, self.scenario.seed + count)
         convert(Seed, self._seeds[-1], "seed")
         self._risk = 1 - _DOUBT ** (1 / count)

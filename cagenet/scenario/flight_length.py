@@ -1,0 +1,65 @@
+"""The length of a run, which is given in `steps` or in `seconds`. Everything else reads `steps`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cagenet import limits
+from cagenet.errors import bad_key, bad_value
+from cagenet.notes import Note
+from cagenet.scenario.schema import Scenario, Table
+from cagenet.scenario.units import in_metres, seconds_per_step
+
+_RIVALS = {"steps": "seconds", "seconds": "steps"}
+
+
+def drop_overridden_length(table: Table, overrides: Mapping[str, Any]) -> None:
+    """A length that is set in one unit replaces the one that the table has in the other."""
+    for key, rival in _RIVALS.items():
+        if overrides.get(key) is not None and rival not in overrides:
+            table.pop(rival, None)
+
+
+def with_steps(scenario: Scenario, table: Table) -> Scenario:
+    """Return the scenario that was read from `table`, with the steps that are nearest to its seconds."""
+    if scenario.seconds is None:
+        return scenario
+    if scenario.network.period_ms is None:
+        raise bad_key("seconds", "needs network.period_ms, which says how long a step lasts")
+    steps = _steps_in(scenario.seconds, scenario)
+    if table.get("steps", steps) != steps:
+        raise bad_key("seconds", "cannot be combined with steps, whose place it takes; keep one of them")
+    if steps > limits.STEPS:
+        raise bad_value("seconds", f"{scenario.seconds:g}", f"is {steps:,} steps, and the limit is {limits.STEPS:,}")
+    return replace(scenario, steps=steps)
+
+
+def derived_length(scenario: Scenario) -> str:
+    """The key of the two that is left out when the scenario is written: `steps` if they follow from `seconds`."""
+    timed = scenario.seconds is not None and scenario.network.period_ms is not None
+    return "steps" if timed and _steps_in(scenario.seconds or 0, scenario) == scenario.steps else "seconds"
+
+
+def in_seconds(scenario: Scenario) -> Scenario:
+    """The same run, which keeps its length when its period is changed."""
+    if derived_length(scenario) == "steps":
+        return scenario
+    return replace(scenario, seconds=round(scenario.steps * seconds_per_step(scenario), 9))
+
+
+def unequal_flights(scenarios: Sequence[Scenario]) -> list[Note]:
+    """The warning of a comparison of periods in which these scenarios fly for different times."""
+    lengths = [scenario.steps * seconds_per_step(scenario) for scenario in scenarios]
+    if not all(map(in_metres, scenarios)) or any(scenario.seconds for scenario in scenarios):
+        return []
+    if len({scenario.steps for scenario in scenarios}) > 1 or min(lengths) == max(lengths):
+        return []
+    text = (
+        f"the flights last from {min(lengths):g} to {max(lengths):g} s, as steps = {scenarios[0].steps:,} at every "
+        "period, and a short one may end before it fails; set seconds to give them one length"
+    )
+    return [Note(text, key="network.period_ms")]
+
+
+def _steps_in(seconds: float, scenario: Scenario) -> int:
+    return max(round(seconds / seconds_per_step(scenario)), 1)
