@@ -5,8 +5,7 @@ Under the real clock with a control period, the next step may open before this o
 
 from collections.abc import Set
 
-from cagenet.engine.checks.shared_state import SharedState
-from cagenet.engine.named_plugins import plugin_classes, shared_options
+from cagenet.engine.named_plugins import shared_options
 from cagenet.engine.nodes.messages import Briefing, Clock, pack_sight
 from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.rows import RowMaker
@@ -22,7 +21,6 @@ from cagenet.notes import Note
 
 class NodeWorld(World):
     def __init__(self, plan: NetworkPlan, clock: Clock = "virtual", trace: bool = False) -> None:
-        self._shared_state = SharedState(plugin_classes(plan.scenario))
         super().__init__(plan, clock=clock)
         self.trace = trace
         self.rows = RowMaker(self, trace)
@@ -37,9 +35,6 @@ class NodeWorld(World):
         """What its user should know, now that the run is over. Only a whole run shows which faults never acted."""
         unused = self.unused_faults.notes(self.rows.traffic.totals()) if self.done else []
         return self.unread_options() + shared_options(self.mission.options_read) + unused + self.warnings()
-
-    def warnings(self, run: int = 0) -> list[Note]:
-        return super().warnings(run) + self._shared_state.notes()
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> PendingStep:
         """Begin the next step, with its briefings. `time` replaces the virtual time since the start of the run."""

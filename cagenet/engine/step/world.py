@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cagenet.engine.checks.shared_state import SharedState
 from cagenet.engine.checks.slow_links import slow_links
 from cagenet.engine.checks.unused_faults import UnusedFaults
-from cagenet.engine.named_plugins import unread_options
+from cagenet.engine.named_plugins import plugin_classes, unread_options
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.engine.round_counts import with_round_counts
@@ -35,6 +36,8 @@ class World:
         self.slots = RadioSlots(plan, self.distinct_seeds, clock) if uses_radio(plan.scenario) else None
         if self.slots:
             self.scenario = with_values(self.scenario, {"network.round_timeout_ms": self.slots.slot / 1000})
+        # It starts after the radio's dry run, which is no part of the run. A batch is checked by its witnesses.
+        self._shared_state = SharedState(plugin_classes(self.scenario) if seeds is None else ())
         self.mission = Mission(self.scenario)
         if seeds is None:
             self.physics = Physics(self.mission)
@@ -75,4 +78,4 @@ class World:
     def warnings(self, run: int = 0) -> list[Note]:
         """What the user of that run should know, as far as its steps have shown."""
         of_radio = self.slots.warnings() if self.slots else []
-        return of_radio + self._slow_links + self.physics.warnings(run)
+        return of_radio + self._slow_links + self.physics.warnings(run) + self._shared_state.notes()

@@ -89,3 +89,20 @@ def test_a_change_is_noted_with_its_class_file_and_variable(tmp_path, value, use
 )
 def test_what_is_only_read_or_kept_on_self_gets_no_note(value, use):
     assert notes_after(value, use) == []
+
+
+def test_a_table_that_only_the_dry_run_fills_is_no_state_of_the_run(run, tmp_path):
+    (tmp_path / "lazy.py").write_text("""
+import cagenet
+
+@cagenet.register("lazy")
+class Lazy(cagenet.Controller):
+    table = {}
+
+    def decide(self, view):
+        Lazy.table.setdefault("gain", 0.1)
+        yield cagenet.Round("hello", view.position)
+        return 0 * view.position
+""")
+    keys = {"controller.policy": "lazy", "radio.kind": "wifi", "steps": 2}
+    assert not any("has state" in note for note in run(keys, "lab", plugins=["lazy.py"]).summary["notes"])
