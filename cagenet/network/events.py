@@ -219,7 +219,8 @@ class _Entry:
         self.table, self.where, self.scenario = table, where, scenario
 
     def allow(self, *names: str) -> None:
-        for name in self.table.keys() - names:
+        if unknown := self.table.keys() - names:
+            name = min(unknown)
             raise bad_key(f"{self.where}.{name}", f"unknown key here; {suggest(name, names)}")
 
     def get(self, name: str, hint: Any, default: Any = None) -> Any:

@@ -44,9 +44,9 @@ class Conditions:
     mixing: Mixing
     down: frozenset[int]
     paused: frozenset[int]
-    """Those that are down and keep their memory."""
+    """These defenders are down, and keep their memory."""
     missing: frozenset[int]
-    """Those whose commands the script takes away."""
+    """The script takes away these defenders' commands."""
     late_commands: tuple[LateCommand, ...]
     neighbours: list[list[Neighbour]]
 
@@ -181,7 +181,9 @@ class NetworkPlan:
         """Find a mistyped link or an impossible combination of faults now, and not in mid-run."""
         edges = {edge for mixing in self.mixings for edge in mixing.graph.edges}
         for event in (*self._changes, *self.events):
-            for a, b in (event.links or ()) if isinstance(event, Cut | Drop | Change) else ():
+            if not isinstance(event, Cut | Drop | Change):
+                continue
+            for a, b in event.links or ():
                 if a == b or not (self.follows_positions or (min(a, b), max(a, b)) in edges):
                     raise bad_key(event.where, f"the graph has no edge between {a} and {b}")
         for link in (None, *self._changes_of):

@@ -22,7 +22,7 @@ _TEXTUAL = (type(None), bool, int, float, complex, str, bytes, bytearray, np.gen
 
 
 class SharedState:
-    """Built before a run. It sees only this process, and may miss a change, but does not make one up."""
+    """It is built before a run. It sees only this process, and may miss a change, but does not make one up."""
 
     def __init__(self, classes: Iterable[type[Plugin]]) -> None:
         self._before = {plugin: _snapshot(plugin) for plugin in classes if not is_built_in(plugin)}

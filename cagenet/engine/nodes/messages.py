@@ -3,15 +3,12 @@
 Times are whole microseconds, and arrays are the bytes of their 64-bit floats.
 """
 
-from collections.abc import Mapping
 from typing import Annotated, Literal
 
-import numpy as np
 from msgspec import Meta, Struct
 
 from cagenet import limits
 from cagenet.network.links.neighbour import Neighbour
-from cagenet.protocol.view import Observation
 from cagenet.scenario.plugin_options import Reading
 from cagenet.scenario.schema import Faults
 
@@ -160,17 +157,3 @@ class Briefing(Control):
     """They are None if they are as before."""
     profiles: list[tuple[Natural, Faults]]
     """The profiles of faults that it has not been told yet."""
-
-
-def pack_sight(observation: Observation) -> bytes:
-    """Its position and velocity, the positions of the target and the defenders in sight, and their pair gains."""
-    parts = observation.position, observation.velocity, observation.target, observation.others, observation.pair_gains
-    return b"".join([part.tobytes() for part in parts])
-
-
-def unpack_sight(briefing: Briefing, dimension: int, weights: Mapping[int, float]) -> Observation:
-    numbers = np.frombuffer(briefing.sight)
-    seen = (len(numbers) - 3 * dimension) // (dimension + 1)
-    points = numbers[: len(numbers) - seen].reshape(-1, dimension)
-    gains = numbers[len(numbers) - seen :, None]
-    return Observation(briefing.step, points[0], points[1], briefing.sees_target, points[2], points[3:], gains, weights)

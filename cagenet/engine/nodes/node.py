@@ -22,8 +22,8 @@ from cagenet.engine.nodes.messages import (
     RadioGrant,
     Report,
     Tally,
-    unpack_sight,
 )
+from cagenet.engine.nodes.packed_sight import unpack_sight
 from cagenet.model.geometry.vectors import is_moderate
 from cagenet.model.problem.mission import Mission
 from cagenet.network.links.faults import Packet

@@ -6,7 +6,8 @@ Under the real clock with a control period, the next step may open before this o
 from collections.abc import Set
 
 from cagenet.engine.named_plugins import shared_options
-from cagenet.engine.nodes.messages import Briefing, Clock, pack_sight
+from cagenet.engine.nodes.messages import Briefing, Clock
+from cagenet.engine.nodes.packed_sight import pack_sight
 from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.nodes.rows import RowMaker
 from cagenet.engine.radio.arbiter import RadioArbiter

@@ -89,7 +89,7 @@ class Traffic:
         return sender.sent, delivered, dropped, late, sender.duplicates, sender.bytes
 
     def _without_offset(self, link: Edge, receiver: Tally, sender: Tally | None) -> list[int]:
-        """As NTP does: the fastest message each way is taken to have spent equally long in transit."""
+        """Remove the clocks' offset as NTP does, which takes the fastest message each way to be equally fast."""
         if receiver.transit is None:
             return []
         if sender is not None and sender.transit is not None:

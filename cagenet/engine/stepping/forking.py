@@ -38,7 +38,7 @@ class _Copier:
         self._copies: dict[int, Any] = {id(thing): thing for thing in shared}
         """The copies, by the id of each original. It is also the memo that a `__deepcopy__` gets."""
         self._originals: list[object] = []
-        """Kept alive, so that no id is used twice."""
+        """The originals are kept alive, so that no id is used twice."""
 
     def copy(self, thing: Any) -> Any:
         if type(thing) in _CONSTANT:

@@ -93,7 +93,7 @@ class WidestGap(Adversary):
         return best if bearings.ndim == 2 else best[:, None]
 
     def _in_the_plane(self, bearings: Array) -> Array:
-        """Without angles, as CPUs round them differently."""
+        """Find the widest gap without angles, as CPUs round those differently."""
         bearings = select(length(bearings) > 0, bearings, [1.0, 0.0])
         x, y = bearings[..., :1], bearings[..., 1:]
         turn = np.copysign(1 - x / (abs(x) + abs(y)), y)  # it rises with the angle

@@ -176,8 +176,8 @@ class Physics:
 
     def _hijack(self, positions: Array, field: Array, worst: Array, attack: Array | None) -> Array:
         """The adversary is asked even when overruled, so that its state and its random stream keep in step."""
-        wish = self._ask_adversary(Situation(self.scene.step, self.scene.stage.target, positions, field, worst))
-        return self.mission.attacks.project(wish if attack is None else np.where(np.isnan(attack), wish, attack))
+        chosen = self._ask_adversary(Situation(self.scene.step, self.scene.stage.target, positions, field, worst))
+        return self.mission.attacks.project(chosen if attack is None else np.where(np.isnan(attack), chosen, attack))
 
     def _execute(self, commands: Array, commanded: Scalars) -> Array:
         defenders = self.mission.scenario.defenders
@@ -195,8 +195,8 @@ class Physics:
     def _ask_adversary(self, situation: Situation) -> Array:
         answer, target = self.adversary.command(situation), situation.target
         try:
-            wish = np.asarray(answer, dtype=float)
-            return wish.reshape(target.shape) if target.ndim == 1 else np.broadcast_to(wish, target.shape)
+            chosen = np.asarray(answer, dtype=float)
+            return chosen.reshape(target.shape) if target.ndim == 1 else np.broadcast_to(chosen, target.shape)
         except (TypeError, ValueError):
             rule = f"`command` must return a vector of {target.shape[-1]} numbers, not {shown(answer)}"
             raise ContractError(rule, type(self.adversary)) from None

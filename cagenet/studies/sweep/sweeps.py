@@ -34,7 +34,7 @@ from cagenet.studies.sweep.sweep_writer import SweepWriter, plugin_digest
 
 _SEEDS = 10
 _WARNINGS = 3
-_REHEARSALS = 100
+_DRY_RUNS = 100
 
 
 def sweep(
@@ -156,7 +156,7 @@ class SweepJob:
         """Yield each warning with the first cell that has it."""
         told = set()
         timed = (cell for cell in self.cells if may_not_fit(cell.scenario))
-        for cell in itertools.islice(timed, _REHEARSALS):
+        for cell in itertools.islice(timed, _DRY_RUNS):
             with contextlib.suppress(InputError):  # a cell that cannot run fails as its runs
                 for note in foreseen_warnings(load_scenario(cell.scenario)):
                     if note not in told:
