@@ -25,6 +25,7 @@ from cagenet.inputs.tables.headings import (
 )
 from cagenet.inputs.tables.quantities import find_measure, milliseconds, warn_of_stand_in
 from cagenet.inputs.tables.sheets import NOT_GIVEN, as_number, as_truth, is_number, read_sheet
+from cagenet.inputs.traces.loss_shares import refuse_loss_shares
 from cagenet.inputs.traces.sessions import Samples, Session, joined
 from cagenet.inputs.user_file import MisfitError, UserFile
 from cagenet.phrases import some
@@ -86,6 +87,7 @@ def read_delays(table: Table) -> tuple[Samples, bool]:
         samples = _by_number(table, samples, numbers, session)
     elif clock:
         table.file.columns[clock.name] = False
+    refuse_loss_shares(table, [*table.free(), *(column.place for column in markers if not column.named)], samples)
     if LATENCY(delay.heading) is not None:
         return samples, LATENCY.is_derived(delay.heading)
     return samples, headings.names_round_trips(sequence.name if sequence else table.remarks)
