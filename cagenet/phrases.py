@@ -25,6 +25,11 @@ def suggest(word: str, known: Iterable[str], prefix: str = "") -> str:
     return f"did you mean {prefix}{nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
 
 
+def plain_form(lines: str) -> str:
+    """End a refusal of a file with one that is always read. Spaces stand between its `lines`."""
+    return "\n    ".join(["\nThis plain form always works:", *lines.split()])
+
+
 def some(items: Iterable[object], most: int = 12) -> str:
     """A list for a message, cut short when it is long."""
     words = [str(item) for item in items]

@@ -67,13 +67,18 @@ def find(interface: Callable[..., P], name: str, key: str) -> type[P]:
     """Return the class that the scenario's `key` names."""
     kind = cast(type[P], interface).kind
     known = _registry[kind]
-    if name not in known:
-        _load_entry_points()
-    if name not in known:
+    if name not in names_of(kind, name):
         raise MissingPluginError(f"{key}: no {kind} is named {name!r}; {suggest(name, known)}{ADVICE}", key)
     if missing := sorted(getattr(known[name], "__abstractmethods__", ())):
         raise bad_key(key, f"{describe_plugin(known[name])} must define `{missing[0]}`")
     return cast(type[P], known[name])
+
+
+def names_of(kind: str, wanted: str) -> list[str]:
+    """Return the names of that kind of plug-in. The installed ones are loaded only if `wanted` is not among them."""
+    if wanted not in _registry[kind]:
+        _load_entry_points()
+    return list(_registry[kind])
 
 
 def configured(plugin: type[P], **attributes: object) -> P:

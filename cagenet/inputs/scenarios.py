@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,8 @@ from cagenet.drones import ros2_vehicles  # noqa: F401 (it registers its model)
 from cagenet.engine.named_plugins import check_controllers
 from cagenet.errors import InputError, bad_key
 from cagenet.inputs.earlier_releases import OldRule, old_rules
+from cagenet.inputs.keys.letter_case import respell_choices
+from cagenet.inputs.keys.toml_files import parse_scenario, parse_toml
 from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
 from cagenet.inputs.objects import keep_objects
 from cagenet.inputs.text import read_text
@@ -87,6 +88,7 @@ def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenari
     for key, value in overrides.items():
         _override(table, key, value)
     with _blaming(source, overrides):
+        respell_choices(table)
         notes = inline_files(table)
         scenario = with_steps(completed(from_table(Scenario, table), notes), table)
     return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides]
@@ -121,29 +123,17 @@ def read_keys(source: Source) -> Table:
 def read_keys_and_rules(source: Source) -> tuple[Table, list[OldRule]]:
     """The same, and the rules of an earlier release that were added to the keys."""
     path = _file_of(source)
-    table: Table = to_table(keep_objects(source, FILE_KEYS) if path is None else parse_toml(read_text(path), str(path)))
-    if isinstance(source, Scenario):
-        table.pop(derived_length(source), None)
     if path is None:
+        table: Table = to_table(keep_objects(source, FILE_KEYS))
+        if isinstance(source, Scenario):
+            table.pop(derived_length(source), None)
         return table, []
+    table = to_table(parse_scenario(read_text(path), str(path)))
     anchor_paths(table, path.parent)
     rules = old_rules(path.resolve(), table)
     for rule in rules:
         _override(table, rule.key, rule.value)
     return table, rules
-
-
-def parse_toml(text: str, name: str) -> Table:
-    # The parser's time grows with the square of a key's parts, and its stack with the brackets.
-    if re.search(rf"^[ \t\[]*+(?:[\w\"' -]++\.){{{limits.NESTING}}}", text, re.MULTILINE):
-        raise InputError(f"{name}: a key is nested deeper than the limit of {limits.NESTING}")
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{name}: is nested deeper than the limit of {limits.NESTING}") from None
-    except ValueError as error:
-        last_line = f"at line {len(text.splitlines())}, the end"
-        raise InputError(f"{name}: is not valid TOML: {error}".replace("at end of document", last_line)) from None
 
 
 def parse_value(text: str) -> Any:

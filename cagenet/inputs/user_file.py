@@ -15,7 +15,7 @@ from typing import Any, Self, TypeVar
 from cagenet import limits
 from cagenet.errors import InputError, bad_key
 from cagenet.notes import Note, doubt
-from cagenet.phrases import some
+from cagenet.phrases import plain_form, some
 
 T = TypeVar("T")
 
@@ -112,16 +112,15 @@ class UserFile:
         raise MisfitError(f"holds several {what} ({some(parts)}); {advice}{otherwise}")
 
     @contextlib.contextmanager
-    def blamed(self, plain_form: str) -> Iterator[None]:
-        """`plain_form` is the lines of a file that is always read, with spaces between them."""
+    def blamed(self, plain: str) -> Iterator[None]:
+        """`plain` is the lines of a file that is always read, with spaces between them."""
         try:
             yield
         except TooLargeError as error:
             raise self.error(str(error)) from None
         except MisfitError as misfit:
             joint = ", " if misfit.where else ": "
-            example = "\n    ".join(["This plain form always works:", *plain_form.split()])
-            raise InputError(f"{self.path}{joint}{misfit}\n{example}", key=self.key) from None
+            raise InputError(f"{self.path}{joint}{misfit}{plain_form(plain)}", key=self.key) from None
 
     def account(self) -> list[Note]:
         """Return the notes, once the file is read. What the user said of it must have been of use."""

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from cagenet.errors import bad_key, bad_value
 from cagenet.model.geometry.vectors import Array, Scalars, length
 from cagenet.model.problem.scene import Scene
 from cagenet.network.topology.graph import Edge
-from cagenet.phrases import suggest
-from cagenet.scenario.convert import convert, from_table
+from cagenet.scenario.advice.unknown_keys import for_unknown_key
+from cagenet.scenario.advice.wrong_values import for_wrong_dimension
+from cagenet.scenario.convert import convert, from_table, types_of
 from cagenet.scenario.members import defender_number
-from cagenet.scenario.schema import Faults, Fraction, Index, NonNegative, Point, Positive, Scenario, Table
+from cagenet.scenario.schema import Faults, Fraction, Index, Length, NonNegative, Point, Positive, Scenario, Table
 
-_Kind = Literal["cut", "partition", "change", "jam", "crash", "pause", "restart", "drop", "miss", "delay"]
+EventKind = Literal["cut", "partition", "change", "jam", "crash", "pause", "restart", "drop", "miss", "delay"]
 _ENDS = ("from", "to", "between")
 _FAULT_KEYS = tuple(field.name for field in dataclasses.fields(Faults))
 _OWN_KEYS = {
@@ -31,6 +32,8 @@ _OWN_KEYS = {
     "miss": ("node",),
     "delay": ("node", "ready_ms"),
 }
+_STEP = Annotated[int, "steps"]
+_WITH_UNITS = types_of(Faults) | {"start": _STEP, "stop": _STEP, "centre": Point, "center": Point, "radius": Length}
 FOREVER = 2**62
 SINGLE_KINDS = ("drop", "miss", "delay")
 """These last one step by default, and a recorded run has thousands of them."""
@@ -147,7 +150,7 @@ def scripted_events(scenario: Scenario) -> list[Event]:
     events, restarts = [], []
     for index, table in enumerate(scenario.network.events):
         entry = _Entry(table, f"network.events[{index}]", scenario)
-        kind = entry.get("kind", _Kind)
+        kind = entry.get("kind", EventKind)
         entry.allow("kind", "start", *([] if kind == "restart" else ["stop"]), *_OWN_KEYS[kind])
         if kind == "restart":
             restarts.append((entry.get("start", Index), entry.node("node"), entry.where))
@@ -221,7 +224,8 @@ class _Entry:
     def allow(self, *names: str) -> None:
         if unknown := self.table.keys() - names:
             name = min(unknown)
-            raise bad_key(f"{self.where}.{name}", f"unknown key here; {suggest(name, names)}")
+            advice = for_unknown_key(name, self.where, {known: _WITH_UNITS.get(known) for known in names})
+            raise bad_key(f"{self.where}.{name}", f"unknown key here; {advice}")
 
     def get(self, name: str, hint: Any, default: Any = None) -> Any:
         if name in self.table:
@@ -242,7 +246,7 @@ class _Entry:
             return None
         centre: tuple[float, ...] = self.get(name, Point)
         if len(centre) != self.scenario.dimension:
-            raise bad_key(f"{self.where}.centre", f"has {len(centre)} coordinates, not {self.scenario.dimension}")
+            raise bad_key(f"{self.where}.centre", for_wrong_dimension(len(centre), self.scenario.dimension))
         return centre
 
     def links(self) -> tuple[Edge, ...]:

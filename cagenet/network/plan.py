@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from cagenet import limits
-from cagenet.errors import bad_key, bad_value
+from cagenet.errors import InputError, bad_key, bad_value
 from cagenet.model.geometry.pairs import close_pairs
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.problem.scene import Scene
@@ -28,9 +28,10 @@ from cagenet.network.events import (
 )
 from cagenet.network.links.faults import check_faults
 from cagenet.network.links.neighbour import Neighbour
-from cagenet.network.topology.generators import PLAIN, build_graph
+from cagenet.network.topology.generators import NAMES, PLAIN, PLAIN_FILE, build_graph
 from cagenet.network.topology.graph import Edge, Graph
 from cagenet.network.topology.weights import Mixing
+from cagenet.phrases import plain_form
 from cagenet.scenario.convert import pick
 from cagenet.scenario.schema import Faults, Scenario, Topology
 
@@ -159,11 +160,7 @@ class NetworkPlan:
             for index, period in enumerate(network.schedule)
         ] or [build_graph(network, count, scenario.seed)]
         if not self.varies and not graphs[0].connected:
-            raise bad_key(
-                f"network.{'topology' if network.edges is None else 'edges'}",
-                "the graph is not connected; its "
-                f"{len(graphs[0].parts)} parts are {graphs[0].describe_parts(scenario.defenders.names)}",
-            )
+            raise _not_connected(graphs[0], scenario)
         return graphs
 
     def _profile(self, link: Edge | None, step: int) -> int:
@@ -191,3 +188,14 @@ class NetworkPlan:
             for step in sorted({0, *(step for change in changes for step in (change.start, change.stop))}):
                 if step < self.scenario.steps:
                     self._profile(link, step)
+
+
+def _not_connected(graph: Graph, scenario: Scenario) -> InputError:
+    """Once a file has been read into `edges`, `topology` keeps its name."""
+    network, parts = scenario.network, graph.describe_parts(scenario.defenders.names)
+    where, spec = ("network.schedule[0]", network.schedule[0]) if network.schedule else ("network", network)
+    problem = f"the graph is not connected; its {len(graph.parts)} parts are {parts}"
+    if spec.topology in NAMES:
+        return bad_key(f"{where}.{'topology' if spec.edges is None else 'edges'}", problem)
+    advice = "A graph file lists each link once, and network.events says when links change."
+    return bad_value(f"{where}.topology", spec.topology, f"{problem}\n{advice}{plain_form(PLAIN_FILE)}")

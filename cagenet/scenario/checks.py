@@ -5,6 +5,7 @@ from dataclasses import fields
 
 from cagenet import limits
 from cagenet.errors import InputError, bad_key, bad_value
+from cagenet.scenario.advice.wrong_values import for_wrong_dimension
 from cagenet.scenario.command_timing import cutoff
 from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.members import all_settings
@@ -38,6 +39,10 @@ def check(scenario: Scenario, given: Collection[str] = ()) -> None:
 
 
 def _check_dimensions(scenario: Scenario) -> None:
+    for index, corner in enumerate(scenario.region.path):
+        if len(corner) != scenario.dimension:
+            problem = f"has {len(corner)} coordinates, but the path's first point has {scenario.dimension}"
+            raise bad_key(f"region.path[{index}]", problem)
     points = {
         "region.axis": scenario.region.axis,
         "region.semi_axes": scenario.region.semi_axes,
@@ -53,7 +58,6 @@ def _check_dimensions(scenario: Scenario) -> None:
             raise bad_key(f"obstacles[{index}]", "needs either a radius, for a ball, or half_widths, for a box")
         points |= {f"obstacles[{index}].{name}": getattr(obstacle, name) for name in ("centre", "half_widths")}
     lists = {
-        "region.path": scenario.region.path,
         "defenders.start": scenario.defenders.start,
         "adversary.waypoints": scenario.adversary.waypoints,
         "adversary.commands": scenario.adversary.commands,
@@ -66,11 +70,7 @@ def _check_dimensions(scenario: Scenario) -> None:
         points.update({f"{key}[{index}]": row for index, row in enumerate(rows or ())})
     for key, point in points.items():
         if point is not None and len(point) != scenario.dimension:
-            raise bad_key(
-                key,
-                f"has {len(point)} coordinates, but the first point of region.path has "
-                f"{scenario.dimension}; all points need the same dimension",
-            )
+            raise bad_key(key, for_wrong_dimension(len(point), scenario.dimension))
 
 
 def _check_counts(scenario: Scenario) -> None:

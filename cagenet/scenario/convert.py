@@ -13,7 +13,8 @@ import msgspec
 
 from cagenet import limits
 from cagenet.errors import InputError, bad_key, bad_value
-from cagenet.phrases import suggest
+from cagenet.scenario.advice.unknown_keys import for_unknown_key
+from cagenet.scenario.advice.wrong_values import for_unknown_choice
 from cagenet.scenario.schema import Fraction, Scenario, Table
 
 T = TypeVar("T")
@@ -37,7 +38,7 @@ def from_table(kind: Callable[..., T], table: object, where: str = "") -> T:
     for name, value in table.items():
         key = _join(where, name)
         if name not in fields:
-            raise bad_key(key, f"unknown key; {_nearest_key(name, where, fields)}")
+            raise bad_key(key, f"unknown key; {for_unknown_key(name, where, types_of(kind))}")
         values[name] = convert(fields[name].type, value, key)
     for name, field in fields.items():
         if name not in values and field.default is field.default_factory is dataclasses.MISSING:
@@ -111,6 +112,16 @@ def pick(kind: type, source: object) -> Table:
     return {name: getattr(source, name) for name in _fields(kind)}
 
 
+def types_of(kind: Any) -> dict[str, Any]:
+    """Return the type of each key of a table."""
+    return {name: field.type for name, field in _fields(kind).items()}
+
+
+def words_of(hint: Any) -> list[Any]:
+    """Return the choices that a type spells out."""
+    return [word for part in (hint, *get_args(hint)) if get_origin(part) is Literal for word in get_args(part)]
+
+
 @cache
 def _fields(kind: Any) -> dict[str, dataclasses.Field[Any]]:
     return {field.name: field for field in dataclasses.fields(kind)}
@@ -118,14 +129,6 @@ def _fields(kind: Any) -> dict[str, dataclasses.Field[Any]]:
 
 def _join(where: str, name: str) -> str:
     return f"{where}.{name}" if where else name
-
-
-def _nearest_key(name: str, where: str, fields: Mapping[str, object]) -> str:
-    longer = [known for known in fields if known.startswith(f"{name}_")]
-    elsewhere = [key for key in dotted_keys() if key.rpartition(".")[2] == name]
-    if longer or elsewhere:
-        return f"did you mean {' or '.join([_join(where, known) for known in longer] or elsewhere)}?"
-    return suggest(name, fields, prefix=_join(where, ""))
 
 
 def _check_numbers(value: object, key: str) -> None:
@@ -147,11 +150,11 @@ def _explain(complaint: str, hint: Any, value: Any, key: str) -> InputError:
     complaint, _, place = complaint.partition(" - at `$")
     for index in re.findall(r"\[(\d+)\]", place):
         key, value = f"{key}[{index}]", value[int(index)]
-    choices = [word for part in (hint, *get_args(hint)) if get_origin(part) is Literal for word in get_args(part)]
+    choices = words_of(hint)
     if choices and not isinstance(choices[0], str):
         return bad_value(key, _shown(value), f"expected one of {', '.join(map(str, choices))}")
-    if choices and isinstance(value, str):
-        return bad_value(key, _shown(value), f"unknown choice; {suggest(value, choices)}")
+    if choices and (isinstance(value, str) or (isinstance(value, float) and not place)):  # 802.11 is a number
+        return bad_value(key, _shown(value), f"unknown choice; {for_unknown_choice(str(value), choices)}")
     complaint = re.sub(r", got .*", "", complaint).replace("Expected", "expected")
     complaint = re.sub(r"`([a-z |]+)`", _type_words, complaint)
     complaint = complaint.replace("<=", "of at most").replace(">=", "of at least").replace(">", "above")

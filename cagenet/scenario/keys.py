@@ -12,7 +12,8 @@ T = TypeVar("T")
 BATCH, SIM = True, False
 """These say whether the `batch` engine plays every value of a key, or only its default."""
 
-_ENTRIES = {"controller": ("members",), "network": ("links", "events", "schedule")}
+ENTRIES = {"controller": ("members",), "network": ("links", "events", "schedule")}
+"""These lists have entries that set their section's keys for some defenders, links or steps."""
 
 
 class Rule(NamedTuple):
@@ -76,7 +77,7 @@ def values_of(scenario: "Scenario", key: str) -> list[Any]:
     """Return a dotted key's own value, and those that entries give it for some defenders, links or steps."""
     section, _, name = key.rpartition(".")
     table = getattr(scenario, section) if section else scenario
-    entries = (entry for entries in _ENTRIES.get(section, ()) for entry in getattr(table, entries))
+    entries = (entry for entries in ENTRIES.get(section, ()) for entry in getattr(table, entries))
     tables = [vars(table), *(entry if isinstance(entry, dict) else vars(entry) for entry in entries)]
     return [each[name] for each in tables if name in each]
 

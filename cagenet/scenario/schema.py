@@ -4,8 +4,9 @@ Its type says which values it takes. The rest says what it means, whether it is 
 whether `batch` plays it, and when it has no effect (see `keys`). Lengths are in the scenario's own unit.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from msgspec import Meta
 
@@ -36,8 +37,11 @@ Seed = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Count = Annotated[int, Meta(ge=1)]
 Rounds = Annotated[int, Meta(ge=0, le=limits.ROUNDS)]
 Interval = Annotated[float, Meta(ge=0.001)]  # times are whole microseconds
-Point = Annotated[tuple[float, ...], Meta(min_length=2, max_length=3)]
+Point = Annotated[tuple[float, ...], Meta(min_length=2, max_length=3), "length"]
 Points = Annotated[tuple[Point, ...], Meta(min_length=1)]
+Commands = Annotated[
+    tuple[Annotated[tuple[float, ...], Meta(min_length=2, max_length=3), "length per step"], ...], Meta(min_length=1)
+]
 Edges = Annotated[tuple[tuple[Index, Index], ...], Meta(max_length=limits.EDGES)]
 Each = NonNegative | tuple[NonNegative, ...]
 Rows = tuple[tuple[float, ...], ...]
@@ -46,6 +50,7 @@ Row = dict[str, Any]
 ColumnNames = dict[str, str | Count]
 
 RANDOM_GRAPHS = ("small_world", "geometric", "erdos_renyi")
+_UNIT_ENDINGS = {"ms": "ms", "mps": "m/s", "kbit": "kbit/s", "bytes": "bytes"}
 
 _CENTRAL = Rule('controller.mode is "centralized"', lambda scenario: scenario.controller.mode == "centralized")
 _GRADIENT = _CENTRAL, unless("controller.policy", "gradient")
@@ -72,6 +77,21 @@ _UNFIXED = Rule(
     "the graph changes during a run, or from seed to seed",
     lambda scenario: scenario.network.edges is None and scenario.network.topology in (*RANDOM_GRAPHS, "proximity"),
 )
+
+
+def unit_of(key: str, hint: Any) -> str:
+    """Return the unit of a key of that type, or "" if it has none."""
+    stem, _, ending = key.rpartition("_")
+    if stem and ending in _UNIT_ENDINGS:
+        return _UNIT_ENDINGS[ending]
+    return "fraction" if Fraction in (hint, *get_args(hint)) else next(_units_in(hint), "")
+
+
+def _units_in(hint: Any) -> Iterator[str]:
+    for part in get_args(hint):
+        if isinstance(part, str) and get_origin(hint) is Annotated:
+            yield part
+        yield from _units_in(part)
 
 
 def _graphs(*names: str) -> tuple[Rule, Rule]:
@@ -132,7 +152,7 @@ class Adversary(Outline):
     waypoints: Points | None = setting(None, "goal, in place of one point: where to be after each step", BATCH, _GOAL)
     file: str | None = reading("a table with a row for each step, read into `commands` or `waypoints`")
     file_columns: ColumnNames | None = reading('the columns of that file: { x = "east", y = 3 }')
-    commands: Points | None = setting(
+    commands: Commands | None = setting(
         None, "replay: one command per step; idle after the last", BATCH, unless("adversary.policy", "replay")
     )
     command_period_ms: Interval | None = setting(
@@ -247,7 +267,9 @@ class Controller:
         "known", "or estimated: n is counted by messages", BATCH, _CENTRAL
     )
     size_rounds: Rounds | None = setting(None, "of each count; default: as for max_rounds", BATCH, *_COUNTED)
-    size_interval: Count = setting(50, "steps from one count to the next", BATCH, *_COUNTED)
+    size_interval: Annotated[int, Meta(ge=1), "steps"] = setting(
+        50, "steps from one count to the next", BATCH, *_COUNTED
+    )
     tolerance: Positive | None = handicap(None, "stop iterating once the plan moves less than this", SIM, *_GRADIENT)
     threshold: Positive | None = handicap(
         None, "do not repeat a value that has changed by less than this", SIM, *_GRADIENT
@@ -280,7 +302,7 @@ class Faults:
         "uniform", "uniform, normal or pareto", BATCH, without("network.jitter_ms")
     )
     loss: Fraction = fault(0.0, "mean fraction lost", BATCH, count="dropped")
-    burst_length: Annotated[float, Meta(ge=1)] | None = fault(
+    burst_length: Annotated[float, Meta(ge=1), "messages"] | None = fault(
         None, "mean run of losses, in messages", BATCH, _LOSSLESS, count="dropped"
     )
     burst_ms: Interval | None = fault(None, "mean length of an outage, in time", BATCH, _LOSSLESS, count="dropped")
@@ -430,8 +452,8 @@ class Obstacle:
     """A ball with a radius, or a box with half-widths."""
 
     centre: Point
-    radius: Positive | None = None
-    half_widths: tuple[Positive, ...] | None = None
+    radius: Length | None = None
+    half_widths: tuple[Length, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

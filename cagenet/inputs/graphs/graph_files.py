@@ -19,6 +19,7 @@ from cagenet.inputs.graphs.markup import read_xml
 from cagenet.inputs.graphs.parsed import ParsedGraph, check_size
 from cagenet.inputs.tables.sheets import Sheet, read_sheet
 from cagenet.inputs.user_file import MisfitError, QuestionError, UserFile, check_unpacked_size
+from cagenet.network.topology.generators import PLAIN_FILE
 from cagenet.scenario.schema import Topology
 
 _FORMAT_OPTION = "network.file_format (or --format)"
@@ -40,7 +41,7 @@ _TABLES = {
 
 
 def read_graph(file: UserFile, spec: Topology) -> ParsedGraph:
-    with file.blamed("source,target,latency_ms,loss a,b,5,0.1 b,c,7,0"):
+    with file.blamed(PLAIN_FILE):
         parsed = ParsedGraph(file)
         if objects.is_graph(file.given):
             markup.add_graph(parsed, file.given)

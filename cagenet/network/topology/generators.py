@@ -12,6 +12,8 @@ from cagenet.scenario.schema import RANDOM_GRAPHS, Topology
 
 PLAIN = ("ring", "line", "star", "complete")
 NAMES = (*PLAIN, "grid", "nearest", *RANDOM_GRAPHS, "proximity")
+PLAIN_FILE = "source,target,latency_ms,loss a,b,5,0.1 b,c,7,0"
+"""These are the lines of a graph file that is always read."""
 _REDRAWS = 100
 
 

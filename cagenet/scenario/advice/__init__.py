@@ -1,0 +1,1 @@
+"""What to tell a user whose scenario is refused."""
