@@ -498,6 +498,13 @@ class Scenario:
     seed: Seed = setting(11, "of every random draw (paper)", BATCH)
     steps: Annotated[int, Meta(ge=1, le=limits.STEPS)] = setting(600, "T, control steps", BATCH)
     seconds: Positive | None = setting(None, "in place of steps: the flight's length at any period", BATCH)
+    horizon: Annotated[int, Meta(ge=1, le=limits.STEPS)] | None = setting(
+        None,
+        "the steps that the theorem's η and plug-ins plan for; default: steps",
+        BATCH,
+        *_GRADIENT,
+        unless("controller.step_schedule", "horizon"),
+    )
     region: Region = field(default_factory=Region)
     target: Target = field(default_factory=Target)
     adversary: Adversary = field(default_factory=Adversary)

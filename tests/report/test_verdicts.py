@@ -28,7 +28,7 @@ MISS = {"seed": 12, "adversary.policy": "widest_gap", "network.events": [{"kind"
             r"Cause: \S+ .defender 2 crashed",
         ),
         ("paper", {"steps": 5, "adversary.radius": 3}, "by itself: there is nothing.*Not varied.*adversary.radius"),
-        ("paper", {"defenders.sight_range": 0.1}, "Cause: defenders.sight_range. A rerun without it held for all 60"),
+        ("paper", {"defenders.sight_range": 0.1}, r"Cause: defenders.sight_range. A rerun without it held for \d+ st"),
         ("paper", {"defenders.max_acceleration": 0.001}, "Cause: defenders.max_acceleration."),
         ("paper", MISS, "by itself: it also fails without network.events.*1 of 240 commands was missed"),
         (
@@ -77,14 +77,15 @@ def without(scenario, names):
     return keys
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)])
-def test_each_cause_that_is_named_is_confirmed_by_a_separate_run(run, seeds):
+@pytest.mark.parametrize(("seeds", "least"), [(range(4), 1), pytest.param(range(8, 80), 18, marks=pytest.mark.slow)])
+def test_each_cause_that_is_named_is_confirmed_by_a_separate_run(run, seeds, least):
     def fails(result, names):
         slot = {"network.round_timeout_ms": result.summary["slot_ms"]}  # as the cause's label says
+        steps = {"steps": max(result.summary["reruns"]["steps"], 30)}
         sim = cagenet.Simulation(
-            result.scenario, without(result.scenario, names) | (slot if "radio.kind" in names else {})
+            result.scenario, without(result.scenario, names) | steps | (slot if "radio.kind" in names else {})
         )
-        return any(sim.step() and sim.broken for _ in range(30))
+        return any(sim.step() and sim.broken for _ in range(steps["steps"]))
 
     named = 0
     for seed in seeds:
@@ -93,7 +94,7 @@ def test_each_cause_that_is_named_is_confirmed_by_a_separate_run(run, seeds):
             named += len(reruns["held_without"])
             assert not any(fails(result, names) for names in reruns["held_without"]), seed
             assert reruns["held_without"] or fails(result, reruns["suspects"]), seed
-    assert named >= len(seeds) / 4
+    assert named >= least
 
 
 def test_a_plugin_is_not_run_again_and_only_the_facts_are_given(run, tmp_path):

@@ -47,6 +47,7 @@ EXAMPLES = {
     "steps": (3, {}),
     "seconds": (0.3, TIMED),
     "adversary.command_period_ms": (300, TIMED | {"adversary.policy": "replay", "adversary.commands": [[0.05, 0]]}),
+    "horizon": (400, THEOREM),
     "region.radius": (1, {}),
     "region.semi_axes": ([1, 2], {"region.shape": "ellipsoid", "region.semi_axes": [2, 1]}),
     "region.axis": ([0, 1], {"region.shape": "corridor"}),

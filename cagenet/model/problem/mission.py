@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,7 +49,9 @@ class Mission:
     """
 
     def __init__(self, scenario: Scenario, slots: Array | None = None, dictionary: Array | None = None) -> None:
-        self.scenario = scenario = per_step(scenario)
+        self.steps = scenario.steps
+        """The run is so long. To whatever plans ahead, `scenario.steps` gives the horizon."""
+        self.scenario = scenario = per_step(replace(scenario, steps=scenario.horizon or scenario.steps))
         self.seconds = seconds_per_step(scenario)
         self.surroundings = Surroundings(scenario)
         self.dimension = dimension = scenario.dimension

@@ -83,7 +83,7 @@ class Margin(Escape):
         if scenario.region.shape == "polytope":  # only the other shapes are deepest at their centres
             return None
         depth = float(mission.region.boundary(np.zeros(mission.dimension))[0])
-        least = depth * min(mission.scale(1), mission.scale(scenario.steps))
+        least = depth * min(mission.scale(1), mission.scale(mission.steps))
         least += mission.attacks.radius if isinstance(mission.attacks, Ball) and jumps_freely(scenario) else 0.0
         return (
             Note(f"cannot be met: even at the centre the margin comes to {least:.3g}") if self.bound < least else None
@@ -129,7 +129,7 @@ class OutsideSteps(Bound):
         return self.bound - self._stay
 
     def why_vacuous(self) -> Note | None:
-        steps = self.mission.scenario.steps
+        steps = self.mission.steps
         return Note(f"cannot break in a run of {steps:,} steps", "cannot_break") if self.bound >= steps else None
 
 

@@ -79,10 +79,11 @@ def table(finding: FindingFolder) -> tuple[list[str], list[list[str]]]:
             ]
             for row in summary["values"]
         ]
+    holds = f"holds for {counted(summary['rerun_steps'], 'step')}" if "rerun_steps" in summary else "holds"
     return ["without", "the run", "largest margin"], [
         [
             named(summary, row["without"])[0] if len(row["without"]) == 1 else "all of them",
-            "holds"
+            holds
             if row["failure_step"] is None
             else f"fails in {units.step(row['failure_step'])}{_kinds([row.get('broken')])}",
             units.length(row["max_margin"]) if row["failure_step"] is None else "–",
@@ -250,7 +251,11 @@ def _attack(finding: FindingFolder) -> str:
         if summary["lost"]:
             text += f" Losing {counted(len(summary['lost']), 'more message')} makes it worse."
         return text
-    return f"Found in {runs}: losing {counted(len(summary['lost']), 'message')} breaks {what}."
+    losing = f"losing {counted(len(summary['lost']), 'message')}"
+    if (later := summary.get("fails_later_in")) is not None:
+        when = Units.of(finding.scenario).step(later)
+        return f"Found in {runs}: {losing} only hastens a failure that comes anyway in {when}, past the last step."
+    return f"Found in {runs}: {losing} breaks {what}."
 
 
 def _attack_rows(finding: FindingFolder) -> Labelled:
@@ -308,11 +313,16 @@ def _means(attack: Row) -> str:
 def _explanation(finding: FindingFolder) -> str:
     summary = finding.summary
     ways = [listed(named(summary, names)) for names in summary["sufficient"]]
+    if summary.get("cut_short") and not summary["by_itself"]:
+        return (
+            "No cause has been established, as a plug-in cannot go on past the scenario's last step, and the failure "
+            "may only be put off. With more steps there would be time to tell."
+        )
     if summary["by_itself"] and (weaker := (summary.get("held") or {}).get("set")):
         broken = "the cage" if summary["broken"] in (None, "escape") else summary["broken"]
         return (
-            f"The hijacker needs no fault to break {broken}. This one run holds with {describe(weaker)}, "
-            "which does not make that safe against other commands."
+            f"The hijacker needs no fault to break {broken}. This one run holds with {describe(weaker)}"
+            f"{_how_long(finding)}, which does not make that safe against other commands."
         )
     if summary["by_itself"]:
         return by_itself(summary)
@@ -337,12 +347,12 @@ def _explanation_rows(finding: FindingFolder) -> Labelled:
         text = f"from {summary['mishaps']:,} to {listed(left) or 'none'}"
         text += f", in {counted(summary['runs'], 'run')}"
         if summary["minimal"] and left:
-            text += "; put any one back and the run holds"
+            text += f"; put any one back and the run holds{_how_long(finding)}"
         rows.append(("Shrunk", text))
     if summary["by_itself"] and "set" in (summary.get("held") or ()):
         rows.append(("Tried", tried_in_vain(summary)))
     if change := held_change(finding):
-        rows.append(("Held", f"the same run {change}, to its last step"))
+        rows.append(("Held", f"the same run {change},{_how_long(finding)}"))
     elif tried := summary.get("contrast_runs"):
         rows.append(
             ("Held", f"no run to compare: {counted(tried, 'run')} with one thing changed showed none that holds")
@@ -350,6 +360,10 @@ def _explanation_rows(finding: FindingFolder) -> Labelled:
     if (finding.folder / layout.RECORDED).exists():
         rows.append(("Recorded", f"the whole run, as a scenario for sim: {finding.folder / layout.RECORDED}"))
     return rows
+
+
+def _how_long(finding: FindingFolder) -> str:
+    return f" for all {counted(finding.scenario.steps, 'step')}" if finding.scenario else ""
 
 
 def held_change(finding: FindingFolder) -> str:

@@ -1,9 +1,11 @@
 """Why a run failed, as far as its reruns have shown, and what its log has up to then."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from cagenet.engine.longer_runs import replayed_steps, steps_to_hold
 from cagenet.network.radio.fates import LOSSES
 from cagenet.phrases import counted, listed, some
 from cagenet.report.charts.fault_marks import faults_of
@@ -11,6 +13,7 @@ from cagenet.report.text.wording import Units
 from cagenet.results.layout import Row
 from cagenet.results.run.run_folder import RunFolder
 from cagenet.results.run.summary import broken_from_the_start
+from cagenet.scenario.schema import Scenario
 
 
 def cause(run: RunFolder) -> str:
@@ -19,17 +22,37 @@ def cause(run: RunFolder) -> str:
         return "The start was already beyond that bound, before any command."
     if reruns is None:
         return "No cause has been checked by reruns."
+    terms = rerun_terms(run.scenario, run.summary["broken_step"], reruns["steps"])
+    return " ".join([_shown_by(reruns, run), *(f"{term.capitalize()}." for term in terms)])
+
+
+def _shown_by(reruns: Row, run: RunFolder) -> str:
     ways, steps = [named(reruns, names) for names in reruns["held_without"]], reruns["steps"]
     if not ways and run.summary["broken"] == "airborne":  # it may be the hijacker's own doing
         return f"No cause was found: {tried_in_vain(reruns)} vehicles.max_speed_mps limits abrupt setpoints."
     if not ways:
         return by_itself(reruns)
-    held = f"held for {'all' if steps == run.scenario.steps else 'the first'} {counted(steps, 'step')}"
+    if steps > run.scenario.steps:
+        held = f"held for {counted(steps, 'step')}"
+    else:
+        held = f"held for {'all' if steps == run.scenario.steps else 'the first'} {counted(steps, 'step')}"
     if len(ways) > 1:
         return f"Causes: {listed(name for [name] in ways)}. A rerun without any one of them {held}."
     if len(ways[0]) > 1:
         return f"Causes: {listed(ways[0])}. A rerun without all of them {held}, but none without just one."
     return f"Cause: {ways[0][0]}. A rerun without it {held}."
+
+
+def rerun_terms(scenario: Scenario, failed_in: int, steps: int) -> list[str]:
+    """Tell what its user would not expect of a scenario's reruns, which took so many `steps`."""
+    terms, replayed = [], replayed_steps(scenario)
+    if steps > scenario.steps:
+        past = f"the reruns went {counted(steps - scenario.steps, 'step')} past the scenario's end"
+        terms.append(f"{past}, where the hijacker keeps its last command" if replayed >= scenario.steps else past)
+    if 0 < replayed < min(steps, scenario.steps, steps_to_hold(failed_in)):
+        last = math.ceil(replayed) - 1
+        terms.append(f"the hijacker's commands end with step {last}, so a rerun may hold only because of that")
+    return terms
 
 
 def named(facts: Row, suspects: Iterable[str]) -> list[str]:

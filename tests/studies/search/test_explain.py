@@ -92,7 +92,8 @@ def test_a_failure_that_needs_no_fault_is_set_beside_a_weaker_hijacker(run):
     held = cagenet.load(finding.folder / "held")
     assert finding.summary["by_itself"] and held.summary["broken"] is None
     assert differences(held.scenario, finding.scenario) == finding.summary["held"]["set"]
-    assert f"This one run holds with adversary.radius = {held.scenario.adversary.radius}," in finding._repr_html_()
+    weaker = f"adversary.radius = {held.scenario.adversary.radius} for all {held.summary['steps']} steps,"
+    assert f"This one run holds with {weaker}" in finding._repr_html_()
     assert "it also fails without network.loss." in finding._repr_html_()
     assert (
         "apart from a weaker hijacker: the defaults, and steps, target.destination, adversary.radius."

@@ -11,6 +11,7 @@ import numpy as np
 from cagenet import limits
 from cagenet.api.outcomes import Finding
 from cagenet.api.signatures import with_options_of
+from cagenet.engine.longer_runs import rerun_on_sim, steps_to_hold
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_with_notes
@@ -110,6 +111,7 @@ class Attack(Search):
         self._progress: list[Row] = []
         self._rising: list[str] = []
         self._simplified: Row | None = None
+        self._fails_later_in: int | None = None
 
     @property
     def found(self) -> bool:
@@ -125,6 +127,7 @@ class Attack(Search):
             "worst": self._means.worst,
             "found": self.found,
             "fails_as_it_is": any(outcome.failed for outcome in self.outcomes[:1]),
+            "fails_later_in": self._fails_later_in,
             "start": self._start,
             "most_lost": self._means.lost,
             "lost": [message.row() for message in self._worst] if self._means.lost else [],
@@ -164,8 +167,21 @@ class Attack(Search):
             self._lose_fewer(judge, end)
 
     def clarify(self, judge: Judge) -> None:
+        if self._means.lost:
+            self._wait_for_a_failure(judge)
+        else:
+            self._simplify(judge)
+
+    def _wait_for_a_failure(self, judge: Judge) -> None:
+        """The lost messages are to blame only if the run without them holds for a good while longer."""
+        if self.best and self.found and not self.outcomes[0].failed:
+            steps = steps_to_hold(self.best[1].step or 0)
+            if steps > self.scenario.steps:
+                self._fails_later_in = rerun_on_sim(self.scenario, steps, judge.watched(self.scenario)).failed_in
+
+    def _simplify(self, judge: Judge) -> None:
         """Simplify the commands. That would cost `worst` its least slack, and a divergence has no slack to go by."""
-        if not self.best or not self._over or self._means.lost or not (broken := self.best[1].broken):
+        if not self.best or not self._over or not (broken := self.best[1].broken):
             return
         mission, played = Mission(self.scenario), (self.best[1].step or 0) + 1
         steps = min(played + max(played, _DELAY), self.scenario.steps)

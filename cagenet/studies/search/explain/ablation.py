@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cagenet.engine.checks.removable_faults import RemovableFaults
+from cagenet.engine.longer_runs import lengthened
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import load_scenario
@@ -17,6 +18,8 @@ class Ablation:
     """An ablation reruns a failing scenario with some of its suspects."""
 
     suspects: RemovableFaults
+    steps: int = 0
+    """A rerun is made at least so long."""
     outcomes: dict[tuple[str, ...], Outcome | None] = field(default_factory=dict)
     """They go by the suspects that were kept, and are None where those cannot be run without the others."""
     sufficient: list[tuple[str, ...]] = field(default_factory=list)
@@ -27,7 +30,7 @@ class Ablation:
         return [name for name in self.suspects.names if any(name in names for names in self.sufficient)]
 
     def only(self, kept: Iterable[str]) -> Scenario:
-        return self.suspects.without(_but(self.suspects.names, kept))
+        return lengthened(self.suspects.without(_but(self.suspects.names, kept)), self.steps)
 
     def facts(self) -> Row:
         names = self.suspects.names
@@ -38,6 +41,7 @@ class Ablation:
             "needed": [name for name in self.causes if all(name in names for names in self.sufficient)],
             "sufficient": self.sufficient,
             "by_itself": self.sufficient == [()],
+            "rerun_steps": max(self.steps, self.suspects.scenario.steps),
             "reruns": [
                 {
                     "without": without,

@@ -9,12 +9,14 @@ from cagenet.api.outcomes import Finding, Result, Sweep, load
 from cagenet.api.running.sources import PathLike
 from cagenet.api.signatures import with_options_of
 from cagenet.engine.checks.removable_faults import RemovableFaults
+from cagenet.engine.longer_runs import lengthened, rerun_on_sim, steps_to_hold
+from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError, last_line
 from cagenet.inputs.scenarios import Source, load_with_notes, presets
 from cagenet.network.plan import NetworkPlan
 from cagenet.notes import Note
 from cagenet.phrases import counted
-from cagenet.report.run.causes import named
+from cagenet.report.run.causes import named, rerun_terms
 from cagenet.report.text.origin_wording import world_of
 from cagenet.report.text.wording import Units
 from cagenet.results.plugin_copies import pointing_to_copies
@@ -72,6 +74,9 @@ class Explanation(Search):
         self._minimal = False
         self._contrast_runs: int | None = None
         self._steps = 0.0
+        self._failed_in = 0
+        """The failure whose causes are sought came in this step."""
+        self._cut_short = False
 
     @property
     def _kept(self) -> tuple[FaultEvent, ...]:
@@ -85,6 +90,7 @@ class Explanation(Search):
             "mishaps": self._mishaps,
             "minimal": self._minimal,
             "original": self._original,
+            "cut_short": self._cut_short,
             "held": None,
             "contrast_runs": self._contrast_runs,
         }
@@ -107,6 +113,7 @@ class Explanation(Search):
         self._original = {"run": self._name, "failure_step": original.outcome.step, "broken": original.outcome.broken}
         self._original["world"] = world_of([scenario])
         self.best = self._repeated(result, original, judge) if result else (self.scenario, original.outcome)
+        self._failed_in = max(self._failed_in, self.best[1].step or 0)
 
     def _repeated(self, result: Result, original: Record, judge: Judge) -> tuple[Scenario, Outcome]:
         """A recorded run is repeated by its scenario or, if real hosts had a hand in it, by its recorded fates."""
@@ -126,6 +133,7 @@ class Explanation(Search):
             return self.scenario, self._failure_of(on_sim, original, "a rerun")
         outcome = self._failure_of(rerun(self.recorded, judge, trace=False), original, "its recorded fates")
         if on_sim.outcome.failed:
+            self._failed_in = on_sim.outcome.step or 0
             self.notes.append(
                 Note("on sim its scenario fails too, and gives the causes; the rest is of the recorded fates")
             )
@@ -152,13 +160,14 @@ class Explanation(Search):
         assert self.best
         failing = self.best[0]
         blame = self._blame
+        blame.steps = self._steps_to_hold(failing, self._failed_in)
         blame.assign(judge)
         judge.say(f"causes: {', '.join(named(blame.suspects.facts(), blame.causes)) or 'none'}")
         if blame.suspects.scenario is not failing:
-            (blame := Ablation(RemovableFaults(failing))).assign(judge)
+            (blame := Ablation(RemovableFaults(failing), blame.steps)).assign(judge)
         scenario = blame.only(blame.sufficient[0])
         record = rerun(scenario, judge)
-        self.best = scenario, record.outcome
+        self.best = self._longer(scenario, record.outcome), record.outcome
         for script in scripts(scenario, record):
             replay = rerun(script.scenario, judge, trace=False)
             if replay.outcome.failed and replay.parts_from(record) is None:
@@ -166,24 +175,36 @@ class Explanation(Search):
                 return
         self.notes.append(Note("its faults cannot be told as single messages and commands, so they were not shrunk"))
 
+    def _steps_to_hold(self, scenario: Scenario, failed_in: int) -> int:
+        """A plug-in that has planned for the scenario's length may be unable to go on."""
+        steps = steps_to_hold(failed_in)
+        if steps > scenario.steps and own_plugins(scenario) and not self._cut_short:
+            self._cut_short = rerun_on_sim(scenario, steps, watched=()).raised
+        return scenario.steps if self._cut_short else steps
+
+    def _longer(self, scenario: Scenario, failure: Outcome) -> Scenario:
+        return lengthened(scenario, self._steps_to_hold(scenario, failure.step or 0))
+
     def clarify(self, judge: Judge) -> None:
         assert self.best
+        self.notes += map(Note, rerun_terms(self.scenario, self._failed_in, self.best[0].steps))
         judge.status("looking for a run that holds")
         self.contrast, self._contrast_runs = find_contrast(self.best[0], self._script, judge), judge.runs
 
     def _shrink(self, judge: Judge, script: Script, outcome: Outcome) -> None:
-        def test(steps: int, selections: list[tuple[FaultEvent, ...]]) -> list[bool]:
+        def test(base: Scenario, steps: int, selections: list[tuple[FaultEvent, ...]]) -> list[bool]:
             self._steps += sum(max(steps, _SHORTEST) + len(selection) / _EVENTS_PER_STEP for selection in selections)
             if judge.runs + len(selections) > self._runs if self._runs else self._steps > allowed:
                 raise _OutOfRunsError
             judge.status(f"{counted(len(self._kept), 'event')} left")
-            played = judge.play(script.base, list(map(script.trial, selections)), steps)
+            played = judge.play(base, list(map(script.trial, selections)), steps)
             outcomes.update(zip(selections, played, strict=True))
             return [each.failed for each in played]
 
         def keep(mishaps: tuple[FaultEvent, ...]) -> None:
-            self._script = script._replace(mishaps=mishaps)
-            self.best = self._script.scenario, outcomes[mishaps]
+            nonlocal script
+            self._script = script = Script(self._longer(script.base, outcomes[mishaps]), mishaps)
+            self.best = script.scenario, outcomes[mishaps]
             if mishaps:
                 judge.say(f"it fails with {counted(len(mishaps), 'scripted event')}")
 
@@ -191,10 +212,12 @@ class Explanation(Search):
         outcomes, self._mishaps = {script.mishaps: outcome}, len(script.mishaps)
         keep(script.mishaps)
         # Most of the work is done on short runs. Only the whole run shows that a smaller set holds to the end.
-        early, whole = (outcome.step or 0) + _SLACK, script.base.steps
+        # That end moves on if fewer events fail later.
+        early, tested = (outcome.step or 0) + _SLACK, 0
         try:
-            for steps in [early, whole] if 2 * early < whole else [whole]:
-                for fewer in shrink(self._kept, partial(test, steps)):
+            while tested < script.base.steps:
+                tested = early if not tested and 2 * early < script.base.steps else script.base.steps
+                for fewer in shrink(self._kept, partial(test, script.base, tested)):
                     keep(fewer)
             self._minimal = True
         except _OutOfRunsError:
