@@ -23,12 +23,18 @@ class Note:
     text: str
     kind: NoteKind = field(default="remark", compare=False)
     key: str | None = field(default=None, compare=False)
+    forecast: str | None = field(default=None, compare=False)
+    """These are its words before the run, if the text speaks of the run as past."""
 
     def __str__(self) -> str:
         return self.text
 
+    @property
+    def beforehand(self) -> str:
+        return self.forecast or self.text
+
     def prefixed(self, prefix: str) -> "Note":
-        return replace(self, text=prefix + self.text)
+        return replace(self, text=prefix + self.text, forecast=self.forecast and prefix + self.forecast)
 
 
 def doubt(text: str, key: str | None = None) -> Note:

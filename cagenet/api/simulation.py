@@ -17,7 +17,7 @@ from cagenet.engine.step.commands import Orders
 from cagenet.engine.stepping.forking import fork
 from cagenet.engine.stepping.lockstep import Lockstep
 from cagenet.errors import CagenetError, ContractError, InputError, as_ours, shown
-from cagenet.inputs.scenarios import Source, load_scenario
+from cagenet.inputs.scenarios import Source, load_with_notes, log_doubts
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.requirements.monitor import Breach
 from cagenet.notes import texts
@@ -43,13 +43,15 @@ class Simulation:
         runs: int | None = None,
     ) -> None:
         load_plugins(plugins)
-        self._scenario = load_scenario(scenario, overrides)
+        self._scenario, notes = load_with_notes(scenario, overrides or {})
+        log_doubts(notes)
         refuse_hardware(self._scenario)
         self._single = runs is None
         self._runs = Lockstep(self._scenario, _seeds(self._scenario.seed, 1 if runs is None else runs))
         self._shared_state = SharedState(plugin_classes(self._scenario))
         self._warned: set[str] = set()
         self._raised = False
+        self._warn(note.beforehand for note in notes if note.kind == "no_effect")
         self._warn_of_runs(
             (run, note.text) for run in range(len(self._runs.seeds)) for note in self._runs.warnings(run)
         )

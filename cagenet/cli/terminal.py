@@ -96,7 +96,7 @@ def showing_progress(log: bool = False) -> Iterator[None]:
 
 def print_notes(notes: Iterable["Note"]) -> None:
     for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(f"note: {note.beforehand}", file=sys.stderr)
 
 
 def print_headline(text: str) -> None:

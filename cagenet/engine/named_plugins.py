@@ -11,19 +11,20 @@ from cagenet.model.problem.mission import Mission
 from cagenet.model.problem.repulsion import RepulsionLaw
 from cagenet.model.requirements.builtin import Requirement
 from cagenet.model.requirements.monitor import own_requirements
-from cagenet.model.vehicles.base import Vehicles
+from cagenet.model.vehicles.base import External, Vehicles
 from cagenet.model.vehicles.catalogue import external_model
 from cagenet.network.links.faults import LinkModel
 from cagenet.notes import Note
 from cagenet.phrases import listed, some
 from cagenet.plugins import Plugin, find, is_built_in
-from cagenet.protocol.context import Defender
+from cagenet.protocol.context import Defender, Part
 from cagenet.protocol.program import Program, controller_classes
+from cagenet.scenario.convert import types_of
 from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import KEYS, why_idle
 from cagenet.scenario.members import all_settings, members_of
 from cagenet.scenario.plugin_options import Reading
-from cagenet.scenario.schema import Scenario
+from cagenet.scenario.schema import Faults, Scenario
 from cagenet.scenario.units import flies
 
 
@@ -51,8 +52,22 @@ def own_plugins(scenario: Scenario) -> list[type[Plugin]]:
 
 
 def why_ignored(scenario: Scenario, key: str) -> str | None:
-    """Why nothing looks at that key, if that is certain. A plug-in may look at any."""
-    return None if (reason := why_idle(scenario, key)) is None or own_plugins(scenario) else reason
+    """Why nothing looks at that key, if that is certain."""
+    reason = why_idle(scenario, key)
+    return None if reason is None or plugins_that_reach(scenario, key) else reason
+
+
+def plugins_that_reach(scenario: Scenario, key: str) -> list[type[Plugin]]:
+    """The user's plug-ins that could look at that key.
+
+    A controller, its parts, an adversary and another simulator are handed the whole scenario, and a link model the
+    faults. The others get only their options.
+    """
+    section, _, name = key.partition(".")
+    kinds: tuple[type[Plugin], ...] = (Part, Adversary, External)
+    if section == "network" and name in types_of(Faults):
+        kinds += (LinkModel,)
+    return [plugin for plugin in own_plugins(scenario) if issubclass(plugin, kinds)]
 
 
 def defenders_classes(scenario: Scenario) -> set[type[Plugin]]:

@@ -12,11 +12,10 @@ from cagenet.inputs.graphs.parsed import number_nodes, simplify
 from cagenet.inputs.points import read_points
 from cagenet.inputs.traces.trace_files import read_trace
 from cagenet.inputs.user_file import UserFile
-from cagenet.network.topology.generators import NAMES
 from cagenet.notes import Note
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, from_table
-from cagenet.scenario.schema import ColumnNames, Count, Points, Region, Table, Topology
+from cagenet.scenario.schema import GRAPHS, ColumnNames, Count, Points, Region, Table, Topology
 
 _READ_INTO = {"topology": "edges", "replay": "replay_ms", "file": "commands"}
 FILE_KEYS = {
@@ -25,7 +24,7 @@ FILE_KEYS = {
     "adversary": "goal waypoints file",
     "network": "topology weights replay",
 }
-_WORDS = {"topology": NAMES, "weights": ("metropolis", "max_degree", "best_constant")}
+_WORDS = {"topology": GRAPHS, "weights": ("metropolis", "max_degree", "best_constant")}
 
 
 class _Naming(NamedTuple):

@@ -4,7 +4,8 @@ import contextlib
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,12 @@ import numpy as np
 
 from cagenet import limits
 from cagenet.drones import ros2_vehicles  # noqa: F401 (it registers its model)
+from cagenet.engine.checks.idle_keys import idle_notes
 from cagenet.engine.named_plugins import check_controllers
 from cagenet.errors import InputError, bad_key
 from cagenet.inputs.earlier_releases import OldRule, old_rules
 from cagenet.inputs.keys.letter_case import respell_choices
+from cagenet.inputs.keys.set_keys import SetKeys
 from cagenet.inputs.keys.toml_files import parse_scenario, parse_toml
 from cagenet.inputs.named_files import FILE_KEYS, anchor_paths, forget_content, inline_files
 from cagenet.inputs.objects import keep_objects
@@ -50,16 +53,28 @@ def load_scenario(source: Source = "paper", overrides: Mapping[str, Any] | None 
     keys to values, as in `{"network.loss": 0.3}`; None puts a key back to its default. A key that
     takes a file also takes a networkx graph, a numpy array, or a pandas DataFrame or Series.
     """
-    scenario, notes = load_with_notes(source, overrides or {})
-    for note in notes:
-        if note.kind == "doubt":
-            logging.getLogger("cagenet").warning(note.text)
+    scenario, notes, _ = _load(source, overrides or {})
+    log_doubts(notes)
     return scenario
 
 
+def log_doubts(notes: Iterable[Note]) -> None:
+    for note in notes:
+        if note.kind == "doubt":
+            logging.getLogger("cagenet").warning(note.text)
+
+
 def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note]]:
-    """The notes say what was merged, dropped or assumed in reading the files that it names."""
-    scenario, notes = read_scenario(source, overrides)
+    """The notes say what was merged, dropped or assumed in reading the files that it names.
+
+    They also name each key that the user has set and that cannot act.
+    """
+    scenario, notes, set_keys = _load(source, overrides)
+    return scenario, notes + idle_notes(scenario, set_keys.keys(_preset_keys()))
+
+
+def _load(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note], SetKeys]:
+    scenario, notes, set_keys = _read(source, overrides)
     with _blaming(source, overrides):
         check(scenario, [key for key, value in overrides.items() if value is not None])
         # Building each part is the check that it can be built.
@@ -68,7 +83,7 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
         NetworkPlan(scenario)
     if scenario.adversary.commands and any(note.kind != "old_rule" for note in notes):
         notes.append(_size_of_commands(np.array(scenario.adversary.commands), mission))
-    return scenario, notes
+    return scenario, notes, set_keys
 
 
 def _size_of_commands(commands: Array, mission: Mission) -> Note:
@@ -83,15 +98,35 @@ def _size_of_commands(commands: Array, mission: Mission) -> Note:
 
 def read_scenario(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note]]:
     """Each key is checked, but not that they fit together."""
+    scenario, notes, _ = _read(source, overrides)
+    return scenario, notes
+
+
+def read_with_notes(
+    source: Source, overrides: Mapping[str, Any], inherited: Collection[str]
+) -> tuple[Scenario, list[Note]]:
+    """The same, with the notes on idle keys. The `inherited` overrides are a preset's, and not the user's."""
+    scenario, notes, set_keys = _read(source, overrides)
+    keys = {key: written for key, written in set_keys.keys(_preset_keys()).items() if written not in inherited}
+    return scenario, notes + idle_notes(scenario, keys)
+
+
+@cache
+def _preset_keys() -> dict[str, Table]:
+    return {name: read_keys(name) for name in presets()}
+
+
+def _read(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note], SetKeys]:
     table, rules = read_keys_and_rules(source)
     drop_overridden_length(table, overrides)
     for key, value in overrides.items():
         _override(table, key, value)
     with _blaming(source, overrides):
         respell_choices(table)
+        set_keys = SetKeys(table, overrides, from_preset=isinstance(source, str) and source in presets())
         notes = inline_files(table)
         scenario = with_steps(completed(from_table(Scenario, table), notes), table)
-    return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides]
+    return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides], set_keys
 
 
 @contextlib.contextmanager

@@ -28,12 +28,12 @@ from cagenet.network.events import (
 )
 from cagenet.network.links.faults import check_faults
 from cagenet.network.links.neighbour import Neighbour
-from cagenet.network.topology.generators import NAMES, PLAIN, PLAIN_FILE, build_graph
+from cagenet.network.topology.generators import PLAIN_FILE, build_graph
 from cagenet.network.topology.graph import Edge, Graph
 from cagenet.network.topology.weights import Mixing
 from cagenet.phrases import plain_form
 from cagenet.scenario.convert import pick
-from cagenet.scenario.schema import Faults, Scenario, Topology
+from cagenet.scenario.schema import GRAPHS, PLAIN_GRAPHS, Faults, Scenario, Topology
 
 Spec = TypeVar("Spec", bound=Topology)
 
@@ -138,7 +138,7 @@ class NetworkPlan:
         """The scenario with the edges of its generated graphs, which another networkx might draw otherwise."""
 
         def pinned(spec: Spec, mixing: Mixing) -> Spec:
-            return spec if spec.topology in PLAIN else replace(spec, edges=mixing.graph.edges)
+            return spec if spec.topology in PLAIN_GRAPHS else replace(spec, edges=mixing.graph.edges)
 
         network = self.scenario.network
         if network.schedule:
@@ -195,7 +195,7 @@ def _not_connected(graph: Graph, scenario: Scenario) -> InputError:
     network, parts = scenario.network, graph.describe_parts(scenario.defenders.names)
     where, spec = ("network.schedule[0]", network.schedule[0]) if network.schedule else ("network", network)
     problem = f"the graph is not connected; its {len(graph.parts)} parts are {parts}"
-    if spec.topology in NAMES:
+    if spec.topology in GRAPHS:
         return bad_key(f"{where}.{'topology' if spec.edges is None else 'edges'}", problem)
     advice = "A graph file lists each link once, and network.events says when links change."
     return bad_value(f"{where}.topology", spec.topology, f"{problem}\n{advice}{plain_form(PLAIN_FILE)}")

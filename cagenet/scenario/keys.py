@@ -19,6 +19,8 @@ ENTRIES = {"controller": ("members",), "network": ("links", "events", "schedule"
 class Rule(NamedTuple):
     text: str
     applies: Callable[["Scenario"], bool]
+    in_figures: bool = False
+    """The key then moves no body, but still enters a figure that is reported, such as the cost."""
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,14 @@ def handicap(default: T, meaning: str, batch: bool, *idle: Rule, absent: T | Non
     return _key(default, About(meaning, "handicap", batch, idle, default if absent is None else absent))
 
 
-def reading(meaning: str) -> Any:
-    """Describe a key that is used up when its file is read."""
-    return setting(None, meaning, BATCH)
+def reading(meaning: str, *idle: Rule) -> Any:
+    """Describe a key that names a file or says how to read it."""
+    return setting(None, meaning, BATCH, *idle)
+
+
+def used_up(meaning: str, key: str) -> Any:
+    """Describe a key that is used up when the file at `key` is read. If it is still there, there was no file."""
+    return reading(meaning, Rule(f"no file is named in {key}", lambda _: True))
 
 
 def options() -> dict[str, Any]:
@@ -79,7 +86,7 @@ def values_of(scenario: "Scenario", key: str) -> list[Any]:
     table = getattr(scenario, section) if section else scenario
     entries = (entry for entries in ENTRIES.get(section, ()) for entry in getattr(table, entries))
     tables = [vars(table), *(entry if isinstance(entry, dict) else vars(entry) for entry in entries)]
-    return [each[name] for each in tables if name in each]
+    return [each[name] for each in tables if name in each and each.get("kind") != "jam"]  # its loss is no link's
 
 
 def _key(default: T, about: About) -> T:

@@ -50,12 +50,18 @@ def uses_radio(scenario: Scenario) -> bool:
 
 def why_idle(scenario: Scenario, key: str) -> str | None:
     """Return why cagenet's own parts do not look at it, if that is so."""
+    rule = idle_rule(scenario, key)
+    return None if rule is None or rule.in_figures else rule.text
+
+
+def idle_rule(scenario: Scenario, key: str) -> Rule | None:
+    """Return the rule by which it has no effect at all, or else one by which it moves no body."""
     if key not in KEYS:
         return None
     section = _SECTIONS[key.partition(".")[0]]
     shared = () if key.partition(".")[2] in section.get("but", ()) else section.get("idle", ())
-    rules = (*shared, *KEYS[key].idle)
-    return next((rule.text for rule in rules if rule.applies(scenario)), None)
+    rules = sorted((*shared, *KEYS[key].idle), key=lambda rule: rule.in_figures)
+    return next((rule for rule in rules if rule.applies(scenario)), None)
 
 
 def why_not_batched(scenario: Scenario) -> str | None:

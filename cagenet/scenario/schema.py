@@ -22,6 +22,8 @@ from cagenet.scenario.keys import (
     reading,
     setting,
     unless,
+    used_up,
+    values_of,
     without,
 )
 
@@ -50,6 +52,8 @@ Row = dict[str, Any]
 ColumnNames = dict[str, str | Count]
 
 RANDOM_GRAPHS = ("small_world", "geometric", "erdos_renyi")
+PLAIN_GRAPHS = ("ring", "line", "star", "complete")
+GRAPHS = (*PLAIN_GRAPHS, "grid", "nearest", *RANDOM_GRAPHS, "proximity")
 _UNIT_ENDINGS = {"ms": "ms", "mps": "m/s", "kbit": "kbit/s", "bytes": "bytes"}
 
 _CENTRAL = Rule('controller.mode is "centralized"', lambda scenario: scenario.controller.mode == "centralized")
@@ -58,6 +62,10 @@ _SCORE = *_GRADIENT, unless("controller.direction", "score")
 _THEOREM = *_GRADIENT, unless("controller.step_schedule", "horizon", "doubling")
 _COUNTED = _CENTRAL, unless("controller.network_size", "estimated")
 _GOAL = unless("adversary.policy", "goal")
+_STILL = Rule(
+    "region.path has only one point",
+    lambda it: len(it.region.path) == 1 and set(values_of(it, "controller.step_schedule")) == {"constant"},
+)
 _NOWHERE = without("target.destination")
 _LOSSLESS = without("network.loss")
 _PROMPT = without("network.latency_ms", "network.jitter_ms")
@@ -73,6 +81,40 @@ _UNTIMED = (
 )
 _AT_START = Rule('vehicles.commands_act is "at_start"', lambda scenario: scenario.vehicles.commands_act == "at_start")
 _PINNED = Rule("network.edges gives the graph", lambda it: it.network.edges is not None and not it.network.schedule)
+_NO_GRAPH_FILE = Rule(
+    "no file is named in network.topology", lambda it: set(values_of(it, "network.topology")) <= set(GRAPHS)
+)
+_UNSTEERED = Rule(
+    'controller.policy is not "gradient", the only one that descends the cost',
+    lambda scenario: not _CENTRAL.applies(scenario) and "gradient" not in values_of(scenario, "controller.policy"),
+    in_figures=True,
+)
+_ONE_ITERATION = Rule("controller.iterations is 1", lambda it: set(values_of(it, "controller.iterations")) == {1})
+_AT_REST = Rule(
+    "with controller.iterations = 1 the gradient is taken where the defender stands",
+    lambda scenario: not _CENTRAL.applies(scenario) and _ONE_ITERATION.applies(scenario),
+    in_figures=True,
+)
+_UNMIXED = Rule(
+    "no controller here takes an average",
+    lambda it: _UNSTEERED.applies(it) and "estimated" not in values_of(it, "controller.network_size"),
+    in_figures=True,
+)
+_ALL_SEE = Rule(
+    "every defender sees the target",
+    lambda scenario: scenario.defenders.all_see and set(values_of(scenario, "controller.policy")) == {"gradient"},
+)
+_MUTE = Rule(
+    'controller.tracker is "silent", so nothing is sent',
+    lambda scenario: (
+        set(values_of(scenario, "controller.policy")) == {"gradient"}
+        and set(values_of(scenario, "controller.tracker")) == {"silent"}
+        and not any(values_of(scenario, "controller.relay_rounds"))
+        and "estimated" not in values_of(scenario, "controller.network_size")
+    ),
+)
+_UNHEARD = _MUTE._replace(in_figures=True)  # the graph's θ is still reported
+_SCHEDULED = Rule('radio.access is "tdma"', lambda scenario: scenario.radio.access == "tdma")
 _UNFIXED = Rule(
     "the graph changes during a run, or from seed to seed",
     lambda scenario: scenario.network.edges is None and scenario.network.topology in (*RANDOM_GRAPHS, "proximity"),
@@ -92,6 +134,11 @@ def _units_in(hint: Any) -> Iterator[str]:
         if isinstance(part, str) and get_origin(hint) is Annotated:
             yield part
         yield from _units_in(part)
+
+
+def _within_sight(rule: Rule) -> Rule:
+    """Beyond the repulsion's radius, cost.min_spacing also sets how far defenders see each other."""
+    return rule._replace(applies=lambda it: rule.applies(it) and it.cost.min_spacing <= it.repulsion.radius)
 
 
 def _graphs(*names: str) -> tuple[Rule, Rule]:
@@ -120,9 +167,9 @@ class Region(Outline):
     semi_axes: tuple[Length, ...] | None = setting(None, "ellipsoid: its radius along each axis", BATCH)
     axis: Point | None = setting(None, "corridor: the direction in which it has no end; default: the first axis", BATCH)
     path: Points = setting(((-3.6, 0.0), (3.6, 0.0)), "of the centre (paper); its points set the dimension", BATCH)
-    file_columns: ColumnNames | None = reading('if path is a file, its columns: { x = "east", y = 3 }')
-    speed: Stride = setting(0.012, "length per step; the centre stays at the end of the path", BATCH)
-    speed_mps: NonNegative | None = setting(None, "in place of speed, in m/s", BATCH)
+    file_columns: ColumnNames | None = used_up('if path is a file, its columns: { x = "east", y = 3 }', "region.path")
+    speed: Stride = setting(0.012, "length per step; the centre stays at the end of the path", BATCH, _STILL)
+    speed_mps: NonNegative | None = setting(None, "in place of speed, in m/s", BATCH, _STILL)
     growth: float = setting(0.0, "change of the region's scale per step, from 1; negative shrinks it", BATCH)
     final_scale: Positive | None = setting(None, "the scale at which growth stops", BATCH)
 
@@ -151,7 +198,9 @@ class Adversary(Outline):
     )
     waypoints: Points | None = setting(None, "goal, in place of one point: where to be after each step", BATCH, _GOAL)
     file: str | None = reading("a table with a row for each step, read into `commands` or `waypoints`")
-    file_columns: ColumnNames | None = reading('the columns of that file: { x = "east", y = 3 }')
+    file_columns: ColumnNames | None = used_up(
+        'the columns of that file: { x = "east", y = 3 }', "adversary.file or goal"
+    )
     commands: Commands | None = setting(
         None, "replay: one command per step; idle after the last", BATCH, unless("adversary.policy", "replay")
     )
@@ -176,7 +225,9 @@ class Defenders(Outline):
     scale: Positive | tuple[Positive, ...] = setting(1.0, "multiplies U_i of any shape; one, or one each", BATCH)
     ring_radius: Distance = setting(1.45, "how far from the region's centre their slots lie", BATCH)
     start: Points | None = setting(None, "one point each; default: the slots plus seeded noise of σ = 0.05", BATCH)
-    file_columns: ColumnNames | None = reading('if start is a file, its columns: { x = "east", y = 3 }')
+    file_columns: ColumnNames | None = used_up(
+        'if start is a file, its columns: { x = "east", y = 3 }', "defenders.start"
+    )
     observers: tuple[Index, ...] | None = handicap(None, "those who see the target; default: all", BATCH, _CENTRAL)
     sight_range: Length | None = handicap(
         None, "how far they can see the target; default: any distance", BATCH, _CENTRAL
@@ -217,16 +268,22 @@ class Repulsion:
 class Cost:
     """The weights and margins of the stage cost F_k."""
 
-    containment: NonNegative = setting(5.0, "α, on the squared margin", BATCH)
-    safety_margin: Distance = setting(0.0, "m_s: start pushing this far inside the region", BATCH)
-    transport: NonNegative = setting(1.0, "β, on a lack of push towards the destination", BATCH, _NOWHERE)
-    transport_margin: Stride = setting(0.012, "m_B, the push wanted", BATCH, _NOWHERE)
-    motion: NonNegative = setting(0.05, "μ_x, on moving", BATCH)
-    spacing: NonNegative = setting(1.0, "μ_d, on crowding another defender", BATCH)
-    min_spacing: Distance = setting(0.45, "d_min", BATCH)
-    clearance: NonNegative = setting(1.0, "μ_t, on crowding the target", BATCH)
-    min_clearance: Distance = setting(0.3, "d_min^t", BATCH)
-    coverage: NonNegative = setting(0.05, "μ_c, on leaving one's slot", BATCH)
+    containment: NonNegative = setting(5.0, "α, on the squared margin", BATCH, _UNSTEERED)
+    safety_margin: Distance = setting(
+        0.0, "m_s: start pushing this far inside the region", BATCH, _UNSTEERED, without("cost.containment")
+    )
+    transport: NonNegative = setting(1.0, "β, on a lack of push towards the destination", BATCH, _NOWHERE, _UNSTEERED)
+    transport_margin: Stride = setting(
+        0.012, "m_B, the push wanted", BATCH, _NOWHERE, _UNSTEERED, without("cost.transport")._replace(in_figures=True)
+    )
+    motion: NonNegative = setting(0.05, "μ_x, on moving", BATCH, _UNSTEERED, _AT_REST)
+    spacing: NonNegative = setting(1.0, "μ_d, on crowding another defender", BATCH, _UNSTEERED)
+    min_spacing: Distance = setting(
+        0.45, "d_min", BATCH, _within_sight(_UNSTEERED), _within_sight(without("cost.spacing"))
+    )
+    clearance: NonNegative = setting(1.0, "μ_t, on crowding the target", BATCH, _UNSTEERED)
+    min_clearance: Distance = setting(0.3, "d_min^t", BATCH, _UNSTEERED, without("cost.clearance"))
+    coverage: NonNegative = setting(0.05, "μ_c, on leaving one's slot", BATCH, _UNSTEERED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -261,7 +318,7 @@ class Controller:
     )
     gradient_bound: Positive = setting(3.0, "the theorem's G", BATCH, *_THEOREM)
     relay_rounds: Rounds | None = setting(
-        None, "of passing on the target's position; default: enough for all", BATCH, _CENTRAL
+        None, "of passing on the target's position; default: enough for all", BATCH, _CENTRAL, _ALL_SEE
     )
     network_size: Literal["known", "estimated"] = handicap(
         "known", "or estimated: n is counted by messages", BATCH, _CENTRAL
@@ -270,12 +327,14 @@ class Controller:
     size_interval: Annotated[int, Meta(ge=1), "steps"] = setting(
         50, "steps from one count to the next", BATCH, *_COUNTED
     )
-    tolerance: Positive | None = handicap(None, "stop iterating once the plan moves less than this", SIM, *_GRADIENT)
+    tolerance: Positive | None = handicap(
+        None, "stop iterating once the plan moves less than this", SIM, *_GRADIENT, _ONE_ITERATION
+    )
     threshold: Positive | None = handicap(
-        None, "do not repeat a value that has changed by less than this", SIM, *_GRADIENT
+        None, "do not repeat a value that has changed by less than this", SIM, *_GRADIENT, _MUTE
     )
     precision: Literal[64, 32, 16] = handicap(
-        64, "bits for each number that is averaged: 64, 32 or 16", BATCH, *_GRADIENT
+        64, "bits for each number that is averaged: 64, 32 or 16", BATCH, *_GRADIENT, _MUTE
     )
     members: tuple[Table, ...] = setting((), "defenders, and the keys above that differ for them", SIM, _CENTRAL)
     options: Table = options()
@@ -322,8 +381,12 @@ class Faults:
         1000, "messages that may queue for that rate; more are dropped", BATCH, without("network.rate_kbit")
     )
     replay: str | None = reading("ping output or a CSV file of delays, read into `replay_ms`")
-    replay_round_trip: bool | None = reading("whether that file holds round trips; default: as it says")
-    replay_columns: ColumnNames | None = reading('the columns of that file: { rtt_ms = "t", seq = 1 }')
+    replay_round_trip: bool | None = used_up(
+        "whether that file holds round trips; default: as it says", "network.replay"
+    )
+    replay_columns: ColumnNames | None = used_up(
+        'the columns of that file: { rtt_ms = "t", seq = 1 }', "network.replay"
+    )
     replay_ms: Annotated[tuple[NonNegative | Literal["lost"], ...], Meta(min_length=1)] | None = fault(
         None, 'one-way delays, or "lost", played in a loop', BATCH
     )
@@ -341,8 +404,9 @@ class Topology:
         "ring, line, star, complete, grid, nearest, small_world, geometric, erdos_renyi, proximity or a file",
         _UNFIXED,
         _PINNED,
+        _UNHEARD,
     )
-    edges: Edges | None = setting(None, "pairs of defenders; overrides topology", BATCH)
+    edges: Edges | None = setting(None, "pairs of defenders; overrides topology", BATCH, _UNHEARD)
     columns: Count | None = setting(None, "grid: default about √n", BATCH, *_graphs("grid"))
     neighbours: Annotated[int, Meta(ge=2, multiple_of=2)] = setting(
         4, "nearest, small_world: links per defender", BATCH, *_graphs("nearest", "small_world")
@@ -358,13 +422,20 @@ class Topology:
         absent=limits.MAGNITUDE,
     )
     file_format: Literal["edges", "matrix", "neighbours", "graphml", "gml", "gexf", "pajek", "mtx", "json"] | None = (
-        reading("graph file: edges, matrix, neighbours, graphml, gml, gexf, pajek, mtx or json; default: as it looks")
+        reading(
+            "graph file: edges, matrix, neighbours, graphml, gml, gexf, pajek, mtx or json; default: as it looks",
+            _NO_GRAPH_FILE,
+        )
     )
-    file_columns: ColumnNames | None = reading('graph file: its columns: { source = 2, latency_ms = "lag" }')
-    matrix: str | None = reading("graph file: adjacency, laplacian, or a heading such as latency_ms or pdr")
-    header: bool | None = reading("graph file: whether the first row is a header; default: as it looks")
+    file_columns: ColumnNames | None = used_up(
+        'graph file: its columns: { source = 2, latency_ms = "lag" }', "network.topology"
+    )
+    matrix: str | None = used_up(
+        "graph file: adjacency, laplacian, or a heading such as latency_ms or pdr", "network.topology"
+    )
+    header: bool | None = reading("graph file: whether the first row is a header; default: as it looks", _NO_GRAPH_FILE)
     one_way: Literal["keep", "drop", "cut"] | None = reading(
-        "graph file: keep one-way links as two-way edges, drop them, or cut their way back"
+        "graph file: keep one-way links as two-way edges, drop them, or cut their way back", _NO_GRAPH_FILE
     )
 
 
@@ -380,9 +451,15 @@ class Network(Faults, Topology):
     """The graph, the faults that every link has by default, and the timing."""
 
     weights: Literal["metropolis", "max_degree", "best_constant"] | Rows = setting(
-        "metropolis", "metropolis, max_degree, best_constant or a doubly stochastic matrix or its file", BATCH
+        "metropolis",
+        "metropolis, max_degree, best_constant or a doubly stochastic matrix or its file",
+        BATCH,
+        _UNMIXED,
+        _UNHEARD,
     )
-    round_timeout_ms: Interval = setting(50.0, "the slot of each round, unless a radio has its own", BATCH, _SLOTTED)
+    round_timeout_ms: Interval = setting(
+        50.0, "the slot of each round, unless a radio has its own", BATCH, _SLOTTED, _MUTE
+    )
     period_ms: Interval | None = handicap(None, "the world moves on after this; default: it waits", BATCH)
     overrun: Literal["miss", "play"] = setting(
         "miss", "or play: at the period's end, stop talking and act", BATCH, without("network.period_ms")
@@ -390,7 +467,9 @@ class Network(Faults, Topology):
     death_timeout_ms: Annotated[float, Meta(ge=1000)] = setting(
         5000.0, "a process that is silent for this much wall time is taken as dead", BATCH
     )
-    schedule: tuple[Period, ...] = handicap((), "graphs that take turns: steps, and the graph keys above", SIM)
+    schedule: tuple[Period, ...] = handicap(
+        (), "graphs that take turns: steps, and the graph keys above", SIM, _UNHEARD
+    )
     links: tuple[Table, ...] = setting((), "from and to, or between, and the fault keys that differ there", BATCH)
     events: tuple[Table, ...] = setting(
         (), "kind (cut, jam, crash, drop ..), start, stop, and the kind's own keys", BATCH
@@ -417,13 +496,15 @@ class Radio:
         "frames are handed over at a random time within this; default: what the slot leaves room for",
         BATCH,
         _WIRED,
-        Rule('radio.access is "tdma"', lambda scenario: scenario.radio.access == "tdma"),
+        _SCHEDULED,
     )
     range: Length | None = handicap(None, "how far a frame is heard, and disturbs; default: any", BATCH, _WIRED)
     rate_kbit: Interval | None = setting(None, "bit rate in kbit/s", BATCH, _WIRED)
     frame_bytes: Count | None = setting(None, "the largest payload of a frame", BATCH, _WIRED)
     header_bytes: Index | None = setting(None, "what a frame has besides its payload", BATCH, _WIRED)
-    capture: bool | None = setting(None, "whether a frame can outlive one other that overlaps it", BATCH, _WIRED)
+    capture: bool | None = setting(
+        None, "whether a frame can outlive one other that overlaps it", BATCH, _WIRED, _SCHEDULED
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

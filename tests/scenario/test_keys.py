@@ -1,6 +1,8 @@
 """Every key says what it is, and what it says is so."""
 
+import contextlib
 import dataclasses
+import functools
 
 import pytest
 
@@ -8,10 +10,11 @@ import cagenet
 from cagenet.api.running.summaries import batched_summaries, simulated_summary
 from cagenet.engine.batch.fallback import why_unbatchable
 from cagenet.engine.trials import Trial
+from cagenet.inputs.scenarios import load_with_notes
 from cagenet.results.layout import RUN_FIGURES
 from cagenet.scenario import schema
 from cagenet.scenario.keys import About
-from cagenet.scenario.lookup import KEYS, choices, removable, removed, why_idle
+from cagenet.scenario.lookup import KEYS, choices, idle_rule, lies_in, removable, removed, why_idle
 
 SQUARE = [[-1, -1], [1, -1], [1, 1], [-1, 1]]
 WALLS = [[1, 0, 1], [-1, 0, 1], [0, 1, 1], [0, -1, 1]]
@@ -167,10 +170,19 @@ SURROUNDINGS = [
     {"controller.policy": "encircle"},
     TIMED | ON_AIR | {"radio.access": "tdma"},
     TIMED | {"controller.mode": "centralized", "steps": 2},
-    PROJECTION | THEOREM | {"target.destination": None, "network.edges": [[0, 1], [1, 2], [2, 3], [3, 4]]},
+    PROJECTION | THEOREM | {"target.destination": None, "network.edges": [[0, 1], [1, 2], [2, 3], [2, 4]]},
     {f"{section}.shape": "box" for section in ("region", "adversary", "defenders")}
     | {f"{section}.half_widths": [0.1, 0.1] for section in ("region", "adversary", "defenders")},
+    FLYING | {"controller.policy": "escort", "steps": 2},
+    PROJECTION | {"controller.tracker": "silent"},
+    TIMED | {"region.path": [[-3.6, 0]], "cost.containment": 0, "cost.clearance": 0, "steps": 2},
+    {"cost.spacing": 0, "repulsion.radius": 2.5, "steps": 2},
 ]
+# These can act anywhere, but only once bodies crowd, time runs short or the like; or they are told of after the run.
+MAY_NOT_SHOW = {
+    *("cost.spacing", "cost.clearance", "require.outside_steps", "radio.range", "vehicles.commands_act"),
+    *("network.round_timeout_ms", "network.period_ms", "network.overrun", "network.links", "controller.options"),
+}
 
 
 def figures(scenario):
@@ -201,21 +213,45 @@ def test_a_key_acts_where_it_says_so_and_batch_plays_it_as_it_says(key):
         assert key in removable(after) and key not in removable(removed(after, [key]))
 
 
+def flown(scenario):
+    """Where the bodies end up."""
+    simulation = cagenet.Simulation(scenario)
+    while not simulation.done:
+        simulation.step()
+    return simulation.target.tolist(), simulation.defenders.tolist()
+
+
+@functools.cache
+def tried_in(place):
+    """For each key that those surroundings accept: its rule, its notes, and whether it left the run as it was."""
+    keys, tried = START | SURROUNDINGS[place], {}
+    before = cagenet.load_scenario("paper", keys)
+    usual = figures(before), flown(before)
+    for key in EXAMPLES.keys() - SURROUNDINGS[place].keys():
+        with contextlib.suppress(cagenet.InputError):
+            after, notes = load_with_notes("paper", keys | {key: EXAMPLES[key][0]})
+            rule = idle_rule(after, key)
+            same = flown(after) == usual[1] if rule and rule.in_figures else figures(after) == usual[0]
+            tried[key] = rule, [note.text for note in notes if lies_in(note.key or "", key)], same
+    return tried
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("key", [key for key in EXAMPLES if KEYS[key].idle or why_idle(CENTRALIZED, key)])
-def test_a_key_has_no_effect_where_it_says_so(key):
-    tried = 0
-    for surroundings in SURROUNDINGS:
-        before = cagenet.load_scenario("paper", START | surroundings)
-        if why_idle(before, key) is None or key in surroundings:
-            continue
-        try:
-            after = cagenet.load_scenario(before, {key: EXAMPLES[key][0]})
-        except cagenet.InputError:
-            continue
-        tried += 1
-        assert figures(after) == figures(before)
-    assert tried
+@pytest.mark.parametrize("place", range(len(SURROUNDINGS)))
+def test_every_key_either_acts_or_gets_its_note(place):
+    for key, (rule, notes, same) in tried_in(place).items():
+        if rule:
+            assert [note.startswith(f"{key} ") and rule.text in note for note in notes] == [True], key
+        if notes:
+            assert same, key
+        elif same:
+            assert key in MAY_NOT_SHOW or KEYS[key].count, key  # a fault that met no message is told after the run
+
+
+@pytest.mark.slow
+def test_every_key_with_a_rule_was_tried_where_it_is_idle():
+    idle = {key for place in range(len(SURROUNDINGS)) for key, (rule, _, _) in tried_in(place).items() if rule}
+    assert {key for key in EXAMPLES if KEYS[key].idle or why_idle(CENTRALIZED, key)} - idle == set()
 
 
 def test_an_entry_can_give_an_idle_key_its_effect():

@@ -29,6 +29,7 @@ from cagenet.notes import Note, texts
 from cagenet.phrases import suggest
 from cagenet.processes.launcher import run_locally
 from cagenet.report.run.headline import command_on
+from cagenet.report.text.origins import inherited_options
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, locked, new_folder, read_versioned, release_folder, write_json, writing
 from cagenet.results.plugin_copies import keep_copies
@@ -118,6 +119,9 @@ class Job:
 
     def _play(self, folder: Path, engine: Engine) -> int:
         """Play the steps and close the folder, however the run ends."""
+        for note in self.notes:
+            if note.kind == "no_effect":
+                current_progress().say(f"note: {note.beforehand}")
         if shares_out_period(self.scenario) and not is_foreseeable(self.scenario):  # it may hang, with nobody watching
             current_progress().say("playing the controller's first step to count its rounds; radio.slot_ms skips this")
         try:
@@ -128,6 +132,7 @@ class Job:
         writer = RunWriter(folder, world, self.engine)
         writer.facts |= {"notes": texts(self.notes), "oracle": self.oracle, "plugins": _plugin_sources(self.scenario)}
         writer.facts["origin"] = self.origin
+        writer.inherited = inherited_options(self.origin)
         with stop_requests() as stopped:
             try:
                 with writing(folder):

@@ -1,10 +1,11 @@
-"""Which of a scenario's faults and events never touched a run."""
+"""Which of a scenario's faults and events never touched a run, although they could have (see `idle_keys`)."""
 
 from collections.abc import Callable, Mapping, Set
 
 import numpy as np
 
-from cagenet.engine.named_plugins import own_plugins, why_ignored
+from cagenet.engine.checks.idle_keys import why_never_due
+from cagenet.engine.named_plugins import own_plugins
 from cagenet.model.problem.scene import Scene
 from cagenet.network.events import Change, Crash, Cut, Drop, Event, Jam, LateCommand, Miss, Partition, describe
 from cagenet.network.plan import NetworkPlan
@@ -30,7 +31,8 @@ class UnusedFaults:
 
     def __init__(self, plan: NetworkPlan) -> None:
         self._plan = plan
-        self._idle = {event.where: event for event in (*plan.overrides, *plan.events)}
+        entries = () if why_idle(plan.scenario, "network.events") else (*plan.overrides, *plan.events)
+        self._idle = {event.where: event for event in entries if not why_never_due(event, plan.scenario)}
         self._overrides: list[Event] = list(plan.overrides)
 
     def watch(self, scene: Scene, down: Set[int], talk: Callable[[], Talk]) -> None:
@@ -48,15 +50,10 @@ class UnusedFaults:
         for key in removable(scenario):
             count = KEYS[key].count
             never = None if count is None or totals[count] else _NEVER[count if totals["sent"] else "sent"]
-            if reason := why_ignored(scenario, key) or never:
-                notes.append(Note(f"{key} never acted: {reason}", "no_effect", key))
-        for name, value in vars(scenario.radio).items():
-            key = f"radio.{name}"
-            if value is not None and KEYS[key].role == "setting" and (reason := why_idle(scenario, key)):
-                notes.append(Note(f"{key} never acted: {reason}", "no_effect", key))
+            if never and not why_idle(scenario, key):
+                notes.append(Note(f"{key} never acted: {never}", "no_effect", key))
         for where, event in list(self._idle.items())[:_NAMED]:
-            late = f"it begins in step {event.start}, after the last" if event.start >= scenario.steps else None
-            reason = late or why_idle(scenario, "network.events") or _why_unmet(event, scenario)
+            reason = "that defender was down" if isinstance(event, Miss | LateCommand) else "it met no message"
             text = f"{where} ({describe(event, scenario.defenders.labels)}) never acted: {reason}"
             notes.append(Note(text, "no_effect", where))
         if len(self._idle) > _NAMED:
@@ -78,18 +75,10 @@ def _idle_latency(scenario: Scenario, totals: Mapping[str, int]) -> list[Note]:
     return [Note(text, "no_effect", keys[0])]
 
 
-def _why_unmet(event: Event, scenario: Scenario) -> str:
-    if isinstance(event, LateCommand) and (reason := why_acts_at_start(scenario)):
-        return reason
-    return "that defender was down" if isinstance(event, Miss | LateCommand) else "it met no message"
-
-
 def _acts(event: Event, scene: Scene, down: Set[int], talk: Talk) -> bool:
     match event:
-        case Miss():
+        case Miss() | LateCommand():
             return event.node not in down
-        case LateCommand():
-            return event.node not in down and not why_acts_at_start(scene.stage.mission.scenario)
         case Drop():
             return any(talk.get(link, 0) > event.round for link in event.links)
         case Cut() | Change():

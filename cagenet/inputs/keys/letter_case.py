@@ -5,20 +5,19 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+from cagenet.inputs.keys.set_keys import holders
 from cagenet.model.motion.adversaries import Adversary
 from cagenet.model.problem.repulsion import RepulsionLaw
 from cagenet.model.requirements.builtin import Requirement
 from cagenet.model.vehicles.base import Vehicles
 from cagenet.network.events import EventKind
 from cagenet.network.links.faults import LinkModel
-from cagenet.network.topology.generators import NAMES
 from cagenet.plugins import Plugin, names_of
 from cagenet.protocol.controller import Controller
 from cagenet.protocol.controllers.directions import DirectionRule
 from cagenet.protocol.controllers.trackers import Tracker
 from cagenet.scenario.convert import dotted_keys, words_of
-from cagenet.scenario.keys import ENTRIES
-from cagenet.scenario.schema import Table
+from cagenet.scenario.schema import GRAPHS, Table
 
 _PLUGINS: dict[str, type[Plugin]] = {
     "adversary.policy": Adversary,
@@ -35,17 +34,13 @@ _OR_A_FILE = ("network.topology", "network.weights")
 
 def respell_choices(table: Table) -> None:
     """The table is not checked yet, so anything in it may have any type."""
-    for section, keys in table.items():
-        if not isinstance(keys, dict):
-            continue
-        lists = (keys[name] for name in ENTRIES.get(section, ()) if isinstance(keys.get(name), list))
-        for holder in (keys, *(entry for entries in lists for entry in entries if isinstance(entry, dict))):
-            for name, value in holder.items():
-                key = f"{section}.{name}"
-                if isinstance(value, str):
-                    holder[name] = _spelled(key, value)
-                elif isinstance(value, list) and key in _PLUGINS:
-                    holder[name] = [_spelled(key, each) if isinstance(each, str) else each for each in value]
+    for where, holder in holders(table):
+        for name, value in holder.items():
+            key = f"{where.partition('.')[0]}.{name}"
+            if isinstance(value, str):
+                holder[name] = _spelled(key, value)
+            elif isinstance(value, list) and key in _PLUGINS:
+                holder[name] = [_spelled(key, each) if isinstance(each, str) else each for each in value]
 
 
 def _spelled(key: str, word: str) -> str:
@@ -62,4 +57,4 @@ def _spelled(key: str, word: str) -> str:
 @cache
 def _fixed_choices() -> dict[str, list[Any]]:
     choices = {key: words_of(field.type) for key, field in dotted_keys().items()}
-    return choices | {"network.kind": words_of(EventKind), "network.topology": [*NAMES], "vehicles.model": ["point"]}
+    return choices | {"network.kind": words_of(EventKind), "network.topology": [*GRAPHS], "vehicles.model": ["point"]}

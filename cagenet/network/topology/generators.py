@@ -8,10 +8,8 @@ from cagenet import limits
 from cagenet.errors import bad_key, bad_value
 from cagenet.network.topology.graph import Edge, Graph
 from cagenet.phrases import suggest
-from cagenet.scenario.schema import RANDOM_GRAPHS, Topology
+from cagenet.scenario.schema import GRAPHS, PLAIN_GRAPHS, Topology
 
-PLAIN = ("ring", "line", "star", "complete")
-NAMES = (*PLAIN, "grid", "nearest", *RANDOM_GRAPHS, "proximity")
 PLAIN_FILE = "source,target,latency_ms,loss a,b,5,0.1 b,c,7,0"
 """These are the lines of a graph file that is always read."""
 _REDRAWS = 100
@@ -21,13 +19,13 @@ def build_graph(spec: Topology, count: int, seed: int, where: str = "network") -
     """The fixed graph that `spec` describes. A random one is drawn again while it is not connected."""
     if spec.edges is not None:
         return _explicit(spec.edges, count, where)
-    if spec.topology not in NAMES:
-        raise bad_value(f"{where}.topology", f"{spec.topology!r}", f"unknown; {suggest(spec.topology, NAMES)}")
+    if spec.topology not in GRAPHS:
+        raise bad_value(f"{where}.topology", f"{spec.topology!r}", f"unknown; {suggest(spec.topology, GRAPHS)}")
     if spec.topology == "proximity":
         raise bad_key(f"{where}.topology", "a proximity graph follows the defenders and has no fixed edges")
     if (expected := _expected_edges(spec, count)) > limits.EDGES:
         raise bad_key(f"{where}.topology", f"about {expected:,.0f} edges are more than the limit of {limits.EDGES:,}")
-    if spec.topology in PLAIN:
+    if spec.topology in PLAIN_GRAPHS:
         return Graph(count, _plain(spec.topology, count))
     stream = random.Random(seed)
     for _ in range(max(1, min(_REDRAWS, 10_000 // count))):

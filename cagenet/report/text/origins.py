@@ -10,6 +10,7 @@ from cagenet.inputs.scenarios import Source, presets, read_scenario
 from cagenet.report.text.changes import changed_keys, shortened
 from cagenet.results.sweep.sweep_folder import label
 from cagenet.scenario.convert import dotted_values, to_table
+from cagenet.scenario.lookup import lies_in
 from cagenet.scenario.schema import Row, Scenario, Table
 
 _LONG = 80  # letters
@@ -28,6 +29,18 @@ def origin_of(source: Source, overrides: Mapping[str, Any], scenario: Scenario, 
     else:
         kind = "file"
     return origin | {"kind": kind} | nearest_preset(scenario, varied)
+
+
+def inherited_options(origin: Row | None, varied: Collection[str] = ()) -> set[str]:
+    """Return the plug-ins' options that came with the preset. Another plug-in may well leave them unread."""
+    origin = origin or {}
+    preset = origin.get("source") if origin.get("kind") == "preset" else origin.get("preset")
+    if preset not in presets():
+        return set()
+    tables = {key: table for key, table in _preset(preset)[1].items() if key.endswith(".options")}
+    options = (f"{key}.{name}" for key, table in tables.items() for name in table)
+    own = [*origin.get("set", ()), *origin.get("changes", ()), *varied]
+    return {option for option in options if not any(lies_in(option, key) for key in own)}
 
 
 def settings_of(overrides: Mapping[str, Any]) -> dict[str, str]:

@@ -30,6 +30,8 @@ class RunWriter:
         self.steps = 0
         self.looping = False
         self.on_steps: Callable[[list[Step]], None] = lambda _: None
+        self.inherited: set[str] = set()
+        """These options came with a preset, and get no note if nothing reads them."""
         self.facts: Row = {
             "format_version": layout.FORMAT_VERSION,
             # True of a run that is killed; any other run replaces it at its end.
@@ -109,7 +111,7 @@ class RunWriter:
     def finish(self, status: str, reason: str | None) -> None:
         self._close()
         if status in ("complete", "degraded"):
-            self.facts["notes"] += texts(self._world.notes())
+            self.facts["notes"] += texts(note for note in self._world.notes() if note.key not in self.inherited)
         self.facts |= {"status": status, "reason": reason, "finalised": True}
         self.facts["bodies"] = self._world.physics.monitor.bodies()
         write_json(self.folder / layout.SUMMARY, summarise_folder(self.folder, self._scenario, self.facts))

@@ -50,6 +50,8 @@ class Runner:
         self._said: set[str] = set()
         self._shared: list[Note] | None = None
         self._warnings: set[Note] = set()
+        self.inherited: set[str] = set()
+        """These options came with a preset, and get no note if nothing reads them."""
         self.options_read: set[Reading] = set()
         """These are the readings of all runs, as the plug-ins that are compared never meet in one."""
         self.classes = {plugin for scenario in scenarios for plugin in plugin_classes(scenario)}
@@ -100,7 +102,7 @@ class Runner:
 
     def notes(self, told: Collection[Note] = ()) -> list[Note]:
         """Return the notes of all the runs so far, without those that the user has been `told` already."""
-        shared = self._shared or []
+        shared = [note for note in self._shared or [] if note.key not in self.inherited]
         of_some = sorted(self._warnings.difference(shared))[:_WARNINGS]
         notes = [note for note in dict.fromkeys(shared_options(self.options_read) + shared) if note not in told]
         return notes + [note.prefixed("in some runs, ") for note in of_some if note not in told]

@@ -17,7 +17,7 @@ from cagenet.errors import CagenetError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan
 from cagenet.notes import Note, texts
-from cagenet.report.text.origins import origin_of
+from cagenet.report.text.origins import inherited_options, origin_of
 from cagenet.results import layout
 from cagenet.results.finding_folder import command_on
 from cagenet.results.folder import claim_folder, new_folder, write_json, write_text, writing
@@ -100,6 +100,7 @@ class SearchJob:
         judge = Judge(runner, self.margin)
         search.prepare(judge)
         origin = origin_of(source, self.keys, search.scenario, search.varied)
+        runner.inherited = inherited_options(origin, search.varied)
         folder = new_folder(f"{search.kind}-{name_of(source)}") if self.out is None else Path(self.out)
         file = layout.FINDINGS[search.kind]
         claim_folder(folder, [file, *layout.FINDING_FILES], self.overwrite)
@@ -120,7 +121,7 @@ class SearchJob:
         if search.recorded:
             write_text(folder / layout.RECORDED, to_toml(search.recorded))
         for note in search.notes:
-            current_progress().say(f"note: {note}")
+            current_progress().say(f"note: {note.beforehand}")
         try:
             finished = False
             with runner, contextlib.suppress(KeyboardInterrupt):

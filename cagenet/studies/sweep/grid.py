@@ -10,7 +10,7 @@ from typing import Any
 
 from cagenet import limits
 from cagenet.errors import InputError
-from cagenet.inputs.scenarios import Source, parse_value, presets, read_scenario
+from cagenet.inputs.scenarios import Source, parse_value, presets, read_scenario, read_with_notes
 from cagenet.notes import Note
 from cagenet.phrases import some
 from cagenet.results.layout import PRESET
@@ -83,9 +83,9 @@ def build_cells(source: Source, vary: Mapping[str, Sequence[Any]], overrides: Ta
     for places in itertools.product(*(range(len(values)) for values in vary.values())):
         chosen = {key: labels[key][place] for key, place in zip(vary, places, strict=True)}
         real = {key: vary[key][place] for key, place in zip(vary, places, strict=True)}
-        start, changes = starts.get(chosen.get(PRESET, ""), (source, {}))
-        changes = changes | overrides | {key: value for key, value in real.items() if key != PRESET}
-        cells.append(Cell(chosen, *read_scenario(start, changes)))
+        start, inherited = starts.get(chosen.get(PRESET, ""), (source, {}))
+        own = overrides | {key: value for key, value in real.items() if key != PRESET}
+        cells.append(Cell(chosen, *read_with_notes(start, inherited | own, inherited.keys() - own.keys())))
     return cells
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from cagenet import __version__, plugins
 from cagenet.api.outcomes import Sweep
 from cagenet.api.running.progress import current_progress
+from cagenet.engine.checks.idle_keys import idle_in
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_scenario
@@ -71,6 +72,7 @@ class SweepWriter:
         }
         self.warnings = unequal_flights([cell.scenario for cell in cells])
         """What holds of the sweep as a whole, and of none of its runs."""
+        self.idle = idle_in([cell.notes for cell in cells])
         self._columns = layout.run_columns(vary)
         self._values = [{key: as_cell(value) for key, value in cell.values.items()} for cell in cells]
         self._runs: dict[tuple[int, int], str] = {}
@@ -118,7 +120,7 @@ class SweepWriter:
             self._table.close()
             self._write_runs()
             status = "interrupted" if any(self.missing) else "complete"
-            notes = texts(dict.fromkeys([*self.warnings, *self._runner.notes()]))
+            notes = texts(dict.fromkeys([*self.warnings, *self.idle, *self._runner.notes()]))
             told = {"notes": notes, "options_read": sorted(self._runner.options_read)}
             write_json(folder / layout.SWEEP, self._facts | {"status": status} | told)
             self.sweep = Sweep(folder)

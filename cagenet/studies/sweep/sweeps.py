@@ -19,7 +19,7 @@ from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.notes import Note
 from cagenet.report.sweep.sweep_wording import describe
-from cagenet.report.text.origins import origin_of
+from cagenet.report.text.origins import inherited_options, origin_of
 from cagenet.results import layout
 from cagenet.results.folder import new_folder
 from cagenet.results.layout import Row
@@ -120,11 +120,13 @@ class SweepJob:
         if not overwrite:
             self.cells = as_begun(folder, self.cells)
         runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.engine)
+        runner.inherited = inherited_options(self.origin, self.cells[0].values)
         writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.origin)
         with runner, writer:
             total = len(self.cells) * len(self.seeds)
-            for note in dict.fromkeys(note for cell in self.cells for note in cell.notes):
-                progress.say(f"note: {note}")
+            on_files = dict.fromkeys(note for cell in self.cells for note in cell.notes if note.kind != "no_effect")
+            for note in (*on_files, *writer.idle):
+                progress.say(f"note: {note.beforehand}")
             if self.repeats and _has_other_code(self.repeats, runner.sources):
                 progress.warn(f"the plug-ins' code is not that of {self.repeats.folder}, so the runs may differ")
             for note in writer.warnings:

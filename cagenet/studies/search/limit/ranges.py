@@ -24,8 +24,9 @@ class Range:
             raise InputError(f"{self.key}: is both set and varied")
         self._keys, self._overrides = read_keys(source), overrides
         self._tolerance: float | None = convert(Positive | None, to_table(tolerance), "tolerance")
-        self.first, self.notes = load_with_notes(source, overrides | {self.key: self.low})
-        load_with_notes(source, overrides | {self.key: self.high})
+        self.first, at_low = load_with_notes(source, overrides | {self.key: self.low})
+        _, at_high = load_with_notes(source, overrides | {self.key: self.high})
+        self.notes = [note for note in at_low if note.kind != "no_effect" or note in at_high]
         self._choices = choices(self.key)
         self._whole = self._is_count()
         self.low, self.high = map(int if self._whole else float, (self.low, self.high))
