@@ -5,11 +5,13 @@ as traced runs on `sim` and `zmq` and as a sweep on each of its engines. It name
 times, versions and process ids, and exits with 1 if there are any.
 """
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -24,6 +26,15 @@ WAYS = {
     "sweep on batch": [*SWEEP, "batch"],
 }
 VOLATILE = {"loop_seconds", "seconds", "process_ids", "version", "versions"}
+
+
+@contextlib.contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    """A folder with the package as it was in that commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit, "cagenet"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def played(code: Path, scenario: str, way: list[str]) -> dict[str, object]:
@@ -43,12 +54,10 @@ def content(file: Path) -> object:
 
 def main(commit: str, scenarios: list[str]) -> bool:
     same = True
-    with tempfile.TemporaryDirectory() as earlier, ThreadPoolExecutor(2) as threads:
-        archive = subprocess.check_output(["git", "archive", commit, "cagenet"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+    with checked_out(commit) as earlier, ThreadPoolExecutor(2) as threads:
         for scenario in scenarios:
             for name, way in WAYS.items():
-                then, now = threads.map(played, (Path(earlier), ROOT), [scenario] * 2, [way] * 2)
+                then, now = threads.map(played, (earlier, ROOT), [scenario] * 2, [way] * 2)
                 differing = sorted(file for file in then | now if then.get(file) != now.get(file))
                 if differing:
                     same, verdict = False, f"DIFFERENT: {', '.join(differing)}"
