@@ -144,6 +144,8 @@ def random_radio(draw):
         "frame_bytes": draw.choice([10, 50]),
         "header_bytes": 3,
         "capture": draw.random() < 0.5,
+        "serial_baud": draw.choice([0, 115_200, 2_000_000]),
+        "waits": draw.choice(["802.11a", "802.11b"]),
     }
     radio = {"kind": draw.choice(["802.15.4", "802.15.4", "wifi", "esp-now", "crazyflie"])}
     return draw.choice([{}, radio | {key: value for key, value in extras.items() if draw.random() < 0.35}])

@@ -1,7 +1,8 @@
 """Scenarios in the folders of earlier releases, which replay under the rules that made them.
 
-A stored scenario has every key that its release knew. So where a default has since been corrected, the lack of its key
-tells that the old rule applied. A user's own file is no record of a run, and gets the corrected rule.
+A stored scenario has every key that its release knew. So where a default has since been corrected, the lack of
+`vehicles.commands_act`, which is stored ever since, tells that the old rule applied. A user's own file is no record of
+a run, and gets the corrected rule.
 """
 
 from pathlib import Path
@@ -26,6 +27,10 @@ class OldRule(NamedTuple):
 
 
 _AT_START = OldRule("vehicles.commands_act", "at_start", "its commands act from the step's start", "when_ready")
+_OF_RADIOS = {
+    "crazyflie": OldRule("radio.serial_baud", 0, "its frames cross no serial line", "1000000"),
+    "esp-now": OldRule("radio.waits", "802.11a", "its radios have the shorter waits of 802.11a", "802.11b"),
+}
 
 
 def old_rules(path: Path, table: Table) -> list[OldRule]:
@@ -33,7 +38,13 @@ def old_rules(path: Path, table: Table) -> list[OldRule]:
     vehicles = table.get("vehicles")
     if not isinstance(vehicles, dict) or "commands_act" in vehicles or not _is_stored(path):
         return []
-    return [] if vehicles.get("model", "point") in ("point", "ros2") else [_AT_START]
+    rules = [] if vehicles.get("model", "point") in ("point", "ros2") else [_AT_START]
+    radio = table.get("radio")
+    if isinstance(radio, dict):
+        rule = _OF_RADIOS.get(str(radio.get("kind")))
+        if rule and rule.key.removeprefix("radio.") not in radio:
+            rules.append(rule)
+    return rules
 
 
 def _is_stored(path: Path) -> bool:

@@ -505,6 +505,20 @@ class Radio:
     capture: bool | None = setting(
         None, "whether a frame can outlive one other that overlaps it", BATCH, _WIRED, _SCHEDULED
     )
+    serial_baud: Index | None = setting(
+        None, "the rate of the line between a processor and its radio chip; 0 for no line", BATCH, _WIRED
+    )
+    waits: Literal["802.11a", "802.11b"] | None = setting(
+        None,
+        "the times of Wi-Fi's CSMA: 802.11a or 802.11b",
+        BATCH,
+        _WIRED,
+        Rule("802.15.4 has waits of its own", lambda scenario: scenario.radio.kind == "802.15.4"),
+        Rule(
+            'a Crazyflie waits only if radio.access is "csma"',
+            lambda scenario: scenario.radio.kind == "crazyflie" and scenario.radio.access != "csma",
+        ),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -160,6 +160,8 @@ EXAMPLES = {
     "radio.frame_bytes": (20, ON_AIR),
     "radio.header_bytes": (5, ON_AIR),
     "radio.capture": (False, ON_AIR),
+    "radio.serial_baud": (115_200, ON_AIR),
+    "radio.waits": ("802.11b", {"radio.kind": "wifi", "radio.slot_ms": 2}),
 }
 FOR_FILES = {"file", "file_columns", "file_format", "matrix", "header", "one_way", "replay", "replay_round_trip"}
 TESTED_ELSEWHERE = {*FOR_FILES, "replay_columns", "options", "options_for", "model", "names", "own", "death_timeout_ms"}

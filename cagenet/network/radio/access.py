@@ -10,27 +10,28 @@ from numpy.typing import NDArray
 from cagenet.model.geometry.vectors import Array, Indices
 from cagenet.model.motion.noise import Words, drawn, uniform
 from cagenet.network.radio.frames import Frames
-from cagenet.network.radio.kinds import Hardware
+from cagenet.network.radio.kinds import WAITS, Hardware
 
 _UNIT, _ASSESSMENT = 320, 128  # of 802.15.4: a period of back-off, and listening to the channel
 _EXPONENTS = np.array([3, 4, 5, 5, 5])
-_SLOT, _DIFS, _WINDOW, _NOTICE = 9, 34, 15, 4  # of Wi-Fi
+_NOTICE = 4  # of Wi-Fi: from a frame's start until the others find the channel busy
 
 
 class Aloha:
-    """A frame leaves when it is handed over. The others build on this."""
+    """A frame leaves as soon as the radio chip has it. The others build on this."""
 
     def __init__(self, hardware: Hardware, frames: Frames, handed: Array, ends: Array, keys: Words) -> None:
         """A defender's frames must be over by its entry of `ends`. `keys` has one for each defender and run."""
         self._hardware, self._frames, self._runs = hardware, frames, handed.shape[1]
         self._ends = np.broadcast_to(ends, handed.shape).ravel()
-        self._keys = keys.ravel()
+        self._keys, self._handed = keys.ravel(), handed.ravel()
         self.frame: Indices = np.repeat(frames.first, self._runs).reshape(handed.shape)
         self.start: Array = np.empty(handed.shape)
         self.given_up = np.zeros((frames.none + 1, self._runs), bool)
         """Whether each frame was given up in each run, because it never found the channel clear."""
         self._prepare(handed)
-        self._hand_over(np.arange(handed.size), handed.ravel())
+        everyone = np.arange(handed.size)
+        self._hand_over(everyone, self._once_at_chip(everyone, self._handed))
 
     @classmethod
     def waits(cls, hardware: Hardware) -> tuple[int, int]:
@@ -44,7 +45,7 @@ class Aloha:
 
     def sent(self, where: Indices, end: Array) -> None:
         self.frame.put(where, self._frames.following[self.frame.take(where)])
-        self._hand_over(where, end + self.pause(self._hardware))
+        self._hand_over(where, self._once_at_chip(where, end + self.pause(self._hardware)))
 
     def sense(self, start: Array, end: Array, hears: NDArray[np.bool_], busy_until: Array) -> None:
         """Let the waiting defenders react to the frame that has just gone on the air in each run."""
@@ -54,6 +55,13 @@ class Aloha:
 
     def _hand_over(self, where: Indices, time: Array) -> None:
         self._plan(where, time + self._hardware.turnaround)
+
+    def _once_at_chip(self, where: Indices, time: Array) -> Array:
+        """That time, or a later one if the present frame is then still on the serial line."""
+        if not self._hardware.serial_baud:
+            return time
+        at_chip: Array = self._handed[where] + self._frames.at_chip[self.frame.take(where)]
+        return np.maximum(time, at_chip)
 
     def _plan(self, where: Indices, start: Array) -> None:
         """A frame that could not end in time is cut off, with those behind it."""
@@ -90,7 +98,7 @@ class Backoff(Aloha):
                 self.given_up[self.frame.take(spent), spent % self._runs] = True
                 self.frame.put(spent, self._frames.following[self.frame.take(spent)])
                 self._begin(spent)
-            self._back_off(where, time)
+            self._back_off(where, self._once_at_chip(where, time))
             where = where[self.start.take(where) - turnaround < busy_until.take(where)]
 
     def _prepare(self, handed: Array) -> None:
@@ -114,38 +122,43 @@ class Countdown(Aloha):
 
     @classmethod
     def waits(cls, hardware: Hardware) -> tuple[int, int]:
-        return _DIFS, _DIFS + _SLOT * _WINDOW
+        waits = WAITS[hardware.waits]
+        return waits.idle, waits.idle + waits.slot * waits.window
 
     @classmethod
     def pause(cls, hardware: Hardware) -> int:
         return 0
 
     def sent(self, where: Indices, end: Array) -> None:
-        """Move on to the next frame. It finds the channel busy with the one just sent, and so counts down."""
+        """Move on to the next frame. It counts down, unless the serial line brings it only once the channel is idle."""
         self.frame.put(where, self._frames.following[self.frame.take(where)])
-        self._slots[where] = self._dice(where) & _WINDOW
-        self._count_from(where, np.maximum(end, self._busy_until.take(where)) + _DIFS)
+        ready, idle = self._once_at_chip(where, self._handed[where]), np.maximum(end, self._busy_until.take(where))
+        self._ready.put(where, ready)
+        self._slots[where] = np.where(ready < idle, self._dice(where) & self._waits.window, 0)
+        self._count_from(where, np.maximum(ready, idle) + self._waits.idle)
 
     def sense(self, start: Array, end: Array, hears: NDArray[np.bool_], busy_until: Array) -> None:
-        self._busy_until = busy_until
-        waiting = (self.start >= start + _NOTICE) & (self.start < np.inf) & (self._handed < end)
+        self._busy_until, waits = busy_until, self._waits
+        waiting = (self.start >= start + _NOTICE) & (self.start < np.inf) & (self._ready < end)
         where = np.flatnonzero(hears & waiting)
         noticed, slots = start[where % self._runs] + _NOTICE, self._slots[where]
-        counted = np.maximum(noticed - 1 - self._resumed[where], 0) // _SLOT
-        found_busy = self._handed.take(where) >= noticed
-        self._slots[where] = np.where(found_busy, self._dice(where) & _WINDOW, slots - counted)
-        self._count_from(where, np.maximum(self._resumed[where], busy_until.take(where) + _DIFS))
+        counted = np.maximum(noticed - 1 - self._resumed[where], 0) // waits.slot
+        found_busy = self._ready.take(where) >= noticed
+        self._slots[where] = np.where(found_busy, self._dice(where) & waits.window, slots - counted)
+        self._count_from(where, np.maximum(self._resumed[where], busy_until.take(where) + waits.idle))
 
     def _prepare(self, handed: Array) -> None:
-        self._handed, self._busy_until = handed, np.zeros(handed.shape)
+        self._waits = WAITS[self._hardware.waits]
+        self._ready, self._busy_until = np.zeros((2, *handed.shape))
         self._slots, self._resumed = np.zeros((2, handed.size))
 
     def _hand_over(self, where: Indices, time: Array) -> None:
-        self._count_from(where, time + _DIFS)
+        self._ready.put(where, time)
+        self._count_from(where, time + self._waits.idle)
 
     def _count_from(self, where: Indices, time: Array) -> None:
         self._resumed[where] = time
-        self._plan(where, time + _SLOT * self._slots[where])
+        self._plan(where, time + self._waits.slot * self._slots[where])
 
 
 def access_of(hardware: Hardware) -> type[Aloha]:

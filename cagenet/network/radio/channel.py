@@ -13,6 +13,7 @@ from cagenet.network.radio.fates import COLLIDED, CUT_OFF, HEARD, OUT_OF_RANGE, 
 from cagenet.network.radio.frames import Frames
 from cagenet.network.radio.kinds import hardware_of
 from cagenet.network.radio.reception import Reception
+from cagenet.network.radio.serial_line import arrivals_by_line, in_turn
 from cagenet.scenario.schema import Radio
 
 _CSMA_SPREAD = 0.85  # of the time that a lone defender could spare; the rest is for frames that had to wait
@@ -30,7 +31,7 @@ class RoundResult(NamedTuple):
     fates: Indices
     """Each message's fate, which is `HEARD` or a place in `LOSSES`."""
     arrivals: Array
-    """When each message arrived, which is at the end of its last frame."""
+    """When each message arrived, which is at the end of its last frame, or once that has crossed a serial line."""
 
     @property
     def aired(self) -> NDArray[np.bool_]:
@@ -70,11 +71,8 @@ class Channel:
         return np.ascontiguousarray(others & (distances.swapaxes(0, 1) <= self._radio.range))
 
     def needs(self, frames: Frames, patient: bool = False) -> Array:
-        """The least time that each defender's frames take on a free channel, or if `patient` the most."""
-        least, most = self._access.waits(self.hardware)
-        pause, wait = self._access.pause(self.hardware), most if patient else least
-        each = np.bincount(frames.owner, frames.airtime[:-1] + wait + pause, len(frames.counts))
-        return np.maximum(each - pause, 0)
+        """The least time that each defender's frames take to arrive on a free channel, or if `patient` the most."""
+        return self._on_free_channel(frames, patient)[1]
 
     def demand(self, frames: Frames, audible: Audible) -> Demand:
         """Work out the slot that the frames need, at the first run's positions.
@@ -83,10 +81,13 @@ class Channel:
         """
         needs, patient = self.needs(frames), self.needs(frames, patient=True).max()
         if self.hardware.access == "tdma":
-            return Demand(needs.max(), len(needs) * needs.max(), len(needs) * needs.max())
+            turn, tail = self._turn_and_tail(frames)
+            return Demand(needs.max(), len(needs) * turn + tail, len(needs) * turn + tail)
         around = audible[:, 0] | np.eye(len(needs), dtype=bool)
         airtimes = np.bincount(frames.owner, frames.airtime[:-1], len(needs))
-        return Demand(needs.max(), max(needs.max(), (airtimes @ around).max()), max(patient, (needs @ around).max()))
+        crossings = np.bincount(frames.owner, frames.crossing[:-1], len(needs))
+        together = max(needs.max(), (airtimes @ around).max(), (crossings @ audible[:, 0]).max())
+        return Demand(needs.max(), together, max(patient, (needs @ around).max()))
 
     def play(self, step: int | Indices, number: int, frames: Frames, audible: Audible, slot: int) -> RoundResult:
         """Play round `number` of a step in a slot of that length.
@@ -107,12 +108,32 @@ class Channel:
             frame = np.minimum(first + offset, last)
             missed = np.where(reception.got[frame, frames.receivers], HEARD, COLLIDED)
             fates = np.maximum(np.maximum(fates, missed), unaired[frame])
-        return RoundResult(frames, starts[:-1], fates, starts[last] + frames.airtime[last, None])
+        if self.hardware.serial_baud:
+            arrivals = arrivals_by_line(frames, starts, reception.got)
+            fates = np.where((fates == HEARD) & (arrivals > slot), CUT_OFF, fates)
+        else:
+            arrivals = starts[last] + frames.airtime[last, None]
+        return RoundResult(frames, starts[:-1], fates, arrivals)
+
+    def _on_free_channel(self, frames: Frames, patient: bool) -> tuple[Array, Array]:
+        """How long after each defender hands its frames over they have left the air, and have reached a receiver."""
+        least, most = self._access.waits(self.hardware)
+        pause, wait = self._access.pause(self.hardware), most if patient else least
+        aired = in_turn(frames, frames.at_chip[:-1], frames.airtime[:-1] + wait + pause) - pause
+        arrived = in_turn(frames, aired, frames.crossing[:-1])
+        last = frames.first + np.maximum(frames.counts - 1, 0)  # it is `none` for a silent defender
+        return np.append(aired, 0)[last], np.append(arrived, 0)[last]
+
+    def _turn_and_tail(self, frames: Frames) -> tuple[float, float]:
+        """The shortest turn under TDMA, and the time after the last turn that the receivers' serial lines need."""
+        aired, arrived = self._on_free_channel(frames, patient=False)
+        return aired.max(), (arrived - aired).max()
 
     def _turns(self, frames: Frames, bits: Words, slot: int) -> tuple[Array, Array]:
         """When each defender hands its frames over, and by when they must end."""
         if self.hardware.access == "tdma":
-            turn, place = slot // len(bits), np.arange(len(bits), dtype=float)[:, None]
+            _, tail = self._turn_and_tail(frames)
+            turn, place = max(slot - tail, 0) // len(bits), np.arange(len(bits), dtype=float)[:, None]
             return np.broadcast_to(place * turn, bits.shape), (place + 1) * turn
         if self._radio.spread_ms is None:
             spare = np.maximum(slot - self.needs(frames, patient=True), 0)[:, None]

@@ -52,6 +52,11 @@ class Frames:
         sizes = np.array([load.size for load in loads])
         self.payload: Indices = np.minimum(sizes[self.owner] - most * self.place, most)
         self.airtime = np.array([*map(hardware.airtime, self.payload.tolist()), np.inf])
+        self.crossing = np.array([*map(hardware.crossing, self.payload.tolist()), 0.0])
+        """The time that each takes on a serial line."""
+        before = self.crossing.cumsum() - self.crossing
+        self.at_chip = np.append(before[1:] - before[heads[self.owner]], 0.0)
+        """How long after its defender has handed all over each has reached the radio chip."""
         is_last = self.place == self.counts[self.owner] - 1
         self.following: Indices = np.append(np.where(is_last, self.none, np.arange(self.none) + 1), self.none)
 

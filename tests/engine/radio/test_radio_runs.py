@@ -1,11 +1,13 @@
 """Runs on a shared radio: slots, counts, warnings, and real processes."""
 
 import re
+import shutil
 
 import numpy as np
 import pytest
 from support import (
     BARE,
+    DATA,
     OWN,
     PROJECTION,
     ROOT,
@@ -171,6 +173,25 @@ def test_a_frozen_defender_does_not_keep_the_others_off_the_air(start, tmp_path)
     result = cagenet.load(tmp_path)
     frozen = result.summary["deaths"][0]["step"]
     assert result.steps["delivered"][frozen + 1 : frozen + 15].any()  # it is taken for dead only 30 steps later
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "old", "today"),
+    [("crazyflie", "radio.serial_baud", 0, 1_000_000), ("esp-now", "radio.waits", "802.11a", "802.11b")],
+)
+def test_a_stored_run_of_points_keeps_its_radios_old_rule_and_says_so(run, kind, key, old, today):
+    stored, tables = DATA / f"released/radio-3/{kind}", ["trajectory.csv", "frames.csv", "messages.csv"]
+    again = run(scenario=stored, trace=True)
+    assert_same_bytes(stored, again.folder, tables)
+    assert f"--set {key}={today} gives today's rule" in again.summary["notes"][0]
+    assert_same_bytes(stored, run(scenario=again.folder, trace=True).folder, tables)
+
+    own = shutil.copy(stored / "scenario.toml", "own.toml")
+    corrected = run(scenario=own, trace=True)
+    assert corrected.messages["arrival_ms"].tolist() != again.messages["arrival_ms"].tolist()
+    assert "earlier release" not in str(corrected.summary["notes"] + run(scenario=corrected.folder).summary["notes"])
+    assert_same_bytes(corrected.folder, run({key: today}, stored, trace=True).folder, tables)
+    assert_same_bytes(stored, run({key: old}, own, trace=True).folder, tables)
 
 
 def test_too_large_a_team_is_refused_and_keys_without_a_kind_are_noted(run):

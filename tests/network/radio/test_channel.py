@@ -53,14 +53,79 @@ def test_two_radios_of_802_15_4_collide_when_they_draw_the_same_of_eight_waits()
     assert delivery(result) == pytest.approx(7 / 8, abs=0.006)
 
 
+@pytest.mark.parametrize(("kind", "slots"), [("wifi", 16), ("esp-now", 32)])
 @pytest.mark.parametrize("count", [2, 5, 12])
-def test_wifi_radios_that_all_back_off_collide_when_they_draw_the_same_of_sixteen_slots(count):
+def test_wifi_radios_that_all_back_off_collide_when_they_draw_the_same_slot(count, kind, slots):
     """Their first frames leave together, so that the second ones all find the channel busy."""
     others = [tuple(j for j in range(count) if j != i) for i in range(count)]
     loads = tuple(Load((theirs[0], theirs[0]), (100, 100)) for theirs in others)
-    result = play(loads, rounds=20_000, kind="wifi", spread_ms=0, frame_bytes=100)
+    result = play(loads, rounds=20_000, kind=kind, spread_ms=0, frame_bytes=100)
     assert (result.fates[::2] == COLLIDED).all()
-    assert (result.fates[1::2] == HEARD).mean() == pytest.approx((15 / 16) ** (count - 1), abs=0.008)
+    assert (result.fates[1::2] == HEARD).mean() == pytest.approx((1 - 1 / slots) ** (count - 1), abs=0.008)
+
+
+@pytest.mark.parametrize(
+    ("keys", "idle", "slot", "slots"),
+    [
+        ({"kind": "wifi"}, 34, 9, 16),
+        ({"kind": "esp-now"}, 50, 20, 32),
+        ({"kind": "esp-now", "waits": "802.11a"}, 34, 9, 16),
+    ],
+)
+def test_a_first_frame_waits_for_an_idle_channel_and_a_second_counts_down_too(keys, idle, slot, slots):
+    result = play((Load((1,), (200,), True), Load()), spread_ms=0, frame_bytes=100, **keys)
+    first, second = result.starts
+    assert set(first) == {idle}
+    assert set(second - first - result.frames.airtime[0]) == {idle + slot * count for count in range(slots)}
+
+
+FULL, AIR = 680, 288  # a Crazyflie's full frame on its serial line, and on the air
+
+
+@pytest.mark.parametrize("frames", [1, 2, 5])
+def test_a_crazyflies_frames_cross_a_serial_line_at_each_end(frames):
+    loads = (Load((1,), (60 * frames,), True), Load())
+    result = play(loads, rounds=1, kind="crazyflie", spread_ms=0)
+    assert result.starts[:, 0].tolist() == [FULL * (place + 1) for place in range(frames)]
+    assert result.arrivals.item() == FULL * frames + AIR + FULL
+    assert play(loads, rounds=1, kind="crazyflie", spread_ms=0, serial_baud=0).arrivals.item() == AIR * frames
+    slots = result.arrivals.item(), result.arrivals.item() - 1
+    assert [play(loads, slot, 1, kind="crazyflie").fates.item() for slot in slots] == [HEARD, CUT_OFF]
+
+
+def test_frames_queue_for_their_receivers_line_even_if_meant_for_another():
+    """The frame of 1 ends at 500 + 216 µs, before that of 0 starts, and holds the line of 2 for 500 µs."""
+    loads = (Load((2,), (64,), True), Load((0,), (42,), True), Load())
+    result = play(loads, rounds=1, kind="crazyflie", spread_ms=0, frame_bytes=64)
+    assert result.arrivals[0].item() == 716 + 500 + 720
+
+
+def test_turns_leave_time_for_the_last_frame_to_come_in():
+    channel = Channel(Radio(kind="crazyflie", access="tdma"), [1])
+    assert channel.demand(Frames(channel.hardware, broadcasts([60] * 5)), None).together == 5 * (FULL + AIR) + FULL
+
+
+@settings(max_examples=60)
+@given(
+    kind=st.sampled_from(list(KINDS)),
+    access=st.sampled_from(["csma", "aloha", "tdma"]),
+    sizes=st.lists(st.integers(1, 400), min_size=2, max_size=5),
+    baud=st.sampled_from([115_200, 10**6, 10**8]),
+)
+def test_no_frame_overtakes_a_serial_line(kind, access, sizes, baud):
+    result = play(broadcasts(sizes), 60_000, 8, kind=kind, access=access, serial_baud=baud, spread_ms=0)
+    frames, heard = result.frames, result.fates == HEARD
+    for sender in range(len(sizes)):
+        own = frames.owner == sender
+        assert (result.starts[own] >= frames.crossing[:-1][own].cumsum()[:, None]).all()
+    last = frames.spans[1]
+    assert (result.arrivals >= result.starts[last] + (frames.airtime + frames.crossing)[last, None])[heard].all()
+    assert (result.arrivals[heard] <= 60_000).all()
+    for receiver in range(len(sizes)):
+        for run in range(8):
+            theirs = np.flatnonzero(heard[:, run] & (frames.receivers == receiver))
+            theirs = theirs[result.arrivals[theirs, run].argsort()]
+            assert (np.diff(result.arrivals[theirs, run]) >= frames.crossing[last[theirs[1:]]]).all()
 
 
 @pytest.mark.parametrize(("count", "spread_ms"), [(2, 1), (5, 5), (40, 23), (40, 11.5)])
@@ -74,12 +139,17 @@ def test_aloha_delivers_a_frame_that_no_other_starts_within_an_airtime_of(count,
 
 
 @settings(max_examples=60)
-@given(kind=st.sampled_from(list(KINDS)), sizes=st.lists(st.integers(0, 700), min_size=2, max_size=9))
-def test_tdma_loses_nothing_that_fits_and_only_cuts_off_what_does_not(kind, sizes):
-    channel, loads = Channel(Radio(kind=kind, access="tdma"), [1]), broadcasts(sizes)
+@given(
+    kind=st.sampled_from(list(KINDS)),
+    sizes=st.lists(st.integers(0, 700), min_size=2, max_size=9),
+    baud=st.sampled_from([None, 115_200]),
+)
+def test_tdma_loses_nothing_that_fits_and_only_cuts_off_what_does_not(kind, sizes, baud):
+    keys = {"kind": kind, "access": "tdma", "serial_baud": baud}
+    channel, loads = Channel(Radio(**keys), [1]), broadcasts(sizes)
     least = int(channel.demand(Frames(channel.hardware, loads), None).together)
-    assert delivery(play(loads, least, 3, kind=kind, access="tdma")) == 1
-    assert {CUT_OFF} <= set(play(loads, least - 1, 3, kind=kind, access="tdma").fates.ravel()) <= {HEARD, CUT_OFF}
+    assert delivery(play(loads, least, 3, **keys)) == 1
+    assert {CUT_OFF} <= set(play(loads, least - 1, 3, **keys).fates.ravel()) <= {HEARD, CUT_OFF}
 
 
 @settings(max_examples=60)
