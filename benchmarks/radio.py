@@ -1,4 +1,4 @@
-"""The shared radio: how near it is to ns-3, and what it costs. `python benchmarks/radio.py [NAME ...]`"""
+"""The shared radio: how near it is to ns-3 and a testbed, and what it costs. `python benchmarks/radio.py [NAME ...]`"""
 
 import csv
 import statistics
@@ -12,6 +12,7 @@ from batch import against_sim
 from harness import run_chosen
 
 import cagenet
+from cagenet.engine.radio.testbed import DELIVERED
 from cagenet.network.radio.channel import Channel
 from cagenet.network.radio.fates import HEARD
 from cagenet.network.radio.frames import Frames, Load
@@ -48,6 +49,16 @@ def ns3() -> None:
         print(f"{kind}, {len(found)} rows: delivery within {delivery:.3f}, mean delay within {delay:.1%}")
 
 
+def testbed() -> None:
+    """Twelve radios of 802.15.4 each send 100 bytes to a thirteenth, at a random time in every slot."""
+    channel, senders = Channel(Radio(kind="802.15.4"), [1]), 12
+    frames = Frames(channel.hardware, (Load(), *[Load((0,), (100,), True)] * senders))
+    audible = channel.audible(in_a_line(senders + 1))
+    for load, real in DELIVERED.items():
+        fates = channel.play(np.arange(20_000), 0, frames, audible, round(1e6 * senders / load)).fates
+        print(f"{load} frames a second: the testbed delivered {real:.2f}, cagenet {(fates == HEARD).mean():.2f}")
+
+
 def frame() -> None:
     """Time a frame, with broadcasts of 64 bytes on 802.15.4 in a slot that has 10 ms for each defender."""
     for count in (5, 20, 100):
@@ -80,4 +91,4 @@ def example() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(ns3, frame, sweep, example)
+    run_chosen(ns3, testbed, frame, sweep, example)

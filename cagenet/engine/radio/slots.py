@@ -9,6 +9,7 @@ import numpy as np
 from cagenet.engine.checks.dry_run import DryRun
 from cagenet.engine.named_plugins import is_foreseeable
 from cagenet.engine.nodes.messages import Clock
+from cagenet.engine.radio.testbed import load_notes
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.channel import Audible, Channel, Demand, RoundResult
 from cagenet.network.radio.frames import Frames, Loads, packed
@@ -41,6 +42,8 @@ class RadioSlots:
         self._watched: Frames | None = None
         self._demand = Demand()
         """The most that any round has asked for."""
+        self._offered, self._latest = 0, (-1, 0)
+        """How many frames the played rounds had, and the step and number of the latest."""
         self.rounds = 0
         """The most rounds that a step has taken."""
         # With one seed for all, as the runs of a batch share their slots.
@@ -61,6 +64,8 @@ class RadioSlots:
 
     def play(self, step: int, number: int, loads: Loads, audible: Audible) -> RoundResult:
         frames, slot = self._frames(loads), self.length(number)
+        if slot and (step, number) > self._latest:  # under the real clock, a late offer has its round played again
+            self._offered, self._latest = self._offered + frames.none, (step, number)
         block = min(_WORK_AHEAD // frames.work, _STEPS_AHEAD)
         if not (self._looks_ahead and audible.shape[1] == 1 and block > 1 and number < _ROUNDS_AHEAD):
             return self.channel.play(step, number, frames, audible, slot)
@@ -74,6 +79,11 @@ class RadioSlots:
     def warnings(self) -> list[Note]:
         """What does not fit, as far as the dry run and the steps so far have shown, and what would."""
         return [Note(text) for text in (self._messages_misfit(), self._slots_misfit()) if text]
+
+    def caveats(self, steps: int) -> list[Note]:
+        """Where the model is known to flatter the load of the first `steps`, which have been played."""
+        time = steps * (period(self._scenario) or self.rounds * self.slot)
+        return load_notes(self._scenario.radio, 1e6 * self._offered / time) if time else []
 
     def _messages_misfit(self) -> str | None:
         slot, (alone, together, ample) = self.slot, self._demand

@@ -77,5 +77,5 @@ class World:
 
     def warnings(self, run: int = 0) -> list[Note]:
         """What the user of that run should know, as far as its steps have shown."""
-        of_radio = self.slots.warnings() if self.slots else []
+        of_radio = self.slots.warnings() + self.slots.caveats(self.step) if self.slots else []
         return of_radio + self._slow_links + self.physics.warnings(run) + self._shared_state.notes()

@@ -38,6 +38,10 @@ def uses_radio(table):
     return sum(table[name] for name in LOSSES)
 
 
+def misfits(notes):
+    return [note for note in notes if "real radios may lose more" not in note]
+
+
 def saying(*rounds):
     return {"controller.policy": "scripted", "controller.options.say": [list(rounds)] * 5}
 
@@ -124,12 +128,12 @@ def test_those_out_of_the_graph_disturb_but_only_within_range(run):
 def test_what_does_not_fit_is_said_before_the_run_with_what_would(caplog, run, keys, said):
     [warning] = texts(NodeWorld(NetworkPlan(cagenet.load_scenario("paper", ZIGBEE | keys))).warnings())
     assert said in warning
-    assert run(ZIGBEE | keys).summary["notes"] == [warning] and caplog.messages == [f"warning: {warning}"]
+    assert misfits(run(ZIGBEE | keys).summary["notes"]) == [warning] and caplog.messages == [f"warning: {warning}"]
     advice = dict(re.findall(r"(radio.slot_ms|network.period_ms) = ([\d.]+)", warning))
     advice = advice or {"radio.spread_ms": re.search(r"; ([\d.]+) would fit", warning)[1]}
     for mended in [{key: value} for key, value in advice.items()] if ", or " in warning else [advice]:
         result = run(ZIGBEE | keys | {key: float(value) for key, value in mended.items()})
-        assert (result.summary["notes"], result.summary["missed_commands"]) == ([], 0)
+        assert (misfits(result.summary["notes"]), result.summary["missed_commands"]) == ([], 0)
 
 
 def test_a_plugins_message_that_cannot_fit_is_told_once_as_it_shows():
@@ -145,7 +149,7 @@ def test_a_plugins_message_that_cannot_fit_is_told_once_as_it_shows():
 def test_a_sweep_says_once_which_cell_does_not_fit(caplog, engine):
     options = {"seeds": 2, "workers": 1, "oracle": False, "report": False, "engine": engine}
     sweep = cagenet.sweep("resilient", {"radio.slot_ms": [2, 30]}, overrides=ZIGBEE, **options)
-    [warning] = caplog.messages
+    [warning] = misfits(caplog.messages)
     assert warning.startswith("warning: with radio.slot_ms = 2, messages cannot fit in the slot of 2 ms")
     assert list(sweep.runs["cut_off"][:2]) == [540, 540] and sweep.runs["frames"][2:].all()
 
@@ -192,6 +196,24 @@ def test_a_stored_run_of_points_keeps_its_radios_old_rule_and_says_so(run, kind,
     assert "earlier release" not in str(corrected.summary["notes"] + run(scenario=corrected.folder).summary["notes"])
     assert_same_bytes(corrected.folder, run({key: today}, stored, trace=True).folder, tables)
     assert_same_bytes(stored, run({key: old}, own, trace=True).folder, tables)
+
+
+@pytest.mark.parametrize(
+    ("keys", "told"),
+    [
+        ({"network.period_ms": 100}, False),  # five frames a step, and so 50 a second
+        ({"network.period_ms": 50}, True),
+        ({"network.period_ms": 100, "radio.slot_ms": 20}, False),
+        ({"radio.slot_ms": 100}, False),
+        ({"radio.slot_ms": 50}, True),
+        ({"radio.slot_ms": 50, "radio.kind": "wifi"}, False),
+    ],
+)
+def test_a_load_at_which_the_testbed_delivered_less_is_told(run, keys, told):
+    keys = ZIGBEE | PROJECTION | keys
+    [in_batch] = batched_summaries(cagenet.load_scenario("paper", keys), [Trial(0)], False)
+    for notes in (run(keys).summary["notes"], texts(in_batch["notes"])):
+        assert ["a testbed of 802.15.4 delivered less" in note for note in notes] == ([True] if told else [])
 
 
 def test_too_large_a_team_is_refused_and_keys_without_a_kind_are_noted(run):
