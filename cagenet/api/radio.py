@@ -30,7 +30,7 @@ def radio(
     """Return what a step costs on the scenario's radio, and how many rounds fit in the period at that `delivery`.
 
     The messages, the graph and the positions are those of a first step without faults. `out` is a PNG, SVG
-    or PDF file for the picture of delivery against the slot's length.
+    or PDF file for the picture of delivery, and of how late the commands act, against the slot's length.
     """
     if not (wanted := convert(Fraction, to_table(delivery), "delivery")):
         raise InputError("delivery = 0: expected a fraction above 0")
@@ -47,7 +47,8 @@ def radio(
         check_name(Path(out))
     try:
         with np.errstate(all="ignore"):
-            found = RadioCapacity(loaded, wanted).facts() | {"notes": texts(notes)}
+            capacity = RadioCapacity(loaded, wanted)
+            found = capacity.facts() | {"notes": texts(notes + capacity.notes())}
     except Exception as error:
         raise as_ours(error) from None
     if out is not None:

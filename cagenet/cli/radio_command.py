@@ -23,7 +23,7 @@ def radio(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     plugins: options.Plugins = None,
 ) -> None:
-    """Say how many rounds fit in a step on a shared radio."""
+    """Say how many rounds fit in a step on a shared radio, and how late they act."""
     from cagenet.report.radio import radio_wording
 
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints is no part of the answer

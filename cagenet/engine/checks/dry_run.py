@@ -24,6 +24,8 @@ class DryRound(NamedTuple):
     loads: Loads
     waits: bool
     """Whether some defender lacks a message, because a neighbour is silent or has ended its step."""
+    awaited: tuple[int | None, ...]
+    """How many neighbours each defender waits for. It is None for one that has ended its step."""
 
 
 class DryRun:
@@ -50,7 +52,8 @@ class DryRun:
                     heard[receiver][sender] = unpack(*rounds.outgoing[receiver])
             loads = tuple(Load(*rounds.load) if node in talking else Load() for node, rounds in enumerate(team))
             waits = any(len(heard[node]) < len(self._weights[node]) for node in talking)
-            yield DryRound(next(iter(talking.values())).phase, loads, waits)
+            awaited = tuple(len(self._weights[node]) if node in talking else None for node in range(len(team)))
+            yield DryRound(next(iter(talking.values())).phase, loads, waits, awaited)
             for node, rounds in talking.items():
                 rounds.advance(heard[node])
 

@@ -58,12 +58,12 @@ class RadioSlots:
         slot = self._room // max(self.rounds, 1) if shares_out else 1000 * (radio.slot_ms or network.round_timeout_ms)
         self.slot = max(round(slot), 1)
 
-    def length(self, number: int) -> int:
-        """The length of that round's slot. The period cuts it short, as the next step's would begin."""
-        return int(max(min(self.slot, self._period - number * self.slot), 0))
+    def length(self, number: int, slot: int) -> int:
+        """The length of that round, in slots of that length. The period cuts it short, as the next step would begin."""
+        return int(max(min(slot, self._period - number * slot), 0))
 
     def play(self, step: int, number: int, loads: Loads, audible: Audible) -> RoundResult:
-        frames, slot = self._frames(loads), self.length(number)
+        frames, slot = self._frames(loads), self.length(number, self.slot)
         if slot and (step, number) > self._latest:  # under the real clock, a late offer has its round played again
             self._offered, self._latest = self._offered + frames.none, (step, number)
         block = min(_WORK_AHEAD // frames.work, _STEPS_AHEAD)

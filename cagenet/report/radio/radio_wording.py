@@ -23,6 +23,8 @@ def verdict(found: Row) -> str:
     if slot is None:
         return f"No slot that was tried, up to 999 s, gives {share}. A step takes {counted(needed, 'round')}."
     step = f"For {share} a slot must last {ms(1000 * slot)} ms. A step has {counted(needed, 'such slot')}"
+    if found["compute_ms"]:
+        step += f" and {ms(1000 * found['compute_ms'])} ms of computing"
     step += f", and so needs {ms(1000 * found['period_needed_ms'])} ms."
     if period is None:
         return f"{step}\nSet network.period_ms to see how many rounds fit in a period."
@@ -32,7 +34,23 @@ def verdict(found: Row) -> str:
         fits = "1 round fits"
     else:
         fits = f"{fit:,} rounds fit"
-    return f"At {share}, {fits} in the period of {period:g} ms, and the controller takes {needed:,}.\n{step}"
+    return f"At {share}, {fits} in {period_words(found)}, and the controller takes {needed:,}.\n{step}"
+
+
+def period_words(found: Row) -> str:
+    whole = f"the period of {found['period_ms']:g} ms"
+    return f"{whole}, less {ms(1000 * found['compute_ms'])} ms of computing" if found["compute_ms"] else whole
+
+
+def time_for_rounds_ms(found: Row) -> float:
+    """The part of the period that computing leaves, or 0 without a period."""
+    return float((found["period_ms"] or 0) - found["compute_ms"])
+
+
+def fitting_delays(found: Row) -> dict[float, float]:
+    """How late the commands act, by each slot of the curve in which a step fits in the period."""
+    pairs = zip(found["curve_slots_ms"], found["curve_command_delays_ms"], strict=True)
+    return {slot: delay for slot, delay in pairs if delay is not None and slot <= found["longest_slot_ms"]}
 
 
 def phases_table(found: Row) -> tuple[list[str], list[list[str]]]:
@@ -54,15 +72,19 @@ def phases_table(found: Row) -> tuple[list[str], list[list[str]]]:
 
 
 def curve_table(found: Row) -> tuple[list[str], list[list[str]]]:
-    """Make a table of delivery by slot. Slots at either end that only repeat their neighbour are left out."""
+    """Make a table of delivery and delay by slot. Slots at either end that only repeat their neighbour are left out."""
     shares = list(map(min, zip(*(each["curve"] for each in found["phases"]), strict=True)))
-    changes = [place for place in range(1, len(shares)) if shares[place] != shares[place - 1]] or [1]
-    period, rows = round(1000 * (found["period_ms"] or 0)), []
-    for slot, share in list(zip(found["curve_slots_ms"], shares, strict=True))[changes[0] - 1 : changes[-1] + 1]:
-        rounds = number(period // round(1000 * slot) if period else None)
-        rows.append([f"{slot:g} ms", rounds, f"{percent(share)}%", "#" * round(_BAR * share)])
-    over_bars = "of the worst phase" if len(found["phases"]) > 1 else ""
-    return ["slot", "in a period", "delivery", over_bars], rows
+    slots, delays, timed = found["curve_slots_ms"], fitting_delays(found), not found["why_no_delay"]
+    shown = [(share, delays.get(slot)) for slot, share in zip(slots, shares, strict=True)]
+    changes = [place for place in range(1, len(shown)) if shown[place] != shown[place - 1]] or [1]
+    room, rows = round(1000 * time_for_rounds_ms(found)), []
+    for slot, (share, delay) in list(zip(slots, shown, strict=True))[changes[0] - 1 : changes[-1] + 1]:
+        row = [f"{slot:g} ms", number(room // round(1000 * slot) if found["period_ms"] else None)]
+        if timed:
+            row.append("overruns" if delay is None else f"{number(delay)} ms")
+        rows.append([*row, f"{percent(share)}%", "#" * round(_BAR * share)])
+    header = ["slot", "in a period", "command delay"] if timed else ["slot", "in a period"]
+    return [*header, "delivery", "of the worst phase" if len(found["phases"]) > 1 else ""], rows
 
 
 def facts(found: Row) -> list[tuple[str, str]]:
@@ -73,6 +95,7 @@ def facts(found: Row) -> list[tuple[str, str]]:
         if found["overruns"]:
             own += ", and outlast the period"
         rows.append(("Per step", f"{sent}; {own}"))
+        rows.append(("Commands", _commands(found)))
         farthest = max(phases, key=lambda each: each["out_of_range"] / each["messages"])
         if farthest["out_of_range"]:
             beyond = f"{farthest['out_of_range']:,} of a round's {counted(farthest['messages'], 'message')}"
@@ -81,3 +104,11 @@ def facts(found: Row) -> list[tuple[str, str]]:
         method = f"each phase's heaviest round of the first step, played {samples:,} times or more for each slot"
         rows.append(("Method", f"{method}, at the starting positions and without the links' faults"))
     return rows + [("Note", note) for note in found["notes"]]
+
+
+def _commands(found: Row) -> str:
+    if found["why_no_delay"]:
+        return f"they do not wait for the simulated slots: {found['why_no_delay']}"
+    if found["overruns"]:
+        return f"a step overruns the period in any slot above {ms(1000 * found['longest_slot_ms'])} ms"
+    return f"in the scenario's slots they act {number(found['command_delay_ms'])} ms after the step's start, on average"

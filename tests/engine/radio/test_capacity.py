@@ -4,7 +4,7 @@ import json
 
 import pytest
 from PIL import Image
-from support import OWN, cli, settings
+from support import OWN, ROOT, cli, settings
 
 import cagenet
 
@@ -58,6 +58,54 @@ def test_the_period_that_it_prints_is_enough(run):
     keys = {"radio.kind": "802.15.4", "radio.access": "tdma", "defenders.count": 9, "steps": 1}
     assert "needs 1118.304 ms" in cli("radio", *settings(keys)).stdout
     assert run(keys | {"network.period_ms": 1118.304}).summary["dropped"] == 0
+
+
+ONE_SEES = {"defenders.observers": [0]}
+UNEVEN = [["b'a'", "b'b'", "b'c'"], ["b'a'", "b'b'"], ["b'a'", "b'b'"], ["b'a'", "None"], []]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ONE_SEES | {"defenders.compute_ms": 7},
+        ONE_SEES | {"radio.kind": "crazyflie", "radio.access": "tdma"},
+        {"radio.kind": "esp-now", "network.topology": "complete"},
+        {"controller.policy": "scripted", "controller.options.say": UNEVEN},
+    ],
+)
+def test_commands_act_as_late_as_it_says_in_a_run_with_that_slot(run, keys):
+    keys = ZIGBEE | keys | {"steps": 60}
+    found = cagenet.radio("lab", keys, plugins=OWN)
+    said = dict(zip(found["curve_slots_ms"], found["curve_command_delays_ms"], strict=True))
+    for slot, delay in [(None, found["command_delay_ms"]), *((slot, said[slot]) for slot in (3, 10, 30, 70))]:
+        summary = run(keys | {"radio.slot_ms": slot}, "lab", plugins=OWN).summary
+        assert summary["command_delay_ms"] == pytest.approx(delay, abs=0.05 * summary["slot_ms"])
+        assert (summary["missed_commands"] > 0) == (summary["slot_ms"] > found["longest_slot_ms"])
+
+
+def test_computing_is_taken_from_the_period_and_added_to_the_delay(run):
+    keys = ZIGBEE | ONE_SEES | {"radio.access": "tdma", "radio.slot_ms": 20, "steps": 2}
+    prompt, slow = (cagenet.radio("lab", keys | {"defenders.compute_ms": ms}, delivery=1) for ms in (0, 40))
+    assert (prompt["slot_needed_ms"], prompt["rounds_that_fit"], slow["rounds_that_fit"]) == (16.48, 6, 3)
+    assert slow["command_delay_ms"] == pytest.approx(prompt["command_delay_ms"] + 40)
+    assert slow["period_needed_ms"] == pytest.approx(2 * 16.48 + 40)
+    enough = {"defenders.compute_ms": 40, "network.period_ms": slow["period_needed_ms"], "radio.slot_ms": None}
+    assert run(keys | enough, "lab").summary["dropped"] == 0
+    assert cagenet.radio("lab", keys | {"defenders.compute_ms": 61}, delivery=1)["overruns"]
+
+
+@pytest.mark.slow
+def test_the_text_has_the_delay_of_each_slot_or_says_that_points_do_not_wait():
+    example = ROOT / "topologies/lab_radio.toml"
+    found = cagenet.radio(example)
+    delay = found["curve_command_delays_ms"][found["curve_slots_ms"].index(30)]
+    rows = [line.split() for line in cli("radio", example, "--out", "both.svg").stdout.splitlines()]
+    assert ["30", "ms", "3", f"{delay:.1f}", "ms"] in [row[:5] for row in rows]
+    assert ["70", "ms", "1", "overruns"] in [row[:4] for row in rows]
+    points = cli("radio", "resilient", *settings(ZIGBEE)).stdout
+    assert "they do not wait for the simulated slots: points act" in points and "command delay" not in points
+    assert cagenet.radio("resilient", ZIGBEE)["command_delay_ms"] is None
 
 
 def test_the_longest_turn_decides_and_not_the_most_airtime():
