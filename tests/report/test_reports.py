@@ -62,6 +62,24 @@ def test_the_diagram_shows_the_frames_on_the_channel(run, visit):
     assert page.inner_text("#message-note") == f"Lost on the radio: {result.steps['collided'][0]} in collisions."
 
 
+@pytest.mark.slow
+def test_the_diagram_and_the_summary_show_when_the_commands_took_effect(run, visit):
+    events = [{"kind": "drop", "from": 0, "to": 3, "start": 0}, {"kind": "miss", "node": 1, "start": 0}]
+    keys = {"steps": 2, "network.topology": "complete", "network.events": events, "network.latency_ms": 20}
+    keys |= {"defenders.observers": [0], "defenders.compute_ms": 30, "network.round_timeout_ms": 50}
+    page = visit(run(keys, "lab", report=True, trace=True).folder)
+    middles = "all => all.map(path => path.getBBox()).map(box => box.x + box.width / 2)"
+    [deadline], [period] = (page.eval_on_selector_all(f"path.{kind}", middles) for kind in ("deadline", "period"))
+    acted = [50 + 50 * (x - deadline) / (period - deadline) for x in page.eval_on_selector_all("path.acts", middles)]
+    assert acted == pytest.approx([50, 50, 80, 50], abs=0.2)  # the missed command has no mark
+    assert "The marked commands took effect 50 to 80 ms after the step's start." in page.inner_text("#message-note")
+    assert "took effect 53 ms after their step's start, on average; 56 ms in the slowest" in page.inner_text("body")
+
+    points = visit(run(keys | {"vehicles.model": "point"}, "lab", report=True, trace=True).folder)
+    assert points.locator("path.acts").count() == 0 and " effect" not in points.inner_text("#replay")
+    assert "took effect" not in points.inner_text("body")
+
+
 def test_a_run_page_shows_what_the_tables_hold(run, visit):
     result = run(
         LOSSY | {"steps": 60, "network.events": [CUT], "defenders.names": NAMES}, oracle=True, report=True, trace=True

@@ -21,6 +21,8 @@ class Trace:
     """Each step's messages, as round, phase, sender, receiver, times of sending and arrival, fate and cause."""
     frames: dict[int, list[tuple[float, ...]]] | None = None
     """Each step's radio frames, as round, sender, start and end. It is None without a radio."""
+    delays: dict[int, list[tuple[float, ...]]] | None = None
+    """Each step's commands that acted after its start, as defender and time. It is None if the run had none."""
     causes: tuple[str, ...] = tuple(RADIO_LOSSES.values())
     rounds: dict[int, int] = field(default_factory=dict)
     """How many rounds each step had, the silent ones included."""
@@ -49,4 +51,7 @@ def build_trace(result: RunFolder, frames: Sequence[int], wanted: Collection[int
     if uses_radio(result.scenario):
         aired = rows_by_step(result, "frames", chosen)
         trace.frames = {step: [tuple(map(float, row[1:5])) for row in aired.get(step, ())] for step in chosen}
+    if result.summary.get("command_delay_ms"):
+        acted = rows_by_step(result, "delays", chosen)
+        trace.delays = {step: [tuple(map(float, row[1:3])) for row in acted.get(step, ())] for step in chosen}
     return trace if found else None

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from cagenet.network.radio.kinds import hardware_of
 from cagenet.phrases import counted, some
 from cagenet.report.text.wording import (
@@ -106,6 +108,10 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
     if scenario.network.period_ms is not None or summary["missed_commands"]:
         commands = counted(int(run.steps["alive"].sum()), "command")
         rows.append(("Missed", f"{summary['missed_commands']:,} of {commands}"))
+    if delay := summary.get("command_delay_ms"):
+        mean, worst = number(delay), number(np.nanmax(run.steps["command_delay_ms"]))
+        acted = f"commands took effect {mean} ms after their step's start, on average"
+        rows.append(("Delay", acted if worst == mean else f"{acted}; {worst} ms in the slowest step"))
     if scenario.target.destination is not None:
         arrival = summary["arrival_step"]
         reached = "never came" if arrival is None else f"in {units.step(arrival)}, came"

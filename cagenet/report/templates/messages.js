@@ -14,13 +14,14 @@ function messagesOf(step) {
  * Time runs to the right. Rounds that take no time would all fall on one line, so such an instant is
  * widened to a band, with a column for each of its rounds.
  */
-function timeAxis(messages, left, width) {
+function timeAxis(messages, commands, left, width) {
   const delayed = trace.frames !== null || !trace.virtual || messages.some((message) => message.arrival > message.sent);
   const instant = (message) => !delayed || (trace.virtual && (message.arrival === message.sent || message.fate === "unsent"));
   const distinct = new Map(messages.filter(instant).map(({ sent, round }) => [`${sent} ${round}`, { sent, round }]));
   const columns = [...distinct.values()].sort((a, b) => a.sent - b.sent || a.round - b.round);
   const over = (message) => (trace.frames ? Math.min((message.round + 1) * trace.slot, trace.period ?? Infinity) : 0);
-  const last = messages.reduce((most, message) => Math.max(most, message.sent, message.arrival ?? 0, over(message)), 0);
+  const acted = Math.max(0, ...commands.map(([, time]) => time));
+  const last = messages.reduce((most, message) => Math.max(most, message.sent, message.arrival ?? 0, over(message)), acted);
   // Far beyond all that happened, a deadline or the period would only squeeze the messages.
   const marks = [trace.slot, trace.period].filter((time) => time !== null && (!delayed || time < 5 * last));
   const span = 1.05 * Math.max(last, ...marks) || trace.slot;
@@ -68,7 +69,14 @@ function drawTime({ x, span, bands }, rounds, top, bottom, width) {
   addLabels([{ x: width / 2, text: `ms from the start of the step${bands.length ? "; a grey band is one instant" : ""}` }], bottom + 28, width);
 }
 
-function explain(messages, missed, count) {
+function whenCommandsActed(commands) {
+  const times = commands.map(([, time]) => time);
+  const [first, last] = [Math.min(...times), Math.max(...times)].map(short);
+  const which = commands.length > 1 ? "The marked commands" : "The marked command";
+  return `${which} took effect ${first === last ? first : `${first} to ${last}`} ms after the step's start.`;
+}
+
+function explain(messages, commands, missed, count) {
   const names = missed.map((node) => replay.names[node]);
   const who = names.length > 8 ? `${names.length} defenders` : `Defender${names.length > 1 ? "s" : ""} ${names.join(", ")}`;
   const unmet = messages.filter((message) => message.fate === "late" && message.arrival === null).length;
@@ -81,6 +89,7 @@ function explain(messages, missed, count) {
     unmet && `${unmet} count as late because their receivers had ended the step without them.`,
     count("unsent") && `${count("unsent")} count as late because the period was over before they could be sent.`,
     names.length && `${who} missed ${names.length > 1 ? "their commands" : "its command"}.`,
+    commands.length && whenCommandsActed(commands),
   ].filter(Boolean);
 }
 
@@ -102,6 +111,15 @@ function drawFrames(frames, x, y, channel, height) {
   return ends;
 }
 
+/** A diamond on its defender's lane, for each command that took effect after the step's start. */
+function drawCommands(commands, x, y, size) {
+  for (const [node, time] of commands) {
+    const [u, v] = [x(time, Infinity), y(node)];
+    const corners = [[u - size, v], [u, v - size], [u + size, v], [u, v + size]];
+    add(diagram, "path", { class: "acts", d: `${through(corners)}Z` });
+  }
+}
+
 /** A lane for each defender, and one for a radio's channel. */
 function drawMessages(wanted) {
   const step = tracedSteps[nearest(tracedSteps, wanted)];
@@ -109,12 +127,13 @@ function drawMessages(wanted) {
   // An older folder has no list of misses, but whoever left messages unsent was among them.
   const unfinished = messages.filter((message) => message.fate === "unsent").map((message) => message.from);
   const missed = [...new Set([...replay.frames[nearest(frameSteps, step)].missed, ...unfinished])].sort((a, b) => a - b);
+  const commands = (trace.delays?.[step] ?? []).filter(([node]) => !missed.includes(node));
   const names = replay.names.map((name) => name.slice(0, 12));
   const below = trace.frames ? 24 : 0;
   const [width, lane] = [diagram.clientWidth, Math.max(3, Math.min(30, 200 / names.length))];
   const [left, top] = [14 + 6.5 * Math.max(...names.map((name) => name.length), below && 7), 32];
   const [right, bottom] = [width - (trace.period !== null || missed.length ? 50 : 14), top + lane * (names.length - 1) + 10 + below];
-  const axis = timeAxis(messages, left, right - left);
+  const axis = timeAxis(messages, commands, left, right - left);
   const y = (node) => top + lane * node;
   diagram.replaceChildren();
   diagram.style.height = `${bottom + 38}px`;
@@ -147,12 +166,13 @@ function drawMessages(wanted) {
     lines[message.fate] += through([from, [u, v]], ...cross);
   }
   for (const [fate, d] of Object.entries(lines)) add(diagram, "path", { class: fate, d });
+  drawCommands(commands, axis.x, y, Math.min(6, lane / 2 + 1));
 
   const count = (fate) => messages.filter((message) => message.fate === fate).length;
   document.getElementById("messages-title").textContent =
     `Messages of step ${step}: ${messages.length} sent, ${count("dropped")} lost, ${count("late") + count("unsent")} late`;
   const elsewhere = step === wanted ? [] : [`This is the nearest step in the page; cagenet report DIR --step ${wanted} adds that one.`];
-  document.getElementById("message-note").textContent = [...explain(messages, missed, count), ...elsewhere].join(" ");
+  document.getElementById("message-note").textContent = [...explain(messages, commands, missed, count), ...elsewhere].join(" ");
 }
 
 cursor.follow(drawMessages);
