@@ -10,6 +10,7 @@ from cagenet.results.folder import read_versioned
 from cagenet.results.layout import Row
 from cagenet.results.plugin_copies import plugin_flags
 from cagenet.results.run.run_folder import RunFolder
+from cagenet.results.run.summary import stopped_by_wall
 from cagenet.scenario.schema import Scenario
 
 _COMMON = "status reason runs diverged margin confirmed failure_step max_margin notes plugins"
@@ -48,6 +49,15 @@ class FindingFolder:
 def held_run(finding: FindingFolder) -> RunFolder | None:
     """The run that an explanation sets beside the failing one, if it has one."""
     return _run_in(finding.folder / layout.HELD) if finding.summary.get("held") else None
+
+
+def failed_at_wall(finding: FindingFolder) -> bool:
+    """Whether the run that was found failed because only a wall or an obstacle stopped its target."""
+    summary, run = finding.summary, finding.run
+    if run is None or summary.get("broken") not in ("escape", "margin"):
+        return False
+    bound = run.scenario.repulsion.radius if summary["broken"] == "escape" else summary["margin"]
+    return stopped_by_wall(run.steps, summary["failure_step"], bound)
 
 
 def _run_in(folder: Path) -> RunFolder | None:

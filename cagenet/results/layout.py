@@ -53,7 +53,7 @@ def columns(table: str, dimension: int) -> list[str]:
 
 
 def further_columns(table: str, scenario: Scenario) -> list[str]:
-    """The columns that only some scenarios have: those of [require], of a radio and of vehicles."""
+    """The columns that only some scenarios have: those of [require], of a radio, of vehicles and of walls."""
     names: list[str] = []
     if table == "steps":
         if len(scenario.require.names) > 1:
@@ -62,6 +62,8 @@ def further_columns(table: str, scenario: Scenario) -> list[str]:
             names += RADIO_COLUMNS
         if flies(scenario):
             names.append("command_delay_ms")
+        if scenario.room.size or scenario.obstacles:
+            names.append("wall_push")
     elif table == "messages" and uses_radio(scenario):
         names.append("cause")
     return names
@@ -95,7 +97,7 @@ _RUN_FIGURES = """
     rounds_per_step messages_per_step bytes_per_step mean_duration_ms
     sent delivered dropped late duplicates bytes measured_loss missed_commands mean_rounds_per_step
     broken broken_step broken_bodies"""
-RUN_FIGURES = (*_RUN_FIGURES.split(), *RADIO_COLUMNS, "command_delay_ms")
+RUN_FIGURES = (*_RUN_FIGURES.split(), *RADIO_COLUMNS, "command_delay_ms", "escaped_at_wall")
 OUTCOMES = {
     "escaped": "share of escapes",
     "cumulative_regret": "cumulative regret",

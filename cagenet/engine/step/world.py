@@ -70,7 +70,8 @@ class World:
         if self.slots:
             self.slots.rounds = max(self.slots.rounds, rounds)
         commands = commands_that_count(decisions, self.scenario, orders)
-        return self.physics.advance(commands.vectors, commands.counted, orders.attack, commands.delays), commands
+        down = decisions.down & ~commands.counted  # an order flies even a defender that has crashed
+        return self.physics.advance(commands.vectors, commands.counted, orders.attack, commands.delays, down), commands
 
     def unread_options(self) -> list[Note]:
         return unread_options(self.plan.scenario, self.mission.options_read)

@@ -1,1 +1,1 @@
-"""Vectors, convex sets, close pairs, walls and obstacles."""
+"""Vectors, convex sets, close pairs, hulls, walls and obstacles."""

@@ -18,6 +18,7 @@ from cagenet.model.problem.scene import Scene
 from cagenet.model.problem.stage import Stage
 from cagenet.model.requirements.builtin import State
 from cagenet.model.requirements.monitor import RequirementMonitor
+from cagenet.model.requirements.walls import WallPush
 from cagenet.model.vehicles.base import External
 from cagenet.model.vehicles.catalogue import vehicle_model
 from cagenet.notes import Note
@@ -36,6 +37,7 @@ class Transition:
     margin: Scalars
     slacks: dict[str, Scalars]
     """The slack of each requirement."""
+    wall_push: Scalars
     separation: Scalars | None = None
     """For vehicles, the least separation in any tick."""
 
@@ -45,7 +47,8 @@ class Transition:
         slacks = {name: stack([move.slacks[name] for move in moves]) for name in moves[0].slacks}
         separations = [move.separation for move in moves if move.separation is not None]
         separation = np.hstack(separations) if separations else None
-        return cls(Scene.batch(before), Scene.batch(after), stack(fields), stack(margins), slacks, separation)
+        pushes = stack([move.wall_push for move in moves])
+        return cls(Scene.batch(before), Scene.batch(after), stack(fields), stack(margins), slacks, pushes, separation)
 
 
 class _Reached(NamedTuple):
@@ -85,6 +88,7 @@ class Physics:
             target, start = apart(self.flight.bodies)
         mission.surroundings.check("defenders.start, as this seed draws it", start.reshape(-1, mission.dimension))
         self.scene, self.sensing, self.monitor = self._start(target, start)
+        self._walls = WallPush(mission, target)
 
     def place(self, bodies: Array) -> None:
         """Start where real drones turn out to be."""
@@ -100,12 +104,17 @@ class Physics:
         return self.monitor.warnings(run) + (self.flight.warnings(run) if self.flight else [])
 
     def advance(
-        self, commands: Array, commanded: Scalars = True, attack: Array | None = None, delays: Scalars = None
+        self,
+        commands: Array,
+        commanded: Scalars = True,
+        attack: Array | None = None,
+        delays: Scalars = None,
+        down: Scalars = False,
     ) -> Transition:
         """Execute the commands that count, with the adversary's, and go on to the next scene.
 
         `attack` overrules the adversary, except where it is NaN. A vehicle's command acts after its delay, which is
-        in microseconds.
+        in microseconds. The defenders that are `down` are no part of the cage.
         """
         scene, stage, executed = self.scene, self.scene.stage, self._execute(commands, commanded)
         target, positions, field, margin, ticks = (
@@ -116,9 +125,12 @@ class Physics:
             raise DivergenceError(f"the positions stopped being finite in step {scene.step}")
         self.scene = Scene.at(self.mission, scene.step + 1, target, positions)
         self.sensing.follow(self.scene, ticks)
-        state = State(scene.step, target, positions, stage.centre, stage.scale, margin, ticks, self._heights())
+        push = 0.0
+        if self.mission.surroundings:
+            push = self._walls.follow(stage.target, ticks or [all_bodies(target, positions)], margin, down)
+        state = State(scene.step, target, positions, stage.centre, stage.scale, margin, ticks, self._heights(), push)
         slacks = self.monitor.slacks(state)
-        return Transition(scene, self.scene, field, margin, slacks, least_separation(ticks) if ticks else None)
+        return Transition(scene, self.scene, field, margin, slacks, push, least_separation(ticks) if ticks else None)
 
     def _start(self, target: Array, defenders: Array) -> tuple[Scene, Sensing, RequirementMonitor]:
         mission, centre = self.mission, self.mission.centre(0)

@@ -58,6 +58,8 @@ def outcome(move: Transition) -> Figures:
     }
     figures |= {f"field_{axis}": values for axis, values in zip("xyz", move.field.T, strict=False)}
     figures |= {f"slack_{name}": slack for name, slack in move.slacks.items()}
+    if mission.surroundings:
+        figures["wall_push"] = move.wall_push
     if mission.destination is not None:
         progress = figures["transport_progress"] = dot(move.field, stage.heading)
         figures["transporting"] = ((margin <= 0) & (progress >= mission.cost.transport_margin)).astype(int)

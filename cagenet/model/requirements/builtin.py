@@ -11,6 +11,7 @@ from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.sets import Ball
 from cagenet.model.geometry.vectors import Array, Scalars, all_bodies, select
 from cagenet.model.problem.mission import Mission
+from cagenet.model.requirements.walls import margin_slack
 from cagenet.notes import Note
 from cagenet.plugins import Plugin, register
 from cagenet.scenario.units import jumps_freely
@@ -34,6 +35,8 @@ class State:
     """For vehicles, these are all bodies, with the target first, after each tick of the step."""
     heights: Array | None = None
     """For vehicles that can fall, this says how far each body may still sink."""
+    wall_push: Scalars = 0.0
+    """This says how far walls and obstacles have held the target back while no cage was around it."""
 
 
 class Requirement(Plugin, ABC):
@@ -70,7 +73,7 @@ class Bound(Requirement, ABC):
 @register("escape")
 class Escape(Bound):
     def slack(self, state: State) -> Scalars:
-        return self.bound - state.margin
+        return margin_slack(self.bound, state.margin, state.wall_push, self.mission.scenario)
 
 
 @register("margin")

@@ -134,4 +134,5 @@ def _bodies(requirement: Requirement, state: State) -> list[Body]:
 def _of_run(state: State, run: int) -> State:
     target, ticks = state.target[run, 0], [bodies[run] for bodies in state.ticks]
     state = replace(state, ticks=ticks, heights=None if state.heights is None else state.heights[run])
+    state = replace(state, wall_push=state.wall_push[run].item() if np.ndim(state.wall_push) else state.wall_push)
     return replace(state, target=target, defenders=state.defenders[run], margin=state.margin[run].item())

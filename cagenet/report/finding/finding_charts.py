@@ -6,10 +6,10 @@ import numpy as np
 
 from cagenet.model.geometry.vectors import Array
 from cagenet.report.charts.chart import Chart, Series, over_time
-from cagenet.report.run.run_charts import slack_charts
+from cagenet.report.run.run_charts import WALL_PUSH, slack_charts, wall_charts
 from cagenet.report.text.key_names import key_name
 from cagenet.report.text.wording import Units
-from cagenet.results.finding_folder import FindingFolder, held_run
+from cagenet.results.finding_folder import FindingFolder, failed_at_wall, held_run
 from cagenet.results.layout import Row
 from cagenet.results.run.run_folder import RunFolder
 
@@ -42,10 +42,12 @@ def _over_time(finding: FindingFolder, run: RunFolder) -> list[Chart]:
         "margin", "Margin", units.label("margin"), margins, about=about, threshold=summary["margin"], units=units
     )
     charts = {"escape": margin} | dict(slack_charts(pair or {"slack": run}, end))
+    charts |= {chart.title: chart for chart in wall_charts(pair or {"wall push": run}, end)}
+    first = WALL_PUSH if failed_at_wall(finding) else summary.get("broken")
     if (failure := summary["failure_step"]) is not None and failure < run.summary["steps"]:
         for chart in charts.values():
             chart.escapes, chart.mark = {"": failure}, "escape" if run.summary["escape_step"] == failure else "failure"
-    return [charts[name] for name in sorted(charts, key=lambda name: name != summary.get("broken"))]
+    return [charts[name] for name in sorted(charts, key=lambda name: name != first)]
 
 
 def _progress(summary: Row, units: Units) -> Iterator[Chart]:

@@ -11,7 +11,7 @@ from cagenet.report.run.causes import by_itself, named, tried_in_vain
 from cagenet.report.sweep.sweep_wording import describe
 from cagenet.report.text.wording import Units, between, least_separation, still_rising
 from cagenet.results import layout
-from cagenet.results.finding_folder import FindingFolder, command_on
+from cagenet.results.finding_folder import FindingFolder, command_on, failed_at_wall
 from cagenet.results.layout import Row
 from cagenet.results.run.summary import slacks_of
 from cagenet.results.stored_wording import tells_of_unused_fault
@@ -157,6 +157,8 @@ def event(finding: FindingFolder) -> str:
     summary, scenario = finding.summary, finding.scenario
     assert scenario
     name = summary.get("broken", "escape" if summary["margin"] == scenario.repulsion.radius else "margin")
+    if failed_at_wall(finding):
+        return "the target escapes as far as a wall or an obstacle lets it"
     if name in ("escape", "margin"):
         allowed = Units.of(scenario).bound(summary["margin"])
         return "the target escapes" if name == "escape" else f"the margin passes {allowed}"

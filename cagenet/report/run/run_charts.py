@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from cagenet.model.geometry.vectors import Array
+from cagenet.model.requirements.walls import allowed_push
 from cagenet.report.charts.chart import Chart, HeatMap, over_time
 from cagenet.report.text.wording import Units
 from cagenet.results.run.bounds import direction_bound, tracking_bound
@@ -15,15 +17,19 @@ from cagenet.results.run.summary import slacks_of
 from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import jumps_freely
 
+WALL_PUSH = "Wall push"
 _MAP_SIZE = 120
 _Maker = Callable[..., Chart]
 
 
 def run_charts(result: RunFolder) -> list[Chart | HeatMap]:
-    escapes = {"": result.summary["escape_step"]} if result.summary["escaped"] else {}
-    chart = partial(over_time, escapes=escapes, units=Units.of(result.scenario))
+    chart = partial(over_time, escapes=_escapes(result), units=Units.of(result.scenario))
     charts = [*_control(result, chart), *_bounds(result, chart), *_traffic(result, chart)]
     return [*(chart for chart in charts if chart.series), *_link_maps(result)]
+
+
+def _escapes(result: RunFolder) -> dict[str, int]:
+    return {"": result.summary["escape_step"]} if result.summary["escaped"] else {}
 
 
 def comparison_charts(results: Mapping[str, RunFolder]) -> list[Chart]:
@@ -68,6 +74,20 @@ def slack_charts(runs: Mapping[str, RunFolder], steps: int | None = None) -> Ite
         yield name, over_time(key, f"Slack of {name}", units.label("slack"), columns, about=about, units=units)
 
 
+def wall_charts(runs: Mapping[str, RunFolder], steps: int | None = None) -> Iterator[Chart]:
+    """Yield a chart of the wall push, if any of the runs had one. They must have the same repulsion radius."""
+    pushes = {name: run.steps["wall_push"][:steps] for name, run in runs.items() if "wall_push" in run.steps}
+    if any(push.any() for push in pushes.values()):
+        scenario = [*runs.values()][-1].scenario
+        units, allowed = Units.of(scenario), allowed_push(scenario)
+        about = (
+            "How far walls and obstacles have held back a target that is outside the region and out of the cage. "
+            f"Above {units.bound(allowed)} it has escaped."
+        )
+        label = units.label("wall push")
+        yield over_time("wall_push", WALL_PUSH, label, pushes, about=about, threshold=allowed, units=units)
+
+
 def _meaning_of_margin(scenario: Scenario) -> str:
     if not jumps_freely(scenario):
         return "The target's distance from the region at the end of each step, which is negative inside."
@@ -79,6 +99,7 @@ def _control(result: RunFolder, chart: _Maker) -> Iterator[Chart]:
     units = Units.of(result.scenario)
     about = f"{_meaning_of_margin(result.scenario)} Above {units.bound(radius)} it has escaped."
     yield chart("margin", "Margin", units.label("margin"), {"margin": steps["margin"]}, about=about, threshold=radius)
+    yield from (replace(each, escapes=_escapes(result)) for each in wall_charts({"wall push": result}))
     yield from (each for _, each in slack_charts({"slack": result}))
     if steps["missed"].any():
         about = f"Of {result.scenario.defenders.count} in each step."

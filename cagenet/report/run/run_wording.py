@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from cagenet.model.requirements.walls import allowed_push
 from cagenet.network.radio.kinds import hardware_of
 from cagenet.phrases import counted, some
 from cagenet.report.text.wording import (
     NO_REGRET,
     RADIO_LOSSES,
     Units,
+    at_wall,
     between,
     breach,
     least_separation,
@@ -32,10 +34,14 @@ def verdict(run: RunFolder) -> str:
     span = (f"all {steps:,} steps" if steps > 1 else "its one step") + units.seconds(steps)
     if steps < summary["planned_steps"]:
         span = f"the {counted(steps, 'step')}{units.seconds(steps)} that ran, of {summary['planned_steps']:,}"
-    if summary["broken"] == "escape":
-        text = f"The target escaped in {units.step(summary['escape_step'])}, and its margin reached {margin}."
+    later = "did not escape"
+    if summary["escaped"]:
+        later = f"escaped in {units.step(summary['escape_step'])}{at_wall(summary)}"
+    if summary["broken"] == "escape" and summary["escaped_at_wall"]:
+        text = f"The target {later}."
+    elif summary["broken"] == "escape":
+        text = f"The target {later}, and its margin reached {margin}."
     elif summary["broken"]:
-        later = f"escaped in {units.step(summary['escape_step'])}" if summary["escaped"] else "did not escape"
         text = f"The run failed: {breach(summary, run.scenario)}. The target {later}."
     elif flies(run.scenario):  # between the ends of two steps it may have been farther out
         where = f"at most {margin} outside" if summary["uncaged_steps"] else "inside"
@@ -102,7 +108,10 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
     rows = [("Margin", margin)]
     if summary["escaped"]:
         when = f"in step {summary['escape_step']} of {summary['steps']:,}{units.seconds(summary['escape_step'] + 1)}"
-        rows.insert(0, ("Escape", f"{when}, when the margin passed {threshold}"))
+        why = f"the margin passed {threshold}"
+        if summary["escaped_at_wall"]:
+            why = f"walls or obstacles had held it back by over {units.bound(allowed_push(scenario))}"
+        rows.insert(0, ("Escape", f"{when}, when {why}"))
     if required := [_requirement(run, name) for name in scenario.require.names[1:]]:
         rows.insert(0, ("Required", "\n".join(required)))
     if scenario.network.period_ms is not None or summary["missed_commands"]:

@@ -15,6 +15,7 @@ from cagenet.report.text.wording import (
     NO_REGRET,
     PLAIN,
     Units,
+    at_wall,
     breach,
     least_separation,
     number,
@@ -96,18 +97,21 @@ def verdict(sweep: SweepFolder) -> str:
     else:
         where = f", in {np.count_nonzero(shares):,} of {counted(len(cells), 'cell')}"
     count = f"{broken.total():,} of {counted(told, 'run')}{where}"
+    walls = ""
+    if stopped := int((sweep.runs["escaped_at_wall"] == 1).sum()):
+        walls = f" In {counted(stopped, 'run')}, only a wall or an obstacle stopped the target, which is an escape."
     if share == "escaped":
-        return f"{text}The target escaped in {count}.{separation}"
+        return f"{text}The target escaped in {count}.{walls}{separation}"
     kinds = listed(f"{name} in {counted(times, 'run')}" for name, times in broken.most_common())
     first = f"The first to break was {kinds}" if len(broken) > 1 else f"The first to break was always {min(broken)}"
-    return f"{text}A requirement broke in {count}. {first}.{separation}"
+    return f"{text}A requirement broke in {count}. {first}.{walls}{separation}"
 
 
 def outcomes(sweep: SweepFolder, runs: list[Row]) -> Iterator[str]:
     scenario = cache(partial(scenario_of, sweep))
     for run in runs:
         if run["broken"] == "escape":
-            yield f"escaped in {units_of(sweep)[run['cell']].step(run['broken_step'])}"
+            yield f"escaped in {units_of(sweep)[run['cell']].step(run['broken_step'])}{at_wall(run)}"
         elif run["broken"]:
             yield breach(run, scenario(run["cell"]))
         else:

@@ -12,6 +12,7 @@ from cagenet.scenario.schema import Scenario
 from cagenet.scenario.units import in_metres, seconds_per_step
 
 NO_REGRET = "left out, as the oracle's bodies jump freely and these do not"
+AT_WALL = "it was out of the cage, and only a wall or an obstacle stopped it"
 RADIO_LOSSES = {
     "collided": "in collisions",
     "unsent": "never sent, as the channel stayed busy",
@@ -108,11 +109,16 @@ def between(bodies: str | None, names: Sequence[str]) -> str:
     return f", between {listed(each)}" if len(each) == 2 else f", by {some(each, 4)}"
 
 
+def at_wall(figures: Row) -> str:
+    """End a sentence on an escape. The table of an earlier sweep has NaN for what it does not say."""
+    return f": {AT_WALL}" if figures.get("escaped_at_wall") == 1 else ""
+
+
 def breach(figures: Row, scenario: Scenario) -> str:
     """Say what broke first, when and between whom, from the figures `broken`, `broken_step` and `broken_bodies`."""
     name, when = figures["broken"], f"in {Units.of(scenario).step(figures['broken_step'])}"
     if name == "escape":
-        return f"the target escaped {when}"
+        return f"the target escaped {when}{at_wall(figures)}"
     if name == "airborne":
         return f"{listed(_named(figures['broken_bodies'], scenario.defenders.labels)) or 'a drone'} fell {when}"
     return (

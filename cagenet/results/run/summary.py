@@ -9,6 +9,7 @@ import numpy as np
 
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.problem.mission import Mission
+from cagenet.model.requirements.walls import margin_slack
 from cagenet.network.radio.fates import COLUMNS as RADIO_COLUMNS
 from cagenet.results import layout
 from cagenet.results.csv_tables import Columns, read_table
@@ -54,14 +55,23 @@ def summarise(steps: Columns, regret: Columns, scenario: Scenario, facts: Row) -
 def slacks_of(steps: Columns, scenario: Scenario) -> Columns:
     """Return each requirement's slack in every step.
 
-    Those of `escape` and `margin` can be worked out from the margin, in a folder of any release and for any `--margin`.
+    Those of `escape` and `margin` can be worked out for any `--margin`. A folder from before walls were looked at has
+    no wall push, and so keeps its verdict.
     """
     bounds = {"escape": scenario.repulsion.radius, "margin": scenario.require.margin}
     slacks = {}
     for name in scenario.require.names:
         column = f"slack_{name}"
-        slacks[name] = steps[column] if column in steps else bounds[name] - steps["margin"]
+        if column in steps:
+            slacks[name] = steps[column]
+        else:
+            slacks[name] = margin_slack(bounds[name] or 0.0, steps["margin"], steps.get("wall_push", 0.0), scenario)
     return slacks
+
+
+def stopped_by_wall(steps: Columns, step: int | None, bound: float) -> bool:
+    """Return whether a wall broke this bound on the margin, which broke in that step, as the margin had not."""
+    return step is not None and bool(steps["margin"][step] <= bound)
 
 
 def verdicts(slacks: Columns) -> dict[str, Row]:
@@ -93,6 +103,7 @@ def run_figures(steps: Columns, regret: Columns, scenario: Scenario, arrival: fl
         "steps": len(margin),
         "escaped": escape is not None,
         "escape_step": escape,
+        "escaped_at_wall": stopped_by_wall(steps, escape, scenario.repulsion.radius),
         "broken": broken,
         "broken_step": broken_step,
         "broken_bodies": None if broken is None else " ".join(map(str, bodies.get(broken, ()))),

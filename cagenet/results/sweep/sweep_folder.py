@@ -26,6 +26,7 @@ from cagenet.scenario.writing import toml_value
 
 _CHUNK = 500  # rows; more do not stay in the cache
 _ALL_PAIRS = 1000
+_FLAGS = ("escaped", "escaped_at_wall")
 _TRUTH = {"true": "1", "false": "0"}
 
 
@@ -174,11 +175,11 @@ def _parse(texts: Sequence[str], name: str, sweep: SweepFolder, first_line: int)
                 raise InputError(f"{path}, line {line}: lacks the cell, seed or status of a run of this sweep")
     if name in layout.TEXT_FIGURES:
         return np.array([text.removeprefix("'") for text in texts], dtype=object)
-    if name == "escaped":
+    if name in _FLAGS:
         texts = [_TRUTH.get(text.lower(), text) for text in texts]
     if all(map(str.isdecimal, texts)):
         numbers = list(map(int, texts))
-        if name == "escaped":
+        if name in _FLAGS:
             return np.array(numbers, dtype=bool)
         return np.array(numbers) if numbers else np.empty(0, dtype=int)  # a seed may be too large for `int`
     with contextlib.suppress(ValueError):  # the quick way, which cannot say what is wrong
