@@ -62,7 +62,10 @@ def test_the_warning_has_the_real_rounds_and_its_timeout_stops_the_misses(run, c
     fits = float(re.search(r"round_timeout_ms = ([\d.]+)", note)[1])
     assert fits * rounds > 0.9 * keys["network.period_ms"]
     fixed = run(keys | {"steps": 8, "network.round_timeout_ms": fits}, preset).summary
-    assert (fixed["missed_commands"], fixed["notes"]) == (0, [])
+    assert fixed["missed_commands"] == 0
+    # The warning has said what the shorter slot would cost.
+    assert len(fixed["notes"]) == note.count("makes slower messages late")
+    assert all("is longer than a round's slot" in each for each in fixed["notes"])
 
 
 @pytest.mark.parametrize(
@@ -81,7 +84,7 @@ def test_the_warning_has_the_real_rounds_and_its_timeout_stops_the_misses(run, c
 def test_no_warning_where_no_command_is_at_risk(run, caplog, preset, keys):
     result = run(keys | {"steps": 4}, preset).summary
     assert (result["missed_commands"], caplog.messages) == (0, [])
-    assert all(" never acted: " in note for note in result["notes"])
+    assert all(" never acted: " in note or " moved no body: " in note for note in result["notes"])
 
 
 def test_a_plugin_is_warned_of_once_its_rounds_are_known(run, caplog, tmp_path):

@@ -45,7 +45,8 @@ def test_the_fates_of_any_run_become_a_script_with_the_same_trajectory(run, seed
     keys = {"network.overrun": ("miss", "play")[seed % 2], "controller": PLAIN[seed % 3]}
     original = run(keys, random_scenario(seed), trace=True)
     scripted = whole_script(original.scenario, read_record(original, None)).scenario
-    assert (scripted.network.loss, scripted.network.latency_ms, scripted.network.period_ms) == (0, 0, None)
+    assert (scripted.network.loss, scripted.network.latency_ms) == (0, 0)
+    assert (scripted.network.period_ms is None) == (scripted.vehicles.model == "point")
     assert_same_trajectory(run(scenario=scripted), original)
 
 
@@ -166,4 +167,5 @@ def test_a_link_and_its_messages_go_by_their_drones_names():
     keys = {"defenders.names": ["ada", "bo", "cy", "di", "ed"], "network.links": [slow], "network.period_ms": 100}
     said = cagenet.explain("paper", overrides=keys | {"steps": 45}, runs=30, **QUICK)._repr_html_()
     assert "needs network.period_ms and the faults of the link ada↔bo." in said
-    assert "network.links[" not in said and re.search("(ada→bo|bo→ada) in round|defenders? ada", said)
+    assert said.count("network.links[") == said.count("set by network.links[0].latency_ms")  # a warning names the key
+    assert re.search("(ada→bo|bo→ada) in round|defenders? ada", said)
