@@ -75,6 +75,10 @@ def _check_dimensions(scenario: Scenario) -> None:
 
 def _check_counts(scenario: Scenario) -> None:
     defenders = scenario.defenders
+    if len(scenario.obstacles) > limits.OBSTACLES:
+        raise bad_key(
+            "obstacles", f"has {len(scenario.obstacles):,} entries, more than the limit of {limits.OBSTACLES:,}"
+        )
     if uses_radio(scenario) and defenders.count > limits.RADIOS:
         raise bad_value("defenders.count", defenders.count, f"is beyond the limit of {limits.RADIOS} on one radio")
     one_each = {

@@ -1,14 +1,19 @@
 """Walls and obstacles: how far bodies are from them, and how they push back."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cagenet.errors import bad_key
 from cagenet.model.geometry.sets import Ball, Box, ConvexSet
-from cagenet.model.geometry.vectors import Array, Scalars, dot, positive
+from cagenet.model.geometry.vectors import Array, Scalars, dot, length, positive, reciprocal
 from cagenet.model.problem.repulsion import RepulsionLaw
 from cagenet.scenario.schema import Scenario
+
+_SIFT_FROM = 8  # below this many obstacles, asking each is quicker than finding the near ones
+_SPARE = 1e-6  # so that rounding sifts out no obstacle that matters
 
 
 class _Wall(NamedTuple):
@@ -39,24 +44,26 @@ class Surroundings:
             for axis, size in zip(axes, room.size or (), strict=False)
             for side in (1.0, -1.0)
         ]
-        self.obstacles = [
-            _Solid(np.array(each.centre), Ball(each.radius) if each.radius else Box(np.array(each.half_widths)))
-            for each in scenario.obstacles
-        ]
+        self._given = given = scenario.obstacles
+        self._solids: dict[int, _Solid] = {}
+        """Each is made when it is first needed, as most of a large map never is."""
+        self._centres = np.array([each.centre for each in given], order="F")
+        self._radii = np.array([each.radius or math.hypot(*each.half_widths or ()) for each in given])
+        """Each obstacle lies within so much of its centre."""
 
     def __bool__(self) -> bool:
-        return bool(self._walls or self.obstacles)
+        return bool(self._walls or self._given)
 
-    def gaps(self, points: Array) -> list[tuple[Scalars, Array]]:
-        """Return each surface's distance, which is negative on its wrong side, and the direction away from it."""
-        return [wall.gap(points) for wall in self._walls] + [solid.gap(points) for solid in self.obstacles]
+    @property
+    def obstacles(self) -> list[_Solid]:
+        return list(map(self._solid, range(len(self._given))))
 
     def clearance(self, points: Array) -> Scalars:
-        return np.minimum.reduce([gap for gap, _ in self.gaps(points)])
+        return np.minimum.reduce([gap for gap, _ in self._gaps(points, self._near(points))])
 
     def nearest_points(self, points: Array) -> Array:
         """The nearest point of each surface, in an array of the shape (..., surfaces, dimension)."""
-        nearest = [points - gap * away for gap, away in self.gaps(points)]
+        nearest = [points - gap * away for gap, away in self._gaps(points, range(len(self._given)))]
         return np.stack(nearest, axis=-2) if nearest else np.empty((*points.shape[:-1], 0, points.shape[-1]))
 
     def push(self, law: RepulsionLaw, gain: Scalars, points: Array) -> Array:
@@ -65,7 +72,7 @@ class Surroundings:
         A point that has got through a surface is pushed back, and not further on.
         """
         pushes = np.zeros_like(points)
-        for gap, away in self.gaps(points):
+        for gap, away in self._gaps(points, self._near(points, law.radius)):
             if np.any(gap < law.radius):
                 pushes += (gain * law.profile(positive(gap))[0]) * away
         return pushes
@@ -74,9 +81,42 @@ class Surroundings:
         """Refuse points that are not in the free space, and if they are `joined`, the lines between them too."""
         for wall in self._walls:
             _refuse_contact(key, points, wall, "beyond a wall of the room")
-        for index, solid in enumerate(self.obstacles):
-            nearest = _nearest_along(points, solid) if joined and len(points) > 1 else points
-            _refuse_contact(key, nearest, solid, f"inside obstacles[{index}]")
+        for index in self._near(points, 0.0):
+            nearest = points
+            if joined and len(points) > 1:
+                if _distance_from_path(points, self._centres[index]) > self._radii[index] + _SPARE:
+                    continue
+                nearest = _nearest_along(points, self._solid(index))
+            _refuse_contact(key, nearest, self._solid(index), f"inside obstacles[{index}]")
+
+    def _gaps(self, points: Array, obstacles: Sequence[int]) -> list[tuple[Scalars, Array]]:
+        """Return the distance of the walls and these obstacles, negative on the wrong side, and the direction away."""
+        return [wall.gap(points) for wall in self._walls] + [self._solid(index).gap(points) for index in obstacles]
+
+    def _solid(self, index: int) -> _Solid:
+        if index not in self._solids:
+            given = self._given[index]
+            shape = Ball(given.radius) if given.radius else Box(np.array(given.half_widths))
+            self._solids[index] = _Solid(np.array(given.centre), shape)
+        return self._solids[index]
+
+    def _near(self, points: Array, reach: float | None = None) -> Sequence[int]:
+        """Return in order the obstacles that may be within `reach` of a point, or without one, the nearest to it."""
+        if len(self._given) < _SIFT_FROM:
+            return range(len(self._given))
+        rows = points.reshape(-1, points.shape[-1])
+        below, above = np.fmin.reduce(rows) - self._centres, self._centres - np.fmax.reduce(rows)
+        if reach is None:
+            reach = length(np.minimum(below, above)).min()  # no point is farther than this from some centre
+        far = length(positive(np.maximum(below, above)))[:, 0] - self._radii > reach + _SPARE
+        near: list[int] = np.flatnonzero(~far).tolist()
+        return near
+
+
+def _distance_from_path(path: Array, point: Array) -> float:
+    offsets, legs = point - path[:-1], np.diff(path, axis=0)
+    along = np.clip(dot(offsets, legs) * reciprocal(dot(legs, legs)), 0, 1)
+    return float(length(offsets - along * legs).min())
 
 
 def _nearest_along(path: Array, solid: _Solid) -> Array:
