@@ -1,4 +1,4 @@
-"""An example Gymnasium `VectorEnv`, in which the agent flies the target and is paid for an early escape."""
+"""An example Gymnasium `VectorEnv`, in which the agent flies the target and is paid for an early failure."""
 
 from typing import Any, ClassVar
 
@@ -18,7 +18,7 @@ except ImportError:
 class Hijackers(VectorEnv):
     """The runs of a batch share one clock, so their episodes end together: when all are over, or the steps are.
 
-    A run is over once its target has escaped, or it has diverged. Until the end it then observes 0 and earns 0.
+    A run is over once it has broken any requirement, or has diverged. Until the end it then observes 0 and earns 0.
     """
 
     metadata: ClassVar = {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -54,7 +54,8 @@ class Hijackers(VectorEnv):
             return observations, np.zeros(self.num_envs), self._over.copy(), self._over.copy(), infos
         row = self.sim.step(attack=self._reach * np.asarray(actions, float))
         share, playing = row["margin"] / self.scenario.repulsion.radius, ~self._over
-        going = share <= 1  # a run that has diverged has NaN, and its cage is lost too
+        unbroken = np.array([broken is None for broken in self.sim.broken])
+        going = unbroken & ~np.isnan(share)  # a run that has diverged has NaN, and its cage is lost too
         before, self._progress = self._progress, np.where(going, share, 1.0)
         delay_cost = np.where(going, 1.0, 0.0)
         rewards = np.where(playing, self._progress - before - delay_cost, 0.0)

@@ -26,16 +26,16 @@ def train(scenario: str, steps: int, generations: int, seed: int) -> np.ndarray:
     mean, spread = np.zeros(SHAPE), np.ones(SHAPE)
     for generation in range(1, generations + 1):
         candidates = random.normal(mean, spread, (CANDIDATES, *SHAPE))
-        returns, escaped = play(environment, candidates.repeat(EPISODES, axis=0))
+        returns, failed = play(environment, candidates.repeat(EPISODES, axis=0))
         best = candidates[returns.reshape(CANDIDATES, EPISODES).mean(axis=1).argsort()[-KEPT:]]
         mean, spread = best.mean(axis=0), best.std(axis=0) + 0.2 * (1 - generation / generations)
-        news = f"mean return {returns.mean():.1f}, {escaped.sum()} of {len(escaped)} escaped"
+        news = f"mean return {returns.mean():.1f}, {failed.sum()} of {len(failed)} failed"
         print(f"generation {generation} of {generations}: {news}", file=sys.stderr)
     return mean
 
 
 def play(environment: Hijackers, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Play an episode with each set of weights, and give its return and whether it ended in an escape."""
+    """Play an episode with each set of weights, and give its return and whether it ended with a broken requirement."""
     (bodies, _), returns = environment.reset(), 0.0
     while True:
         actions = steer(weights, bodies[:, 1:] - bodies[:, :1])[:, 0]

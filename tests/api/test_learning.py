@@ -125,6 +125,24 @@ def test_episodes_end_early_once_all_have_escaped(hijackers):
     assert (environment.sim.k, rewards.any(), terminated.any(), truncated.any()) == (0, False, False, False)
 
 
+ALL_DOWN = [{"kind": "crash", "node": node, "start": 0} for node in range(5)]
+WALLED = {"room.size": [3, 3], "region.path": [[0, 0]], "target.destination": None, "network.events": ALL_DOWN}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("keys", "broken"), [({"require.separation": 0.6}, "separation"), (WALLED, "escape")])
+def test_an_episode_ends_and_pays_at_any_broken_requirement(hijackers, keys, broken):
+    environment, rewards, terminated = hijackers(1, "lab", keys | {"steps": 60}), [], [False]
+    environment.reset(seed=11)
+    while not terminated[0]:
+        _, reward, terminated, truncated, infos = environment.step([[-1, 0]])
+        rewards.append(reward[0])
+        assert not truncated[0]
+    assert (environment.sim.broken, environment.sim.broken_step) == ([broken], [len(rewards) - 1])
+    assert infos["margin"][0] < 0.7
+    assert sum(rewards) == pytest.approx(1 - (len(rewards) - 1))
+
+
 @pytest.mark.slow
 def test_a_run_that_diverges_is_over_and_spoils_no_number(hijackers):
     cagenet.Simulation(plugins=[DATA / "stepped_plugins.py"])
@@ -151,7 +169,7 @@ def test_on_vehicles_the_plugin_flies_as_its_weights_did_in_training(example, hi
 def test_training_improves_and_gives_a_plugin_that_beats_chance():
     Path("quick.toml").write_text('[adversary]\nradius = 0.15\n[controller]\ndirection = "projection"\n')
     done = train("quick.toml", "--steps", 20, "--generations", 14)
-    first, *_, last = map(int, re.findall(r"(\d+) of 512 escaped", done.stderr))
+    first, *_, last = map(int, re.findall(r"(\d+) of 512 failed", done.stderr))
     assert last > 1.3 * first
     sim = learned("quick.toml", json.loads(done.stdout), 20, runs=512)
     while not sim.done:
