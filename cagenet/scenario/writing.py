@@ -16,6 +16,7 @@ from cagenet.scenario.units import replaced_keys
 
 _COMMENT_COLUMN = 28
 _WIDTH = 100
+_PAPER = " (paper)"  # in a key's meaning, this marks its default as the paper's value
 
 
 def to_toml(scenario: Scenario) -> str:
@@ -46,6 +47,8 @@ def _section(section: Any, name: str) -> Iterator[str]:
             below += ["", _commented(f"[{field.name}]", value.__doc__), *_section(value, field.name)]
             continue
         plain, meaning = to_table(value), field.metadata["about"].meaning
+        if value != field.default:
+            meaning = meaning.replace(_PAPER, "")
         if plain is None or plain == {} or value == field.default == ():
             unset.append(f"# {field.name}: {meaning}")
         elif isinstance(plain, list) and plain and isinstance(plain[0], dict):
