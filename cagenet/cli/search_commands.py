@@ -10,7 +10,7 @@ import typer
 import cagenet
 from cagenet.api.signatures import with_options_of
 from cagenet.cli import options
-from cagenet.cli.terminal import print_headline, print_labelled, print_table, showing_progress
+from cagenet.cli.terminal import print_headline, print_labelled, print_table, showing_progress, what_was_run
 
 Margin = Annotated[
     float | None, typer.Option(metavar="M", help="A run fails when its margin exceeds this. Sets require.margin.")
@@ -108,6 +108,7 @@ def explain(
 
 def _print(folder: Path) -> None:
     from cagenet.report.finding import finding_wording
+    from cagenet.report.text.origin_wording import finding_origin
     from cagenet.results import layout
     from cagenet.results.finding_folder import FindingFolder
 
@@ -116,7 +117,8 @@ def _print(folder: Path) -> None:
     header, table = finding_wording.table(finding)
     if table:
         print_table(header, table)
-    rows = [*finding_wording.findings(finding), *finding_wording.commands(finding), ("Files", str(folder))]
+    rows = [*finding_wording.findings(finding), *finding_wording.commands(finding)]
+    rows += [*what_was_run(finding_origin(finding)), ("Files", str(folder))]
     if (folder / layout.REPORT).exists():
         rows.append(("Report", str(folder / layout.REPORT)))
     print_labelled(rows)

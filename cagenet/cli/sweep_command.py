@@ -7,7 +7,7 @@ import typer
 
 import cagenet
 from cagenet.cli import options
-from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, print_table, showing_progress
+from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, print_table, showing_progress, what_was_run
 
 _DIFFERENCES = 12
 
@@ -68,6 +68,7 @@ def sweep(
 
 def _print(sweep: "cagenet.Sweep") -> None:
     from cagenet.report.sweep import sweep_wording
+    from cagenet.report.text.origin_wording import sweep_origin
     from cagenet.results import layout
     from cagenet.results.sweep.sweep_folder import replay_command
 
@@ -87,6 +88,7 @@ def _print(sweep: "cagenet.Sweep") -> None:
         [run] = sweep_wording.rows_of(runs, slice(worst, worst + 1))
         rows.append(("Worst run", replay_command(sweep, run["cell"], run["seed"])))
         rows += [("", text) for text in sweep_wording.outcomes(sweep, [run]) if run["broken"]]
+    rows += what_was_run(sweep_origin(sweep))
     rows.append(("Files", str(sweep.folder)))
     if sweep.summary["status"] == "complete" and (sweep.folder / layout.REPORT).exists():
         rows.append(("Report", str(sweep.folder / layout.REPORT)))

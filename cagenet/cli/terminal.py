@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     import rich.progress
 
     from cagenet.notes import Note
+    from cagenet.report.text.origin_wording import WhatRan
     from cagenet.results.run.run_folder import RunFolder
 
 
 TABLE_ROWS = 100
 _LOG_SECONDS = 5
+_LABEL = 14  # columns
 
 
 class _Lines(Progress):
@@ -70,7 +72,7 @@ class _Bars(_Log):
         self._bars.update(self._bars.task_ids[-1], status=text)
 
     def say(self, message: str) -> None:
-        self._bars.console.print(message, markup=False, highlight=False)
+        self._bars.console.print(message, markup=False, highlight=False, emoji=False)
 
 
 @contextlib.contextmanager
@@ -131,8 +133,17 @@ def print_table(header: list[str], rows: list[list[str]], keys: int = 0, total: 
 
 def print_labelled(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
-        lines = "\n".join(_wrapped(line, 14) for line in text.split("\n"))
-        print(f"  {label:<11} " + lines.replace("\n", "\n" + " " * 14))
+        lines = "\n".join(_wrapped(line, _LABEL) for line in text.split("\n"))
+        print(f"  {label:<11} " + lines.replace("\n", "\n" + " " * _LABEL))
+
+
+def what_was_run(what: "WhatRan") -> list[tuple[str, str]]:
+    """A terminal was told at the start. A result that goes elsewhere must carry it too."""
+    from cagenet.report.text.origin_wording import in_lines
+
+    if sys.stdout.isatty():
+        return []
+    return [("Scenario", "\n".join(_filled(line, _LABEL) for line in in_lines(what)))]
 
 
 def _width() -> int:
@@ -143,6 +154,10 @@ def _wrapped(line: str, indent: int = 0) -> str:
     """Only a terminal needs it. A command or a path stays on one line, to be copied."""
     if not sys.stdout.isatty() or "cagenet " in line or os.sep in line.replace(" m/s", ""):
         return line
+    return _filled(line, indent)
+
+
+def _filled(line: str, indent: int) -> str:
     return textwrap.fill(line, _width() - indent, break_long_words=False, break_on_hyphens=False)
 
 
@@ -154,6 +169,7 @@ def _fitted(text: str, width: int) -> str:
 def print_result(result: "RunFolder") -> None:
     from cagenet.report.run import run_wording
     from cagenet.report.run.headline import command_on, headline, lacks_regret
+    from cagenet.report.text.origin_wording import run_origin
     from cagenet.results import layout
 
     summary = result.summary
@@ -164,7 +180,8 @@ def print_result(result: "RunFolder") -> None:
         ran += ", flying real drones"
         if given_to(result.scenario.vehicles.model, result.scenario.vehicles).get("watch_target"):
             ran += " around a target that was only watched"
-    rows = [*run_wording.findings(result), ("Run", f"{ran}, {summary['loop_seconds']:.1f} s")]
+    rows = [*run_wording.findings(result), *what_was_run(run_origin(result))]
+    rows.append(("Run", f"{ran}, {summary['loop_seconds']:.1f} s"))
     rows.append(("Files", str(result.folder)))
     if (result.folder / layout.REPORT).exists():
         rows.append(("Report", str(result.folder / layout.REPORT)))

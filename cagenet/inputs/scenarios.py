@@ -28,7 +28,7 @@ from cagenet.model.motion.adversaries import adversary_class
 from cagenet.model.problem.mission import Mission
 from cagenet.model.vehicles.catalogue import completed
 from cagenet.network.plan import NetworkPlan
-from cagenet.notes import Note
+from cagenet.notes import Note, doubt
 from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
@@ -118,15 +118,23 @@ def _preset_keys() -> dict[str, Table]:
 
 def _read(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note], SetKeys]:
     table, rules = read_keys_and_rules(source)
+    empty = _warn_if_empty(source, table)
     drop_overridden_length(table, overrides)
     for key, value in overrides.items():
         _override(table, key, value)
     with _blaming(source, overrides):
         respell_choices(table)
         set_keys = SetKeys(table, overrides, from_preset=isinstance(source, str) and source in presets())
-        notes = inline_files(table)
+        notes = empty + inline_files(table)
         scenario = with_steps(completed(from_table(Scenario, table), notes), table)
     return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides], set_keys
+
+
+def _warn_if_empty(source: Source, table: Table) -> list[Note]:
+    """A command that failed leaves such a file, if its output was sent there."""
+    if (file := _file_of(source)) is None or any(value != {} for value in table.values()):
+        return []
+    return [doubt(f"{file} is empty: it sets no key, so it stands for the defaults, which are the paper's world")]
 
 
 @contextlib.contextmanager

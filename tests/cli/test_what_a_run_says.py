@@ -181,4 +181,4 @@ def test_a_run_that_wanted_no_regret_gets_none(run):
 def test_a_doubt_about_a_file_is_told_once_with_the_result(tmp_path):
     (tmp_path / "graph.csv").write_text("source,target\na,b\nb,A")
     done = cli("run", "--engine=sim", "--set=steps=1", "--set=network.topology=graph.csv", "--no-oracle", "--no-report")
-    assert (done.stdout.count("graph.csv: warning: names that differ"), done.stderr) == (1, "")
+    assert (done.stdout.count("graph.csv: warning: names that differ"), "warning" in done.stderr) == (1, False)

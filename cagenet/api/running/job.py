@@ -12,6 +12,7 @@ from cagenet import limits
 from cagenet import plugins as registry
 from cagenet.api.outcomes import Result
 from cagenet.api.running.live_status import LiveStatus
+from cagenet.api.running.preamble import say_what_runs
 from cagenet.api.running.progress import current_progress
 from cagenet.api.running.reruns import find_causes
 from cagenet.api.running.sources import PathLike
@@ -29,6 +30,7 @@ from cagenet.notes import Note, texts
 from cagenet.phrases import suggest
 from cagenet.processes.launcher import run_locally
 from cagenet.report.run.headline import command_on
+from cagenet.report.text.origin_wording import scenario_origin
 from cagenet.report.text.origins import inherited_options
 from cagenet.results import layout
 from cagenet.results.folder import claim_folder, locked, new_folder, read_versioned, release_folder, write_json, writing
@@ -95,6 +97,7 @@ class Job:
     def run(self, folder: Path, engine: Engine | None = None) -> Result:
         """Fill the folder. An `engine` replaces the one named, for a coordinator whose defenders are elsewhere."""
         try:
+            say_what_runs(scenario_origin(self.scenario, self.origin), [self.scenario])
             self._write_results(folder, engine)
         except KeyboardInterrupt as interruption:
             if isinstance(interruption, RunInterrupted) or not (folder / layout.SCENARIO).exists():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cagenet.engine.checks.room_and_wind import world_warnings
 from cagenet.engine.checks.shared_state import SharedState
 from cagenet.engine.checks.slow_links import slow_links
 from cagenet.engine.checks.unused_faults import UnusedFaults
@@ -46,7 +47,7 @@ class World:
             self.physics = Physics(self.mission, Streams(generators, (len(seeds), 1)), seeds)
         self.figures = FigureMaker(self.mission, len(self.seeds), whole_rows)
         self.unused_faults = UnusedFaults(plan)
-        self._slow_links = slow_links(plan, self.scenario.network.round_timeout_ms)
+        self._foreseen = slow_links(plan, self.scenario.network.round_timeout_ms) + world_warnings(self.mission)
         self.first_round = 0
         """How many rounds the finished steps took. The links' random streams go by this count."""
         self._latest_rounds = 0
@@ -79,4 +80,4 @@ class World:
     def warnings(self, run: int = 0) -> list[Note]:
         """What the user of that run should know, as far as its steps have shown."""
         of_radio = self.slots.warnings() + self.slots.caveats(self.step) if self.slots else []
-        return of_radio + self._slow_links + self.physics.warnings(run) + self._shared_state.notes()
+        return of_radio + self._foreseen + self.physics.warnings(run) + self._shared_state.notes()

@@ -21,6 +21,8 @@ class Vehicles(Plugin, ABC):
 
     fitted_mps: ClassVar[float] = math.inf
     """A run with a faster setpoint gets a warning."""
+    checked_wind_mps: ClassVar[float] = math.inf
+    """So does a run in a stronger wind."""
     options: Mapping[str, Any]
     """The keys of `vehicles.options`. Like `random` and `wind`, they are there before `__init__` runs."""
     random: np.random.Generator

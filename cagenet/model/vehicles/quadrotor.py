@@ -19,6 +19,7 @@ class Quadrotor(Vehicles):
     """
 
     fitted_mps = 1.0
+    checked_wind_mps = 3.0
     _GAIN, _DELAY, _SETTLING, _TILTING = 0.966, 0.04, 0.088, 0.206
     _DRAG = 0.024
     _THRUST = Ball(11.3)

@@ -19,6 +19,7 @@ class RotorPy(External):
     """A drone is held at the height to which its setpoints have led. One that has fallen stays where it is."""
 
     library = extra = "rotorpy"
+    checked_wind_mps = 3.0  # its Crazyflie has no drag that grows with the square of the speed
     effort = 0.11
     period_ms = 1000.0
 

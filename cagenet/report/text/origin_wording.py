@@ -1,4 +1,4 @@
-"""What was run, in words. It stands first on every page."""
+"""What was run, in words. It stands first on every page, and in the terminal."""
 
 import contextlib
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -17,6 +17,7 @@ from cagenet.scenario.lookup import uses_radio
 from cagenet.scenario.schema import Scenario
 
 _CHOICES = 3  # of one fact among a sweep's presets; more would not be read
+_KEYS_IN_A_LINE = 8
 
 
 class Setting(NamedTuple):
@@ -33,8 +34,11 @@ class WhatRan(NamedTuple):
 
 
 def run_origin(run: RunFolder, name: str = "What was run") -> WhatRan:
-    settings = _settings(run.summary.get("origin") or nearest_preset(run.scenario))
-    return WhatRan(name, settings, world_of([run.scenario]))
+    return scenario_origin(run.scenario, run.summary.get("origin"), name)
+
+
+def scenario_origin(scenario: Scenario, origin: Row | None, name: str = "What was run") -> WhatRan:
+    return WhatRan(name, _settings(origin or nearest_preset(scenario)), world_of([scenario]))
 
 
 def sweep_origin(sweep: SweepFolder) -> WhatRan:
@@ -55,8 +59,9 @@ def sweep_origin(sweep: SweepFolder) -> WhatRan:
     return WhatRan("What was run", settings, world_of(scenarios, vary))
 
 
-def finding_origin(finding: FindingFolder) -> WhatRan:
-    summary, scenario = finding.summary, finding.scenario
+def finding_origin(finding: FindingFolder, start: Scenario | None = None) -> WhatRan:
+    """A search that has yet to find a run is described by the scenario that it `start`s from."""
+    summary, scenario = finding.summary, start or finding.scenario
     varied = [summary["key"]] if finding.kind == "limit" else []
     origin = summary.get("origin") or (nearest_preset(scenario, varied) if scenario else {})
     settings = _settings(origin, f"{finding.kind} on ", "It" if "origin" in summary else f"Its {layout.SCENARIO}")
@@ -67,6 +72,16 @@ def finding_origin(finding: FindingFolder) -> WhatRan:
         varied.append("adversary.policy")
     explained = summary.get("original", {}).get("world")  # shrinking may have taken its radio or its period away
     return WhatRan("What was run", settings, explained or world_of([scenario] if scenario else [], varied))
+
+
+def in_lines(what: WhatRan) -> list[str]:
+    """Tell it in plain text. The first line goes on from words such as "Running"."""
+    sentences = []
+    for text, keys in what.settings:
+        pairs = some((f"{key} = {value}" for key, value in keys.items()), _KEYS_IN_A_LINE)
+        sentences.append(f"{text} {pairs}." if keys else f"{text}.")
+    world = [f"{what.world[0].upper()}{what.world[1:]}."] if what.world else []
+    return [" ".join(sentences), *world]
 
 
 def _settings(origin: Row, start: str = "", subject: str = "It") -> list[Setting]:
@@ -145,6 +160,19 @@ def _radio(scenario: Scenario) -> str:
     return f"a shared {scenario.radio.kind} radio" if uses_radio(scenario) else ""
 
 
+def _room(scenario: Scenario) -> str:
+    room = scenario.room
+    if not room.size:
+        return ""
+    text = (
+        f"a room of {' by '.join(f'{each:g}' for each in room.size[:-1])} by {Units.of(scenario).bound(room.size[-1])}"
+    )
+    if len(room.size) < 3:
+        return text
+    height = room.centre[-1] if room.centre else 0.0
+    return f"{text}, with its floor at z = {height - room.size[2] / 2:zg}"
+
+
 def _time(scenario: Scenario) -> str:
     period = scenario.network.period_ms
     each = f" of {period:g} ms" if period else ""
@@ -158,6 +186,7 @@ _FACTS: dict[Callable[[Scenario], str], tuple[str, ...]] = {
     _hijacker: ("adversary.policy", "adversary.file"),
     _speed: ("adversary.speed_mps",),
     _radio: ("radio.kind", "controller.mode"),
+    _room: ("room",),
     _time: ("steps", "network.period_ms"),
 }
 """The functions that each tell one fact, with the keys that can change it."""

@@ -10,16 +10,19 @@ from typing import Any, ClassVar
 from cagenet import __version__
 from cagenet.api.outcomes import Finding, Result
 from cagenet.api.running.job import Job
+from cagenet.api.running.preamble import foreseen, say_what_runs
 from cagenet.api.running.progress import Progress, current_progress, reporting_to
 from cagenet.api.running.sources import PathLike, load_plugins, name_of
 from cagenet.api.running.stopping import RunInterrupted
+from cagenet.engine.checks.room_and_wind import world_warnings
 from cagenet.errors import CagenetError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.network.plan import NetworkPlan
 from cagenet.notes import Note, texts
+from cagenet.report.text.origin_wording import finding_origin
 from cagenet.report.text.origins import inherited_options, origin_of
 from cagenet.results import layout
-from cagenet.results.finding_folder import command_on
+from cagenet.results.finding_folder import FindingFolder, command_on
 from cagenet.results.folder import claim_folder, new_folder, write_json, write_text, writing
 from cagenet.results.plugin_copies import keep_copies
 from cagenet.results.versions import versions
@@ -120,6 +123,9 @@ class SearchJob:
         write("interrupted", "it is still going, or was killed")
         if search.recorded:
             write_text(folder / layout.RECORDED, to_toml(search.recorded))
+        say_what_runs(finding_origin(FindingFolder(folder), search.scenario), [search.scenario])
+        for note in foreseen(world_warnings, [search.scenario]):
+            current_progress().warn(note.text)
         for note in search.notes:
             current_progress().say(f"note: {note.beforehand}")
         try:

@@ -10,15 +10,18 @@ from typing import Any, Literal
 
 from cagenet import limits
 from cagenet.api.outcomes import Sweep
+from cagenet.api.running.preamble import foreseen, say_what_runs
 from cagenet.api.running.progress import current_progress
 from cagenet.api.running.sources import PathLike, load_plugins, name_of
 from cagenet.api.running.stopping import RunInterrupted
 from cagenet.engine.checks.deadlines import foreseen_warnings, may_not_fit
+from cagenet.engine.checks.room_and_wind import world_warnings
 from cagenet.engine.trials import Trial
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import Source, load_scenario
 from cagenet.notes import Note
 from cagenet.report.sweep.sweep_wording import describe
+from cagenet.report.text.origin_wording import sweep_origin
 from cagenet.report.text.origins import inherited_options, origin_of
 from cagenet.results import layout
 from cagenet.results.folder import new_folder
@@ -123,7 +126,8 @@ class SweepJob:
         runner.inherited = inherited_options(self.origin, self.cells[0].values)
         writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.origin)
         with runner, writer:
-            total = len(self.cells) * len(self.seeds)
+            total, scenarios = len(self.cells) * len(self.seeds), [cell.scenario for cell in self.cells]
+            say_what_runs(sweep_origin(SweepFolder(folder)), scenarios)
             on_files = dict.fromkeys(note for cell in self.cells for note in cell.notes if note.kind != "no_effect")
             for note in (*on_files, *writer.idle):
                 progress.say(f"note: {note.beforehand}")
@@ -134,6 +138,9 @@ class SweepJob:
             told = dict(itertools.islice(self._timing_warnings(), _WARNINGS))
             for note, first in told.items():
                 progress.warn(f"with {describe(first.values)}, {note}" if first.values else note.text)
+            of_worlds = foreseen(world_warnings, scenarios)
+            for note in of_worlds:
+                progress.warn(note.text)
             if kept := writer.done:
                 progress.say(f"resuming: {kept} of {total} runs are done")
             missing = writer.missing
@@ -146,7 +153,7 @@ class SweepJob:
             except KeyboardInterrupt:
                 raise RunInterrupted(folder) from None
             if writer.done > kept:  # a stored run may have read that option, or met that fault
-                for note in runner.notes(told):
+                for note in runner.notes([*told, *of_worlds]):
                     progress.warn(f"in the runs just added, {note}" if kept else note.text)
         if report:
             from cagenet.api.reports import write_page

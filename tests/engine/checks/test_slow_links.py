@@ -42,7 +42,7 @@ def test_no_warning_where_no_message_is_late(run, keys):
 def test_a_sweep_warns_first_and_shows_the_shares_lost_and_late():
     vary = ["--vary", "network.latency_ms=0,30", "--vary", "network.loss=0,1"]
     done = cli("sweep", "lab", "--set=defenders.observers=[0]", "--set=steps=3", *vary, "--seeds=1", "--no-report")
-    assert done.stderr.startswith("warning: with network.latency_ms = 30, network.loss = 0, a latency of 30 ms")
+    assert "\nwarning: with network.latency_ms = 30, network.loss = 0, a latency of 30 ms" in done.stderr
     header, *rows = (line.split("  ") for line in done.stdout.partition("\n\n")[2].splitlines()[:5])
     header, *rows = ([cell.strip() for cell in line if cell.strip()] for line in (header, *rows))
     shares = [(row[header.index("lost")], row[header.index("late")]) for row in rows]

@@ -8,6 +8,7 @@ from support import DATA, assert_same_bytes
 
 import cagenet
 from cagenet import plugins
+from cagenet.model.vehicles.quadrotor import Quadrotor
 from cagenet.model.vehicles.rotorpy import RotorPy
 
 pytestmark = pytest.mark.slow
@@ -31,6 +32,16 @@ def test_it_repeats_the_recording_that_rotorpy_made_by_itself():
     recorded, model = np.loadtxt(DATA / "rotorpy/random_0.5.csv", delimiter=",", skiprows=1)[:300], drone()
     flown = np.vstack([model.fly(row[None, 1:3], 0.02) for row in recorded])
     np.testing.assert_allclose(flown, recorded[:, 3:5], atol=2e-4)
+
+
+def test_quadrotor_drifts_as_it_does_in_the_strongest_wind_that_gets_no_warning():
+    wind = (Quadrotor.checked_wind_mps, 0)
+    ours = plugins.configured(Quadrotor, wind=lambda: np.array(wind))
+    ours.start(still := np.zeros((1, 2)))
+    theirs = drone(wind=wind)
+    drifts = [[model.fly(still, 0.02)[0, 0] for model in (ours, theirs)] for _ in range(100)]
+    assert drifts[-1][0] > 0.1
+    assert np.abs(np.diff(drifts)).max() < 0.02
 
 
 def test_it_climbs_in_space_and_drifts_with_the_wind():
