@@ -81,13 +81,14 @@ def sweep() -> None:
 
 def example() -> None:
     cases = {"as it is": {}, "worst_case": {"adversary.policy": "worst_case"}, "range 1.0": {"radio.range": 1.0}}
-    cases |= {"commands a period later": {"defenders.sensing_delay_ms": 120}, "all lost": {"network.loss": 1}}
+    cases |= {f"slots of {ms} ms": {"radio.slot_ms": ms} for ms in (30, 20)} | {"all lost": {"network.loss": 1}}
     for name, keys in cases.items():
         with TemporaryDirectory() as folder:
             scenario, seeds = ROOT / "topologies/lab_radio.toml", range(5000, 5500)
             runs = cagenet.sweep(scenario, overrides=keys, seeds=seeds, report=False, out=folder).runs
             lost = runs["dropped"].sum() / runs["sent"].sum()
-            print(f"{name}: {dict(Counter(runs['broken']))}; {lost:.1%} lost", flush=True)
+            late = runs["command_delay_ms"].mean()
+            print(f"{name}: {dict(Counter(runs['broken']))}; {lost:.1%} lost, commands {late:.0f} ms late", flush=True)
 
 
 if __name__ == "__main__":
