@@ -110,6 +110,10 @@ def test_a_target_at_a_wall_is_held_among_living_defenders_and_not_among_dead_on
     assert pinned(AROUND, keys | crashed(0))[0].broken == "escape"
 
 
+def test_a_defender_at_the_same_wall_does_not_cage_it_from_afar():
+    assert pinned([[0.9, 1.2], [0.2, -1.2], [-1, 0]], BY_THE_WALL | towards(9, 0))[0].broken == "escape"
+
+
 def test_a_flat_ring_cages_against_a_wall_and_not_against_the_floor():
     keys = BY_THE_WALL | {"room.size": [6, 6, 2], "room.centre": [-2, 0, 0], "region.path": [[0, 0, 0]]}
     ring = [[*point, 0] for point in AROUND]
