@@ -121,6 +121,8 @@ def test_a_coordinators_log_tells_of_the_run_as_it_goes(start, tmp_path):
     keys = PERIOD | {"steps": 45, "defenders.count": 2, "network.loss": 0.5}
     coordinator = start("coordinator", "--bind", "127.0.0.1:0", "--out", "out", *settings(keys), *BARE)
     assert coordinator.stderr.readline().startswith("made a key")
+    assert coordinator.stderr.readline().startswith("Running the preset paper")
+    assert coordinator.stderr.readline().startswith("2 defenders; ")
     assert coordinator.stderr.readline().startswith("warning: one lost message can cost a command")
     address = re.search(r"listening at (\S+);", coordinator.stderr.readline())[1]
     for _ in range(2):

@@ -38,7 +38,7 @@ def test_ctrl_c_keeps_the_finished_steps_and_leaves_no_process(start, tmp_path, 
 
     assert launcher.returncode == 130
     assert "interrupted" in output
-    assert errors == ""
+    assert errors.startswith("Running ") and errors.splitlines()[2:] == []
     assert all(map(is_gone, family))
     result = cagenet.load(tmp_path)
     assert result.summary["status"] == "interrupted"

@@ -29,7 +29,8 @@ def test_200_lossy_runs(run, tmp_path, load):
     def on_processes(seed):
         (tmp_path / f"{seed}.toml").write_text(tomli_w.dumps(random_scenario(seed)), encoding="utf-8")
         done = cli("run", f"{seed}.toml", "--out", f"zmq{seed}", "--plugin", *OWN, *BARE)
-        complaints = [line for line in done.stderr.splitlines() if not ON_TIMING.search(line)]
+        assert done.stderr.startswith("Running "), "its first two lines say what is run"
+        complaints = [line for line in done.stderr.splitlines()[2:] if not ON_TIMING.search(line)]
         assert (done.returncode, complaints) == (0, [])
         defenders = summary(tmp_path / f"zmq{seed}")["process_ids"]
         assert defenders
