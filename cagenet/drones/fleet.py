@@ -1,111 +1,181 @@
-"""The coordinator's end of the driver, the program that talks to real drones.
+"""Real drones, from the search for them until they are released.
 
-They exchange lines of JSON. After its settings, the driver takes lists of setpoints, and "locate", which it answers
-with `positions` and `velocities`. On any trouble it sends only zeros from then on, and answers with the cause as
-`halted`. When its input ends, it sends the last zeros, and names the drones that left them `unconfirmed`, or None if it
-never reached any.
-
-A second driver is on `standby`. It sends nothing until its input ends, and then those zeros. To start it only when the
-first has failed would leave the last setpoint standing for seconds.
+Two drivers talk to them. The first steers. The spare sends nothing until the halt, and zeros from then on, so either
+may fail. To start it only when the first has failed would leave the last setpoint standing for seconds.
 """
 
-import contextlib
-import json
-import os
-import queue
-import subprocess
 import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from cagenet.children import start_module
+from cagenet.drones.driver_process import DriverProcess
+from cagenet.drones.following import FollowingMonitor
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.vectors import Array
-from cagenet.phrases import some
+from cagenet.phrases import listed
 from cagenet.scenario.schema import Row
 
-_SLICES = 10  # of a wait, so that the driver is not blamed when this process was suspended
-_STOP_SECONDS = 4.0
-_SPARE_SECONDS = 30.0
+_SLACK_SECONDS = 5.0  # for a driver's last answer, beyond the time for which it watches the drones
+_EXIT_SECONDS = 0.2  # whoever takes over is waiting
+
+
+class Stop(NamedTuple):
+    """What the drones were sent at the end of a flight, and what was seen of them."""
+
+    text: str
+    unconfirmed: list[str]
+    """The labels of the drones that were not seen to stop."""
 
 
 class Fleet:
-    def __init__(self, driver: str, settings: Row) -> None:
-        self._settings = settings
-        self._process = start_module(driver, stdout=subprocess.PIPE)
-        self._answers: queue.SimpleQueue[Row] = queue.SimpleQueue()
-        self._lost = self._moved = False
+    """Row 0 is the target. Nothing runs before `search`, and the drones are sent nothing before `send`."""
+
+    def __init__(self, driver: str, settings: Row, defenders: list[str]) -> None:
+        self._driver, self._settings = driver, settings
+        self._labels = ["target", *defenders]
+        self.names = ["the target", *(f"defender {label}" for label in defenders)]
+        self._steered = list(range(1 if settings["watch_target"] else 0, len(self._labels)))
+        self._drivers: list[DriverProcess] = []
+        self._monitor: FollowingMonitor | None = None
+        self._positions = np.zeros(0)
         self.velocities = np.zeros(0)
         """The drones' velocities when they were last located."""
-        self._spare = None if "standby" in settings else Fleet(driver, settings | {"standby": True})
-        threading.Thread(target=self._read, daemon=True).start()
-        self._tell(settings)
-        self._tell("locate")
+        self.largest_stray = 0.0
+        self.hold_seconds: float = settings["hold_ms"] / 1000
+        self.outcome = self._unreported()
+        """It claims nothing until `stop` has returned."""
+        self.say: Callable[[str], None] = lambda _: None
+        self.warn: Callable[[str], None] = lambda _: None
+        """Another thread calls these two with news of the end, as soon as there is any."""
+        self._halted, self._concluded, self._released = threading.Event(), threading.Event(), threading.Event()
+        # Ctrl-C interrupts only the main thread, so it cannot cut the ending short.
+        self._ending = threading.Thread(target=self._end, daemon=True)
 
     @property
     def answered(self) -> bool:
         """Whether the drones have been found, or given up on. `found` then says which."""
-        return not self._answers.empty()
+        return all(driver.answered for driver in self._drivers)
+
+    @property
+    def halted(self) -> bool:
+        return self._halted.is_set()
+
+    @property
+    def holding(self) -> bool:
+        """Whether the drones depend on a driver that is still there."""
+        return self._monitor is not None and not all(driver.gone.is_set() for driver in self._drivers)
+
+    def search(self) -> None:
+        self._ending.start()
+        for spare in (False, True):
+            self._drivers.append(DriverProcess(self._driver, self._settings | {"spare": spare}))
 
     def found(self) -> Array:
-        answer = self._next(self._settings["stale_ms"] / 1000)
-        if "halted" in answer:
-            raise CagenetError(answer["halted"])
-        if "positions" not in answer:
-            self._lost = True
-            raise CagenetError("the process that talks to the drones has died, or does not answer")
-        self.velocities = np.array(answer["velocities"])
-        return np.array(answer["positions"])
+        for driver in self._drivers:
+            self._hear(driver)
+        return self.locate()
 
     def locate(self) -> Array:
-        self._tell("locate")
-        return self.found()
+        self._drivers[0].tell("locate")
+        answer = self._hear(self._drivers[0])
+        self._positions, self.velocities = np.array(answer["positions"]), np.array(answer["velocities"])
+        if self._monitor:
+            self._monitor.seen(time.monotonic(), self._positions, np.array(answer["ages"]))
+            self.largest_stray = max(self.largest_stray, float(self._monitor.strays[self._steered].max()))
+        return self._positions
 
     def send(self, velocities: Array) -> None:
-        self._moved = True
-        self._tell(velocities.tolist())
+        if not self._monitor:
+            lag, drift = self._settings["lag_ms"] / 1000, self._settings["drift_mps"]
+            self._monitor = FollowingMonitor(time.monotonic(), self._positions, lag, drift)
+            for driver in reversed(self._drivers):  # the spare knows its duty before any drone depends on it
+                driver.tell("engage")
+        setpoints = np.zeros_like(self._positions)
+        setpoints[:, : velocities.shape[1]] = velocities
+        self._drivers[0].tell(setpoints.tolist())
+        self._monitor.sent(time.monotonic(), setpoints)
 
-    def stop(self) -> str:
-        """Set every setpoint to zero, by the spare driver if this one fails. Returns what the user should know."""
-        answer = self._end(0 if self._lost else _STOP_SECONDS)
-        if self._spare and self._moved and not answer:
-            answer = self._spare._end(_SPARE_SECONDS)
-        elif self._spare:
-            self._spare._process.kill()
-            self._spare._end(0)
-        if not self._moved:
-            return "no drone was told to move"
-        if not answer or answer["unconfirmed"] is None:
-            return "warning: no zero setpoints could be sent; stop the drones by other means"
-        if answer["unconfirmed"]:
-            return f"warning: zero setpoints were sent, but nothing confirmed those on {some(answer['unconfirmed'], 6)}"
-        return "every setpoint was set to zero"
+    def runaways(self) -> dict[int, float]:
+        """Return the rows of the drones that do not follow their setpoints, with how far each has strayed."""
+        if not self._monitor:
+            return {}
+        strays = self._monitor.strays
+        return {row: strays[row] for row in self._steered if strays[row] > self._settings["max_stray"]}
 
-    def _end(self, seconds: float) -> Row:
-        assert self._process.stdin
-        self._process.stdin.close()
-        while (answer := self._next(seconds)) and "unconfirmed" not in answer:
-            pass
-        if not answer:  # or it could wake up, and send an old setpoint
-            self._process.kill()
-        self._process.wait()
+    def halt(self) -> None:
+        """Have zeros sent from now on. This does not wait."""
+        self._halted.set()
+
+    def stop(self) -> Stop:
+        """Halt, and wait to see whether the drones stop."""
+        self.halt()
+        if self._ending.ident is None:
+            self._end()
+        self._concluded.wait()
+        return self.outcome
+
+    def release(self) -> None:
+        """End the zeros. From here on, the drones are someone else's."""
+        self._released.set()
+        for driver in self._drivers:
+            driver.tell("release")
+        for driver in self._drivers:
+            driver.close(_EXIT_SECONDS)
+
+    def _hear(self, driver: DriverProcess) -> Row:
+        answer = driver.answer(self._settings["stale_ms"] / 1000)
+        if "halted" in answer:
+            raise CagenetError(answer["halted"])
+        if not answer:
+            driver.kill()  # or it could wake up, and send an old setpoint
+            raise CagenetError("the process that talks to the drones has died, or does not answer")
         return answer
 
-    def _next(self, seconds: float) -> Row:
-        """Return the driver's next answer, or an empty one if it is silent for so long or has ended."""
-        for _ in range(_SLICES):
-            with contextlib.suppress(queue.Empty):
-                return self._answers.get(timeout=seconds / _SLICES)
+    def _end(self) -> None:
+        self._halted.wait()
+        try:
+            for driver in self._drivers:
+                driver.tell("halt")
+            self.outcome = self._confirm(self._monitor) if self._monitor else Stop("nothing was sent to any drone", [])
+            (self.warn if self.outcome.unconfirmed else self.say)(self.outcome.text)
+        finally:
+            self._concluded.set()
+        if self.holding:
+            for driver in self._drivers:
+                driver.gone.wait()
+            if not self._released.is_set():
+                self.warn("the processes that sent the zero setpoints have died; take the drones over at once")
+
+    def _confirm(self, monitor: FollowingMonitor) -> Stop:
+        report = self._report()
+        if not report:
+            return self._unreported()
+        doubts, runaways = dict(report["unconfirmed"]), self.runaways()
+        for row in self._steered:  # a frozen tracker shows a drone at rest
+            if row in runaways or monitor.is_frozen(row, report["positions"][row]):
+                doubts.setdefault(row, "poses that did not follow the setpoints")
+        if not doubts:
+            return Stop("zero setpoints were sent, and every drone was seen to stop", [])
+        rows = sorted(doubts)
+        groups = (
+            f"{listed(self.names[row] for row in rows if doubts[row] == doubt)} ({doubt})"
+            for doubt in dict.fromkeys(doubts[row] for row in rows)
+        )
+        text = f"zero setpoints were sent, but these were not seen to stop: {'; '.join(groups)}"
+        return Stop(text, [self._labels[row] for row in rows])
+
+    def _report(self) -> Row:
+        """Return what the first driver saw after the halt, or else the spare, or else nothing."""
+        for driver in self._drivers:
+            while answer := driver.answer(self._settings["watch_ms"] / 1000 + _SLACK_SECONDS):
+                if "unconfirmed" in answer:
+                    return answer
+            driver.kill()
         return {}
 
-    def _tell(self, order: object) -> None:
-        assert self._process.stdin
-        with contextlib.suppress(OSError):  # its end shows in its answers
-            os.write(self._process.stdin.fileno(), json.dumps(order).encode() + b"\n")
-
-    def _read(self) -> None:
-        assert self._process.stdout
-        with self._process.stdout as lines, contextlib.suppress(ValueError):
-            for line in lines:
-                self._answers.put(json.loads(line))
-        self._answers.put({})
+    def _unreported(self) -> Stop:
+        text = "no zero setpoint is known to have been sent, and no drone was seen to stop; stop them by other means"
+        return Stop(text, [self._labels[row] for row in self._steered])

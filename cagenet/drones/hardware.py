@@ -2,11 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
+from cagenet.drones.fleet import Fleet
 from cagenet.errors import InputError, bad_key, bad_value
 from cagenet.model.geometry.vectors import Array
 from cagenet.model.motion.flight import Flight
+from cagenet.model.problem.mission import Mission
 from cagenet.model.vehicles.base import External
 from cagenet.model.vehicles.catalogue import vehicle_model
 from cagenet.scenario.keys import values_of
@@ -19,7 +21,10 @@ class RealFlight(Flight):
     Their ticks are seen as they happen, so a step has been flown by the time that it is asked for.
     """
 
-    _seen: tuple[Array, ...] = ()
+    def __init__(self, mission: Mission, model: type["Hardware"], *more: Any) -> None:
+        super().__init__(mission, model, *more)
+        self.fleet = Fleet(model.driver, model.settings(mission.scenario), list(mission.scenario.defenders.labels))
+        self._seen: tuple[Array, ...] = ()
 
     def see(self, bodies: Array) -> None:
         self.bodies, self._seen = bodies, (*self._seen, bodies)
@@ -35,12 +40,16 @@ class RealFlight(Flight):
 class Hardware(External):
     flight = RealFlight
     driver: ClassVar[str]
-    """The module of the program that talks to the drones, as `drones/fleet.py` describes it."""
+    """The module of the program that talks to the drones, as `drones/driver_process.py` describes it."""
 
     @classmethod
     @abstractmethod
     def settings(cls, scenario: Scenario) -> Row:
-        """Return the driver's settings. Among them, `stale_ms` is how long anything may be silent."""
+        """Return the settings of the driver and of the `Fleet`.
+
+        The fleet reads `watch_target`, `stale_ms`, `hold_ms`, `max_stray`, `lag_ms` and `drift_mps`, which are in the
+        manual, and `watch_ms`, the longest time for which the driver waits to see the drones stop.
+        """
 
     @classmethod
     def check(cls, scenario: Scenario) -> None:

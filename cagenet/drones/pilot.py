@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from cagenet.drones.fleet import Fleet
-from cagenet.drones.hardware import Hardware, RealFlight
+from cagenet.drones.hardware import RealFlight
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.pending_step import PendingStep
 from cagenet.engine.step.commands import Commands, commands_that_count, mask_of
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array
+from cagenet.phrases import listed
 from cagenet.scenario.plugin_options import readings_of
 
-_SINKING = 0.5  # metres; in 2-D the drones must hold their own heights
+_HEIGHT_CHANGE = 0.5  # metres; in 2-D the drones must hold their own heights
 
 
 class DangerError(CagenetError):
@@ -20,16 +20,13 @@ class DangerError(CagenetError):
 
 
 class Pilot:
-    def __init__(self, world: NodeWorld, model: type[Hardware]) -> None:
-        scenario, flight = world.scenario, world.physics.flight
-        assert isinstance(flight, RealFlight)
-        self._world, self.flight = world, flight
-        self._names = ["the target", *(f"defender {label}" for label in scenario.defenders.labels)]
+    def __init__(self, world: NodeWorld, flight: RealFlight) -> None:
+        scenario = world.scenario
+        self._world, self.flight, self.fleet = world, flight, flight.fleet
         count = scenario.defenders.count
         self._standing = Commands(np.zeros((count, scenario.dimension)), mask_of((), count))
         self._heights = np.zeros(0)  # at the start
         world.mission.options_read.update(readings_of(scenario.vehicles.model, scenario.vehicles, "vehicles").values())
-        self.fleet = Fleet(model.driver, model.settings(scenario))
 
     def take_over(self) -> None:
         """The run starts where the drones are."""
@@ -64,16 +61,24 @@ class Pilot:
         return np.asfortranarray(positions[:, : self._world.mission.dimension])
 
     def _danger(self, found: Array) -> str | None:
-        bodies, sunk = self._in_scenario(found), self._heights - found[:, 2]
-        if bodies.shape[1] == 2 and sunk.max() > _SINKING:
-            return f"{self._names[sunk.argmax()]} was {sunk.max():.2f} m below the height at which it started"
+        bodies, risen, names = self._in_scenario(found), found[:, 2] - self._heights, self.fleet.names
+        row = np.abs(risen).argmax()
+        if bodies.shape[1] == 2 and abs(risen[row]) > _HEIGHT_CHANGE:
+            side = "above" if risen[row] > 0 else "below"
+            return f"{names[row]} was {abs(risen[row]):.2f} m {side} the height at which it started"
         clearances = np.ravel(self._world.mission.surroundings.clearance(bodies))
         if clearances.min() < 0:
             place = ", ".join(f"{each:z.3f}" for each in bodies[clearances.argmin()])
             where = "outside the room or inside an obstacle" if self._world.scenario.obstacles else "outside the room"
-            return f"{self._names[clearances.argmin()]} was {where}, at ({place})"
+            return f"{names[clearances.argmin()]} was {where}, at ({place})"
         required = self._world.scenario.require.bounds["separation"]
         if (separation := least_separation([bodies])) < required:
-            pair = " and ".join(self._names[row] for row in closest_pair(bodies))
+            pair = " and ".join(names[row] for row in closest_pair(bodies))
             return f"{pair} were {separation:.4g} m apart, which breaks require.separation = {required:g}"
+        if runaways := self.fleet.runaways():
+            who, farthest = listed(names[row] for row in runaways), max(runaways.values())
+            return (
+                f"the poses of {who} strayed {farthest:.2f} m from the setpoints, beyond vehicles.options.max_stray: "
+                "a tracker has frozen, or a drone does not obey"
+            )
         return None

@@ -12,7 +12,6 @@ from cyclonedds.pub import DataWriter
 from cyclonedds.qos import Policy, Qos
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
-from cyclonedds.util import duration
 
 from cagenet.errors import CagenetError
 
@@ -61,17 +60,19 @@ class VelocityTopic:
         qos = Qos(Policy.Reliability.Reliable(0), Policy.History.KeepLast(1))
         self.name = name
         self._writer = DataWriter(participant, Topic(participant, f"rt{name}", Twist), qos)
+        self._noted: set[int] = set()
 
     @property
     def heard(self) -> bool:
         return bool(self._writer.get_matched_subscriptions())
 
+    @property
+    def deserted(self) -> bool:
+        """Whether a noted subscriber has gone. A recorder cannot be told from a drone, so any one counts."""
+        return not self._noted.issubset(self._writer.get_matched_subscriptions())
+
+    def note_subscribers(self) -> None:
+        self._noted.update(self._writer.get_matched_subscriptions())
+
     def publish(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> None:
         self._writer.write(Twist(Vector3(x, y, z), Vector3(0.0, 0.0, 0.0)))
-
-    def delivered(self, seconds: float) -> bool:
-        """Whether it has subscribers, and the reliable ones acknowledge all within that time."""
-        try:
-            return self.heard and bool(self._writer.wait_for_acks(duration(seconds=seconds)))
-        except AttributeError:  # how cyclonedds 11 tells of a timeout
-            return False

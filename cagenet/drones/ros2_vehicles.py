@@ -1,7 +1,7 @@
 """Real drones on ROS 2 topics."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Annotated
 
 from msgspec import Meta
@@ -15,6 +15,7 @@ from cagenet.scenario.schema import Positive, Row, Scenario
 
 _TOPIC = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 _LONGEST = 247  # of a topic that ROS 2 accepts
+_BRAKING_MS = 2000  # to slow down from any speed, and to be seen at rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,10 @@ class Options:
     velocity_topic: str = "/{name}/cmd_vel"
     stale_ms: Annotated[float, Meta(ge=50, le=5000)] = 300.0
     wait_ms: Positive = 10_000.0
+    hold_ms: Annotated[float, Meta(ge=0, le=3_600_000)] = 10_000.0
+    max_stray: Positive = 0.5
+    lag_ms: Annotated[float, Meta(ge=0, le=5000)] = 600.0
+    drift_mps: Positive = 0.1
 
 
 @register("ros2")
@@ -46,7 +51,14 @@ class Ros2(Hardware):
         if options.velocity_topic.endswith("cmd_vel_legacy"):
             raise bad_key("vehicles.options.velocity_topic", "Crazyswarm2 reads cmd_vel_legacy as tilt and thrust")
         commanded = [None if options.watch_target else velocities[0], *velocities[1:]]
-        return {"poses": poses, "velocities": commanded, "stale_ms": options.stale_ms, "wait_ms": options.wait_ms}
+        assert scenario.vehicles.max_speed_mps
+        return asdict(options) | {
+            "poses": poses,
+            "velocities": commanded,
+            "watch_ms": _BRAKING_MS + options.lag_ms + options.stale_ms,
+            # A drone that still flies at the speed limit is not at rest, however low that limit is.
+            "rest_mps": min(options.drift_mps, scenario.vehicles.max_speed_mps / 2),
+        }
 
 
 def _topics(options: Options, key: str, names: list[str]) -> list[str]:

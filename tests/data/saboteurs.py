@@ -1,5 +1,6 @@
 """Plug-ins that go wrong once a file named `sabotage` is there."""
 
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,14 @@ class RaisingRequirement(cagenet.Requirement):
     def slack(self, state):
         if due():
             raise RuntimeError("a bug in the coordinator")
+        return 1.0
+
+
+@cagenet.register("hanging")
+class HangingRequirement(cagenet.Requirement):
+    def slack(self, state):
+        if due():
+            threading.Event().wait()
         return 1.0
 
 

@@ -6,7 +6,7 @@ import pytest
 from support import cli
 
 import cagenet
-from cagenet.drones import pilot
+from cagenet.drones import fleet
 from cagenet.drones.ros2_vehicles import Ros2
 
 REAL = {"vehicles.model": "ros2", "steps": 2}
@@ -16,7 +16,7 @@ EXTRAS = {"rotorpy": "rotorpy", "ros2": "cyclonedds"}
 @pytest.fixture(autouse=True)
 def grounded(monkeypatch):
     """Should a guard fail, no driver starts here, and that of another process ends before it joins a network."""
-    monkeypatch.setattr(pilot, "Fleet", lambda *_: pytest.fail("a driver was started"))
+    monkeypatch.setattr(fleet, "DriverProcess", lambda *_: pytest.fail("a driver was started"))
     monkeypatch.setenv("ROS_DOMAIN_ID", "none")
 
 
@@ -71,6 +71,8 @@ def test_a_flight_needs_drones_and_processes(keys, options, complaint):
         ({"vehicles.options.target": "defender3"}, "a defender is named 'defender3' too"),
         ({"vehicles.options.watch_targt": True}, "vehicles.options.watch_targt: unknown key; did you mean"),
         ({"vehicles.options.stale_ms": 1e6}, "vehicles.options.stale_ms"),
+        ({"vehicles.options.max_stray": 0}, "vehicles.options.max_stray"),
+        ({"vehicles.options.hold_ms": -1}, "vehicles.options.hold_ms"),
         ({"vehicles.options.pose_topic": "/pose"}, "with {name} in it"),
         ({"vehicles.options.velocity_topic": "/{name}/cmd_vel_legacy"}, "tilt and thrust"),
     ],

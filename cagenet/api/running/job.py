@@ -11,6 +11,7 @@ import numpy as np
 from cagenet import limits
 from cagenet import plugins as registry
 from cagenet.api.outcomes import Result
+from cagenet.api.running.handover import Handover
 from cagenet.api.running.live_status import LiveStatus
 from cagenet.api.running.preamble import say_what_runs
 from cagenet.api.running.progress import current_progress
@@ -96,19 +97,23 @@ class Job:
 
     def run(self, folder: Path, engine: Engine | None = None) -> Result:
         """Fill the folder. An `engine` replaces the one named, for a coordinator whose defenders are elsewhere."""
+        engine = engine or (run_locally if self.engine == "zmq" else _simulate)
         try:
             say_what_runs(scenario_origin(self.scenario, self.origin), [self.scenario])
-            self._write_results(folder, engine)
+            if self.fly:
+                Handover(engine).after(lambda flight: self._write_results(folder, flight))
+            else:
+                self._write_results(folder, engine)
         except KeyboardInterrupt as interruption:
             if isinstance(interruption, RunInterrupted) or not (folder / layout.SCENARIO).exists():
                 raise
             raise RunInterrupted(folder) from None
         return Result(folder)
 
-    def _write_results(self, folder: Path, engine: Engine | None) -> None:
+    def _write_results(self, folder: Path, engine: Engine) -> None:
         # Overflow ends a run as diverged, which says more than a warning. The lock tells `report` that it goes on.
         with np.errstate(all="ignore"), locked(folder):
-            steps = self._play(folder, engine or (run_locally if self.engine == "zmq" else _simulate))
+            steps = self._play(folder, engine)
             if self.oracle and steps:
                 add_regret(folder, self.scenario, current_progress().task("oracle", steps))
             summary = read_versioned(folder / layout.SUMMARY)
@@ -145,9 +150,7 @@ class Job:
                     writer.facts["notes"].append(stale)
                     current_progress().warn(stale)
                 writer.on_steps = LiveStatus(world, writer.facts["notes"]).follow
-                if self.fly:  # the coordinator opens the folder, once it knows where the drones are
-                    writer.facts["flown"] = True
-                else:
+                if not self.fly:  # for a flight the coordinator does, once it knows where the drones are
                     writer.open()
                 with contextlib.suppress(KeyboardInterrupt):
                     engine(world, writer, stopped, current_progress().say)

@@ -17,24 +17,36 @@ class RunInterrupted(KeyboardInterrupt):
         self.folder = folder
 
 
+class _Requests:
+    """The handler of Ctrl-C and SIGTERM."""
+
+    def __init__(self, may_interrupt: Callable[[], bool]) -> None:
+        self._may_interrupt = may_interrupt
+        self._made = False
+
+    def __call__(self, *_: object) -> None:
+        if self._made and self._may_interrupt():
+            raise KeyboardInterrupt
+        self._made = True
+
+    def made(self) -> bool:
+        return self._made
+
+
 @contextlib.contextmanager
-def stop_requests() -> Iterator[Callable[[], bool]]:
+def stop_requests(may_interrupt: Callable[[], bool] = lambda: True) -> Iterator[Callable[[], bool]]:
     """Turn Ctrl-C and SIGTERM into a flag, so that a job can stop between two steps.
 
-    A second one interrupts at once, in case a plug-in never returns.
+    A second one interrupts at once if it may, in case a plug-in never returns. Inside another such block, the outer
+    one stays in charge.
     """
-    requested = threading.Event()
-
-    def request(*_: object) -> None:
-        if requested.is_set():
-            raise KeyboardInterrupt
-        requested.set()
-
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    outer = signal.getsignal(signal.SIGINT)
+    request = outer if signals and isinstance(outer, _Requests) else _Requests(may_interrupt)
     # A handler that the host program installed from C could not be put back, so it is left in charge.
     previous = {number: signal.signal(number, request) for number in signals if signal.getsignal(number) is not None}
     try:
-        yield requested.is_set
+        yield request.made
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

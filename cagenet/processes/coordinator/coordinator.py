@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 
-from cagenet.drones.hardware import hardware_model
+from cagenet.drones.hardware import RealFlight
 from cagenet.drones.pilot import DangerError, Pilot
 from cagenet.engine.nodes.messages import Report
 from cagenet.engine.nodes.node_world import NodeWorld
@@ -47,7 +47,8 @@ class Coordinator:
                     await self._take_over()
                     await self._play()
                 finally:
-                    self._stop_drones()
+                    if self._pilot:
+                        self._pilot.fleet.halt()
                 await self._members.until(self._all_reported)
             complaint = None
         except DivergenceError:
@@ -62,21 +63,16 @@ class Coordinator:
 
     async def _take_over(self) -> None:
         """Real drones are looked for last, so that the run and its folder start where they then are."""
-        if model := hardware_model(self._world.scenario):
+        if isinstance(flight := self._world.physics.flight, RealFlight):
             self._say("looking for the drones")
-            self._pilot = Pilot(self._world, model)
-            while not self._pilot.fleet.answered:
+            self._pilot = Pilot(self._world, flight)
+            flight.fleet.search()
+            while not flight.fleet.answered:
                 await self._members.until(lambda: False, self._loop.time() + _POLL_SECONDS)
             self._pilot.take_over()
             self._writer.facts["broken_at_start"] = self._world.physics.monitor.broken_at_start()
             self._writer.open()
-            self._say("flying; Ctrl-C sets every setpoint to zero")
-
-    def _stop_drones(self) -> None:
-        pilot, self._pilot = self._pilot, None
-        if pilot:
-            self._writer.facts["notes"].append(news := pilot.fleet.stop())
-            self._say(news)
+            self._say("flying; Ctrl-C ends the flight, and sends zero setpoints")
 
     async def _play(self) -> None:
         world, real = self._world, self._world.clock == "real"
@@ -130,7 +126,7 @@ class Coordinator:
                 await until(lambda: False, end)
                 pilot.look()
         except DangerError:
-            self._stop_drones()
+            pilot.fleet.halt()
             self._world.close(pending)  # so that the folder has the step that broke it
             with contextlib.suppress(StoppedError):  # whoever sees the danger presses Ctrl-C, and must learn its cause
                 await until(self._all_reported, self._loop.time() + self._world.mission.seconds)

@@ -43,6 +43,8 @@ def verdict(run: RunFolder) -> str:
         text = f"The target {later}, and its margin reached {margin}."
     elif summary["broken"]:
         text = f"The run failed: {breach(summary, run.scenario)}. The target {later}."
+    elif summary.get("flown") and summary["status"] == "failed":  # its poses may not be true
+        return f"The flight has no verdict on {span}."
     elif flies(run.scenario):  # between the ends of two steps it may have been farther out
         where = f"at most {margin} outside" if summary["uncaged_steps"] else "inside"
         text = f"The target was held for {span}, and ended each step {where} the region."
@@ -82,7 +84,10 @@ def caveat(summary: Row) -> str | None:
     if summary["status"] == "complete":
         return None
     ending = {"degraded": "is degraded", "interrupted": "was interrupted"}.get(summary["status"], summary["status"])
-    return f"The run {ending}: {summary['reason']}" + ("" if "\n" in summary["reason"] else ".")
+    text = f"The run {ending}: {summary['reason']}" + ("" if "\n" in summary["reason"] else ".")
+    if unconfirmed := summary.get("not_seen_to_stop"):
+        text += f"\nThese drones were not seen to stop: {', '.join(unconfirmed)}."
+    return text
 
 
 def findings(run: RunFolder) -> list[tuple[str, str]]:
