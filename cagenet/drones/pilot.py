@@ -1,5 +1,7 @@
 """Steers real drones while the defenders think: each command counts from its arrival, and avoidance in every tick."""
 
+import time
+
 import numpy as np
 
 from cagenet.drones.hardware import RealFlight
@@ -10,6 +12,7 @@ from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array
 from cagenet.phrases import listed
+from cagenet.scenario.command_timing import period
 from cagenet.scenario.plugin_options import readings_of
 
 _HEIGHT_CHANGE = 0.5  # metres; in 2-D the drones must hold their own heights
@@ -26,6 +29,8 @@ class Pilot:
         count = scenario.defenders.count
         self._standing = Commands(np.zeros((count, scenario.dimension)), mask_of((), count))
         self._heights = np.zeros(0)  # at the start
+        self._opened_at = 0.0
+        self._carried: set[int] = set()  # the defenders whose commands of this step have been sent on
         world.mission.options_read.update(readings_of(scenario.vehicles.model, scenario.vehicles, "vehicles").values())
 
     def take_over(self) -> None:
@@ -41,6 +46,11 @@ class Pilot:
         if danger := self._danger(found):
             raise DangerError(danger)
 
+    def open(self, pending: PendingStep) -> None:
+        """A step begins. A command that no setpoint of this step carries takes effect only with the next."""
+        self._opened_at, self._carried = time.monotonic(), set()
+        pending.acted = np.full(self._standing.counted.shape, period(self._world.scenario))
+
     def steer(self, pending: PendingStep) -> None:
         """Until a defender reports, its command of the step before stands."""
         world = self._world
@@ -50,6 +60,9 @@ class Pilot:
         if not np.isfinite(setpoints).all():
             raise CagenetError(f"a setpoint was not finite in step {pending.step}")
         self.fleet.send(setpoints)
+        for node in pending.reports.keys() - self._carried:
+            pending.acted[node] = round(1e6 * (time.monotonic() - self._opened_at))
+            self._carried.add(node)
 
     def close(self, pending: PendingStep) -> None:
         """A defender that has missed this step has no command that could stand in the next."""

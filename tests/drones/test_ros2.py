@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from drones.flight_room import FOLDER, GENTLE, NAMES, PLACES, STOPPED
-from support import BARE, DATA, await_line, defender_processes, eventually, settings
+from support import BARE, DATA, await_line, defender_processes, eventually, rows, settings
 
 import cagenet
 
@@ -60,9 +60,32 @@ def test_a_defender_is_told_its_true_velocity_however_seldom_poses_come(room):
     assert np.median(np.loadtxt("velocities")[2:], axis=0) == pytest.approx([0.1, 0], abs=0.02)
 
 
+def test_a_command_takes_effect_as_late_as_in_simulation(room, run):
+    keys = {"network.latency_ms": 40, "network.round_timeout_ms": 150, "network.period_ms": 200, "steps": 40}
+    keys |= {"defenders.observers": [0], "network.topology": "complete", "defenders.count": 2}
+    # Without avoidance and a speed limit, a setpoint changes just when its command does.
+    keys |= {"repulsion.gain_mps": 0, "adversary.policy": "random", "adversary.speed_mps": 0.05}
+    simulated = run(keys, "lab")
+    room.fill()
+    assert room.launch(keys).wait() == 0
+    flown = cagenet.load(FOLDER)
+    delay = np.median(flown.steps["command_delay_ms"])
+    assert delay == pytest.approx(np.median(simulated.steps["command_delay_ms"]), abs=20)
+    assert flown.summary["command_delay_ms"] == pytest.approx(flown.delays["delay_ms"].mean())
+
+    # The hijacker's setpoint changes at the start of each step. The last change of all is to zero.
+    drones = room.drones()
+    starts, changes = (np.array(drones[name]["changes"][:-1]) for name in ("target", "cf2"))
+    received = 1000 * (changes - starts[np.searchsorted(starts, changes + 0.001) - 1])
+    logged = np.median(flown.delays["delay_ms"][flown.delays["defender"] == 1])
+    assert len(received) > 30 and logged >= 40 and np.median(received) == pytest.approx(logged, abs=20)
+
+
 def test_the_command_of_a_frozen_defender_does_not_stand(room):
     keys = {"controller.policy": "raising", "repulsion.gain_mps": 0, "network.death_timeout_ms": 200_000}
     flight = room.under_way(keys, "--plugin", DATA / "saboteurs.py")
     defender_processes(FOLDER)[1].suspend()
     eventually(lambda: [name for name, drone in room.drones().items() if not any(drone["velocity"])] == ["cf2"])
     assert flight.poll() is None
+    defender_processes(FOLDER)[1].resume()
+    eventually(lambda: ("1", "100.0") in [(row["defender"], row["delay_ms"]) for row in rows(FOLDER / "delays.csv")])

@@ -6,6 +6,7 @@ import numpy as np
 
 from cagenet.engine.nodes.messages import Briefing, Report
 from cagenet.engine.step.commands import Commands, Decisions, held_until, mask_of
+from cagenet.model.geometry.vectors import Scalars
 from cagenet.network.plan import Conditions
 
 _STILL_TALKING = 2**62
@@ -20,6 +21,8 @@ class PendingStep:
     reports: dict[int, Report] = field(default_factory=dict)
     commands: Commands | None = None
     """What was played, once the world has moved."""
+    acted: Scalars = None
+    """When each command took effect, for whoever measures that."""
 
     @property
     def complete(self) -> bool:
@@ -52,4 +55,5 @@ class PendingStep:
             withheld=mask_of(self.conditions.missing, count),
             heard_all=np.array(heard_all)[:, None],
             held_until=held_until(self.conditions.late_commands, count),
+            acted=self.acted,
         )

@@ -31,6 +31,8 @@ class Decisions(NamedTuple):
     """When each defender's last message came, or else when that round's deadline passed."""
     held_until: Scalars = 0
     """A `delay` event lets no command act before this."""
+    acted: Scalars = None
+    """When each command took effect, where that was measured. The model's times are then not needed."""
 
 
 class Orders(NamedTuple):
@@ -81,6 +83,8 @@ def commands_that_count(decisions: Decisions, scenario: Scenario, orders: Orders
         vectors, counted = np.where(ordered, overruling, vectors), counted | ordered
     if not counted.all():
         vectors = np.where(counted, vectors, 0.0)
+    if decisions.acted is not None:
+        return Commands(vectors, counted, decisions.acted)
     if why_acts_at_start(scenario):
         return Commands(vectors, counted)
     return Commands(vectors, counted, np.broadcast_to(_delays(decisions, scenario), counted.shape))

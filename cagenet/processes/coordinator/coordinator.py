@@ -84,6 +84,8 @@ class Coordinator:
             pending = self._open[step] = world.open(
                 self._dead, round((self._loop.time() - began) * 1e6) if real else None
             )
+            if self._pilot:
+                self._pilot.open(pending)
             for node, briefing in pending.briefings.items():
                 self._members.seats.send(node, briefing)
             # While the defenders are busy with this step:
