@@ -7,7 +7,7 @@ import numpy as np
 from cagenet.drones.hardware import RealFlight
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.pending_step import PendingStep
-from cagenet.engine.step.commands import Commands, commands_that_count, mask_of
+from cagenet.engine.step.commands import Commands, mask_of
 from cagenet.errors import CagenetError
 from cagenet.model.geometry.pairs import closest_pair, least_separation
 from cagenet.model.geometry.vectors import Array
@@ -54,7 +54,7 @@ class Pilot:
     def steer(self, pending: PendingStep) -> None:
         """Until a defender reports, its command of the step before stands."""
         world = self._world
-        commands = commands_that_count(world.decisions(pending), world.scenario)
+        commands = world.command_rule.apply(world.decisions(pending))
         commands = commands.over(self._standing, mask_of(pending.reports, len(commands.vectors)))
         setpoints = self.flight.setpoints(world.physics.intentions(commands.vectors, commands.counted))
         if not np.isfinite(setpoints).all():

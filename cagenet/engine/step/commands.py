@@ -4,7 +4,8 @@ Commands have a row for each defender, and in a batch a first axis for the runs.
 last axis of 1, or any shape that broadcasts to it. So do times, which are microseconds from the step's start.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,47 +69,58 @@ class Commands(NamedTuple):
         return Commands(np.where(arrived, self.vectors, standing.vectors), counted)
 
 
-def commands_that_count(decisions: Decisions, scenario: Scenario, orders: Orders = NO_ORDERS) -> Commands:
-    """A command counts if it was given, in time and not withheld. An order takes its place, and always counts."""
-    vectors = decisions.commands
-    counted = np.empty((*vectors.shape[:-1], 1), bool, "F")
-    counted[...] = decisions.decided & np.logical_not(decisions.withheld)
-    if scenario.network.overrun == "miss":
-        counted &= np.logical_not(decisions.overran)
-    if orders.commands:
-        overruling = np.full_like(vectors, np.nan)
-        for node, command in orders.commands.items():
-            overruling[..., node, :] = command
-        ordered = ~np.isnan(overruling[..., :1])
-        vectors, counted = np.where(ordered, overruling, vectors), counted | ordered
-    if not counted.all():
-        vectors = np.where(counted, vectors, 0.0)
-    if decisions.acted is not None:
-        return Commands(vectors, counted, decisions.acted)
-    if why_acts_at_start(scenario):
-        return Commands(vectors, counted)
-    return Commands(vectors, counted, np.broadcast_to(_delays(decisions, scenario), counted.shape))
+class CommandRule:
+    """A scenario's rule for which commands count, and when they act."""
 
+    def __init__(self, scenario: Scenario) -> None:
+        self._misses_overruns = scenario.network.overrun == "miss"
+        self._waits = not why_acts_at_start(scenario)
+        self._compute_time, self._period = compute_time(scenario), period(scenario) or 0
 
-def _delays(decisions: Decisions, scenario: Scenario) -> Scalars:
-    """A command acts once its defender has heard all and has computed, and at the period's end at the latest.
+    def apply(self, decisions: Decisions, orders: Orders = NO_ORDERS) -> Commands:
+        """A command counts if it was given, in time and not withheld. An order takes its place, and always counts."""
+        vectors = decisions.commands
+        lost = decisions.withheld | decisions.overran if self._misses_overruns else decisions.withheld
+        counted = np.empty((*vectors.shape[:-1], 1), bool, "F")
+        np.logical_and(decisions.decided, np.logical_not(lost), out=counted)
+        if orders.commands:
+            overruling = np.full_like(vectors, np.nan)
+            for node, command in orders.commands.items():
+                overruling[..., node, :] = command
+            ordered = ~np.isnan(overruling[..., :1])
+            vectors, counted = np.where(ordered, overruling, vectors), counted | ordered
+        if not counted.all():
+            vectors = np.where(counted, vectors, 0.0)
+        if decisions.acted is not None or not self._waits:
+            return Commands(vectors, counted, decisions.acted)
+        return Commands(vectors, counted, np.broadcast_to(self._delays(decisions), counted.shape))
 
-    That moment is also when a command that does not count gives way to 0. A defender that is down stops at once.
-    """
-    ready = np.maximum(decisions.heard_all + compute_time(scenario), decisions.held_until)
-    return np.where(decisions.down, 0, np.minimum(ready, period(scenario) or 0))
+    def _delays(self, decisions: Decisions) -> Scalars:
+        """A command acts once its defender has heard all and has computed, and at the period's end at the latest.
+
+        That moment is also when a command that does not count gives way to 0. A defender that is down stops at once.
+        """
+        ready = np.maximum(decisions.heard_all + self._compute_time, decisions.held_until)
+        return np.where(decisions.down, 0, np.minimum(ready, self._period))
 
 
 def mask_of(nodes: Iterable[int], count: int) -> Scalars:
-    """The mask of these defenders, among `count`."""
+    """The mask of these defenders, among `count`. It must not be written to."""
+    return _mask(tuple(nodes), count)
+
+
+@lru_cache(16)  # a step needs four, and most steps need the same ones
+def _mask(nodes: tuple[int, ...], count: int) -> Scalars:
     mask = np.zeros((count, 1), bool)
-    for node in nodes:
-        mask[node] = True
+    mask[list(nodes)] = True
+    mask.flags.writeable = False
     return mask
 
 
-def held_until(events: Iterable[LateCommand], count: int) -> Scalars:
+def held_until(events: Sequence[LateCommand], count: int) -> Scalars:
     """The times before which these events let no command act."""
+    if not events:
+        return 0
     times = np.zeros((count, 1), int)
     for event in events:
         times[event.node] = max(times.item(event.node), event.ready)

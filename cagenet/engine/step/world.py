@@ -12,7 +12,7 @@ from cagenet.engine.named_plugins import plugin_classes, unread_options
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.engine.round_counts import with_round_counts
-from cagenet.engine.step.commands import NO_ORDERS, Commands, Decisions, Orders, commands_that_count
+from cagenet.engine.step.commands import NO_ORDERS, CommandRule, Commands, Decisions, Orders
 from cagenet.engine.step.sights import Sights
 from cagenet.engine.step.step_figures import FigureMaker
 from cagenet.engine.step.streams import Streams
@@ -45,6 +45,7 @@ class World:
         else:
             generators = [np.random.default_rng(seed) for seed in self.distinct_seeds]
             self.physics = Physics(self.mission, Streams(generators, (len(seeds), 1)), seeds)
+        self.command_rule = CommandRule(self.scenario)
         self.figures = FigureMaker(self.mission, len(self.seeds), whole_rows)
         self.unused_faults = UnusedFaults(plan)
         self._foreseen = slow_links(plan, self.scenario.network.round_timeout_ms) + world_warnings(self.mission)
@@ -70,7 +71,7 @@ class World:
         self.first_round += self._latest_rounds
         if self.slots:
             self.slots.rounds = max(self.slots.rounds, rounds)
-        commands = commands_that_count(decisions, self.scenario, orders)
+        commands = self.command_rule.apply(decisions, orders)
         down = decisions.down & ~commands.counted  # an order flies even a defender that has crashed
         return self.physics.advance(commands.vectors, commands.counted, orders.attack, commands.delays, down), commands
 

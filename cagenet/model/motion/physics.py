@@ -198,7 +198,7 @@ class Physics:
                 self._actuation_noise = noise_like(self._executed, self._actuation_stream, defenders.actuation_noise)
             commands = commands + self._actuation_noise
         executed = self._commands.project(commands)
-        if not np.all(commanded):
+        if commanded is not True and not commanded.all():
             executed = executed * commanded
         if defenders.max_acceleration is not None:
             executed = self._executed + Ball(defenders.max_acceleration).project(executed - self._executed)
