@@ -173,7 +173,6 @@ def lab_rounds() -> pd.DataFrame:
 
 
 def setting_keys(cell: Keys) -> Keys:
-    """All that a drone sees is older by the time that the rounds take."""
     return (
         ONE_OBSERVER
         | RADIOS[cell["radio"]]
@@ -184,7 +183,6 @@ def setting_keys(cell: Keys) -> Keys:
             "controller.relay_rounds": cell["rounds"],
             "defenders.sensing_noise": cell.get("noise", 0.002),
             "radio.slot_ms": cell["slot_ms"],
-            "defenders.sensing_delay_ms": 20 + cell["rounds"] * cell["slot_ms"],
         }
     )
 
