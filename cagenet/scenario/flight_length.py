@@ -20,6 +20,11 @@ def drop_overridden_length(table: Table, overrides: Mapping[str, Any]) -> None:
             table.pop(rival, None)
 
 
+def same_setting(key: str, other: str) -> bool:
+    """Whether a value for one of these keys replaces the other's."""
+    return other in (key, _RIVALS.get(key))
+
+
 def with_steps(scenario: Scenario, table: Table) -> Scenario:
     """Return the scenario that was read from `table`, with the steps that are nearest to its seconds."""
     if scenario.seconds is None:

@@ -75,3 +75,21 @@ def test_a_findings_hijacker_still_breaks_the_cage_at_other_periods(run):
         summary = run({"network.period_ms": period_ms}, finding.folder).summary
         assert summary["steps"] * period_ms == 6000
         assert (summary["broken_step"] + 1) * period_ms / 1000 == pytest.approx(broke_after, abs=0.4)
+
+
+QUICK = {"seeds": 1, "workers": 1, "report": False}
+
+
+@pytest.mark.parametrize(("varied", "key"), [("steps", "seconds"), ("seconds", "steps")])
+def test_a_stored_sweep_over_the_length_takes_no_length_in_the_other_unit(varied, key):
+    stored = cagenet.sweep("lab", {varied: [1, 2]}, **QUICK)
+    with pytest.raises(cagenet.InputError, match=f"{key}: would change {varied}"):
+        cagenet.sweep(stored, overrides={key: 3}, **QUICK)
+
+
+@pytest.mark.parametrize("length", [{"steps": 3}, {"seconds": 0.3}])
+def test_a_length_that_is_set_replaces_those_of_varied_presets(tmp_path, length):
+    for name, line in (("timed", "seconds = 1"), ("counted", "steps = 7")):
+        (tmp_path / f"{name}.toml").write_text(f"{line}\n[network]\nperiod_ms = 100\n", encoding="utf-8")
+    sweep = cagenet.sweep("counted.toml", {"preset": ["timed.toml", "counted.toml"]}, overrides=length, **QUICK)
+    assert list(sweep.runs["steps"]) == [3, 3]

@@ -15,6 +15,7 @@ from cagenet.notes import Note
 from cagenet.phrases import some
 from cagenet.results.layout import PRESET
 from cagenet.scenario.convert import dotted_values, to_table
+from cagenet.scenario.flight_length import drop_overridden_length
 from cagenet.scenario.plugin_options import OPTION_TABLES
 from cagenet.scenario.schema import Scenario, Table
 
@@ -83,8 +84,10 @@ def build_cells(source: Source, vary: Mapping[str, Sequence[Any]], overrides: Ta
     for places in itertools.product(*(range(len(values)) for values in vary.values())):
         chosen = {key: labels[key][place] for key, place in zip(vary, places, strict=True)}
         real = {key: vary[key][place] for key, place in zip(vary, places, strict=True)}
-        start, inherited = starts.get(chosen.get(PRESET, ""), (source, {}))
+        start, of_preset = starts.get(chosen.get(PRESET, ""), (source, {}))
         own = overrides | {key: value for key, value in real.items() if key != PRESET}
+        inherited = dict(of_preset)
+        drop_overridden_length(inherited, own)
         cells.append(Cell(chosen, *read_with_notes(start, inherited | own, inherited.keys() - own.keys())))
     return cells
 

@@ -15,6 +15,7 @@ from cagenet.results import layout
 from cagenet.results.layout import PRESET
 from cagenet.results.stored_wording import tells_of_missing_plugin
 from cagenet.results.sweep.sweep_folder import SweepFolder, cell_scenario
+from cagenet.scenario.flight_length import same_setting
 from cagenet.scenario.keys import values_of
 from cagenet.scenario.lookup import lies_in, with_values
 from cagenet.scenario.schema import Row, Table
@@ -38,7 +39,7 @@ def stored_cells(sweep: SweepFolder, vary: Mapping[str, Sequence[Any]], override
     for key, varied in itertools.product((*overrides, *vary.keys() - old.keys()), old):
         if key == varied:
             raise InputError(f"{key}: is set, but {sweep.folder} varies it; --vary gives it other values")
-        if lies_in(key, varied) or lies_in(varied, key):
+        if lies_in(key, varied) or lies_in(varied, key) or same_setting(key, varied):
             raise InputError(f"{key}: would change {varied}, which {sweep.folder} varies; start from the scenario")
     for key in vary:
         # A preset or a file has set other keys of the cell too, and a new value would not take those back.
