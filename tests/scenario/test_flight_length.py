@@ -93,3 +93,8 @@ def test_a_length_that_is_set_replaces_those_of_varied_presets(tmp_path, length)
         (tmp_path / f"{name}.toml").write_text(f"{line}\n[network]\nperiod_ms = 100\n", encoding="utf-8")
     sweep = cagenet.sweep("counted.toml", {"preset": ["timed.toml", "counted.toml"]}, overrides=length, **QUICK)
     assert list(sweep.runs["steps"]) == [3, 3]
+
+
+def test_a_length_in_seconds_is_told_as_one_change_to_the_preset(run):
+    origin = run(scenario=cagenet.load_scenario("lab", {"seconds": 0.3})).summary["origin"]
+    assert (origin["preset"], origin["changes"]) == ("lab", {"seconds": "0.3"})

@@ -61,6 +61,8 @@ def nearest_preset(scenario: Scenario, varied: Collection[str] = ()) -> Row:
 
     preset = min(presets(), key=distance)
     changes = {key: value for key, (_, value) in changed_keys([_preset(preset)[0], scenario]).items()}
+    if scenario.seconds is not None:  # its steps follow from them
+        changes.pop("steps", None)
     lists = {key: ours[key] for key, text in changes.items() if len(text) > _LONG and isinstance(ours.get(key), list)}
     changes |= {key: f"(a list of {len(values):,})" for key, values in lists.items()}
     return {"preset": preset, "changes": {key: text for key, text in changes.items() if key not in varied}}
