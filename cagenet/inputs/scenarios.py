@@ -32,7 +32,7 @@ from cagenet.notes import Note, doubt
 from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
-from cagenet.scenario.flight_length import derived_length, drop_overridden_length, with_steps
+from cagenet.scenario.flight_length import derived_length, drop_overridden_length, unheeded_seconds, with_steps
 from cagenet.scenario.lookup import lies_in, parts_of
 from cagenet.scenario.plugin_options import OPTION_TABLES
 from cagenet.scenario.schema import Scenario, Table
@@ -127,6 +127,8 @@ def _read(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[
         set_keys = SetKeys(table, overrides, from_preset=isinstance(source, str) and source in presets())
         notes = empty + inline_files(table)
         scenario = with_steps(completed(from_table(Scenario, table), notes), table)
+    if isinstance(source, Scenario) and not {"steps", "seconds"} & overrides.keys():
+        notes += unheeded_seconds(source)
     return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides], set_keys
 
 

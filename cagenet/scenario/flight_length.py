@@ -6,7 +6,7 @@ from typing import Any
 
 from cagenet import limits
 from cagenet.errors import bad_key, bad_value
-from cagenet.notes import Note
+from cagenet.notes import Note, doubt
 from cagenet.scenario.schema import Scenario, Table
 from cagenet.scenario.units import in_metres, seconds_per_step
 
@@ -43,6 +43,17 @@ def derived_length(scenario: Scenario) -> str:
     """The key of the two that is left out when the scenario is written: `steps` if they follow from `seconds`."""
     timed = scenario.seconds is not None and scenario.network.period_ms is not None
     return "steps" if timed and _steps_in(scenario.seconds or 0, scenario) == scenario.steps else "seconds"
+
+
+def unheeded_seconds(scenario: Scenario) -> list[Note]:
+    """`dataclasses.replace` can make the two lengths disagree, and nothing tells which of them was changed."""
+    if scenario.seconds is None or scenario.network.period_ms is None or derived_length(scenario) == "steps":
+        return []
+    text = (
+        f"the Scenario has steps = {scenario.steps:,} and seconds = {scenario.seconds:g}, which disagree, so its steps "
+        "count; replace seconds with None to say so, or give seconds in the overrides"
+    )
+    return [doubt(text, "seconds")]
 
 
 def in_seconds(scenario: Scenario) -> Scenario:

@@ -98,3 +98,12 @@ def test_a_length_that_is_set_replaces_those_of_varied_presets(tmp_path, length)
 def test_a_length_in_seconds_is_told_as_one_change_to_the_preset(run):
     origin = run(scenario=cagenet.load_scenario("lab", {"seconds": 0.3})).summary["origin"]
     assert (origin["preset"], origin["changes"]) == ("lab", {"seconds": "0.3"})
+
+
+def test_a_scenario_object_whose_lengths_disagree_says_which_counts(caplog):
+    timed = cagenet.load_scenario("lab", {"seconds": 5})
+    for source, keys in ((timed, SLOWER), (dataclasses.replace(timed, steps=3, seconds=None), {})):
+        cagenet.load_scenario(source, keys)
+    assert not caplog.messages
+    assert cagenet.load_scenario(dataclasses.replace(timed, seconds=2.0)).steps == 50
+    assert "steps = 50 and seconds = 2, which disagree, so its steps count" in caplog.text
