@@ -32,7 +32,13 @@ from cagenet.notes import Note, doubt
 from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
-from cagenet.scenario.flight_length import derived_length, drop_overridden_length, unheeded_seconds, with_steps
+from cagenet.scenario.flight_length import (
+    derived_length,
+    drop_overridden_length,
+    retimed_hijacker,
+    unheeded_seconds,
+    with_steps,
+)
 from cagenet.scenario.lookup import lies_in, parts_of
 from cagenet.scenario.plugin_options import OPTION_TABLES
 from cagenet.scenario.schema import Scenario, Table
@@ -129,6 +135,7 @@ def _read(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[
         scenario = with_steps(completed(from_table(Scenario, table), notes), table)
     if isinstance(source, Scenario) and not {"steps", "seconds"} & overrides.keys():
         notes += unheeded_seconds(source)
+    notes += retimed_hijacker(scenario, overrides)
     return scenario, notes + [rule.note() for rule in rules if rule.key not in overrides], set_keys
 
 

@@ -77,5 +77,26 @@ def unequal_flights(scenarios: Sequence[Scenario]) -> list[Note]:
     return [Note(text, key="network.period_ms")]
 
 
+def retimed_hijacker(scenario: Scenario, overrides: Mapping[str, Any]) -> list[Note]:
+    """The warning of stored commands that will not keep their speeds at the period which the overrides set."""
+    adversary, period_ms = scenario.adversary, overrides.get("network.period_ms")
+    stored = adversary.commands and not {"adversary.commands", "adversary.file"} & overrides.keys()
+    if period_ms is None or adversary.policy != "replay" or not stored or not in_metres(scenario):
+        return []
+    if adversary.command_period_ms is None:
+        text = (
+            "each of the hijacker's stored commands lasts a step, so another period changes its speeds and times; "
+            "set adversary.command_period_ms to the period for which they were made"
+        )
+        return [Note(text, key="adversary.command_period_ms")]
+    if adversary.speed_mps is None and period_ms > adversary.command_period_ms:
+        text = (
+            "the hijacker's commands are limited for each step, so a longer period can slow its stored ones; "
+            "set adversary.speed_mps to limit its speed instead"
+        )
+        return [Note(text, key="adversary.speed_mps")]
+    return []
+
+
 def _steps_in(seconds: float, scenario: Scenario) -> int:
     return max(round(seconds / seconds_per_step(scenario)), 1)

@@ -107,3 +107,19 @@ def test_a_scenario_object_whose_lengths_disagree_says_which_counts(caplog):
     assert not caplog.messages
     assert cagenet.load_scenario(dataclasses.replace(timed, seconds=2.0)).steps == 50
     assert "steps = 50 and seconds = 2, which disagree, so its steps count" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("own", "keys", "advice"),
+    [
+        ({}, SLOWER, "set adversary.command_period_ms"),
+        ({}, {}, None),
+        ({}, SLOWER | {"adversary.command_period_ms": 100}, None),
+        ({"adversary.command_period_ms": 100, "adversary.speed_mps": None}, SLOWER, "set adversary.speed_mps"),
+    ],
+)
+def test_a_run_says_when_another_period_slows_a_stored_hijacker(run, own, keys, advice):
+    replayed = {"adversary.policy": "replay", "adversary.commands": [[0.03, 0]] * 3, "steps": 3}
+    notes = run(keys, cagenet.load_scenario("lab", replayed | own)).summary["notes"]
+    told = [note for note in notes if "its stored ones" in note or "stored commands" in note]
+    assert [advice in note for note in told] == ([True] if advice else [])
