@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,12 +57,16 @@ def stored_cells(sweep: SweepFolder, vary: Mapping[str, Sequence[Any]], override
     ]
 
 
-def as_begun(folder: Path, cells: Sequence[Cell]) -> list[Cell]:
-    """The cells of a sweep that is resumed in `folder`, under the rules of the release that began it."""
+def as_begun(folder: Path, cells: Sequence[Cell], chosen: Collection[str]) -> list[Cell]:
+    """The cells of a sweep that is resumed in `folder`, under the rules of the release that began it.
+
+    The user has set the `chosen` keys, so they stay, and a sweep that had other values is another sweep.
+    """
     resumed = []
     for number, cell in enumerate(cells):
         stored = cell_scenario(folder, number)
         rules = read_keys_and_rules(stored)[1] if stored.is_file() else []
+        rules = [rule for rule in rules if rule.key not in chosen]
         rules = [rule for rule in rules if values_of(cell.scenario, rule.key) != [rule.value]]
         scenario = with_values(cell.scenario, {rule.key: rule.value for rule in rules})
         notes = [

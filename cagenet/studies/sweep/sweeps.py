@@ -121,7 +121,7 @@ class SweepJob:
     ) -> Sweep:
         progress = current_progress()
         if not overwrite:
-            self.cells = as_begun(folder, self.cells)
+            self.cells = as_begun(folder, self.cells, (self.origin or {}).get("set", ()))
         runner = Runner((cell.scenario for cell in self.cells), workers, cluster, self.engine)
         runner.inherited = inherited_options(self.origin, self.cells[0].values)
         writer = SweepWriter(folder, self.cells, self.seeds, self.oracle, runner, overwrite, self.origin)

@@ -137,6 +137,8 @@ def test_a_sweep_of_an_earlier_release_is_resumed_under_its_rule(tmp_path):
 
     cell = sweep("begun", 1, AT_START).folder / "cells/0.toml"
     cell.write_text("".join(line for line in cell.read_text().splitlines(True) if "commands_act" not in line))
+    with pytest.raises(cagenet.InputError, match=r"differs in vehicles\.commands_act"):
+        sweep("begun", 2, {"vehicles.commands_act": "when_ready"})
     assert_same_bytes(sweep("begun", 2, {}).folder, sweep("whole", 2, AT_START).folder, ["runs.csv"])
 
 
