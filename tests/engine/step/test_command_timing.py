@@ -170,3 +170,11 @@ def test_the_script_of_a_run_gives_its_trajectory_without_any_latency(run, keys,
     script = whole_script(result.scenario, read_record(result, None)).scenario
     assert (script.network.latency_ms, script.radio.kind) == (0, "none")
     assert_same_bytes(result.folder, run(scenario=script).folder, ["trajectory.csv"])
+
+
+def test_explain_says_that_a_stored_run_keeps_its_old_rule(run):
+    folder = run(RELAYED | AT_START | {"require.separation": 0.72, "steps": 8}, "lab").folder
+    stored = folder / "scenario.toml"
+    stored.write_text("".join(line for line in stored.read_text().splitlines(True) if "commands_act" not in line))
+    finding = cagenet.explain(folder, workers=1, report=False)
+    assert any("an earlier release stored" in note for note in finding.summary["notes"])

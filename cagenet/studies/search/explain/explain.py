@@ -12,7 +12,7 @@ from cagenet.engine.checks.removable_faults import RemovableFaults
 from cagenet.engine.longer_runs import lengthened, rerun_on_sim, steps_to_hold
 from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError, last_line
-from cagenet.inputs.scenarios import Source, load_with_notes, presets
+from cagenet.inputs.scenarios import Source, load_with_notes, presets, read_keys_and_rules
 from cagenet.network.plan import NetworkPlan
 from cagenet.notes import Note
 from cagenet.phrases import counted
@@ -62,6 +62,9 @@ class Explanation(Search):
         self._name = str(source) if isinstance(source, str | os.PathLike) else "the scenario"
         self._result = _open_run(source, out)
         scenario, self.notes = load_with_notes(with_deaths(self._result) if self._result else source, overrides)
+        if self._result:
+            _, rules = read_keys_and_rules(self._result.folder)
+            self.notes += [rule.note() for rule in rules if rule.key not in overrides]
         self._replayed = bool(self._result and overrides.keys() - {"require.margin"})  # margins can be judged anew
         if self._replayed:
             self._result = None
