@@ -36,7 +36,7 @@ def idle_notes(scenario: Scenario, set_keys: Mapping[str, str]) -> list[Note]:
     notes = []
     with contextlib.suppress(InputError):  # a cell of a sweep that cannot run says so itself
         keys = [key for key in set_keys if key.rpartition(".")[2] not in OPTION_TABLES]  # their readers are watched
-        for key, rule in _idle_rules(scenario, keys).items():
+        for key, rule in idle_rules(scenario, keys).items():
             notes.append(_note_on_key(scenario, key, set_keys[key], rule))
         notes += _idle_entries(scenario)
     return _few_of_each_list(notes)
@@ -59,7 +59,8 @@ def why_never_due(event: Event, scenario: Scenario) -> str | None:
     return why_acts_at_start(scenario) if isinstance(event, LateCommand) else None
 
 
-def _idle_rules(scenario: Scenario, keys: Sequence[str]) -> dict[str, Rule]:
+def idle_rules(scenario: Scenario, keys: Sequence[str]) -> dict[str, Rule]:
+    """Return those of the keys that cannot act, each with the reason."""
     rules: dict[str, Rule | None] = {}
     for section, kind, lists, stacks in (
         ("controller", Controller, ("members",), _defenders),

@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Iterator
 
 from cagenet.engine.checks.dry_run import first_step
+from cagenet.engine.checks.idle_keys import idle_rules
 from cagenet.network.events import Change
 from cagenet.network.plan import NetworkPlan
 from cagenet.notes import Note
@@ -16,6 +17,10 @@ def slow_links(plan: NetworkPlan, slot_ms: float) -> list[Note]:
     slow = {key: latency for key, latency in _latencies(plan) if latency > slot_ms}
     if not slow or why_idle(plan.scenario, "network.latency_ms") or plan.scenario.defenders.count == 1:
         return []
+    for idle in idle_rules(plan.scenario, list(slow)):
+        del slow[idle]
+    if not slow:
+        return []
     if (step := first_step(plan)) and not step["sent"] and plan.scenario.defenders.all_see:
         return []
     key = max(slow, key=slow.__getitem__)
@@ -23,21 +28,18 @@ def slow_links(plan: NetworkPlan, slot_ms: float) -> list[Note]:
     slot_key = "radio.slot_ms" if uses_radio(plan.scenario) else "network.round_timeout_ms"
     text = (
         f"a latency of {slow[key]:g} ms, set by {key}{others}, is longer than a round's slot of {slot_ms:g} ms, "
-        f"so messages that take that long come late and are not heard; raise {slot_key}"
+        f"so messages that take that long can come too late to be heard; raise {slot_key}"
     )
     return [Note(text, key=key)]
 
 
 def _latencies(plan: NetworkPlan) -> Iterator[tuple[str, float]]:
-    """The typical delay of each table that sets one for some link in some step, with the key that sets it."""
+    """The typical delay of each table that sets one, with the key that sets it."""
     changes = [*plan.overrides, *(event for event in plan.events if isinstance(event, Change))]
     for change in changes:
         if change.start < plan.scenario.steps:
             yield from _latency(change.where, change.settings)
-    overridden = {link for change in plan.overrides if "latency_ms" in change.settings for link in change.links or ()}
-    edges = {edge for mixing in plan.mixings for edge in mixing.graph.edges}
-    if plan.follows_positions or any((a, b) not in overridden or (b, a) not in overridden for a, b in edges):
-        yield from _latency("network", vars(plan.scenario.network))
+    yield from _latency("network", vars(plan.scenario.network))
 
 
 def _latency(where: str, table: Table) -> Iterator[tuple[str, float]]:

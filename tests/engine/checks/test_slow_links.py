@@ -32,6 +32,8 @@ def test_the_warning_names_the_keys_and_messages_are_late(run, caplog, keys, nam
         {"network.latency_ms": 30, "defenders.observers": None} | SILENT,
         {"network.latency_ms": 30, "network.links": [{"between": edge, "latency_ms": 2} for edge in RING]},
         {"network.events": [{"kind": "change", "latency_ms": 30, "start": 3}]},
+        {"network.latency_ms": 30, "network.events": [{"kind": "change", "latency_ms": 1}]},
+        {"network.links": [{"between": [0, 1], "latency_ms": 30}, {"between": [0, 1], "latency_ms": 1}]},
     ],
 )
 def test_no_warning_where_no_message_is_late(run, keys):
