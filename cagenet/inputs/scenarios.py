@@ -33,6 +33,7 @@ from cagenet.phrases import suggest
 from cagenet.scenario.checks import check
 from cagenet.scenario.convert import from_table, to_table
 from cagenet.scenario.flight_length import (
+    WARNED_KEYS,
     derived_length,
     drop_overridden_length,
     retimed_hijacker,
@@ -87,7 +88,8 @@ def _load(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[
         check_controllers(mission := Mission(scenario))
         adversary_class(scenario)
         NetworkPlan(scenario)
-    if scenario.adversary.commands and any(note.kind != "old_rule" for note in notes):
+    on_files = [note for note in notes if note.kind != "old_rule" and note.key not in WARNED_KEYS]
+    if scenario.adversary.commands and on_files:
         notes.append(_size_of_commands(np.array(scenario.adversary.commands), mission))
     return scenario, notes, set_keys
 

@@ -11,6 +11,8 @@ from cagenet.scenario.schema import Scenario, Table
 from cagenet.scenario.units import in_metres, seconds_per_step
 
 _RIVALS = {"steps": "seconds", "seconds": "steps"}
+WARNED_KEYS = ("seconds", "adversary.command_period_ms", "adversary.speed_mps")
+"""The notes of `unheeded_seconds` and `retimed_hijacker` are about these."""
 
 
 def drop_overridden_length(table: Table, overrides: Mapping[str, Any]) -> None:

@@ -123,3 +123,4 @@ def test_a_run_says_when_another_period_slows_a_stored_hijacker(run, own, keys, 
     notes = run(keys, cagenet.load_scenario("lab", replayed | own)).summary["notes"]
     told = [note for note in notes if "its stored ones" in note or "stored commands" in note]
     assert [advice in note for note in told] == ([True] if advice else [])
+    assert not any("median length" in note for note in notes)
