@@ -49,3 +49,9 @@ def test_a_sweep_warns_first_and_shows_the_shares_lost_and_late():
     header, *rows = ([cell.strip() for cell in line if cell.strip()] for line in (header, *rows))
     shares = [(row[header.index("lost")], row[header.index("late")]) for row in rows]
     assert shares == [("0%", "0%"), ("100%", "0%"), ("0%", "100%"), ("100%", "0%")]
+
+
+def test_computing_can_leave_less_time_than_the_slot(run):
+    keys = {"network.latency_ms": 6, "defenders.compute_ms": 95, "network.overrun": "play"}
+    summary = run(RELAYED | keys, "lab").summary
+    assert summary["late"] > 0 and any("the 5 ms that defenders.compute_ms leaves" in note for note in summary["notes"])
