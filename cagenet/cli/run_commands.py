@@ -70,4 +70,4 @@ def scenario(
 
     scenario, notes = load_source(source, options.overrides(settings), plugins or ())
     print_notes(notes)
-    sys.stdout.buffer.write(to_toml(scenario).encode())
+    sys.stdout.buffer.write(to_toml(scenario, to_edit=True).encode())

@@ -20,6 +20,9 @@ def drop_overridden_length(table: Table, overrides: Mapping[str, Any]) -> None:
     for key, rival in _RIVALS.items():
         if overrides.get(key) is not None and rival not in overrides:
             table.pop(rival, None)
+    keeps_seconds = "seconds" in table and "seconds" not in overrides
+    if keeps_seconds and overrides.keys() & {"network", "network.period_ms"}:
+        table.pop("steps", None)  # a result's file has both, and its steps were those of its own period
 
 
 def same_setting(key: str, other: str) -> bool:
@@ -35,14 +38,16 @@ def with_steps(scenario: Scenario, table: Table) -> Scenario:
         raise bad_key("seconds", "needs network.period_ms, which says how long a step lasts")
     steps = _steps_in(scenario.seconds, scenario)
     if table.get("steps", steps) != steps:
-        raise bad_key("seconds", "cannot be combined with steps, whose place it takes; keep one of them")
+        raise bad_key(
+            "seconds", f"cannot be combined with steps = {table['steps']}, as it makes {steps:,}; keep one of them"
+        )
     if steps > limits.STEPS:
         raise bad_value("seconds", f"{scenario.seconds:g}", f"is {steps:,} steps, and the limit is {limits.STEPS:,}")
     return replace(scenario, steps=steps)
 
 
 def derived_length(scenario: Scenario) -> str:
-    """The key of the two that is left out when the scenario is written: `steps` if they follow from `seconds`."""
+    """The key of the two that has no say: `steps` if they follow from `seconds`, and else `seconds`."""
     timed = scenario.seconds is not None and scenario.network.period_ms is not None
     return "steps" if timed and _steps_in(scenario.seconds or 0, scenario) == scenario.steps else "seconds"
 
@@ -97,6 +102,10 @@ def retimed_hijacker(scenario: Scenario, overrides: Mapping[str, Any]) -> list[N
             "set adversary.speed_mps to limit its speed instead"
         )
         return [Note(text, key="adversary.speed_mps")]
+    timed_events = any(event.get("start") or "stop" in event for event in scenario.network.events)
+    if timed_events and period_ms != adversary.command_period_ms:
+        text = "network.events count steps, so at this period they come at other times, and the hijacker does not"
+        return [Note(text, key="adversary.command_period_ms")]
     return []
 
 

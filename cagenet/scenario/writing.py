@@ -19,10 +19,14 @@ _WIDTH = 100
 _PAPER = " (paper)"  # in a key's meaning, this marks its default as the paper's value
 
 
-def to_toml(scenario: Scenario) -> str:
-    """Return every key with its value and meaning. Keys that are unset appear as comments."""
+def to_toml(scenario: Scenario, to_edit: bool = False) -> str:
+    """Return every key with its value and meaning. Keys that are unset appear as comments.
+
+    A result's file always has `steps`, which scripts read. One `to_edit` lacks them if they follow from `seconds`.
+    """
     unused = {key: None for key in replaced_keys(scenario) if values_of(scenario, key) == [KEYS[key].absent]}
-    unused[derived_length(scenario)] = None
+    if (derived := derived_length(scenario)) == "seconds" or to_edit:
+        unused[derived] = None
     return "\n".join(_section(with_values(scenario, unused), "")) + "\n"
 
 

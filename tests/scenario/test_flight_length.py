@@ -1,6 +1,7 @@
 """Flights in seconds, and what stays the same when the period changes."""
 
 import dataclasses
+import tomllib
 
 import numpy as np
 import pytest
@@ -124,3 +125,17 @@ def test_a_run_says_when_another_period_slows_a_stored_hijacker(run, own, keys, 
     told = [note for note in notes if "its stored ones" in note or "stored commands" in note]
     assert [advice in note for note in told] == ([True] if advice else [])
     assert not any("median length" in note for note in notes)
+
+
+def test_a_results_file_has_its_steps_and_a_file_to_edit_has_not(run):
+    stored = tomllib.loads((run({"seconds": 0.3}, "lab").folder / "scenario.toml").read_text(encoding="utf-8"))
+    assert (stored["steps"], stored["seconds"]) == (3, 0.3)
+    assert "steps" not in tomllib.loads(cli("scenario", "lab", "--set", "seconds=0.3").stdout)
+
+
+def test_a_run_says_that_its_events_do_not_keep_their_times(run):
+    keys = {"adversary.policy": "replay", "adversary.commands": [[0.01, 0]], "adversary.command_period_ms": 100}
+    stored = run(keys | {"seconds": 0.4, "network.events": [{"kind": "crash", "node": 0, "start": 1}]}, "lab").folder
+    for period_ms, told in ((100, False), (200, True)):
+        notes = run({"network.period_ms": period_ms}, stored).summary["notes"]
+        assert any("network.events count steps" in note for note in notes) == told
