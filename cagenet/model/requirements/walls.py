@@ -7,6 +7,8 @@ defenders that only flank a target at a wall keep taking it into their hull for 
 
 So a target that brushes past a wall, or drifts off it, gathers next to nothing. One that presses against it, or slides
 along it, gathers all of its speed towards the wall, however slow or fast that is.
+
+A defender that is down can be wedged between the two, and then passes the wall's push on.
 """
 
 import math
@@ -66,19 +68,30 @@ class WallPush:
         mission, runs = self._mission, len(outside)
         places = np.concatenate([np.atleast_2d(start), *(bodies[..., :1, :] for bodies in ticks[:-1])], axis=-2)
         pushes = mission.surroundings.push(mission.law, mission.body_gains.item(0), places)
-        if not (pushes.any() or np.any(self._gathered)):
+        if not (pushes.any() or np.any(self._gathered) or np.any(down)):
             return self._none
         by_walls = self._longest.project(total(pushes.reshape(runs, len(ticks), -1), keepdims=True) / len(ticks))
-        away, bodies = unit(by_walls), ticks[-1].reshape(runs, -1, mission.dimension)
+        bodies = ticks[-1].reshape(runs, -1, mission.dimension)
         target, offsets = bodies[:, :1], bodies[:, 1:] - bodies[:, :1]
         living = np.broadcast_to(np.logical_not(down), (*offsets.shape[:2], 1))
-        by_defenders = total(Push(mission.law, mission.team.gain, -offsets).vector * living, keepdims=True)
+        by_each = Push(mission.law, mission.team.gain, -offsets).vector
+        if np.any(down):
+            by_walls = by_walls + self._passed_on(total(by_each * ~living, keepdims=True), bodies, ~living)
+        away, by_defenders = unit(by_walls), total(by_each * living, keepdims=True)
         resisted = length(by_walls) - positive(dot(by_defenders, away)) - positive(dot(target - start, away))
         pressed = np.flatnonzero(outside & (resisted.ravel() > 0))  # few, so the hulls cost next to nothing
         if len(pressed):
             resisted[pressed[~self._is_uncaged(offsets[pressed], living[pressed])]] = 0.0
         gathered = np.where(outside, positive(self._gathered + resisted).ravel(), 0.0)
         return gathered.item() if start.ndim == 1 else gathered.reshape(runs, 1, 1)
+
+    def _passed_on(self, by_down: Array, bodies: Array, down: Scalars) -> Array:
+        """Return as much of the push of the defenders that are down as the walls push them the same way."""
+        mission, away = self._mission, unit(by_down)
+        on_each = mission.surroundings.push(mission.law, mission.body_gains, bodies)[:, 1:]
+        backing = total(positive(dot(on_each, away)) * down, keepdims=True)
+        passed: Array = away * np.minimum(length(by_down), backing)
+        return passed
 
     def _is_uncaged(self, offsets: Array, living: Scalars) -> Scalars:
         """A defender that is down is moved onto a living one, which leaves the hull of the living."""

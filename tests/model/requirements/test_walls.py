@@ -85,6 +85,24 @@ def test_whatever_stops_it_is_a_wall(run, keys):
     assert run(ALONE | keys, "lab").summary["escaped_at_wall"]
 
 
+WEDGED = ALONE | towards(9, 0) | {"defenders.start": [[0.8, 0]], "defenders.sensing_noise": 0}
+CORNERED = DEAD | crashed(0, 1, 2) | towards(9, 9) | {"room.size": [2.8, 2.8], "steps": 80, "defenders.count": 3}
+CORNERED |= {"defenders.start": [[0.9, 0.4], [0.4, 0.9], [1, 1]], "require": {}}
+
+
+@pytest.mark.parametrize("keys", [WEDGED, CORNERED], ids=["wall", "corner"])
+def test_a_wall_stops_it_through_the_crashed_bodies_in_between(run, keys):
+    result = run(keys, "lab")
+    assert result.summary["escaped_at_wall"]
+    batch = cagenet.Simulation("lab", keys, runs=2)
+    assert [batch.step()["wall_push"][0] for _ in range(keys["steps"])] == result.steps["wall_push"].tolist()
+
+
+def test_a_crashed_body_that_no_wall_backs_is_no_wall(run):
+    steps = run(WEDGED | {"room.size": [30, 30]}, "lab").steps
+    assert steps["margin"].max() > 0.3 and not steps["wall_push"].any()
+
+
 @pytest.mark.parametrize("period", [100, 500])
 def test_a_free_target_that_a_wall_only_nudges_away_has_not_escaped(run, period):
     keys = {"adversary.policy": "idle", "adversary.goal": None, "target.start": [-1.25, 0], "network.period_ms": period}
