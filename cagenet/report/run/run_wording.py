@@ -53,7 +53,15 @@ def verdict(run: RunFolder) -> str:
     else:
         text = f"The target was held inside the region for {span}."
     met = " Every requirement was met." if run.scenario.require.names[1:] and not summary["broken"] else ""
-    return text + met + least_separation(summary["min_separation"], units)
+    return text + _ends_at_wall(run) + met + least_separation(summary["min_separation"], units)
+
+
+def _ends_at_wall(run: RunFolder) -> str:
+    """The wall push grows only out of the cage, and a slow target needs long to gather that of an escape."""
+    pushes = run.steps.get("wall_push", np.zeros(1))
+    if run.summary["broken"] or len(pushes) < 2 or pushes[-1] <= pushes[-2]:
+        return ""
+    return " But it ended out of the cage, with a wall or an obstacle holding it back, so more steps may fail."
 
 
 def comparison(runs: Mapping[str, RunFolder]) -> str:

@@ -103,6 +103,12 @@ def test_a_crashed_body_that_no_wall_backs_is_no_wall(run):
     assert steps["margin"].max() > 0.3 and not steps["wall_push"].any()
 
 
+@pytest.mark.parametrize(("steps", "told"), [(10, False), (35, True), (60, False)])
+def test_a_run_that_ends_before_the_wall_push_is_gathered_says_so(run, steps, told):
+    verdict = run_wording.verdict(run(DEAD | {"steps": steps}, "lab"))
+    assert ("ended out of the cage" in verdict) == told
+
+
 @pytest.mark.parametrize("period", [100, 500])
 def test_a_free_target_that_a_wall_only_nudges_away_has_not_escaped(run, period):
     keys = {"adversary.policy": "idle", "adversary.goal": None, "target.start": [-1.25, 0], "network.period_ms": period}
