@@ -14,7 +14,7 @@ from cagenet.engine.named_plugins import own_plugins
 from cagenet.errors import InputError
 from cagenet.inputs.scenarios import read_scenario
 from cagenet.notes import Note, texts
-from cagenet.phrases import some
+from cagenet.phrases import counted, some
 from cagenet.results import layout
 from cagenet.results.csv_tables import as_text, read_rows, write_table
 from cagenet.results.folder import claim_folder, locked, write_json, write_text, writing
@@ -147,12 +147,18 @@ class SweepWriter:
         wanted = set(zip(earlier.runs["cell"][kept].tolist(), earlier.runs["seed"][kept].tolist(), strict=True))
         lines = read_rows(self._folder / layout.RUNS)
         header = [name.removeprefix("'") for name in next(lines, ())]
+        by_margin_alone = 0
         for line in lines:
             texts = dict(zip(header, line, strict=True))
             if "broken" not in texts and texts["escape_step"]:  # an earlier release knew no other failure
                 texts |= {"broken": "escape", "broken_step": texts["escape_step"], "broken_bodies": "target"}
             if (run := (int(texts["cell"]), int(texts["seed"]))) in wanted:
                 self._runs[run] = self._line(map(texts.get, self._columns))
+                scenario = self._cells[run[0]].scenario
+                if (scenario.room.size or scenario.obstacles) and not texts.get("escaped_at_wall"):
+                    by_margin_alone += 1
+        if by_margin_alone:
+            self.warnings.append(_two_rules(by_margin_alone))
         if self._runs:
             self._keep_versions(earlier.summary)
             self._runner.options_read.update(Reading(*each) for each in earlier.summary.get("options_read", ()))
@@ -215,6 +221,15 @@ class SweepWriter:
 def plugin_digest(sources: Sequence[str]) -> str:
     code = "".join(plugins.text_of(source) or source for source in sources)
     return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
+def _two_rules(runs: int) -> Note:
+    text = (
+        f"an earlier release judged {counted(runs, 'run')} of this sweep, and called a target held that only a wall or "
+        "an obstacle stopped; in later runs that is an escape, so the counts can mix two rules; "
+        "another --out judges all runs by today's"
+    )
+    return Note(text, "old_rule")
 
 
 def _in_words(used: dict[str, str]) -> str:

@@ -194,3 +194,17 @@ def test_a_folder_of_an_earlier_release_keeps_its_verdict(run, tmp_path):
     summary = cagenet.load(stored).summary
     assert (summary["broken"], summary["escaped"], summary["escaped_at_wall"]) == (None, False, False)
     assert run(scenario=stored).summary["escaped_at_wall"]
+
+
+def test_resuming_a_sweep_of_an_earlier_release_tells_of_the_two_rules(tmp_path):
+    stored = shutil.copytree(DATA / "released" / "walled-sweep-3", tmp_path / "stored")
+    assert not cagenet.load(stored).runs["escaped"].any()
+
+    def told(out, seeds):
+        sweep = cagenet.sweep(stored, seeds=seeds, out=out, report=False, workers=1)
+        return [note[:32] for note in sweep_wording.notes(sweep) if "two rules" in note], sweep.runs["escaped"].tolist()
+
+    for _ in range(2):
+        assert told(stored, 3) == (["an earlier release judged 2 runs"], [False, False, True])
+    for _ in range(2):
+        assert told(tmp_path / "anew", 3) == ([], [True, True, True])
