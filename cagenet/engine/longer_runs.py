@@ -11,6 +11,7 @@ from cagenet.engine.named_plugins import why_ignored
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.nodes.sim import simulator
 from cagenet.engine.play import play
+from cagenet.engine.step.step_figures import Step
 from cagenet.engine.trials import Until
 from cagenet.errors import DivergenceError
 from cagenet.network.plan import NetworkPlan
@@ -64,6 +65,8 @@ def _without_later_events(scenario: Scenario) -> Scenario:
 class Rerun(NamedTuple):
     failed_in: int | None
     raised: bool
+    slipping: bool = False
+    """It held, but ended with its target outside the region, and nearer to an escape than ever before."""
 
     @property
     def held(self) -> bool:
@@ -76,9 +79,17 @@ def rerun_on_sim(scenario: Scenario, steps: int, watched: Sequence[str]) -> Reru
         world = NodeWorld(NetworkPlan(lengthened(scenario, steps)))
     except Exception:  # a plug-in may raise anything
         return Rerun(None, raised=True)
-    error = play(simulator(world), until=Until(steps, watched)).error
+    slacks: list[float] = []
+
+    def keep(played: list[Step]) -> None:
+        slacks.extend(step.move.slacks["escape"] for step in played)
+
+    error = play(simulator(world), keep, Until(steps, watched)).error
     if any(name in watched for name in world.physics.monitor.breaches[0]):
         return Rerun(world.step - 1, raised=False)
     if isinstance(error, DivergenceError):
         return Rerun(world.step, raised=False)
-    return Rerun(None, raised=error is not None)
+    if error is not None:
+        return Rerun(None, raised=True)
+    on_the_boundary = scenario.repulsion.radius
+    return Rerun(None, raised=False, slipping=slacks[-1] < min([on_the_boundary, *slacks[:-1]]))

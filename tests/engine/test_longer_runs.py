@@ -111,3 +111,19 @@ def test_explain_says_when_a_plugin_cannot_go_on():
     finding = cagenet.explain("paper", overrides=BLIND | {"adversary.policy": "tabled"}, plugins=PLANNERS, **QUICK)
     assert finding.summary["confirmed"] and finding.summary["cut_short"]
     assert verdict(finding).startswith("No cause has been established, as a plug-in cannot go on")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("goal", "fails_later"), [([-9, 0], True), ([9, 0], False)])
+def test_a_rerun_that_is_losing_the_target_as_it_ends_is_doubted(run, goal, fails_later):
+    crashes = [{"kind": "crash", "node": node, "start": 0} for node in range(5)]
+    keys = {"room.size": [9, 9], "region.path": [[0, 0]], "target.destination": None, "steps": 60}
+    keys |= {"adversary.policy": "goal", "adversary.goal": goal, "network.events": crashes}
+    result = run(keys, "lab")
+    [[named]] = result.summary["reruns"]["held_without"]
+    assert ("may only fail later" in cause(result)) == fails_later
+    rest = [crash for place, crash in enumerate(crashes) if named != f"network.events[{place}]"]
+    sim = cagenet.Simulation("lab", keys | {"network.events": rest, "steps": 120})
+    while not sim.done:
+        sim.step()
+    assert (sim.broken == "escape") == fails_later

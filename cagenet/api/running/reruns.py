@@ -52,4 +52,5 @@ def find_causes(scenario: Scenario, summary: Row, status: Callable[[str], None])
         for name in names:
             rest = [other for other in causes[0] if other != name]
             causes = [rest] if rest and rerun(*rest).held else causes
-    return {"steps": steps, "held_without": causes} | suspects.facts()
+    slipping = [gone for gone in causes if rerun(*gone).slipping]
+    return {"steps": steps, "held_without": causes, "slipping_without": slipping} | suspects.facts()

@@ -23,7 +23,16 @@ def cause(run: RunFolder) -> str:
     if reruns is None:
         return "No cause has been checked by reruns."
     terms = rerun_terms(run.scenario, run.summary["broken_step"], reruns["steps"])
-    return " ".join([_shown_by(reruns, run), *(f"{term.capitalize()}." for term in terms)])
+    return " ".join([_shown_by(reruns, run), *_doubt(reruns), *(f"{term.capitalize()}." for term in terms)])
+
+
+def _doubt(reruns: Row) -> list[str]:
+    if not (slipping := reruns.get("slipping_without")):
+        return []
+    which = "that rerun"
+    if len(reruns["held_without"]) > 1:
+        which = f"the rerun without {listed((name for [name] in slipping), 'or')}"
+    return [f"But as {which} ended, the target was outside the region and gaining, so it may only fail later."]
 
 
 def _shown_by(reruns: Row, run: RunFolder) -> str:
