@@ -35,4 +35,4 @@ def radio(
     if found["phases"]:
         print_table(*radio_wording.phases_table(found), keys=1)
         print_table(*radio_wording.curve_table(found))
-    print_labelled([*radio_wording.facts(found), ("Picture", str(out or "add --out radio.png"))])
+    print_labelled([*radio_wording.facts(found), ("Picture", out or "add --out radio.png")])

@@ -31,8 +31,8 @@ def report(
     load_plugins(plugins or ())
     with showing_progress():
         page = write_report(folders, out, figures, step or (), oracle=not no_oracle)
-    drawn = str(page.parent / "figures") if figures else "add --figures for PDF, SVG, PNG and GIF files"
-    print_labelled([("Report", str(page)), ("Figures", drawn)])
+    drawn = page.parent / "figures" if figures else "add --figures for PDF, SVG, PNG and GIF files"
+    print_labelled([("Report", page), ("Figures", drawn)])
 
 
 def export(
@@ -51,9 +51,7 @@ def export(
     if summary["steps"] < summary["planned_steps"]:
         steps += f" of {summary['planned_steps']:,} ({summary['status']})"
     why = "" if result.scenario.network.period_ms else ", as the run has no period"
-    print_labelled(
-        [("Run", f"{steps}, stamped {seconds_per_step(result.scenario):g} s apart{why}"), ("File", str(path))]
-    )
+    print_labelled([("Run", f"{steps}, stamped {seconds_per_step(result.scenario):g} s apart{why}"), ("File", path)])
 
 
 def reproduce(
@@ -70,4 +68,4 @@ def reproduce(
     with showing_progress():
         remarks = reproduction.reproduce(folder, overrides, engine.value, overwrite)
     print(*(textwrap.fill(remark, 100) for remark in remarks), sep="\n\n", end="\n\n")
-    print_labelled([("Files", str(folder))])
+    print_labelled([("Files", folder)])

@@ -10,7 +10,7 @@ import typer
 import cagenet
 from cagenet.api.signatures import with_options_of
 from cagenet.cli import options
-from cagenet.cli.terminal import print_headline, print_labelled, print_table, showing_progress, what_was_run
+from cagenet.cli.terminal import Verbatim, print_headline, print_labelled, print_table, showing_progress, what_was_run
 
 Margin = Annotated[
     float | None, typer.Option(metavar="M", help="A run fails when its margin exceeds this. Sets require.margin.")
@@ -113,12 +113,13 @@ def _print(folder: Path) -> None:
     from cagenet.results.finding_folder import FindingFolder
 
     finding = FindingFolder(folder)
-    print_headline("\n".join([finding_wording.verdict(finding), *finding_wording.caveats(finding)]))
+    print_headline(finding_wording.verdict(finding), *finding_wording.caveats(finding))
     header, table = finding_wording.table(finding)
     if table:
         print_table(header, table)
-    rows = [*finding_wording.findings(finding), *finding_wording.commands(finding)]
-    rows += [*what_was_run(finding_origin(finding)), ("Files", str(folder))]
+    rows: list[tuple[str, str | Path]] = [*finding_wording.findings(finding)]
+    rows += [(label, Verbatim(command)) for label, command in finding_wording.commands(finding)]
+    rows += [*what_was_run(finding_origin(finding)), ("Files", folder)]
     if (folder / layout.REPORT).exists():
-        rows.append(("Report", str(folder / layout.REPORT)))
+        rows.append(("Report", folder / layout.REPORT))
     print_labelled(rows)

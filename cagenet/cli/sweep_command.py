@@ -1,13 +1,22 @@
 """`cagenet sweep`."""
 
 import shlex
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import cagenet
 from cagenet.cli import options
-from cagenet.cli.terminal import TABLE_ROWS, print_headline, print_labelled, print_table, showing_progress, what_was_run
+from cagenet.cli.terminal import (
+    TABLE_ROWS,
+    Verbatim,
+    print_headline,
+    print_labelled,
+    print_table,
+    showing_progress,
+    what_was_run,
+)
 
 _DIFFERENCES = 12
 
@@ -60,7 +69,7 @@ def sweep(
     except RunInterrupted as interruption:
         folder = interruption.folder
         _print(cagenet.Sweep(folder))
-        print_labelled([("Resume", f"run the same command with --out {shlex.quote(str(folder))}")])
+        print_labelled([("Resume", Verbatim(f"run the same command with --out {shlex.quote(str(folder))}"))])
         raise typer.Exit(130) from None
     _print(result)
     options.exit_if(strict and (any(result.runs["broken"]) or any(result.runs["error"])))
@@ -75,7 +84,7 @@ def _print(sweep: "cagenet.Sweep") -> None:
     runs = sweep.runs
     print_headline(sweep_wording.verdict(sweep))
     print_table(*sweep_wording.means_table(sweep, TABLE_ROWS))
-    rows = [("Means", sweep_wording.LEGEND)]
+    rows: list[tuple[str, str | Path]] = [("Means", sweep_wording.LEGEND)]
     if (differences := sweep_wording.differences_table(sweep, _DIFFERENCES)).rows:
         # The first two outcomes are enough here.
         kept = differences.keys + 2
@@ -86,10 +95,10 @@ def _print(sweep: "cagenet.Sweep") -> None:
     rows += [("Note", note) for note in sweep_wording.notes(sweep)]
     for worst in sweep_wording.most_telling_first(runs)[:1]:
         [run] = sweep_wording.rows_of(runs, slice(worst, worst + 1))
-        rows.append(("Worst run", replay_command(sweep, run["cell"], run["seed"])))
+        rows.append(("Worst run", Verbatim(replay_command(sweep, run["cell"], run["seed"]))))
         rows += [("", text) for text in sweep_wording.outcomes(sweep, [run]) if run["broken"]]
     rows += what_was_run(sweep_origin(sweep))
-    rows.append(("Files", str(sweep.folder)))
+    rows.append(("Files", sweep.folder))
     if sweep.summary["status"] == "complete" and (sweep.folder / layout.REPORT).exists():
-        rows.append(("Report", str(sweep.folder / layout.REPORT)))
+        rows.append(("Report", sweep.folder / layout.REPORT))
     print_labelled(rows)

@@ -1,12 +1,12 @@
 """What the commands draw on a terminal. Progress and notices go to standard error, results to standard output."""
 
 import contextlib
-import os
 import shutil
 import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cagenet.api.running.progress import Progress, reporting_to
@@ -24,6 +24,10 @@ if TYPE_CHECKING:
 TABLE_ROWS = 100
 _LOG_SECONDS = 5
 _LABEL = 14  # columns
+
+
+class Verbatim(str):
+    """A line with a command. Like a `Path`, it is never wrapped, so that it can be copied."""
 
 
 class _Lines(Progress):
@@ -101,12 +105,10 @@ def print_notes(notes: Iterable["Note"]) -> None:
         print(f"note: {note.beforehand}", file=sys.stderr)
 
 
-def print_headline(text: str) -> None:
-    """The first line is the verdict."""
-    verdict, _, rest = text.partition("\n")
+def print_headline(verdict: str, *rest: str) -> None:
     verdict = _wrapped(verdict)
     print(f"\033[1m{verdict}\033[0m" if sys.stdout.isatty() else verdict)
-    print(*map(_wrapped, rest.splitlines()), "", sep="\n")
+    print(*map(_wrapped, rest), "", sep="\n")
 
 
 def print_table(header: list[str], rows: list[list[str]], keys: int = 0, total: int = 0) -> None:
@@ -131,10 +133,9 @@ def print_table(header: list[str], rows: list[list[str]], keys: int = 0, total: 
         print(f"  and {hidden:,} more rows\n" if hidden else "")
 
 
-def print_labelled(rows: Iterable[tuple[str, str]]) -> None:
+def print_labelled(rows: Iterable[tuple[str, str | Path]]) -> None:
     for label, text in rows:
-        lines = "\n".join(_wrapped(line, _LABEL) for line in text.split("\n"))
-        print(f"  {label:<11} " + lines.replace("\n", "\n" + " " * _LABEL))
+        print(f"  {label:<11} " + _wrapped(text, _LABEL).replace("\n", "\n" + " " * _LABEL))
 
 
 def what_was_run(what: "WhatRan") -> list[tuple[str, str]]:
@@ -150,11 +151,11 @@ def _width() -> int:
     return max(shutil.get_terminal_size().columns, 40) if sys.stdout.isatty() else 80
 
 
-def _wrapped(line: str, indent: int = 0) -> str:
-    """Only a terminal needs it. A command or a path stays on one line, to be copied."""
-    if not sys.stdout.isatty() or "cagenet " in line or os.sep in line.replace(" m/s", ""):
-        return line
-    return _filled(line, indent)
+def _wrapped(text: str | Path, indent: int = 0) -> str:
+    """Only a terminal needs it."""
+    if isinstance(text, Verbatim | Path) or not sys.stdout.isatty():
+        return str(text)
+    return "\n".join(_filled(line, indent) for line in text.split("\n"))
 
 
 def _filled(line: str, indent: int) -> str:
@@ -173,18 +174,18 @@ def print_result(result: "RunFolder") -> None:
     from cagenet.results import layout
 
     summary = result.summary
-    print_headline("\n".join(map(str, headline(result))))
+    print_headline(*(Verbatim(line) if line.command else line.text for line in headline(result)))
     where = "in one process" if summary["engine"] == "sim" else "as processes over ZeroMQ"
     ran = f"{counted(summary['defenders'], 'defender')} {where}, {summary['clock']} clock"
     if summary.get("flown"):
         ran += ", flying real drones"
         if given_to(result.scenario.vehicles.model, result.scenario.vehicles).get("watch_target"):
             ran += " around a target that was only watched"
-    rows = [*run_wording.findings(result), *what_was_run(run_origin(result))]
+    rows: list[tuple[str, str | Path]] = [*run_wording.findings(result), *what_was_run(run_origin(result))]
     rows.append(("Run", f"{ran}, {summary['loop_seconds']:.1f} s"))
-    rows.append(("Files", str(result.folder)))
+    rows.append(("Files", result.folder))
     if (result.folder / layout.REPORT).exists():
-        rows.append(("Report", str(result.folder / layout.REPORT)))
+        rows.append(("Report", result.folder / layout.REPORT))
     elif summary["status"] == "interrupted" and not lacks_regret(result):
-        rows.append(("Report", command_on(result, "report")))
+        rows.append(("Report", Verbatim(command_on(result, "report"))))
     print_labelled(rows)
