@@ -77,7 +77,7 @@ def load_with_notes(source: Source, overrides: Mapping[str, Any]) -> tuple[Scena
     They also name each key that the user has set and that cannot act.
     """
     scenario, notes, set_keys = _load(source, overrides)
-    return scenario, notes + idle_notes(scenario, set_keys.keys(_preset_keys()))
+    return scenario, notes + idle_notes(scenario, set_keys.keys(_preset_keys()), set_keys.copied(_preset_keys()))
 
 
 def _load(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note], SetKeys]:
@@ -116,7 +116,7 @@ def read_with_notes(
     """The same, with the notes on idle keys. The `inherited` overrides are a preset's, and not the user's."""
     scenario, notes, set_keys = _read(source, overrides)
     keys = {key: written for key, written in set_keys.keys(_preset_keys()).items() if written not in inherited}
-    return scenario, notes + idle_notes(scenario, keys)
+    return scenario, notes + idle_notes(scenario, keys, set_keys.copied(_preset_keys()))
 
 
 @cache

@@ -8,7 +8,7 @@ import contextlib
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 
 from cagenet.engine.named_plugins import plugins_that_reach
@@ -31,13 +31,17 @@ Stack = Sequence[tuple[str, Table]]
 _NAMED = 5  # of the entries of one list, since a recorded run has thousands
 
 
-def idle_notes(scenario: Scenario, set_keys: Mapping[str, str]) -> list[Note]:
-    """`set_keys` maps each key that the user has set to the name under which they wrote it."""
+def idle_notes(scenario: Scenario, set_keys: Mapping[str, str], copied: Collection[str]) -> list[Note]:
+    """`set_keys` maps each key that the user has set to the name under which they wrote it.
+
+    A key that is `copied` from a preset gets no note if it enters a figure, as it keeps that comparable.
+    """
     notes = []
     with contextlib.suppress(InputError):  # a cell of a sweep that cannot run says so itself
         keys = [key for key in set_keys if key.rpartition(".")[2] not in OPTION_TABLES]  # their readers are watched
         for key, rule in idle_rules(scenario, keys).items():
-            notes.append(_note_on_key(scenario, key, set_keys[key], rule))
+            if not (rule.in_figures and key in copied):
+                notes.append(_note_on_key(scenario, key, set_keys[key], rule))
         notes += _idle_entries(scenario)
     return _few_of_each_list(notes)
 

@@ -45,6 +45,16 @@ class SetKeys:
                     found[where + into] = where + name
         return found
 
+    def copied(self, presets: Mapping[str, Table]) -> list[str]:
+        """Return the keys of each section that is just as some preset has it, and that no override has set."""
+        return [
+            f"{section}.{name}"
+            for section, keys in self._table.items()
+            if isinstance(keys, dict) and any(keys == preset.get(section) for preset in presets.values())
+            for name in keys
+            if not self._is_overridden(f"{section}.{name}")
+        ]
+
     def _is_overridden(self, key: str) -> bool:
         parts = tuple(parts_of(key))
         return any(parts[: len(each)] == each[: len(parts)] for each in self._overridden)

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support import DATA, cli
+from support import DATA, ROOT, cli
 
 import cagenet
 from cagenet.inputs.scenarios import load_with_notes, presets
@@ -185,3 +185,11 @@ def test_the_searches():
 def test_a_simulation_warns(caplog):
     cagenet.Simulation("paper", GOAL)
     assert caplog.messages == ['warning: adversary.goal cannot act: adversary.policy is not "goal"']
+
+
+@pytest.mark.parametrize("name", ["lab_radio.toml", "pillar.toml"])
+def test_a_cost_that_is_copied_from_a_preset_gets_a_note_only_once_it_is_changed(name):
+    file = ROOT / "topologies" / name
+    assert idle(file) == {}
+    assert "cost.min_spacing" in idle(file, {"cost.min_spacing": 0.225})
+    assert "cost.min_spacing" in idle(saved(file.read_text().replace("0.225", "0.3")))
