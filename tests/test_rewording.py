@@ -117,6 +117,14 @@ def test_notes_keep_their_kind_and_key_on_the_way_from_a_worker():
     ]
 
 
+def test_a_run_and_a_worker_tell_the_same(run):
+    keys = {"steps": 2, "controller.options.typo": 1, "network.duplicate": 1e-9, "require.margin": 99}
+    result = run(keys)
+    with runner.Runner([result.scenario], workers=1) as pool:
+        pool.run(result.scenario, [Trial(result.scenario.seed)])
+    assert len(pool.notes()) == 3 and [note.text for note in pool.notes()] == result.summary["notes"]
+
+
 @pytest.mark.parametrize(
     ("options", "notes"),
     [({"margin": 99}, []), ({"overrides": {"require.margin": 99}}, ["require.margin = 99 is too wide"])],

@@ -1,7 +1,6 @@
 """The figures of runs that have no folder."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from cagenet.model.motion.physics import Transition
 from cagenet.model.problem import oracle as solver
 from cagenet.model.problem.scene import Scene
 from cagenet.network.plan import NetworkPlan
-from cagenet.notes import Note
 from cagenet.results import layout
 from cagenet.results.csv_tables import Columns
 from cagenet.results.run.regret import BATCH_POINTS, regret_table
@@ -56,24 +54,11 @@ def _summarise(engine: Sim | Batch, oracle: bool, until: Until | None) -> tuple[
     log = _Log(scenario, until.steps if until else scenario.steps, len(world.seeds), oracle and jumps_freely(scenario))
     ending = play(engine, log.add, until)
     log.solve()
-    arrival, unread = arrival_radius(scenario), world.unread_options()
-
-    @cache
-    def unused_faults(*counted: bool) -> list[Note]:
-        """Only a whole run shows which faults never acted."""
-        return world.unused_faults.notes(dict(zip(COUNTS, counted, strict=True))) if world.done and not until else []
-
-    summaries, counted, read = {}, log.counted(), sorted(world.mission.options_read)
+    arrival, read = arrival_radius(scenario), sorted(world.mission.options_read)
+    summaries, notes = {}, world.notes(() if until else log.totals())
     for run, length in enumerate(ending.lengths):
         if length is not None:
-            warnings = unused_faults(*counted[run]) + world.warnings(run)
-            facts: Row = {
-                "status": ending.status,
-                "reason": ending.reason,
-                "notes": unread + warnings,
-                "warnings": warnings,
-            }
-            facts["options_read"] = read
+            facts: Row = {"status": ending.status, "reason": ending.reason, "notes": notes[run], "options_read": read}
             bodies = world.physics.monitor.bodies(run)
             summaries[run] = facts | run_figures(*log.tables(run, length), scenario, arrival, bodies)
     return ending, summaries
@@ -109,11 +94,10 @@ class _Log:
             self._least_costs[self._solved : self._solved + len(moves)] = least.reshape(len(moves), -1)
             self._solved += len(moves)
 
-    def counted(self) -> list[list[bool]]:
-        """Say for each run which of the counts of messages are above 0."""
+    def totals(self) -> list[dict[str, float]]:
+        """Return each run's counts of messages."""
         sums = np.array([np.nansum(self._columns[name][: self._steps], axis=0) for name in COUNTS])
-        counted: list[list[bool]] = (sums > 0).T.tolist()
-        return counted
+        return [dict(zip(COUNTS, of_run, strict=True)) for of_run in sums.T.tolist()]
 
     def tables(self, run: int, length: int) -> tuple[Columns, Columns]:
         """Return the tables `steps` and `regret` of one run."""

@@ -44,12 +44,12 @@ class UnusedFaults:
                     del self._idle[event.where]
             self._overrides = [override for override in self._overrides if override.where in self._idle]
 
-    def notes(self, totals: Mapping[str, int]) -> list[Note]:
-        """The notes of a run that has played all its steps, and has these counts of messages."""
+    def notes(self, counted: Set[str]) -> list[Note]:
+        """Return the notes of a run that has played all its steps. Only the `counted` of its counts are above 0."""
         scenario, notes = self._plan.scenario, []
         for key in removable(scenario):
             count = KEYS[key].count
-            never = None if count is None or totals[count] else _NEVER[count if totals["sent"] else "sent"]
+            never = None if count is None or count in counted else _NEVER[count if "sent" in counted else "sent"]
             if never and not why_idle(scenario, key):
                 notes.append(Note(f"{key} never acted: {never}", "no_effect", key))
         for where, event in list(self._idle.items())[:_NAMED]:
@@ -59,16 +59,16 @@ class UnusedFaults:
         if len(self._idle) > _NAMED:
             text = f"{len(self._idle) - _NAMED:,} more entries of network.links and network.events never acted"
             notes.append(Note(text, "no_effect"))
-        return notes + _idle_latency(scenario, totals)
+        return notes + _idle_latency(scenario, counted)
 
 
-def _idle_latency(scenario: Scenario, totals: Mapping[str, int]) -> list[Note]:
+def _idle_latency(scenario: Scenario, counted: Set[str]) -> list[Note]:
     """Where commands act from the step's start, a delay moves no body unless it makes a message late."""
     keys = [key for key in _DELAYS if any(values_of(scenario, key))]
     # A queue, or a plug-in's link, may lose other messages when the rounds take longer.
     sure = not any(values_of(scenario, "network.rate_kbit")) and not own_plugins(scenario)
     reason = why_acts_at_start(scenario)
-    if not (keys and sure and reason and totals["sent"]) or totals["late"] or scenario.vehicles.model == "ros2":
+    if not (keys and sure and reason and "sent" in counted) or "late" in counted or scenario.vehicles.model == "ros2":
         return []
     advice = 'vehicles.commands_act = "when_ready"' if flies(scenario) else 'a vehicles.model such as "quadrotor"'
     text = f"{listed(keys)} moved no body: no message was late, and {reason}; with {advice}, commands wait for it"

@@ -5,7 +5,6 @@ Under the real clock with a control period, the next step may open before this o
 
 from collections.abc import Set
 
-from cagenet.engine.named_plugins import shared_options
 from cagenet.engine.nodes.messages import Briefing, Clock
 from cagenet.engine.nodes.packed_sight import pack_sight
 from cagenet.engine.nodes.pending_step import PendingStep
@@ -17,7 +16,6 @@ from cagenet.errors import DivergenceError
 from cagenet.model.motion.physics import Transition
 from cagenet.network.links.neighbour import Neighbour
 from cagenet.network.plan import NetworkPlan
-from cagenet.notes import Note
 
 
 class NodeWorld(World):
@@ -31,11 +29,6 @@ class NodeWorld(World):
         """On a radio, it grants the rounds of that step."""
         self._time = 0
         self._told: dict[int, tuple[list[Neighbour] | None, set[int]]] = {}
-
-    def notes(self) -> list[Note]:
-        """What its user should know, now that the run is over. Only a whole run shows which faults never acted."""
-        unused = self.unused_faults.notes(self.rows.traffic.totals()) if self.done else []
-        return self.unread_options() + shared_options(self.mission.options_read) + unused + self.warnings()
 
     def open(self, dead: Set[int] = frozenset(), time: int | None = None) -> PendingStep:
         """Begin the next step, with its briefings. `time` replaces the virtual time since the start of the run."""

@@ -1,6 +1,7 @@
 """The world of one run or of a batch: it shows the defenders their scene, and moves the bodies by their commands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from cagenet.engine.checks.room_and_wind import world_warnings
 from cagenet.engine.checks.shared_state import SharedState
 from cagenet.engine.checks.slow_links import slow_links
 from cagenet.engine.checks.unused_faults import UnusedFaults
-from cagenet.engine.named_plugins import plugin_classes, unread_options
+from cagenet.engine.named_plugins import plugin_classes, shared_options, unread_options
 from cagenet.engine.nodes.messages import Clock
 from cagenet.engine.radio.slots import RadioSlots
 from cagenet.engine.round_counts import with_round_counts
@@ -75,8 +76,21 @@ class World:
         down = decisions.down & ~commands.counted  # an order flies even a defender that has crashed
         return self.physics.advance(commands.vectors, commands.counted, orders.attack, commands.delays, down), commands
 
-    def unread_options(self) -> list[Note]:
-        return unread_options(self.plan.scenario, self.mission.options_read)
+    def notes(self, totals: Sequence[Mapping[str, float]] = ()) -> list[list[Note]]:
+        """Return for each run what its user should know, now that it is over.
+
+        Only a whole run shows which faults never acted, and only with the `totals` of its counts of messages.
+        """
+        read = self.mission.options_read
+        on_options = unread_options(self.plan.scenario, read) + shared_options(read)
+        unused_faults = cache(self.unused_faults.notes)  # most runs of a batch have the same
+        notes = []
+        for run in range(len(self.seeds)):
+            unused = []
+            if totals and self.done:
+                unused = unused_faults(frozenset(name for name, total in totals[run].items() if total))
+            notes.append(on_options + unused + self.warnings(run))
+        return notes
 
     def warnings(self, run: int = 0) -> list[Note]:
         """What the user of that run should know, as far as its steps have shown."""

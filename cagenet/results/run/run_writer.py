@@ -111,7 +111,8 @@ class RunWriter:
     def finish(self, status: str, reason: str | None) -> None:
         self._close()
         if status in ("complete", "degraded"):
-            self.facts["notes"] += texts(note for note in self._world.notes() if note.key not in self.inherited)
+            [notes] = self._world.notes([self._world.rows.traffic.totals()])
+            self.facts["notes"] += texts(note for note in notes if note.key not in self.inherited)
         self.facts |= {"status": status, "reason": reason, "finalised": True}
         self.facts["bodies"] = self._world.physics.monitor.bodies()
         write_json(self.folder / layout.SUMMARY, summarise_folder(self.folder, self._scenario, self.facts))

@@ -17,7 +17,8 @@ from cagenet.errors import InputError
 from cagenet.notes import Note
 from cagenet.phrases import suggest
 from cagenet.scenario.convert import convert, to_table
-from cagenet.scenario.plugin_options import Reading
+from cagenet.scenario.lookup import parts_of
+from cagenet.scenario.plugin_options import OPTION_TABLES, Reading
 from cagenet.scenario.schema import Count, Row, Scenario
 from cagenet.scenario.units import jumps_freely
 from cagenet.studies.pool.pools import Answers, ClusterPool, HostPool, Pool
@@ -91,14 +92,18 @@ class Runner:
             for group, trial, row in self._trusted(answers, groups):
                 todo[group].remove(trial)
                 if row["status"] != "failed":
-                    self.share([Note(**each) for each in row["notes"]], [Note(**each) for each in row["warnings"]])
+                    self.share([Note(**each) for each in row["notes"]])
                     self.options_read.update(Reading(*each) for each in row["options_read"])
                 yield group, trial, row
 
-    def share(self, notes: list[Note], warnings: Iterable[Note] = ()) -> None:
-        """Keep only the notes that these runs have too: an option that some run reads is no mistake."""
+    def share(self, notes: list[Note]) -> None:
+        """Take the notes of a run. One on an option counts only if all runs have it, as another may read the option."""
+        self.keep_only(notes)
+        self._warnings.update(note for note in notes if OPTION_TABLES.isdisjoint(parts_of(note.key or "")))
+
+    def keep_only(self, notes: list[Note]) -> None:
+        """No other notes than these can hold of all runs."""
         self._shared = notes if self._shared is None else [note for note in self._shared if note in notes]
-        self._warnings.update(warnings)
 
     def notes(self, told: Collection[Note] = ()) -> list[Note]:
         """Return the notes of all the runs so far, without those that the user has been `told` already."""

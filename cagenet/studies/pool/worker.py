@@ -49,8 +49,7 @@ def _batched(scenario: Scenario, trials: list[Trial], oracle: bool, until: Until
 def _row(summary: Row) -> Row:
     error = summary["reason"] and last_line(summary["reason"])
     kept = (*layout.RUN_FIGURES, "status", "requirements", "options_read")
-    notes = {name: [vars(note) for note in summary[name]] for name in ("notes", "warnings")}
-    return {name: summary[name] for name in kept} | notes | {"error": error}
+    return {name: summary[name] for name in kept} | {"notes": list(map(vars, summary["notes"])), "error": error}
 
 
 def failed(reason: str) -> Row:

@@ -112,7 +112,7 @@ def rerun(scenario: Scenario, judge: Judge, trace: bool = True) -> Record:
     if ending.status == "failed" and not outcome.failed:
         raise BrokenRunError(last_line(str(ending.reason)), scenario)
     judge.count(outcome)
-    judge.share(world.unread_options() + world.warnings(), world.warnings())
+    judge.share(world.notes()[0])
     bodies = np.array([np.vstack((step.move.after.stage.target, step.move.after.positions)) for step in steps])
     bodies = bodies.reshape(len(steps), scenario.defenders.count + 1, scenario.dimension)
     missed = [Command(row["k"], row["defender"]) for step in steps for row in step.tables.get("misses", ())]

@@ -163,7 +163,7 @@ class SweepWriter:
             self._keep_versions(earlier.summary)
             self._runner.options_read.update(Reading(*each) for each in earlier.summary.get("options_read", ()))
             if "notes" in earlier.summary:
-                self._runner.share([Note(text) for text in earlier.summary["notes"]])
+                self._runner.keep_only([Note(text) for text in earlier.summary["notes"]])
 
     def _keep_versions(self, earlier: Row) -> None:
         """The folder stays labelled with the versions that began it, and lists those that have added runs."""
