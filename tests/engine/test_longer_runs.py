@@ -111,6 +111,7 @@ def test_explain_says_when_a_plugin_cannot_go_on():
     finding = cagenet.explain("paper", overrides=BLIND | {"adversary.policy": "tabled"}, plugins=PLANNERS, **QUICK)
     assert finding.summary["confirmed"] and finding.summary["cut_short"]
     assert verdict(finding).startswith("No cause has been established, as a plug-in cannot go on")
+    assert [finding.summary[name] for name in ("causes", "needed", "sufficient")] == [[], [], []]
 
 
 @pytest.mark.slow

@@ -86,7 +86,10 @@ class Explanation(Search):
         return self._script.mishaps if self._script else ()
 
     def facts(self) -> Row:
-        return self._blame.facts() | {
+        facts = self._blame.facts()
+        if self._cut_short and not facts["by_itself"]:  # a rerun that held may only have put the failure off
+            facts |= {"causes": [], "needed": [], "sufficient": []}
+        return facts | {
             "lost": [mishap.row() for mishap in self._kept if isinstance(mishap, Message)],
             "missed": [mishap.row() for mishap in self._kept if isinstance(mishap, Command)],
             "delayed": [mishap.row() for mishap in self._kept if isinstance(mishap, Delay)],
@@ -165,7 +168,8 @@ class Explanation(Search):
         blame = self._blame
         blame.steps = self._steps_to_hold(failing, self._failed_in)
         blame.assign(judge)
-        judge.say(f"causes: {', '.join(named(blame.suspects.facts(), blame.causes)) or 'none'}")
+        if not self._cut_short:
+            judge.say(f"causes: {', '.join(named(blame.suspects.facts(), blame.causes)) or 'none'}")
         if blame.suspects.scenario is not failing:
             (blame := Ablation(RemovableFaults(failing), blame.steps)).assign(judge)
         scenario = blame.only(blame.sufficient[0])
