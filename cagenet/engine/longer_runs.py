@@ -17,7 +17,7 @@ from cagenet.errors import DivergenceError
 from cagenet.network.plan import NetworkPlan
 from cagenet.scenario.flight_length import in_seconds
 from cagenet.scenario.lookup import with_values
-from cagenet.scenario.schema import Row, Scenario
+from cagenet.scenario.schema import Period, Row, Scenario
 
 _BEYOND = 40  # steps
 
@@ -42,6 +42,8 @@ def lengthened(scenario: Scenario, steps: int) -> Scenario:
         commands = scenario.adversary.commands or ()
         lacking = math.ceil(len(commands) * (steps - replayed) / replayed)
         keys["adversary.commands"] = commands + commands[-1:] * lacking
+    if scenario.network.schedule:
+        keys["network.schedule"] = _with_later_graphs_put_off(scenario, steps)
     longer = with_values(_without_later_events(scenario), keys)
     return in_seconds(longer) if scenario.seconds and scenario.network.period_ms else longer
 
@@ -60,6 +62,17 @@ def _without_later_events(scenario: Scenario) -> Scenario:
     events = [table for _, table in named_events(scenario)]
     begun = tuple(table for table in events if table.get("start", 0) < scenario.steps)
     return scenario if len(begun) == len(events) else replace(scenario, network=replace(scenario.network, events=begun))
+
+
+def _with_later_graphs_put_off(scenario: Scenario, steps: int) -> tuple[Period, ...]:
+    """The same goes for a graph. It stays in the schedule, as the numbers of rounds depend on whether there is one."""
+    periods, start = list(scenario.network.schedule), 0
+    for place, period in enumerate(periods[:-1]):
+        if start + period.steps >= scenario.steps:
+            periods[place] = replace(period, steps=max(period.steps, steps - start))
+            break
+        start += period.steps
+    return tuple(periods)
 
 
 class Rerun(NamedTuple):

@@ -18,6 +18,7 @@ THEOREM = {"step_schedule": "horizon", "gradient_bound": 30}
 SLOW_REPLAY = {"policy": "replay", "commands": [[0, 0.1]] * 2, "command_period_ms": 300}
 LATE = [{"kind": "crash", "node": 0, "start": 2}, {"kind": "restart", "node": 0, "start": 4}]
 LATE += [{"kind": "crash", "node": 1, "start": 9}, {"kind": "restart", "node": 1, "start": 12}]
+GRAPHS = [{"steps": 2, "topology": "ring"}, {"steps": 4, "topology": "complete"}, {"steps": 9, "topology": "line"}]
 
 
 def test_the_wait_grows_with_the_time_that_the_failure_took():
@@ -35,6 +36,7 @@ def test_the_wait_grows_with_the_time_that_the_failure_took():
         {"steps": None, "seconds": 0.6, "network.period_ms": 100, "controller": THEOREM},
         {"adversary": SLOW_REPLAY, "network.period_ms": 100},
         {"network.events": LATE, "network.loss": 0.3},
+        {"network.schedule": GRAPHS},
     ],
     ids=lambda keys: str(next(iter(keys.items())))[:40],
 )
@@ -43,6 +45,12 @@ def test_a_longer_run_is_the_same_up_to_the_old_end(run, keys):
     long = run(scenario=lengthened(lengthened(short.scenario, 12), 20))
     assert long.summary["steps"] == 20 and long.steps["alive"][6:].min() == 5
     assert np.array_equal(long.trajectory["x"][: len(short.trajectory["x"])], short.trajectory["x"])
+
+
+@pytest.mark.parametrize(("steps", "lengths"), [(1, [20, 4, 9]), (6, [2, 18, 9]), (7, [2, 4, 9])])
+def test_a_graph_that_had_no_part_in_the_run_has_none_in_the_longer_one(steps, lengths):
+    longer = lengthened(cagenet.load_scenario("paper", {"steps": steps, "network.schedule": GRAPHS}), 20)
+    assert [period.steps for period in longer.network.schedule] == lengths
 
 
 def test_a_fault_without_which_the_target_escapes_just_after_the_end_is_no_cause(run):
