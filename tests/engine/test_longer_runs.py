@@ -103,6 +103,11 @@ def test_a_replayed_hijacker_does_not_give_up_at_the_old_end(run):
     assert longer.adversary.commands == ((0, 0.4),) * 50
 
 
+def test_waypoints_that_end_before_the_reruns_do_are_told_of(run):
+    keys = BLIND | {"adversary.policy": "goal", "adversary.waypoints": [[-3.6, 0.2 * step] for step in range(45)]}
+    assert "waypoints end with step 44, so a rerun may hold only because of that" in cause(run(keys))
+
+
 def test_a_batched_plugin_is_rerun_for_its_cause(run):
     result = run(BLIND | {"adversary.policy": "steady"}, plugins=PLANNERS)
     assert cause(result).startswith("Cause: defenders.sight_range.")

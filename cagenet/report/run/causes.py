@@ -61,6 +61,11 @@ def rerun_terms(scenario: Scenario, failed_in: int, steps: int) -> list[str]:
     if 0 < replayed < min(steps, scenario.steps, steps_to_hold(failed_in)):
         last = math.ceil(replayed) - 1
         terms.append(f"the hijacker's commands end with step {last}, so a rerun may hold only because of that")
+    waypoints = len(scenario.adversary.waypoints or ()) if scenario.adversary.policy == "goal" else 0
+    if 1 < waypoints < min(steps, steps_to_hold(failed_in)):
+        terms.append(
+            f"the hijacker's waypoints end with step {waypoints - 1}, so a rerun may hold only because of that"
+        )
     return terms
 
 
