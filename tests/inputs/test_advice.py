@@ -158,6 +158,7 @@ def test_a_trace_with_a_delivery_ratio_is_refused_unless_that_is_declined():
         "delivery_ratio 0.9 nan 0.7",
         "success_rate 0.9 1 0.7",
         "received_pct 90 100 70",
+        "frames_dropped_pct 10 0 30",
         "plr 0.1 0 0.3",
         "PER 0.1 0 0.3",
         "packet_error_rate 0.1 0 0.3",
@@ -178,6 +179,9 @@ def test_so_is_any_share_that_was_lost_or_arrived(save, column):
         ("pdr 1 1 1", False),
         ("path_loss_db 60 71 64", False),
         ("bit_error_rate 0.001 0 0.002", False),
+        ("delivery_rate_kbps 54 48 36", False),
+        ("received_rate_hz 50 48 49", False),
+        ("voltage_drop_pct 1 2 3", False),
     ],
 )
 def test_a_setting_or_a_score_beside_the_delays_stays_read(save, column, warned):

@@ -6,12 +6,19 @@ To play such a table as it stands would drop its losses in silence.
 from collections.abc import Iterable
 
 from cagenet.inputs.tables.columns import Table
-from cagenet.inputs.tables.headings import LOSS, PERCENT, SHARES, one_of, verdict, vocabulary, words
+from cagenet.inputs.tables.headings import ARRIVED, FAILED, LOSS, PERCENT, SHARES, one_of, verdict, vocabulary, words
 from cagenet.inputs.tables.sheets import as_number
 from cagenet.inputs.traces.sessions import Samples
 from cagenet.inputs.user_file import MisfitError
 
 _ERROR_RATE = one_of("per fer", SHARES | {"avg", "mean"})
+_OTHER_UNITS = vocabulary("bps kbps mbps gbps bit kbit mbit hz fps pps")
+_OF_MESSAGES = (SHARES | ARRIVED | FAILED) - {"error", "up", "down"} | vocabulary(
+    "packet packets pkt pkts frame frames message messages msg msgs link tx rx send sent ack crc ping echo request "
+    "transmission uplink downlink no not answer response avg mean average window rolling total in of "
+    "radio wifi network net udp data telemetry mavlink"
+)
+"""With any other word, a heading is about something else, as a drop in voltage or a bit's error is."""
 _SCORES = vocabulary("quality lq nlq tq reliability")  # a driver may log one beside each message, on any scale
 
 
@@ -35,11 +42,13 @@ def refuse_loss_shares(table: Table, places: Iterable[int], samples: Samples) ->
 def _lost_shares(heading: str, cells: list[str]) -> list[float]:
     """Return the share lost in each row that gives one, or none if the column holds something else."""
     says_arrived, parts = verdict(heading), set(words(heading))
+    if parts & _OTHER_UNITS:  # such as a delivery rate in kbit/s
+        return []
     if LOSS(heading) is not None:
         says_arrived = LOSS.is_derived(heading)
     elif _ERROR_RATE(heading) is not None:
         says_arrived = False
-    elif says_arrived is None or not parts & SHARES or "error" in parts:  # a bit's error is no lost message
+    elif says_arrived is None or not parts & SHARES or not parts <= _OF_MESSAGES:
         return []
     numbers = [number for cell in cells if (number := as_number(cell.rstrip("% "))) is not None and number >= 0]
     in_percent = parts & PERCENT or any(cell.endswith("%") for cell in cells)
