@@ -13,16 +13,19 @@ _LISTS = ("obstacles", *(f"{section}.{name}" for section, names in ENTRIES.items
 _TABLES = tuple(section.name for section in fields(Scenario) if is_dataclass(section.type))
 _SHOWN = 100
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)"
+_TIME = r"[munµ]?s(ec)?|seconds?|min|steps?"
+_UNIT = rf"(?i:{_TIME}|[cmk]?m|met(er|re)s?|ft|m/s(²|\^?2)?|km/h|mp[sh]|k?hz|[km]?b(it(/s)?|ps)|bytes)"
 _SLIPS = {
     r".*[“”‘’].*": 'write straight quotes, as in "text"',
     r'"[^"]*\\.*': "a backslash needs single quotes, as in 'C:\\logs\\ping.txt'",
     r"(?i)true|false": "write true or false in small letters",
     r"(?i)none|null|": "to leave a key at its default, remove its line",
+    r"[+-]?[1-9]\d{0,2}(,\d{3})+": "write thousands without a comma, a decimal with a point, or a list as [1, 2]",
     r"[+-]?\d+,\d+": "write a decimal point, or for a list [1, 2]",
     rf"\(.*\)|{_NUMBER}(, ?{_NUMBER})+": "write a list in square brackets, as in [1, 2]",
     r"[+-]?(\.\d+|\d+\.)": "write a digit on both sides of the point",
     rf"{_NUMBER} ?%": "write a fraction, such as 0.3 for 30%",
-    rf"{_NUMBER} ?([mun]?s|[cmk]?m|m/s|km/h|k?Hz|[kM]bit(/s)?)": "write the number alone, in the unit of the key",
+    rf"{_NUMBER} ?({_UNIT})": "write the number alone, in the unit of the key",
     r"\[.*[\[, ](?!true|false|inf|nan)[^\W\d][\w.-]* *[,\]].*|\[[^\W\d].*": 'quote each text, as in ["a", "b"]',
 }
 """For a value that is no TOML, this has what may have been written, and what to write instead."""
