@@ -161,7 +161,9 @@ def _idle_entries(scenario: Scenario) -> Iterator[Note]:
         for place, obstacle in enumerate(scenario.obstacles):
             key, distance = f"obstacles[{place}]", _distance(obstacle, middle, size)
             if distance >= scenario.repulsion.radius:
-                yield _note(key, key, reason)
+                unless = f"through a wall: {reason}"  # a wall only repels, and a fast body can cross it
+                before = f"{key} cannot act, unless a body goes {unless}"
+                yield Note(f"{key} never acted, unless a body went {unless}", "no_effect", key, forecast=before)
             elif distance > 0:
                 yield Note(f"{key} can only push through a wall: {reason}", "no_effect", key)
 

@@ -49,9 +49,19 @@ def test_the_terminal_tells_before_the_run_and_with_its_result():
 def test_an_obstacle_outside_the_room():
     source = DATA / "verdicts" / "obstacle_outside_room.toml"
     outside = "it lies outside the room, which reaches from (-6, -3) to (6, 3)"
-    assert idle(source) == {"obstacles[0]": f"obstacles[0] never acted: {outside}"}
+    assert idle(source) == {"obstacles[0]": f"obstacles[0] never acted, unless a body went through a wall: {outside}"}
     assert "can only push through a wall" in idle(source, {"obstacles[0].centre": [0, 3.5]})["obstacles[0]"]
     assert idle(source, {"obstacles[0].centre": [0, 3.2]}) == {}
+
+
+def test_a_fast_body_can_reach_it_through_the_wall(run):
+    keys = {"room.size": [12, 6], "adversary.policy": "goal", "adversary.goal": [-3.6, 20], "adversary.radius": 0.6}
+    bare, met = (
+        run(keys | {"steps": 20}),
+        run(keys | {"steps": 20, "obstacles": [{"centre": [-3.5, 5], "radius": 0.3}]}),
+    )
+    assert bare.trajectory["x"].tolist() != met.trajectory["x"].tolist()
+    assert any("unless a body went through a wall" in note for note in met.summary["notes"])
 
 
 def test_a_file_goes_by_the_key_that_named_it():
