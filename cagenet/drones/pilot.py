@@ -55,7 +55,8 @@ class Pilot:
         """Until a defender reports, its command of the step before stands."""
         world = self._world
         commands = world.command_rule.apply(world.decisions(pending))
-        commands = commands.over(self._standing, mask_of(pending.reports, len(commands.vectors)))
+        # It is kept, as the report of a defender that dies is taken back.
+        self._standing = commands = commands.over(self._standing, mask_of(pending.reports, len(commands.vectors)))
         setpoints = self.flight.setpoints(world.physics.intentions(commands.vectors, commands.counted))
         if not np.isfinite(setpoints).all():
             raise CagenetError(f"a setpoint was not finite in step {pending.step}")
