@@ -28,7 +28,7 @@ def sweep_of(tmp_path):
                     }
                     step, broken = (40 + seed, "escape") if seed < count else (None, None)
                     row |= {"broken": broken, "broken_step": step, "broken_bodies": broken and "target"}
-                    writer.record(row | {"escaped": seed < count, "escape_step": step})
+                    writer.record(row | {"escaped": seed < count, "escape_step": step, "escaped_at_wall": False})
         return cagenet.load(tmp_path / "out")
 
     return sweep_of
