@@ -5,6 +5,7 @@ A stored scenario has every key that its release knew. So where a default has si
 a run, and gets the corrected rule.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,14 +34,17 @@ _OF_RADIOS = {
 }
 
 
-def old_rules(path: Path, table: Table) -> list[OldRule]:
-    """The keys that the scenario `table`, read from `path`, needs to run as it did."""
+def old_rules(path: Path, table: Table, overrides: Mapping[str, Any]) -> list[OldRule]:
+    """The keys that the scenario `table`, read from `path`, needs to run as it did.
+
+    A radio's old rule is that kind's alone, so it does not pass to one that the `overrides` put in its place.
+    """
     vehicles = table.get("vehicles")
     if not isinstance(vehicles, dict) or "commands_act" in vehicles or not _is_stored(path):
         return []
     rules = [] if vehicles.get("model", "point") in ("point", "ros2") else [_AT_START]
     radio = table.get("radio")
-    if isinstance(radio, dict):
+    if isinstance(radio, dict) and overrides.get("radio.kind", radio.get("kind")) == radio.get("kind"):
         rule = _OF_RADIOS.get(str(radio.get("kind")))
         if rule and rule.key.removeprefix("radio.") not in radio:
             rules.append(rule)

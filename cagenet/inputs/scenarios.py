@@ -125,7 +125,7 @@ def _preset_keys() -> dict[str, Table]:
 
 
 def _read(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, list[Note], SetKeys]:
-    table, rules = read_keys_and_rules(source)
+    table, rules = read_keys_and_rules(source, overrides)
     empty = _warn_if_empty(source, table)
     drop_overridden_length(table, overrides)
     for key, value in overrides.items():
@@ -174,7 +174,7 @@ def read_keys(source: Source) -> Table:
     return table
 
 
-def read_keys_and_rules(source: Source) -> tuple[Table, list[OldRule]]:
+def read_keys_and_rules(source: Source, overrides: Mapping[str, Any] | None = None) -> tuple[Table, list[OldRule]]:
     """The same, and the rules of an earlier release that were added to the keys."""
     path = _file_of(source)
     if path is None:
@@ -184,7 +184,7 @@ def read_keys_and_rules(source: Source) -> tuple[Table, list[OldRule]]:
         return table, []
     table = to_table(parse_scenario(read_text(path), str(path)))
     anchor_paths(table, path.parent)
-    rules = old_rules(path.resolve(), table)
+    rules = old_rules(path.resolve(), table, overrides or {})
     for rule in rules:
         _override(table, rule.key, rule.value)
     return table, rules

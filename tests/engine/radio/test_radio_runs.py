@@ -198,6 +198,15 @@ def test_a_stored_run_of_points_keeps_its_radios_old_rule_and_says_so(run, kind,
     assert_same_bytes(stored, run({key: old}, own, trace=True).folder, tables)
 
 
+@pytest.mark.parametrize("stored", ["crazyflie", "esp-now"])
+@pytest.mark.parametrize("kind", ["crazyflie", "esp-now", "wifi", "802.15.4"])
+def test_a_stored_radios_old_rule_does_not_pass_to_another_kind(run, stored, kind):
+    result = run({"radio.kind": kind, "steps": 1}, DATA / f"released/radio-3/{stored}")
+    radio, notes = result.scenario.radio, str(result.summary["notes"])
+    assert ((radio.serial_baud, radio.waits) != (None, None)) == ("earlier release" in notes) == (kind == stored)
+    assert "radio.waits never acted" not in notes
+
+
 @pytest.mark.parametrize(
     ("keys", "told"),
     [

@@ -63,7 +63,7 @@ class Explanation(Search):
         self._result = _open_run(source, out)
         scenario, self.notes = load_with_notes(with_deaths(self._result) if self._result else source, overrides)
         if self._result:
-            _, rules = read_keys_and_rules(self._result.folder)
+            _, rules = read_keys_and_rules(self._result.folder, overrides)
             self.notes += [rule.note() for rule in rules if rule.key not in overrides]
         self._replayed = bool(self._result and overrides.keys() - {"require.margin"})  # margins can be judged anew
         if self._replayed:
