@@ -85,8 +85,7 @@ class Channel:
             return Demand(needs.max(), len(needs) * turn + tail, len(needs) * turn + tail)
         around = audible[:, 0] | np.eye(len(needs), dtype=bool)
         airtimes = np.bincount(frames.owner, frames.airtime[:-1], len(needs))
-        crossings = np.bincount(frames.owner, frames.crossing[:-1], len(needs))
-        together = max(needs.max(), (airtimes @ around).max(), (crossings @ audible[:, 0]).max())
+        together = max(needs.max(), (airtimes @ around).max(), self._through_lines(frames, audible))
         return Demand(needs.max(), together, max(patient, (needs @ around).max()))
 
     def play(self, step: int | Indices, number: int, frames: Frames, audible: Audible, slot: int) -> RoundResult:
@@ -123,6 +122,13 @@ class Channel:
         arrived = in_turn(frames, aired, frames.crossing[:-1])
         last = frames.first + np.maximum(frames.counts - 1, 0)  # it is `none` for a silent defender
         return np.append(aired, 0)[last], np.append(arrived, 0)[last]
+
+    def _through_lines(self, frames: Frames, audible: Audible) -> float:
+        """The soonest that every serial line can have brought in its frames. Each idles until a first one has come."""
+        hears = audible[frames.owner, 0]
+        ended = (frames.at_chip + frames.airtime)[:-1, None]
+        idle = np.where(hears, ended, np.inf).min(axis=0, initial=np.inf)
+        return float((idle + frames.crossing[:-1] @ hears)[hears.any(axis=0)].max(initial=0))
 
     def _turn_and_tail(self, frames: Frames) -> tuple[float, float]:
         """The shortest turn under TDMA, and the time after the last turn that the receivers' serial lines need."""

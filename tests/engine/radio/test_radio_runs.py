@@ -136,6 +136,13 @@ def test_what_does_not_fit_is_said_before_the_run_with_what_would(caplog, run, k
         assert (misfits(result.summary["notes"]), result.summary["missed_commands"]) == ([], 0)
 
 
+@pytest.mark.parametrize(("slot_ms", "told"), [(2, True), (2.887, True), (2.888, False)])
+def test_a_slot_too_short_for_a_serial_line_to_bring_in_two_messages_is_told(run, slot_ms, told):
+    """The first frame has left the air after 680 + 288 µs, and each message then needs 680 + 280 µs on the line."""
+    notes = run({"radio.kind": "crazyflie", "radio.slot_ms": slot_ms, "steps": 1}, EXAMPLE).summary["notes"]
+    assert ("reach or leave one defender need 2.888 ms" in str(notes)) == ("cannot fit" in str(notes)) == told
+
+
 def test_a_plugins_message_that_cannot_fit_is_told_once_as_it_shows():
     keys = ZIGBEE | {"controller.policy": "scripted", "controller.options.say": [["bytes(2000)"]] * 5}
     keys |= {"radio.slot_ms": 20}
