@@ -80,6 +80,20 @@ def test_the_diagram_and_the_summary_show_when_the_commands_took_effect(run, vis
     assert "took effect" not in points.inner_text("body")
 
 
+@pytest.mark.slow
+def test_the_diagram_puts_no_deadline_in_the_time_that_computing_takes(run, visit):
+    keys = {"steps": 1, "network.topology": "complete", "network.latency_ms": 75, "network.round_timeout_ms": 90}
+    result = run(keys | {"defenders.observers": [0], "defenders.compute_ms": 30}, "lab", report=True, trace=True)
+    assert result.summary["late"] == 20
+    page = visit(result.folder)
+    boxes = "all => all.map(path => path.getBBox()).map(box => [box.x, box.x + box.width])"
+    [[start, _]], [[deadline, _]], [[period, _]], [[_, arrival]] = (
+        page.eval_on_selector_all(f"#diagram path.{kind}", boxes) for kind in ("rule", "deadline", "period", "late")
+    )
+    assert [100 * (x - start) / (period - start) for x in (deadline, arrival)] == pytest.approx([70, 75], abs=0.2)
+    assert "Computing leaves the rounds until 70 ms." in page.inner_text("#message-note")
+
+
 def test_a_run_page_shows_what_the_tables_hold(run, visit):
     result = run(
         LOSSY | {"steps": 60, "network.events": [CUT], "defenders.names": NAMES}, oracle=True, report=True, trace=True

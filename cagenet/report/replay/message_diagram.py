@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from cagenet.report.replay.replay import rows_by_step
 from cagenet.report.text.wording import RADIO_LOSSES
 from cagenet.results.run.run_folder import RunFolder
+from cagenet.scenario.command_timing import cutoff
 from cagenet.scenario.lookup import uses_radio
 
 _MESSAGES = 60_000  # about 1.6 MB of a page
@@ -16,6 +17,8 @@ _MESSAGES = 60_000  # about 1.6 MB of a page
 class Trace:
     slot: float
     period: float | None
+    cutoff: float | None
+    """When the rounds must be over, which is the period less the time for computing."""
     virtual: bool
     steps: dict[int, list[tuple[float, ...]]] = field(default_factory=dict)
     """Each step's messages, as round, phase, sender, receiver, times of sending and arrival, fate and cause."""
@@ -35,7 +38,9 @@ def build_trace(result: RunFolder, frames: Sequence[int], wanted: Collection[int
     """Collect the messages of the `wanted` steps, and of as many of the replay's frames as fit in a page."""
     network = result.scenario.network
     slot_ms = result.summary.get("slot_ms", network.round_timeout_ms)
-    trace = Trace(slot_ms, network.period_ms, result.summary["clock"] == "virtual")
+    for_rounds = cutoff(result.scenario)
+    cutoff_ms = None if for_rounds is None else for_rounds / 1000
+    trace = Trace(slot_ms, network.period_ms, cutoff_ms, result.summary["clock"] == "virtual")
     stride = math.ceil(len(frames) * result.summary["messages_per_step"] / _MESSAGES) or 1
     chosen = sorted({*frames[::stride], *wanted})
     found = rows_by_step(result, "messages", chosen)

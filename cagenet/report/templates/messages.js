@@ -2,6 +2,7 @@
 
 const diagram = document.getElementById("diagram");
 const { trace } = data;
+const computes = trace.period - trace.cutoff >= 0.0005; // the cutoff is rounded to a microsecond
 const tracedSteps = Object.keys(trace.steps).map(Number);
 
 function messagesOf(step) {
@@ -19,7 +20,7 @@ function timeAxis(messages, commands, left, width) {
   const instant = (message) => !delayed || (trace.virtual && (message.arrival === message.sent || message.fate === "unsent"));
   const distinct = new Map(messages.filter(instant).map(({ sent, round }) => [`${sent} ${round}`, { sent, round }]));
   const columns = [...distinct.values()].sort((a, b) => a.sent - b.sent || a.round - b.round);
-  const over = (message) => (trace.frames ? Math.min((message.round + 1) * trace.slot, trace.period ?? Infinity) : 0);
+  const over = (message) => (trace.frames ? Math.min((message.round + 1) * trace.slot, trace.cutoff ?? Infinity) : 0);
   const acted = Math.max(0, ...commands.map(([, time]) => time));
   const last = messages.reduce((most, message) => Math.max(most, message.sent, message.arrival ?? 0, over(message)), acted);
   // Far beyond all that happened, a deadline or the period would only squeeze the messages.
@@ -50,7 +51,8 @@ function drawTime({ x, span, bands }, rounds, top, bottom, width) {
     add(diagram, "rect", { class: "instant", x: x(time), y: top, width: x(time, Infinity) - x(time), height: bottom - top });
   }
   const upright = (time) => through([[x(time), top], [x(time), bottom]]);
-  const deadlines = Array.from({ length: rounds }, (_, round) => (round + 1) * trace.slot).filter((time) => time <= span);
+  const due = (round) => Math.min((round + 1) * trace.slot, computes ? trace.cutoff : Infinity);
+  const deadlines = [...new Set(Array.from({ length: rounds }, (_, round) => due(round)))].filter((time) => time <= span);
   add(diagram, "path", { class: "deadline", d: deadlines.map(upright).join("") });
   const labels = [];
   if (trace.period !== null) {
@@ -58,7 +60,7 @@ function drawTime({ x, span, bands }, rounds, top, bottom, width) {
     if (inView) add(diagram, "path", { class: "period", d: upright(trace.period) });
     labels.push({ x: inView ? x(trace.period) : width, text: `period ${short(trace.period)}${inView ? "" : " →"}`, kind: "period" });
   }
-  if (!deadlines.length) labels.push({ x: width, text: `deadline ${short(trace.slot)} →` });
+  if (!deadlines.length) labels.push({ x: width, text: `deadline ${short(due(0))} →` });
   const power = 10 ** Math.floor(Math.log10(span / 5));
   const tick = power * [1, 2, 5, 10].find((factor) => span / (power * factor) <= 7);
   const ticks = Array.from({ length: Math.floor(span / tick) + 1 }, (_, place) => place * tick);
@@ -87,7 +89,8 @@ function explain(messages, commands, missed, count) {
     count("dropped") && !trace.frames && "A defender that lacks a message waits for that round's deadline, and its neighbours wait for it.",
     count("late") > unmet && `${count("late") - unmet} arrived after their deadline${trace.period === null ? "" : " or the period"}.`,
     unmet && `${unmet} count as late because their receivers had ended the step without them.`,
-    count("unsent") && `${count("unsent")} count as late because the period was over before they could be sent.`,
+    count("unsent") && `${count("unsent")} count as late because ${computes ? "the time for rounds" : "the period"} was over before they could be sent.`,
+    computes && (count("late") || count("unsent") || names.length) && `Computing leaves the rounds until ${short(trace.cutoff)} ms.`,
     names.length && `${who} missed ${names.length > 1 ? "their commands" : "its command"}.`,
     commands.length && whenCommandsActed(commands),
   ].filter(Boolean);
@@ -150,7 +153,7 @@ function drawMessages(wanted) {
 
   if (trace.frames) add(diagram, "text", { x: 6, y: bottom - 6 }, "channel");
   const ends = trace.frames && drawFrames(trace.frames[step], axis.x, y, bottom - 10, Math.min(8, lane - 1));
-  const unaired = ({ round }) => Math.min((round + 0.9) * trace.slot, 0.99 * (trace.period ?? Infinity));
+  const unaired = ({ round }) => Math.min((round + 0.9) * trace.slot, 0.99 * (trace.cutoff ?? Infinity));
   const lines = { delivered: "", dropped: "", late: "", unsent: "" };
   for (const message of messages) {
     // On a radio it leaves with its frame. One that never got on the air is marked as its slot ends.
