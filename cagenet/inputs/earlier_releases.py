@@ -20,17 +20,18 @@ class OldRule(NamedTuple):
     value: Any
     meaning: str
     today: str
-    """The value that gives today's rule, as `--set` takes it."""
+    """The value that gives today's rule, as `--set` takes it. An empty one gives each kind of radio its own."""
 
     def note(self) -> Note:
         text = f"an earlier release stored this scenario, so {self.meaning}, as then"
-        return Note(f"{text}; --set {self.key}={self.today} gives today's rule", "old_rule", self.key)
+        value = self.today or "''"
+        return Note(f"{text}; --set {self.key}={value} gives today's rule", "old_rule", self.key)
 
 
 _AT_START = OldRule("vehicles.commands_act", "at_start", "its commands act from the step's start", "when_ready")
 _OF_RADIOS = {
-    "crazyflie": OldRule("radio.serial_baud", 0, "its frames cross no serial line", "1000000"),
-    "esp-now": OldRule("radio.waits", "802.11a", "its radios have the shorter waits of 802.11a", "802.11b"),
+    "crazyflie": OldRule("radio.serial_baud", 0, "its frames cross no serial line", ""),
+    "esp-now": OldRule("radio.waits", "802.11a", "its radios have the shorter waits of 802.11a", ""),
 }
 
 

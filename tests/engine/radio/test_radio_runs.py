@@ -23,6 +23,7 @@ import cagenet
 from cagenet.api.running.summaries import batched_summaries
 from cagenet.engine.nodes.node_world import NodeWorld
 from cagenet.engine.trials import Trial
+from cagenet.inputs.scenarios import parse_settings
 from cagenet.network.plan import NetworkPlan
 from cagenet.network.radio.fates import LOSSES
 from cagenet.notes import texts
@@ -194,7 +195,7 @@ def test_a_stored_run_of_points_keeps_its_radios_old_rule_and_says_so(run, kind,
     stored, tables = DATA / f"released/radio-3/{kind}", ["trajectory.csv", "frames.csv", "messages.csv"]
     again = run(scenario=stored, trace=True)
     assert_same_bytes(stored, again.folder, tables)
-    assert f"--set {key}={today} gives today's rule" in again.summary["notes"][0]
+    assert f"--set {key}='' gives today's rule" in again.summary["notes"][0]
     assert_same_bytes(stored, run(scenario=again.folder, trace=True).folder, tables)
 
     own = shutil.copy(stored / "scenario.toml", "own.toml")
@@ -202,6 +203,7 @@ def test_a_stored_run_of_points_keeps_its_radios_old_rule_and_says_so(run, kind,
     assert corrected.messages["arrival_ms"].tolist() != again.messages["arrival_ms"].tolist()
     assert "earlier release" not in str(corrected.summary["notes"] + run(scenario=corrected.folder).summary["notes"])
     assert_same_bytes(corrected.folder, run({key: today}, stored, trace=True).folder, tables)
+    assert_same_bytes(corrected.folder, run(parse_settings([f"{key}="]), stored, trace=True).folder, tables)
     assert_same_bytes(stored, run({key: old}, own, trace=True).folder, tables)
 
 
