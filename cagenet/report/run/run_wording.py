@@ -132,7 +132,8 @@ def findings(run: RunFolder) -> list[tuple[str, str]]:
         rows.append(("Missed", f"{summary['missed_commands']:,} of {commands}"))
     if delay := summary.get("command_delay_ms"):
         mean, worst = number(delay), number(np.nanmax(run.steps["command_delay_ms"]))
-        acted = f"commands took effect {mean} ms after their step's start, on average"
+        what = "took effect, or were missed," if summary["missed_commands"] else "took effect"
+        acted = f"commands {what} {mean} ms after their step's start, on average"
         rows.append(("Delay", acted if worst == mean else f"{acted}; {worst} ms in the slowest step"))
     if scenario.target.destination is not None:
         arrival = summary["arrival_step"]
