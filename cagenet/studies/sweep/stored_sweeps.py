@@ -69,10 +69,8 @@ def as_begun(folder: Path, cells: Sequence[Cell], chosen: Collection[str]) -> li
         rules = [rule for rule in rules if rule.key not in chosen]
         rules = [rule for rule in rules if values_of(cell.scenario, rule.key) != [rule.value]]
         scenario = with_values(cell.scenario, {rule.key: rule.value for rule in rules})
-        notes = [
-            Note(f"an earlier release began this sweep, so {rule.meaning}, as then; another --out gives today's rule")
-            for rule in rules
-        ]
+        text = "an earlier release began this sweep, so {}, as then; another --out gives today's rule"
+        notes = [Note(text.format(rule.meaning), "old_rule", rule.key) for rule in rules]
         resumed.append(Cell(cell.values, scenario, [*cell.notes, *notes]))
     return resumed
 

@@ -120,7 +120,8 @@ class SweepWriter:
             self._table.close()
             self._write_runs()
             status = "interrupted" if any(self.missing) else "complete"
-            notes = texts(dict.fromkeys([*self.warnings, *self.idle, *self._runner.notes()]))
+            old_rules = [note for cell in self._cells for note in cell.notes if note.kind == "old_rule"]
+            notes = texts(dict.fromkeys([*old_rules, *self.warnings, *self.idle, *self._runner.notes()]))
             told = {"notes": notes, "options_read": sorted(self._runner.options_read)}
             write_json(folder / layout.SWEEP, self._facts | {"status": status} | told)
             self.sweep = Sweep(folder)

@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import DATA, assert_same_bytes
+from support import BARE, DATA, assert_same_bytes, cli, settings
 
 import cagenet
 from cagenet.studies.search.explain.scripts import whole_script
@@ -178,3 +178,14 @@ def test_explain_says_that_a_stored_run_keeps_its_old_rule(run):
     stored.write_text("".join(line for line in stored.read_text().splitlines(True) if "commands_act" not in line))
     finding = cagenet.explain(folder, workers=1, report=False)
     assert any("an earlier release stored" in note for note in finding.summary["notes"])
+
+
+def test_a_repeated_sweep_of_an_earlier_release_keeps_the_note_on_its_rule(tmp_path):
+    stored = shutil.copytree(RELEASED / "walled-sweep-3", tmp_path / "stored")
+    notes = cagenet.sweep(stored, overrides={"steps": 2}, workers=1, report=False).summary["notes"]
+    assert any("commands act from the step's start, as then" in note for note in notes)
+
+
+def test_a_missed_command_is_not_said_to_have_taken_effect():
+    keys = settings(RELAYED | {"network.latency_ms": 80, "defenders.compute_ms": 21})
+    assert "commands took effect, or were missed, 100 ms" in cli("run", "lab", "--engine=sim", *keys, *BARE).stdout
