@@ -2,7 +2,7 @@
 
 import copy
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 OPTION_TABLES = frozenset({"options", "options_for"})
@@ -35,6 +35,10 @@ class Options(dict[str, Any]):
         super().__init__(copy.deepcopy(values))
         self._readings, self._read = readings, read
 
+    def key_of(self, name: str) -> str:
+        """Return the dotted key under which the user wrote this option."""
+        return self._readings[name].key
+
     def __reduce__(self) -> Any:
         return Options, (dict(dict.items(self)), self._readings, self._read)
 
@@ -56,13 +60,6 @@ def readings_of(plugin: str, section: Section, where: str) -> dict[str, Reading]
 def options_of(plugin: str, section: Section, where: str, read: set[Reading]) -> Options:
     """Make a plug-in its own copy of its options."""
     return Options(given_to(plugin, section), readings_of(plugin, section, where), read)
-
-
-def key_of(options: Mapping[str, Any], name: str, where: str) -> str:
-    """Return the dotted key under which the user wrote one of these options."""
-    if isinstance(options, Options) and name in options._readings:
-        return options._readings[name].key
-    return f"{where}.options.{name}"
 
 
 def _noting(method: str, one_key: bool) -> Callable[..., Any]:

@@ -20,12 +20,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cagenet.errors import bad_key
+from cagenet.errors import InputError
 from cagenet.plugins import register
 from cagenet.protocol.controller import Controller
 from cagenet.protocol.messaging import Round, Talk
 from cagenet.protocol.view import View
-from cagenet.scenario.plugin_options import key_of
 
 Array = NDArray[Any]
 
@@ -197,11 +196,12 @@ def constants(options: Mapping[str, Any], defaults: NamedTuple) -> list[float]:
     return [_number(options, name, default) for name, default in defaults._asdict().items()]
 
 
-def _number(options: Mapping[str, Any], name: str, default: float) -> float:
+def _number(options: Any, name: str, default: float) -> float:
     value, divides = options.get(name, default), name in ("scale", "memory")
     if type(value) not in (int, float) or not 0 <= value < np.inf or (divides and value == 0):
         least = "above 0" if divides else "of 0 or more"
-        raise bad_key(key_of(options, name, "controller"), f"expected a number {least}, not {value!r}")
+        key = options.key_of(name)
+        raise InputError(f"{key}: expected a number {least}, not {value!r}", key=key)
     return float(value)
 
 
