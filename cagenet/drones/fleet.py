@@ -157,14 +157,18 @@ class Fleet:
         for row in self._steered:  # a frozen tracker shows a drone at rest
             if row in runaways or monitor.is_frozen(row, report["positions"][row]):
                 doubts.setdefault(row, "poses that did not follow the setpoints")
-        if not doubts:
-            return Stop("zero setpoints were sent, and every drone was seen to stop", [])
         rows = sorted(doubts)
         groups = (
             f"{listed(self.names[row] for row in rows if doubts[row] == doubt)} ({doubt})"
             for doubt in dict.fromkeys(doubts[row] for row in rows)
         )
-        text = f"zero setpoints were sent, but these were not seen to stop: {'; '.join(groups)}"
+        watching = self._settings["watch_target"]
+        if rows:
+            text = f"zero setpoints were sent, but these were not seen to stop: {'; '.join(groups)}"
+        else:
+            text = f"zero setpoints were sent, and every {'defender' if watching else 'drone'} was seen to stop"
+        if watching:
+            text += ". The target was sent nothing and may fly on; had its tracker frozen, that would not have shown"
         return Stop(text, [self._labels[row] for row in rows])
 
     def _report(self) -> Row:

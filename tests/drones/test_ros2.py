@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from drones.flight_room import FOLDER, GENTLE, NAMES, PLACES, STOPPED
-from support import BARE, DATA, await_line, defender_processes, eventually, rows, settings
+from support import BARE, DATA, await_line, defender_processes, eventually, rows, settings, summary
 
 import cagenet
 
@@ -39,6 +39,8 @@ def test_a_watched_target_is_told_nothing_and_a_crashed_defender_only_avoids(roo
     drones = room.drones()
     assert [name for name, drone in drones.items() if drone["orders"]] == NAMES
     assert [name for name, drone in drones.items() if drone["moved"]] == NAMES[1:]
+    notes = " ".join(summary(FOLDER)["notes"])
+    assert STOPPED not in notes and "every defender was seen to stop. The target was sent nothing" in notes
 
 
 def test_a_coordinator_flies_defenders_that_were_started_apart(room, start):
