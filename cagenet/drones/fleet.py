@@ -79,8 +79,11 @@ class Fleet:
         return self.locate()
 
     def locate(self) -> Array:
-        self._drivers[0].tell("locate")
-        answer = self._hear(self._drivers[0])
+        first, spare = self._drivers
+        if spare.gone.is_set():  # without it, a first driver that hung would leave its last setpoints standing
+            raise CagenetError("the spare process that talks to the drones has died")
+        first.tell("locate")
+        answer = self._hear(first)
         self._positions, self.velocities = np.array(answer["positions"]), np.array(answer["velocities"])
         if self._monitor:
             self._monitor.seen(time.monotonic(), self._positions, np.array(answer["ages"]))

@@ -185,10 +185,18 @@ def test_the_spare_driver_sends_the_zeros_if_the_first_cannot(room, number):
     room.assert_halted(flight, "the process that talks to the drones has died")
 
 
+def test_a_flight_does_not_go_on_without_its_spare_driver(room):
+    flight = room.under_way({"steps": 300})
+    drivers_of(flight)[1].kill()
+    room.assert_halted(flight, "the spare process that talks to the drones has died")
+
+
 def test_nothing_is_claimed_if_both_drivers_die(room):
     flight = room.under_way({HOLD: 3_600_000})
-    for driver in reversed(drivers_of(flight)):
-        driver.kill()
+    drivers = drivers_of(flight)
+    for number in (signal.SIGSTOP, signal.SIGKILL):  # so that neither can act on the other's death
+        for driver in reversed(drivers):
+            driver.send_signal(number)
     _, errors = flight.communicate()
     assert flight.returncode == 1 and "no zero setpoint is known to have been sent" in errors
     assert summary(FOLDER)["not_seen_to_stop"] == list(TRIO)
