@@ -82,11 +82,13 @@ class Fleet:
         first, spare = self._drivers
         if spare.gone.is_set():  # without it, a first driver that hung would leave its last setpoints standing
             raise CagenetError("the spare process that talks to the drones has died")
+        asked = time.monotonic()
         first.tell("locate")
         answer = self._hear(first)
         self._positions, self.velocities = np.array(answer["positions"]), np.array(answer["velocities"])
         if self._monitor:
-            self._monitor.seen(time.monotonic(), self._positions, np.array(answer["ages"]))
+            now = time.monotonic()  # the answer may have lain unread ever since it was asked for
+            self._monitor.seen(now, self._positions, np.array(answer["ages"]) + (now - asked))
             self.largest_stray = max(self.largest_stray, float(self._monitor.strays[self._steered].max()))
         return self._positions
 
