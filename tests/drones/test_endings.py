@@ -25,7 +25,7 @@ HOLD = "vehicles.options.hold_ms"
 def terminal():
     """The keyboard's end of a terminal, and the program's."""
     keyboard, program = os.openpty()
-    with os.fdopen(keyboard, "wb", 0) as keys, os.fdopen(program, "rb") as reader:
+    with os.fdopen(keyboard, "r+b", 0) as keys, os.fdopen(program, "rb") as reader:
         yield keys, reader
 
 
@@ -228,6 +228,26 @@ def test_at_a_terminal_only_enter_ends_the_zeros(room, terminal):
     room.await_zeros(10)
     keys.write(b"\n")
     assert flight.wait() == 130 and is_gone(spare)
+
+
+def test_the_operator_is_warned_though_ctrl_c_has_ended_the_reader_of_the_output(room, terminal):
+    keys, reader = terminal
+    flight = room.under_way(stdin=reader)
+    room.drones(cf2={"stubborn": True})
+    flight.stderr.close()
+    flight.send_signal(signal.SIGINT)
+    os.set_blocking(keys.fileno(), False)
+    screen = bytearray()
+
+    def prompted():
+        screen.extend(keys.read(1000) or b"")
+        return b"until you press Enter" in screen
+
+    eventually(prompted)
+    assert b"not seen to stop: defender cf2" in screen
+    keys.write(b"\n")
+    flight.wait()
+    assert summary(FOLDER)["not_seen_to_stop"] == ["cf2"]
 
 
 def test_a_terminal_that_closes_leaves_the_time_set(room, terminal):

@@ -86,6 +86,9 @@ class Handover:
     def _warn(self, text: str) -> None:
         with contextlib.suppress(OSError):
             self._progress.warn(text)
+        if _has_operator() and not os.isatty(2):  # the operator cannot see a log, and must know what Enter does
+            with contextlib.suppress(OSError):
+                os.write(0, f"warning: {text}\n".encode())
 
 
 def _has_operator() -> bool:
