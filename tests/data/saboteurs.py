@@ -17,7 +17,7 @@ class Raising(cagenet.Controller):
     def decide(self, view):
         if due():
             raise RuntimeError("a bug in a defender")
-        return np.array([0.001, 0])
+        return np.array([0.001, 0, 0])[: len(view.position)]
 
 
 @cagenet.register("diverging")
@@ -48,3 +48,9 @@ class Telling(cagenet.Controller):
         with Path("velocities").open("a") as file:
             print(*view.velocity, file=file)
         return [0, 0]
+
+
+@cagenet.register("quickening")
+class Quickening(cagenet.Controller):
+    def decide(self, view):
+        return [0.001 * (view.step + 1), 0]

@@ -53,7 +53,8 @@ class Room:
         keys = {key: value for key, value in (self.keys | keys).items() if value is not None}
         flags = [*settings(keys), "--fly", "--no-report", "--out", FOLDER, *flags]
         self.drones()
-        return self._start("run", "lab", *flags, prefix=self.inside, stdin=stdin)
+        prefix = [*self.inside, "env", "--default-signal=HUP"]  # the tests may run under nohup
+        return self._start("run", "lab", *flags, prefix=prefix, stdin=stdin)
 
     def under_way(self, keys=None, *flags, **options):
         """A flight in which every drone is moving, too slowly to come to harm."""

@@ -165,12 +165,15 @@ def test_a_frozen_coordinator_leaves_no_setpoint_standing(room):
     room.assert_halted(flight, "the coordinator gave no setpoint for 2000 ms")
 
 
-def test_the_drivers_of_a_killed_coordinator_hold_the_drones_and_then_end(room):
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGHUP], ids=lambda number: number.name)
+def test_the_drivers_of_a_killed_coordinator_hold_the_drones_and_then_end(room, number):
     flight = room.under_way({HOLD: 2000})
     drivers = drivers_of(flight)
     room.drones(cf2={"stubborn": True})
-    flight.kill()
     killed = time.monotonic()
+    for driver in drivers:
+        driver.send_signal(signal.SIGHUP)
+    flight.send_signal(number)
     await_line(flight, "the coordinator has died; zero setpoints go on for 2 s.* not seen to stop: /cf2/cmd_vel")
     eventually(lambda: all(map(is_gone, drivers)))
     drone = room.drones()["cf1"]

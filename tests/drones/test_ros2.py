@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from drones.flight_room import FOLDER, GENTLE, NAMES, PLACES, STOPPED
+from drones.flight_room import FOLDER, GENTLE, NAMES, PLACES, STOPPED, TRIO
 from support import BARE, DATA, await_line, defender_processes, eventually, rows, settings, summary
 
 import cagenet
@@ -91,3 +91,31 @@ def test_the_command_of_a_frozen_defender_does_not_stand(room):
     assert flight.poll() is None
     defender_processes(FOLDER)[1].resume()
     eventually(lambda: ("1", "100.0") in [(row["defender"], row["delay_ms"]) for row in rows(FOLDER / "delays.csv")])
+
+
+def test_a_defender_that_dies_after_its_report_goes_back_to_no_older_command(room):
+    room.fill()
+    keys = {"controller.policy": "quickening", "repulsion.gain_mps": 0, "network.period_ms": 2000}
+    flight = room.launch(keys | {"adversary.speed_mps": 0.001}, "--plugin", DATA / "saboteurs.py")
+    await_line(flight, "^flying")
+    eventually(lambda: room.drones()["cf2"]["velocity"][0] > 0.00075)  # its second command
+    defender_processes(FOLDER)[1].kill()
+    speeds = []
+
+    def at_rest():
+        speeds.append(room.drones()["cf2"]["velocity"][0])
+        return speeds[-1] == 0
+
+    eventually(at_rest)
+    assert all(speed > 0.00075 for speed in speeds[:-1]) and flight.poll() is None
+
+
+def test_in_3_d_lagging_drones_climb_through_gusts_until_one_flies_away(room):
+    room.fill({name: [*place, 0] for name, place in TRIO.items()}, gust_mps=2)
+    keys = {"region.path": [[-1.8, 0, 0], [1.8, 0, 0]], "target.destination": [1.8, 0, 0], "room.size": [9, 9, 9]}
+    keys |= {"adversary.policy": "goal", "adversary.goal": [-1.8, 0, 3], "adversary.speed_mps": 0.5}
+    keys |= {"controller.policy": "raising", "vehicles.options.drift_mps": 0.25}  # no gust keeps a drone from rest
+    flight = room.launch(keys, "--plugin", DATA / "saboteurs.py")
+    eventually(lambda: room.drones()["target"]["position"][2] > 0.7)
+    room.drones(cf1={"drift": [0, 0, -0.7]})
+    room.assert_halted(flight, "the poses of defender cf1 strayed 0.", but=["cf1"])
