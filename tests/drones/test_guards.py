@@ -8,6 +8,7 @@ from support import cli
 import cagenet
 from cagenet.drones import fleet
 from cagenet.drones.ros2_vehicles import Ros2
+from cagenet.report.run.run_wording import verdict
 
 REAL = {"vehicles.model": "ros2", "steps": 2}
 EXTRAS = {"rotorpy": "rotorpy", "ros2": "cyclonedds"}
@@ -96,3 +97,10 @@ def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch, model):
     monkeypatch.setitem(sys.modules, EXTRAS[model], None)
     with pytest.raises(cagenet.InputError, match=rf'pip install "\.\[{model}\]"'):
         cagenet.run("lab", {"vehicles.model": model}, fly=model == "ros2")
+
+
+@pytest.mark.parametrize(("unconfirmed", "start"), [([], "The target was held"), (["2"], "The flight has no verdict")])
+def test_an_interrupted_flight_is_held_only_if_its_drones_were_seen_to_stop(run, unconfirmed, start):
+    result = run({"steps": 2}, "lab")
+    result.summary |= {"flown": True, "status": "interrupted", "not_seen_to_stop": unconfirmed}
+    assert verdict(result).startswith(start)

@@ -43,7 +43,8 @@ def verdict(run: RunFolder) -> str:
         text = f"The target {later}, and its margin reached {margin}."
     elif summary["broken"]:
         text = f"The run failed: {breach(summary, run.scenario)}. The target {later}."
-    elif summary.get("flown") and summary["status"] == "failed":  # its poses may not be true
+    elif summary.get("flown") and (summary["status"] == "failed" or summary.get("not_seen_to_stop")):
+        # Its poses may not be true.
         return f"The flight has no verdict on {span}."
     elif flies(run.scenario):  # between the ends of two steps it may have been farther out
         where = f"at most {margin} outside" if summary["uncaged_steps"] else "inside"
