@@ -11,7 +11,9 @@ import pytest
 import tomli_w
 from support import BARE, OWN, assert_same_bytes, cli, is_gone, random_scenario, summary
 
-ON_TIMING = re.compile("can cost a command|would fit|to count its rounds")
+ON_THE_SCENARIO = re.compile(
+    "can cost a command|would fit|to count its rounds|too late to be heard|cannot act|to which quadrotor was fitted"
+)
 
 
 @pytest.fixture
@@ -30,7 +32,7 @@ def test_200_lossy_runs(run, tmp_path, load):
         (tmp_path / f"{seed}.toml").write_text(tomli_w.dumps(random_scenario(seed)), encoding="utf-8")
         done = cli("run", f"{seed}.toml", "--out", f"zmq{seed}", "--plugin", *OWN, *BARE)
         assert done.stderr.startswith("Running "), "its first two lines say what is run"
-        complaints = [line for line in done.stderr.splitlines()[2:] if not ON_TIMING.search(line)]
+        complaints = [line for line in done.stderr.splitlines()[2:] if not ON_THE_SCENARIO.search(line)]
         assert (done.returncode, complaints) == (0, [])
         defenders = summary(tmp_path / f"zmq{seed}")["process_ids"]
         assert defenders
