@@ -73,7 +73,8 @@ def test_the_diagram_and_the_summary_show_when_the_commands_took_effect(run, vis
     acted = [50 + 50 * (x - deadline) / (period - deadline) for x in page.eval_on_selector_all("path.acts", middles)]
     assert acted == pytest.approx([50, 50, 80, 50], abs=0.2)  # the missed command has no mark
     assert "The marked commands took effect 50 to 80 ms after the step's start." in page.inner_text("#message-note")
-    assert "took effect 53 ms after their step's start, on average; 56 ms in the slowest" in page.inner_text("body")
+    delay = "took effect, or were missed, 53 ms after their step's start, on average; 56 ms in the slowest"
+    assert delay in page.inner_text("body")
 
     points = visit(run(keys | {"vehicles.model": "point"}, "lab", report=True, trace=True).folder)
     assert points.locator("path.acts").count() == 0 and " effect" not in points.inner_text("#replay")
