@@ -11,10 +11,11 @@ from cagenet.engine.radio.capacity import RadioCapacity
 from cagenet.errors import InputError, as_ours
 from cagenet.inputs.scenarios import Source, load_with_notes
 from cagenet.network.radio.kinds import KINDS, hardware_of
-from cagenet.notes import texts
+from cagenet.notes import Note, texts
+from cagenet.phrases import listed
 from cagenet.scenario.convert import convert, to_table
-from cagenet.scenario.lookup import uses_radio, why_idle
-from cagenet.scenario.schema import Fraction, Row
+from cagenet.scenario.lookup import KEYS, lies_in, removable, uses_radio, why_idle
+from cagenet.scenario.schema import Fraction, Row, Scenario
 
 _FINEST = 0.999
 
@@ -48,9 +49,17 @@ def radio(
     try:
         with np.errstate(all="ignore"):
             capacity = RadioCapacity(loaded, wanted)
-            found = capacity.facts() | {"notes": texts(notes + capacity.notes())}
+            found = capacity.facts() | {"notes": texts(notes + capacity.notes() + _left_out(loaded))}
     except Exception as error:
         raise as_ours(error) from None
     if out is not None:
         save_delivery(found, Path(out))
     return found
+
+
+def _left_out(scenario: Scenario) -> list[Note]:
+    """The faults of the links, which come on top of the radio's own."""
+    keys = [key for key in removable(scenario) if KEYS[key].role == "fault" and lies_in(key, "network")]
+    if not keys:
+        return []
+    return [Note(f"these figures leave out {listed(keys)}, so a run may hear less, and act later", key=keys[0])]

@@ -149,3 +149,10 @@ def test_receivers_out_of_range_are_named_as_the_limit():
 def test_bad_input_is_named(arguments, said):
     done = cli("radio", *arguments)
     assert done.returncode == 2 and said in done.stderr
+
+
+def test_it_names_the_faults_of_the_links_that_it_leaves_out():
+    def left_out(keys):
+        return [note for note in cagenet.radio("lab", ZIGBEE | keys)["notes"] if "leave out network.latency_ms" in note]
+
+    assert left_out({"network.latency_ms": 30}) and not left_out({})
