@@ -8,7 +8,7 @@ from support import cli
 import cagenet
 from cagenet.drones import fleet
 from cagenet.drones.ros2_vehicles import Ros2
-from cagenet.report.run.run_wording import verdict
+from cagenet.report.run.run_wording import comparison, verdict
 
 REAL = {"vehicles.model": "ros2", "steps": 2}
 EXTRAS = {"rotorpy": "rotorpy", "ros2": "cyclonedds"}
@@ -104,3 +104,4 @@ def test_an_interrupted_flight_is_held_only_if_its_drones_were_seen_to_stop(run,
     result = run({"steps": 2}, "lab")
     result.summary |= {"flown": True, "status": "interrupted", "not_seen_to_stop": unconfirmed}
     assert verdict(result).startswith(start)
+    assert ("no verdict" in comparison({"flown": result, "simulated": run({"steps": 2}, "lab")})) == bool(unconfirmed)

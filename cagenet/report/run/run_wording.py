@@ -43,8 +43,7 @@ def verdict(run: RunFolder) -> str:
         text = f"The target {later}, and its margin reached {margin}."
     elif summary["broken"]:
         text = f"The run failed: {breach(summary, run.scenario)}. The target {later}."
-    elif summary.get("flown") and (summary["status"] == "failed" or summary.get("not_seen_to_stop")):
-        # Its poses may not be true.
+    elif _is_in_doubt(summary):
         return f"The flight has no verdict on {span}."
     elif flies(run.scenario):  # between the ends of two steps it may have been farther out
         where = f"at most {margin} outside" if summary["uncaged_steps"] else "inside"
@@ -55,6 +54,11 @@ def verdict(run: RunFolder) -> str:
         text = f"The target was held inside the region for {span}."
     met = " Every requirement was met." if run.scenario.require.names[1:] and not summary["broken"] else ""
     return text + _ends_at_wall(run) + met + least_separation(summary["min_separation"], units)
+
+
+def _is_in_doubt(summary: Row) -> bool:
+    """Whether it is a real flight whose poses may not be true."""
+    return bool(summary.get("flown") and (summary["status"] == "failed" or summary.get("not_seen_to_stop")))
 
 
 def _ends_at_wall(run: RunFolder) -> str:
@@ -79,6 +83,8 @@ def comparison(runs: Mapping[str, RunFolder]) -> str:
                 for name, each in failed.items()
             )
             text = f"{len(failed)} {of_all} failed: {some(broken, 4)}."
+    elif doubtful := [f"“{name}”" for name, each in summaries.items() if _is_in_doubt(each)]:
+        text = f"There is no verdict on {len(doubtful)} {of_all}: {some(doubtful, 4)}."
     elif short:
         text = f"{len(short)} {of_all} ended early: {some(short, 4)}. No step that ran has a failure."
     else:
