@@ -17,6 +17,7 @@ from cagenet.model.geometry.vectors import Array
 _SPACING = 0.02  # the most seconds between two points of a path
 _SPEED_ERROR = 0.2  # the share by which a drone may miss a steady setpoint
 _NOTICEABLE = 0.01  # metres; a tracker that works shows a move as long as this
+_JITTER = 0.001  # metres; a frozen tracker may still vary by this much, and a drone in the air moves more
 
 
 class FollowingMonitor:
@@ -29,7 +30,7 @@ class FollowingMonitor:
         self._lag, self._drift = lag, drift
         self._times, self._path = deque([now]), deque([positions])
         self._setpoints = np.zeros_like(positions)
-        self._positions = positions
+        self._positions = positions  # where each was when it last moved by more than a jitter
         self._shifts = np.zeros_like(positions)  # how far each path has been drawn towards its drone
         self._allowances = np.zeros(len(positions))  # how much further it may be
         self._unanswered = np.zeros_like(positions)  # the move that was asked for since the position last changed
@@ -51,16 +52,16 @@ class FollowingMonitor:
         distances = np.where(np.array(self._times)[:, None] >= earliest, np.linalg.norm(gaps, axis=-1), np.inf)
         nearest = distances.argmin(axis=0), np.arange(len(positions))
         # No wind holds a drone exactly still, so a position that only repeats itself is forgiven nothing.
-        changed = (positions != self._positions).any(axis=1)
+        changed = np.linalg.norm(positions - self._positions, axis=1) > _JITTER
         forgiven = np.where(changed, np.minimum(self._allowances, distances[nearest]), 0.0)
         self._shifts += gaps[nearest] * (forgiven / np.maximum(distances[nearest], 1e-12))[:, None]
         self.strays = distances[nearest] - forgiven
         self._allowances[changed], self._unanswered[changed] = 0.0, 0.0
-        self._positions = positions
+        self._positions = np.where(changed[:, None], positions, self._positions)
 
     def is_frozen(self, row: int, position: list[float]) -> bool:
-        """Whether this later position is still exactly the one that the drone has been told to leave."""
-        repeated = position == self._positions[row].tolist()
+        """Whether this later position is still the one that the drone has been told to leave."""
+        repeated = math.dist(position, self._positions[row]) <= _JITTER
         return repeated and bool(np.linalg.norm(self._unanswered[row]) > _NOTICEABLE)
 
     def _extend_path(self, now: float) -> None:

@@ -98,3 +98,8 @@ def test_a_position_counts_as_frozen_only_if_its_drone_was_told_to_leave_it():
     monitor.seen(0.2, start, np.zeros(3))
     later = [[0.0, 0.0, 0.0], [0.02, 0.0, 0.0], [0.0, 0.0, 0.0]]
     assert [monitor.is_frozen(row, position) for row, position in enumerate(later)] == [True, False, False]
+
+
+@pytest.mark.parametrize("speed", [0.06, 0.12, 0.5])
+def test_a_frozen_tracker_that_jitters_is_noticed_as_soon(speed):
+    assert alarm_after(speed, 0, noise=0.0001) == pytest.approx(alarm_after(speed, 0), abs=2 * TICK)
