@@ -19,6 +19,8 @@ from cagenet.phrases import listed
 from cagenet.scenario.schema import Row
 
 _SLACK_SECONDS = 5.0  # for a driver's last answer, beyond the time for which it watches the drones
+_SINKING = 0.5  # metres
+_LONGEST_SAFE_SILENCE_MS = 400  # a Crazyflie levels out after 500 ms without a setpoint
 _EXIT_SECONDS = 0.2  # whoever takes over is waiting
 
 
@@ -69,6 +71,11 @@ class Fleet:
         return self._monitor is not None and not all(driver.gone.is_set() for driver in self._drivers)
 
     def search(self) -> None:
+        if (stale_ms := self._settings["stale_ms"]) > _LONGEST_SAFE_SILENCE_MS:
+            self.warn(
+                f"with vehicles.options.stale_ms = {stale_ms:g}, a stall can leave the drones that long without a "
+                "setpoint; a Crazyflie levels out after 500 ms, and its motors are cut after 2 s"
+            )
         self._ending.start()
         for spare in (False, True):
             self._drivers.append(DriverProcess(self._driver, self._settings | {"spare": spare}))
@@ -160,8 +167,12 @@ class Fleet:
             return self._unreported()
         doubts, runaways = dict(report["unconfirmed"]), self.runaways()
         for row in self._steered:  # a frozen tracker shows a drone at rest
+            if row in doubts:
+                continue
             if row in runaways or monitor.is_frozen(row, report["positions"][row]):
-                doubts.setdefault(row, "poses that did not follow the setpoints")
+                doubts[row] = "poses that did not follow the setpoints"
+            elif self._has_fallen(row, report["positions"][row]):
+                doubts[row] = "it sank after the halt, and may have fallen"
         rows = sorted(doubts)
         groups = (
             f"{listed(self.names[row] for row in rows if doubts[row] == doubt)} ({doubt})"
@@ -175,6 +186,11 @@ class Fleet:
         if watching:
             text += ". The target was sent nothing and may fly on; had its tracker frozen, that would not have shown"
         return Stop(text, [self._labels[row] for row in rows])
+
+    def _has_fallen(self, row: int, position: list[float]) -> bool:
+        """A drone on the floor is at rest too. One that was descending may go on for as long as it lags."""
+        coasting = max(-self.velocities[row, 2], 0.0) * self._settings["lag_ms"] / 1000
+        return bool(self._positions[row, 2] - position[2] > _SINKING + coasting)
 
     def _report(self) -> Row:
         """Return what the first driver saw after the halt, or else the spare, or else nothing."""
